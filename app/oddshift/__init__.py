@@ -1,0 +1,5 @@
+"""Off-policy evaluation and policy learning with incremental propensity score policies."""
+
+from importlib.metadata import version
+
+__version__ = version("oddshift")
