@@ -1,0 +1,40 @@
+"""What holds for every column of one file, and what typing those columns has found."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from oddshift.notices import Notice
+from oddshift.tables.markers import DEFAULT_MARKERS, NUMBER_MARKERS
+
+
+@dataclass(frozen=True)
+class Conventions:
+    markers: frozenset[str] = DEFAULT_MARKERS
+    number_markers: frozenset[str] = NUMBER_MARKERS
+    # The user's choice, or else what the file's clear columns show.
+    decimal: str | None = None
+    decimal_is_chosen: bool = False
+    # False where 1.234 could be a thousand and more.
+    trusts_point: bool = True
+    date_order: str | None = None
+    # False keeps a doubtful column as text instead of refusing it.
+    refuses: bool = True
+
+    @cached_property
+    def numeric_markers(self) -> dict[str, float]:
+        """Markers such as -999, which match by value so that -999.0 and typed formats are covered."""
+        return {marker: float(marker) for marker in self.markers if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", marker)}
+
+
+@dataclass
+class Findings:
+    warnings: list[Notice] = field(default_factory=list)
+    markers: set[str] = field(default_factory=set)
+    markers_in_categories: dict[str, list[str]] = field(default_factory=dict)
+    decimal: str | None = None
+    thousands: str | None = None
+    date_order: str | None = None
+
+    def warn(self, code: str, message: str) -> None:
+        self.warnings.append(Notice(code, message))

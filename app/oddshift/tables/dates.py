@@ -1,0 +1,84 @@
+"""Dates and timestamps written as text."""
+
+import polars as pl
+
+from oddshift.tables.conventions import Findings
+from oddshift.tables.wording import quoted
+
+_TIME = r"([T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?)?$"
+_YEAR_FIRST = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"
+_YEAR_LAST = r"^(\d{1,2}[-/.]\d{1,2}[-/.]\d{4}|\d{1,2}/\d{1,2}/\d\d)"
+_MONTH_NAMED = r"^(\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}|[A-Za-z]{3,9} \d{1,2},? \d{4}|\d{1,2}-[A-Za-z]{3}-\d\d)"
+_DATE = f"({_YEAR_FIRST}|{_YEAR_LAST}|{_MONTH_NAMED}){_TIME}"
+_SHORT_YEAR = r"^\d{1,2}[-/]\w{1,3}[-/]\d\d( |$)"
+_CLOCKS = ["", " %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p", " %I:%M %p", " %H:%M:%S%.f%#z", " %H:%M%#z"]
+_NAMED_DAYS = ["%Y-%m-%d", "%d %B %Y", "%d-%B-%Y", "%d%B%Y", "%B %d, %Y", "%B %d %Y"]
+_DAYS = {"dmy": "%d-%m-%Y", "mdy": "%m-%d-%Y"}
+
+
+def read_dates(name: str, values: pl.Series, date_order: str | None, findings: Findings) -> pl.Series | None:
+    """The distinct `values` as timestamps, or None if they are not all clearly dates."""
+    looks_like_date = values.str.contains(_DATE)
+    if 2 * looks_like_date.sum() <= len(values):
+        return None
+    text = _standardized(values)
+    year_last = values.filter(values.str.contains(_YEAR_LAST))
+    if date_order:
+        orders = [date_order]
+    elif year_last.str.contains(r"^\d+\.").all():
+        orders = ["dmy"]  # Nobody writes the month first with dots.
+    else:
+        orders = ["dmy", "mdy"]
+    parsed = {order: _parse(text, [*_NAMED_DAYS, _DAYS[order]]) for order in orders}
+    order = min(parsed, key=lambda candidate: parsed[candidate].null_count())
+    dates = parsed[order]
+    unread = values.filter(dates.is_null() | ~looks_like_date)
+    if len(unread):
+        findings.warn(
+            "dates_kept_as_text",
+            f"Column {quoted(name)} looks like dates, but {quoted(unread[0])} is not one, so it is a category. "
+            "Mend the value, list it in `missing`, or check `date_order`.",
+        )
+        return None
+    if any(not other.has_nulls() and not other.equals(dates) for other in parsed.values()):
+        findings.warn(
+            "ambiguous_dates",
+            f"In column {quoted(name)}, {quoted(year_last[0])} could have the day or the month first, so the column "
+            "is a category. Set `date_order` to `dmy` or `mdy` to read it as dates.",
+        )
+        return None
+    if len(year_last):
+        findings.date_order = order
+    if values.str.contains(_SHORT_YEAR).any():
+        findings.warn(
+            "century_assumed",
+            f"Column {quoted(name)} has two-digit years, which were read as 1969 to 2068. "
+            "Write four digits if that is wrong.",
+        )
+    return dates
+
+
+def _standardized(values: pl.Series) -> pl.Series:
+    return (
+        values.str.replace(r"^(\d+)[/.](\d+)[/.](\d+)", "${1}-${2}-${3}")
+        .str.replace(r"^(\d{1,2}-\w{1,3}-)(69|[7-9]\d)( |$)", "${1}19${2}${3}")
+        .str.replace(r"^(\d{1,2}-\w{1,3}-)(\d\d)( |$)", "${1}20${2}${3}")
+        .str.replace(r"(\d)T(\d)", "${1} ${2}")
+        .str.replace(r" ?(Z|UTC)$", "+00:00")
+        .str.replace(r" ([+-][\d:]+)$", "${1}")
+    )
+
+
+def _parse(text: pl.Series, days: list[str]) -> pl.Series:
+    dates = text.clear(len(text)).cast(pl.Datetime("us"))
+    clocks = _CLOCKS if text.str.contains(":", literal=True).any() else [""]
+    year_first = text.str.contains(r"^\d{4}-")
+    for day in days:
+        # %Y takes any number of digits, so it must not be offered a day or a month.
+        offered = pl.select(pl.when(year_first == day.startswith("%Y")).then(text)).to_series()
+        for clock in clocks:
+            attempt = offered.str.to_datetime(day + clock, time_unit="us", strict=False, cache=False)
+            dates = dates.fill_null(attempt.dt.replace_time_zone(None))
+            if not dates.has_nulls():
+                return dates
+    return dates

@@ -1,0 +1,85 @@
+"""Reads the values of a JSON array, or of JSON Lines, one at a time in bounded memory."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+from oddshift.errors import InvalidInputError
+from oddshift.tables.model import TableLimits
+
+_BLOCK = 2**20
+# What people leave around records: comments, and the fence of a code block.
+PADDING = r"(?:\s+|//[^\n]*|```\w*)*+"
+_GAP = re.compile(PADDING)
+
+
+def too_deep(limits: TableLimits) -> InvalidInputError:
+    return InvalidInputError(
+        "json_too_deep", f"The JSON is nested deeper than the limit of {limits.max_json_depth}. Send flat records."
+    )
+
+
+class JsonStream:
+    def __init__(self, file: TextIO, limits: TableLimits) -> None:
+        self._file = file
+        self._limits = limits
+        self._decoder = json.JSONDecoder(strict=False, object_pairs_hook=self._object)
+        self._buffer = ""
+        self._at = 0
+        self._lines_passed = 0
+        self.is_array = self._peek() == "["
+        self._at += self.is_array
+
+    def __iter__(self) -> Iterator[Any]:
+        while (character := self._peek()) not in ("", "]"):
+            yield self._value()
+            self._at += self._peek() == ","
+        if self.is_array and not character:
+            raise self._invalid("the array is never closed, so the file may be cut short", self._at)
+        self._at += self.is_array
+        if self._peek():
+            raise self._invalid("there is more text after the records", self._at)
+
+    def _object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        fields = dict(pairs)
+        if len(fields) < len(pairs):
+            raise self._invalid("the record that starts here has the same key twice", self._at)
+        return fields
+
+    def _peek(self) -> str:
+        while True:
+            gap = _GAP.match(self._buffer, self._at)
+            end = gap.end() if gap else self._at
+            # Three characters of margin keep a block's end from splitting the start of a comment or fence.
+            if end + 3 < len(self._buffer) or not self._refill():
+                self._at = end
+                return self._buffer[end : end + 1]
+
+    def _value(self) -> Any:
+        while True:
+            try:
+                value, self._at = self._decoder.raw_decode(self._buffer, self._at)
+                return value
+            except RecursionError:
+                raise too_deep(self._limits) from None
+            except json.JSONDecodeError as error:
+                may_continue = error.msg.startswith("Unterminated") or error.pos + 16 > len(self._buffer)
+                if not (may_continue and self._refill()):
+                    raise self._invalid(error.msg.lower(), error.pos) from None
+
+    def _refill(self) -> bool:
+        pending = len(self._buffer) - self._at
+        self._limits.check_record(pending)
+        block = self._file.read(max(_BLOCK, pending))
+        if block:
+            self._lines_passed += self._buffer.count("\n", 0, self._at)
+            self._buffer, self._at = self._buffer[self._at :] + block, 0
+        return bool(block)
+
+    def _invalid(self, cause: str, position: int) -> InvalidInputError:
+        line = self._lines_passed + self._buffer.count("\n", 0, position) + 1
+        near = self._buffer[max(0, position - 20) : position + 20]
+        if re.search(r",\s*[}\]]", near):
+            cause = "there is a comma after the last item"
+        return InvalidInputError("invalid_json", f"The JSON is not valid on line {line:,}, near {near!r}: {cause}.")

@@ -1,0 +1,95 @@
+"""Leaves out the rows that are not data: blank ones, units below the header, totals and notes at the end."""
+
+import re
+
+import polars as pl
+
+from oddshift.notices import Notice
+from oddshift.tables.layout import NOTE_ROWS, Cells, filled, is_blank, is_numeric, is_word, numeric_columns
+from oddshift.tables.raw import ROW, RawTable, keys
+from oddshift.tables.wording import listed, quoted
+
+Rows = dict[int, Cells]
+_SAMPLE_ROWS = 30
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|totale|totaal|合計|合计|итого)\s*:?$")
+_NOTE = re.compile(r"(?i)(sources?|notes?)\s*:|[*#†©]+\s|\(\d+ rows?( affected)?\)$")
+_BRACKETED = re.compile(r"\s*[(\[].*[)\]]\s*$")
+
+
+def trim_margins(raw: RawTable) -> set[int]:
+    """Filters `raw`, whose columns are all text, and returns the numbers of the non-blank rows left out."""
+    if raw.is_small:
+        raw.frame = raw.frame.collect().lazy()
+    cells = pl.col(keys(len(raw.names)))
+    has_value = pl.any_horizontal(cells.str.strip_chars_start().str.len_bytes() > 0).fill_null(False)
+    if raw.is_small:
+        body = raw.frame.filter(has_value).collect()
+        raw.frame, has_value = body.lazy(), pl.lit(True)
+        head, tail = _rows(body.head(_SAMPLE_ROWS)), _rows(body.tail(_SAMPLE_ROWS))
+    else:
+        head = _rows(raw.frame.head(_SAMPLE_ROWS).collect())
+        tail = _rows(raw.frame.slice(max(0, raw.max_height - 1000)).collect().filter(has_value).tail(_SAMPLE_ROWS))
+
+    numeric = numeric_columns(list(head.values()))
+    notes = _notes(head, tail, numeric)
+    tail = {row: values for row, values in tail.items() if row not in notes}
+    found = {"units": _units(head, numeric), "totals": _totals(head, tail), "notes": notes}
+    skipped: set[int] = set()
+    for what, rows in found.items():
+        if rows:
+            skipped.update(rows)
+            example = quoted(", ".join(filled(rows[min(rows)])))
+            raw.warnings.append(
+                Notice(
+                    f"{what}_skipped",
+                    f"Row {listed(sorted(rows))} ({example}) was taken for {what} and left out. "
+                    "If it is data, move it among the other rows.",
+                )
+            )
+    raw.frame = raw.frame.filter(has_value & ~pl.col(ROW).is_in(sorted(skipped)) if skipped else has_value)
+    return skipped
+
+
+def _rows(frame: pl.DataFrame) -> Rows:
+    rows = {row: [cell or "" for cell in cells] for row, *cells in frame.iter_rows()}
+    return {row: cells for row, cells in rows.items() if not is_blank(cells)}
+
+
+def _units(head: Rows, numeric: set[int]) -> Rows:
+    if not head:
+        return {}
+    row, cells = next(iter(head.items()))
+    words = [cells[position] for position in numeric if is_word(cells[position])]
+    repeats = any(other[at] == cells[at] for at in numeric if is_word(cells[at]) for other in list(head.values())[1:])
+    if repeats or any(map(is_numeric, cells)):
+        return {}
+    return {row: cells} if len(set(words)) > 1 or any(map(_BRACKETED.match, words)) else {}
+
+
+def _totals(head: Rows, tail: Rows) -> Rows:
+    if len(tail) < 2:
+        return {}
+    row, cells = next(reversed(tail.items()))
+    label = filled(cells)[0]
+    is_level = any(label in filled(other) for number, other in (head | tail).items() if number != row)
+    return {row: cells} if _TOTAL.match(label) and not is_level and any(map(is_numeric, cells)) else {}
+
+
+def _notes(head: Rows, tail: Rows, numeric: set[int]) -> Rows:
+    """The closing run of nearly empty rows of words, provided that something sets it apart from the data."""
+    sample = head | tail
+    notes: Rows = {}
+    for row, cells in list(reversed(tail.items()))[: min(NOTE_ROWS, len(tail) - 1)]:
+        words = filled(cells)
+        position = next(at for at, cell in enumerate(cells) if cell.strip())
+        is_sparse = len(cells) > 1 and len(words) <= max(1, len(cells) // 3)
+        is_level = any(other[position] == cells[position] for number, other in sample.items() if number != row)
+        if not is_sparse or not is_word(words[0]) or is_level:
+            break
+        notes[row] = cells
+    if not notes:
+        return {}
+    after_gap = min(notes) - 1 not in tail and min(notes) - 2 in tail and min(notes) - 3 in tail
+    breaks_types = any(is_word(cells[position]) for cells in notes.values() for position in numeric)
+    announced = any(_NOTE.match(filled(cells)[0]) for cells in notes.values())
+    return notes if after_gap or breaks_types or announced else {}

@@ -1,0 +1,27 @@
+"""The spellings of a missing value. `None` is not one: it is often a real level."""
+
+_WORDS = {
+    "NA",
+    "N/A",
+    "n/a",
+    "N/a",
+    "n.a.",
+    "<NA>",
+    "NaN",
+    "nan",
+    "NAN",
+    "NaT",
+    "null",
+    "NULL",
+    "Null",
+    "\\N",
+    ".",
+    "?",
+}
+_SPREADSHEET_ERRORS = {"#N/A", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"}
+DEFAULT_MARKERS = frozenset(_WORDS | _SPREADSHEET_ERRORS)
+
+# These can be levels of a category, so they count as missing only among numbers. Stata writes .a to .z.
+NUMBER_MARKERS = frozenset(
+    {"-", "--", "–", "—", "..", "na", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")}
+)

@@ -1,0 +1,97 @@
+"""What a caller gives to the reader and gets back."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from oddshift.errors import TooLargeError
+from oddshift.notices import Notice
+
+ColumnType = Literal["number", "category", "boolean", "date"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Overrides of the detection. None leaves the choice to the reader."""
+
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header_row: int | None = None  # 1-based; 0 says that there is no header
+    missing: tuple[str, ...] | None = None
+    sheet: str | None = None
+    text_columns: tuple[str, ...] | None = None
+    date_order: str | None = None
+
+
+@dataclass(frozen=True)
+class TableLimits:
+    max_unpacked_bytes: int = 16 * 2**30
+    max_rows: int = 50_000_000
+    max_columns: int = 5_000
+    max_json_depth: int = 16
+    max_record_bytes: int = 16 * 2**20
+    max_compression_ratio: int = 500
+    # A sheet is held in memory whole, so workbooks have tighter limits.
+    max_workbook_bytes: int = 2 * 2**30
+    max_workbook_cells: int = 30_000_000
+
+    def check_shape(self, rows: int = 0, columns: int = 0) -> None:
+        if rows > self.max_rows:
+            raise TooLargeError(
+                "too_many_rows", f"The table has more than the limit of {self.max_rows:,} rows. Send a sample."
+            )
+        if columns > self.max_columns:
+            raise TooLargeError(
+                "too_many_columns",
+                f"The table has more than the limit of {self.max_columns:,} columns. Send only those you need.",
+            )
+
+    def check_unpacked(self, size: int) -> None:
+        if size > self.max_unpacked_bytes:
+            raise TooLargeError(
+                "unpacked_too_large",
+                f"Unpacked, the table is over the limit of {self.max_unpacked_bytes:,} bytes. "
+                "Send fewer rows or columns.",
+            )
+
+    def check_record(self, size: int) -> None:
+        if size > self.max_record_bytes:
+            raise TooLargeError(
+                "record_too_large",
+                f"One line or JSON record is over the limit of {self.max_record_bytes:,} bytes. "
+                "Send one line or record for each row.",
+            )
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ColumnType
+    missing: int
+    levels: tuple[str, ...] | None = None
+    distinct: int | None = None
+    codes: dict[str, int | float | str] | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the file was read. `missing` holds the markers that were found and taken as missing."""
+
+    format: str
+    compression: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    header_row: int | None = None
+    missing: tuple[str, ...] | None = None
+    sheet: str | None = None
+    date_order: str | None = None
+
+
+@dataclass(frozen=True)
+class TableSummary:
+    rows: int
+    columns: tuple[Column, ...]
+    reading: Reading
+    warnings: tuple[Notice, ...]

@@ -1,0 +1,150 @@
+"""JSON records, from a file or inline. Values become text, and are then typed like those of a CSV file."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from oddshift.errors import InvalidInputError
+from oddshift.tables.columns import type_text
+from oddshift.tables.conventions import Conventions, Findings
+from oddshift.tables.decoding import Text
+from oddshift.tables.json_stream import PADDING, JsonStream, too_deep
+from oddshift.tables.model import Reading, TableLimits
+from oddshift.tables.names import unique_names
+from oddshift.tables.raw import ROW, RawTable, keys, no_rows
+from oddshift.tables.staging import spill
+from oddshift.tables.wording import quoted
+
+_START = re.compile(rf'{PADDING}(\[{PADDING}[\[{{\]]|\{{\s*["}}])')
+_BATCH_CELLS = 500_000
+_BATCH_BYTES = 64 * 2**20
+Record = dict[str, str | None]
+
+
+def table_from_records(rows: list[dict[str, Any]]) -> pl.DataFrame:
+    """Types a short list of records as those of a JSON file, except that a doubtful column becomes text."""
+    records = [_flattened(row, TableLimits()) for row in rows]
+    written = list(dict.fromkeys(chain.from_iterable(records)))
+    findings, conventions = Findings(), Conventions(refuses=False)
+    numbers = pl.int_range(1, len(rows) + 1, eager=True)
+    columns = {
+        name: type_text(name, _text([record.get(written[at]) for record in records]), numbers, conventions, findings)
+        for at, name in unique_names(written, findings).items()
+    }
+    return pl.DataFrame(columns, height=len(rows))
+
+
+def is_json(path: Path) -> bool:
+    with path.open(encoding="utf-8-sig") as file:
+        return _START.match(file.read(2**16)) is not None
+
+
+def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
+    names: dict[str, None] = {}
+    parts: list[pl.LazyFrame] = []
+    batch: list[Record] = []
+    height = flushed_at = 0
+
+    def batch_frame() -> pl.LazyFrame:
+        limits.check_unpacked(height * len(names) * 8)
+        columns = (_text([record.get(name) for record in batch]) for name in names)
+        frame = pl.DataFrame(dict(zip(keys(len(names)), columns, strict=True)), height=len(batch))
+        return frame.with_row_index(ROW, height - len(batch) + 1).lazy()
+
+    with text.path.open(encoding="utf-8-sig") as file:
+        stream = JsonStream(file, limits)
+        records, file_format = _records(stream)
+        for height, value in enumerate(records, 1):
+            if not isinstance(value, dict):
+                raise InvalidInputError(
+                    "json_not_records",
+                    f"Record {height:,} is {quoted(value)}, not an object. Send one object for each row, "
+                    'as in [{"age": 50}, {"age": 61}].',
+                )
+            record = _flattened(value, limits)
+            names.update(dict.fromkeys(record))
+            limits.check_shape(height, len(names))
+            batch.append(record)
+            is_long = len(batch) % 16 == 0 and file.buffer.tell() - flushed_at > _BATCH_BYTES
+            if is_long or len(batch) * max(1, len(names)) >= _BATCH_CELLS:
+                parts.append(spill(batch_frame(), scratch / f"records{len(parts)}.parquet"))
+                batch, flushed_at = [], file.buffer.tell()
+    if not names:
+        raise no_rows()
+    frame = pl.concat([*parts, batch_frame()], how="diagonal")
+    return RawTable(frame, list(names), height, Reading(file_format, encoding=text.encoding), list(text.warnings))
+
+
+def _records(stream: JsonStream) -> tuple[Iterable[Any], str]:
+    values = iter(stream)
+    if stream.is_array:
+        return values, "json"
+    first = list(islice(values, 2))
+    if len(first) == 1 and isinstance(first[0], dict):
+        return _unwrapped(first[0]), "json"
+    return chain(first, values), "jsonl"
+
+
+def _unwrapped(document: dict[str, Any]) -> Iterable[Any]:
+    """The records of a file that is one object: {"data": [records]}, a table by columns, or a single record."""
+    fields = list(document.values())
+    lists = [field for field in fields if isinstance(field, list)]
+    tables = [field for field in lists if field and isinstance(field[0], dict)]
+    if len(tables) == 1:
+        return tables[0]
+    if not tables and len(lists) == len(fields) and len(set(map(len, lists))) == 1:
+        return (dict(zip(document, row, strict=True)) for row in zip(*lists, strict=True))
+    if fields and all(isinstance(field, dict) and field.keys() == fields[0].keys() for field in fields):
+        # pandas writes {column: {row: value}} by default, and {row: {column: value}} on request.
+        if all(map(str.isdigit, document)):
+            return fields
+        if all(map(str.isdigit, fields[0])):
+            return ({name: column[row] for name, column in document.items()} for row in fields[0])
+    if any(isinstance(field, list | dict) for field in fields):
+        raise InvalidInputError(
+            "json_not_records",
+            "The JSON is one object with no single list of records in it. Send one object for each row, "
+            'as in [{"age": 50}, {"age": 61}].',
+        )
+    return [document]
+
+
+def _flattened(record: dict[str, Any], limits: TableLimits) -> Record:
+    return dict(_fields(record, "", 1, limits))
+
+
+def _fields(record: dict[str, Any], prefix: str, depth: int, limits: TableLimits) -> Iterator[tuple[str, str | None]]:
+    if depth > limits.max_json_depth:
+        raise too_deep(limits)
+    for key, value in record.items():
+        if value is None or isinstance(value, str):
+            yield prefix + key, value
+        elif isinstance(value, bool):
+            yield prefix + key, "true" if value else "false"
+        elif isinstance(value, dict):
+            yield from _fields(value, f"{prefix}{key}.", depth + 1, limits)
+        elif isinstance(value, list):
+            _check_depth(value, depth + 1, limits)
+            yield prefix + key, json.dumps(value, ensure_ascii=False)
+        else:
+            yield prefix + key, str(value)
+
+
+def _check_depth(value: Any, depth: int, limits: TableLimits) -> None:
+    if isinstance(value, list | dict):
+        if depth > limits.max_json_depth:
+            raise too_deep(limits)
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_depth(item, depth + 1, limits)
+
+
+def _text(values: list[str | None]) -> pl.Series:
+    try:
+        return pl.Series(values, dtype=pl.String)
+    except UnicodeError:  # JSON can escape half of a surrogate pair, which UTF-8 cannot hold.
+        return pl.Series([value and value.encode(errors="replace").decode() for value in values], dtype=pl.String)
