@@ -1,0 +1,1 @@
+"""Policies, influence values and intervals: arrays in, frozen dataclasses out."""

@@ -1,0 +1,98 @@
+"""Per-row scores whose mean estimates a policy's value.
+
+With propensity π, outcome regressions μ₀ and μ₁, τ = μ₁ − μ₀ and odds multiplier δ:
+
+    D = δπ + 1 − π        d = δπ / D        w = (δA + 1 − A) / D        q = δ(A − π) / D²
+    ξ = μ₀ + dτ + w(Y − μ_A) + qτ
+
+A direct policy states d itself, so q = 0 and w = Ad/π + (1 − A)(1 − d)/(1 − π), which makes ξ the AIPW score.
+Arrays have shape (..., repeats, rows), so one call can score many policies.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.columns import Floats, Frame
+from oddshift.estimation.policies import DirectPolicy, Policy
+from oddshift.estimation.sample import Sample
+
+Estimator = Literal["one_step", "outcome_regression", "ipw"]
+
+
+@dataclass(frozen=True)
+class Shift:
+    """What a policy does to each row: d, w and d + q."""
+
+    probability: Floats
+    weight: Floats
+    share: Floats
+
+
+def shifted_probability(delta: Floats, propensity: Floats) -> Floats:
+    raised = delta * propensity
+    return raised / (raised + (1 - propensity))
+
+
+def incremental_shift(delta: Floats, sample: Sample) -> Shift:
+    # In-place steps: this is the inner loop of every evaluation.
+    treated, propensity = sample.observations.treated, sample.nuisances.propensity
+    inverse = delta * propensity
+    inverse += 1 - propensity
+    np.reciprocal(inverse, out=inverse)
+    raised = delta * inverse
+    probability = raised * propensity
+    share = raised * inverse
+    share *= treated - propensity
+    share += probability
+    raised *= treated
+    inverse *= 1 - treated
+    raised += inverse
+    return Shift(probability, raised, share)
+
+
+def direct_shift(probability: Floats, sample: Sample, floor: float) -> Shift:
+    treated = sample.observations.treated
+    propensity = np.clip(sample.nuisances.propensity, floor, 1 - floor)
+    wanted = np.where(treated == 1, probability, 1 - probability)
+    chance = np.where(treated == 1, propensity, 1 - propensity)
+    weight = wanted / np.where(chance > 0, chance, np.inf)
+    probability = np.broadcast_to(probability, weight.shape)
+    return Shift(probability, weight, probability)
+
+
+def policy_shift(policy: Policy, frame: Frame, sample: Sample, floor: float) -> Shift:
+    if isinstance(policy, DirectPolicy):
+        return direct_shift(policy.probability(frame, len(sample)), sample, floor)
+    return incremental_shift(policy.odds_ratio(frame, len(sample)), sample)
+
+
+def value_scores(shift: Shift, sample: Sample, estimator: Estimator) -> Floats:
+    if estimator == "ipw":
+        return shift.weight * sample.weighted_outcome
+    if estimator == "outcome_regression":
+        return sample.nuisances.mu0 + shift.probability * sample.effect
+    scores = shift.share * sample.effect
+    scores += shift.weight * sample.residual
+    scores += sample.nuisances.mu0
+    return scores
+
+
+def share_scores(shift: Shift, estimator: Estimator) -> Floats:
+    return shift.share if estimator == "one_step" else shift.probability
+
+
+def require_positivity(probability: Floats, sample: Sample) -> None:
+    """Refuses a direct policy whose unfloored weights would divide by zero."""
+    propensity = sample.nuisances.propensity
+    tiny = 1e-100  # anything smaller overflows once its inverse is squared
+    impossible = ((propensity < tiny) & (probability > 0)) | ((propensity == 1) & (probability < 1))
+    if count := int(impossible.any(axis=0).sum()):
+        raise InvalidInputError(
+            "positivity_violated",
+            f"The policy gives {count:,} rows a treatment whose propensity is 0, so their weights divide by zero. "
+            "Use an incremental policy, or set propensity_floor above 0.",
+            "/propensity_floor",
+        )
