@@ -1,0 +1,1 @@
+"""Encoding, learners, cross-fitting and diagnostics for the propensity and the outcome regressions."""

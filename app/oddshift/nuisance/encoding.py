@@ -1,0 +1,122 @@
+"""Covariates to arrays. An encoder is learned on a training fold and applied unchanged to any other rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oddshift.estimation.columns import Categories, Floats, Frame, Ints, Selection, as_categories, as_numbers
+
+MAX_LEVELS = 1000
+_MAX_LEVELS_IN_ALL = 1500
+_MIN_LEVEL_ROWS = 3
+_SUMMARY_ROWS = 50_000
+_KNOT_PROBABILITIES = np.array([0, 0.002, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.96, 0.99, 0.998, 1])
+
+
+@dataclass(frozen=True)
+class NumberScale:
+    """Standardises a column, holds it within [low, high], and maps it through knots to a position in [−1, 1]."""
+
+    name: str
+    centre: float
+    scale: float
+    low: float
+    high: float
+    knots: tuple[float, ...]
+    positions: tuple[float, ...]
+    distinct: int
+    has_missing: bool
+
+
+@dataclass(frozen=True)
+class LevelCodes:
+    """Code 0 pools rare and unseen levels, code 1 is missing, and `levels` follow, commonest first."""
+
+    name: str
+    levels: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.levels) + 2
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """Arrays of shape (columns, rows). `standard` keeps NaN for the trees; `linear` and `position` impute."""
+
+    standard: Floats
+    linear: Floats
+    position: Floats
+    codes: Ints
+
+    def __len__(self) -> int:
+        return self.standard.shape[1]
+
+    def __getitem__(self, rows: Selection) -> "Encoded":
+        parts = (self.standard, self.linear, self.position, self.codes)
+        return Encoded(*(np.ascontiguousarray(part[:, rows]) for part in parts))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Encoder:
+    numbers: tuple[NumberScale, ...]
+    categories: tuple[LevelCodes, ...]
+
+    def encode(self, frame: Frame, rows: int) -> Encoded:
+        standard, linear, position = np.empty((3, len(self.numbers), rows), dtype=np.float32)
+        for index, number in enumerate(self.numbers):
+            standard[index] = np.clip((as_numbers(frame[number.name]) - number.centre) / number.scale, -1e30, 1e30)
+            np.clip(standard[index], number.low, number.high, out=linear[index])
+            linear[index, np.isnan(linear[index])] = 0
+            position[index] = _interpolate(linear[index], number.knots, number.positions)
+        codes = np.empty((len(self.categories), rows), dtype=np.int32)
+        for index, category in enumerate(self.categories):
+            column = as_categories(frame[category.name])
+            known = column.recode(category.levels)
+            codes[index] = np.where(known >= 0, known + 2, column.codes < 0)
+        return Encoded(standard, linear, position, codes)
+
+
+def _interpolate(values: Floats, knots: tuple[float, ...], positions: tuple[float, ...]) -> Floats:
+    """np.interp as a sum of ramps, which has no branch to mispredict and is several times faster."""
+    result = np.full(len(values), positions[0], dtype=np.float32)
+    ramp = np.empty_like(result)
+    for index in range(len(knots) - 1):
+        start, end = knots[index], knots[index + 1]
+        values.clip(start, end, out=ramp)
+        ramp -= start
+        ramp *= (positions[index + 1] - positions[index]) / (end - start)
+        result += ramp
+    return result
+
+
+def _fit_scale(name: str, column: Floats) -> NumberScale:
+    values = column[~np.isnan(column)]
+    has_missing = len(values) < len(column)
+    if not len(values) or values.min() == values.max():
+        return NumberScale(name, float(values[0]) if len(values) else 0.0, 1.0, 0, 0, (0.0,), (0.0,), 1, has_missing)
+    ordered = np.sort(np.concatenate([values[:: len(values) // _SUMMARY_ROWS + 1], [values.min(), values.max()]]))
+    quantiles = ordered[np.round(_KNOT_PROBABILITIES * (len(ordered) - 1)).astype(int)]
+    # A wild value may not set the scale, nor pull a prediction far beyond the bulk of the data.
+    spread = (quantiles[-3] - quantiles[2]) or np.inf
+    low, high = max(ordered[0], quantiles[2] - spread), min(ordered[-1], quantiles[-3] + spread)
+    held = ordered.clip(low, high)
+    centre, scale = float(held.mean()), float(held.std()) or 1.0
+    knots, inverse = np.unique(((quantiles.clip(low, high) - centre) / scale).round(5), return_inverse=True)
+    ranks = np.bincount(inverse, _KNOT_PROBABILITIES) / np.bincount(inverse)
+    # Halfway between ranks and values: skew is tamed, yet the tails keep room for a curve to bend.
+    positions = sum((part - part[0]) / (np.ptp(part) or 1) for part in (ranks, knots)) - 1
+    distinct = 1 + int(np.count_nonzero(np.diff(ordered)))
+    bounds = float((low - centre) / scale), float((high - centre) / scale)
+    return NumberScale(
+        name, centre, scale, *bounds, tuple(knots.tolist()), tuple(np.ravel(positions).tolist()), distinct, has_missing
+    )
+
+
+def fit_encoder(frame: Frame) -> Encoder:
+    numbers = tuple(_fit_scale(name, col) for name, col in frame.items() if not isinstance(col, Categories))
+    categorical = {name: column for name, column in frame.items() if isinstance(column, Categories)}
+    counts = np.sort(np.concatenate([[0], *(column.counts() for column in categorical.values())]))[::-1]
+    min_rows = max(_MIN_LEVEL_ROWS, int(counts[_MAX_LEVELS_IN_ALL]) + 1 if len(counts) > _MAX_LEVELS_IN_ALL else 0)
+    categories = tuple(LevelCodes(name, col.common_levels(MAX_LEVELS, min_rows)) for name, col in categorical.items())
+    return Encoder(numbers, categories)

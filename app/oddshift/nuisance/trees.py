@@ -1,0 +1,135 @@
+"""Boosted trees and random forests, both through XGBoost so that they are stored in its own format."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xgboost
+
+from oddshift.estimation.columns import Floats, Ints
+from oddshift.nuisance.encoding import Encoded
+from oddshift.nuisance.ridge import Target
+from oddshift.nuisance.settings import Boosting, Forest
+
+_VALIDATION_SHARE = 0.2
+_MAX_VALIDATION_ROWS = 50_000
+# One thread per model: sums then run in one order, and the numbers do not depend on the machine's cores.
+_COMMON: dict[str, Any] = {"tree_method": "hist", "nthread": 1, "verbosity": 0, "max_cat_to_onehot": 8}
+
+
+@dataclass(frozen=True)
+class TreeModel:
+    """A correction to a margin. `booster` is XGBoost's binary JSON."""
+
+    booster: bytes
+    trees: int
+
+    @cached_property
+    def _loaded(self) -> xgboost.Booster:
+        return xgboost.Booster({"nthread": 1}, model_file=bytearray(self.booster))
+
+    def margin(self, data: Encoded, treated: Floats | None) -> Floats:
+        zero = np.zeros(len(data), dtype=np.float32)
+        features = _features(data, treated)
+        return self._loaded.inplace_predict(features, predict_type="margin", base_margin=zero).astype(float)
+
+
+def _features(data: Encoded, treated: Floats | None) -> Floats:
+    arm = np.zeros(len(data)) if treated is None else treated
+    return np.ascontiguousarray(np.vstack([data.standard, arm, data.codes], dtype=np.float32, casting="unsafe").T)
+
+
+def _matrix(data: Encoded, features: Floats, target: Target, margin: Floats, bins: int) -> xgboost.DMatrix:
+    types = ["q"] * (len(data.standard) + 1) + ["c"] * len(data.codes)
+    options: dict[str, Any] = {"feature_types": types, "enable_categorical": True, "nthread": 1, "max_bin": bins}
+    # Sketching the bin edges is most of the cost of a short run, and a few thousand rows place them as well.
+    step = len(features) // 5000 if not len(data.codes) else 0
+    reference = xgboost.QuantileDMatrix(features[::step], **options) if step > 1 else None
+    weights = target.weights / target.weights.mean()
+    return xgboost.QuantileDMatrix(
+        features, target.values, weight=weights, base_margin=margin, ref=reference, **options
+    )
+
+
+def _stored(booster: xgboost.Booster, trees: int) -> TreeModel:
+    return TreeModel(bytes(booster.save_raw("ubj")), trees)
+
+
+def _validation_rows(rows: int, clusters: Ints | None, random: np.random.Generator) -> np.ndarray:
+    share = min(_VALIDATION_SHARE, _MAX_VALIDATION_ROWS / rows)
+    units = np.arange(rows) if clusters is None else np.unique(clusters, return_inverse=True)[1]
+    count = int(units.max()) + 1
+    return (random.permutation(count) < round(share * count))[units]
+
+
+def fit_boosting(
+    data: Encoded,
+    treated: Floats | None,
+    target: Target,
+    margin: Floats,
+    clusters: Ints | None,
+    settings: Boosting,
+    seed: int,
+    min_z: float | None = None,
+) -> TreeModel | None:
+    """Boosts from `margin`. None where no round helps the validation rows (by `min_z` standard errors, if given)."""
+    bins = 256 if min_z is None else 128
+    parameters = _COMMON | {
+        "objective": "binary:logistic" if target.binary else "reg:squarederror",
+        "base_score": 0.5,
+        "max_depth": settings.max_depth,
+        "eta": settings.learning_rate,
+        "min_child_weight": settings.min_child_weight,
+        "subsample": settings.subsample,
+        "max_bin": bins,
+        "seed": seed,
+    }
+    features = _features(data, treated)
+    if not settings.early_stopping:
+        booster = xgboost.train(parameters, _matrix(data, features, target, margin, bins), settings.n_estimators)
+        return _stored(booster, settings.n_estimators)
+
+    held = _validation_rows(len(data), clusters, np.random.default_rng(seed))
+    if held.sum() < 5 or (~held).sum() < 20:
+        return None
+    training = _matrix(data, features[~held], target[~held], margin[~held], bins)
+    booster = xgboost.Booster(parameters, [training])
+    checked, checked_features = target[held], features[held]
+    current = margin[held].astype(np.float32)
+    start = best = checked.losses(current)
+    best_rounds = rounds = 0
+    stride = 4
+    while rounds < settings.n_estimators and rounds - best_rounds < max(2 * stride, best_rounds // 4):
+        previous, rounds = rounds, min(rounds + stride, settings.n_estimators)
+        for iteration in range(previous, rounds):
+            booster.update(training, iteration)
+        current = booster.inplace_predict(
+            checked_features, iteration_range=(previous, rounds), predict_type="margin", base_margin=current
+        )
+        losses = checked.losses(current)
+        if checked.weights @ losses < (1 - 1e-4) * (checked.weights @ best):
+            best, best_rounds = losses, rounds
+    gains = checked.weights * (start - best)
+    if not best_rounds or (min_z is not None and gains.sum() < min_z * gains.std() * np.sqrt(len(gains))):
+        return None
+    return _stored(booster[:best_rounds], best_rounds)
+
+
+def fit_forest(data: Encoded, target: Target, margin: Floats, settings: Forest, seed: int) -> TreeModel:
+    """A regression forest. For a 0/1 target its leaves are proportions, as in a probability forest."""
+    parameters = _COMMON | {
+        "objective": "reg:squarederror",
+        "base_score": 0.5,
+        "num_parallel_tree": settings.n_estimators,
+        "max_depth": settings.max_depth,
+        "min_child_weight": settings.min_leaf_rows,
+        "subsample": settings.subsample,
+        "colsample_bynode": settings.feature_share,
+        "eta": 1.0,
+        "lambda": 1e-6,
+        "max_bin": 64,
+        "seed": seed,
+    }
+    booster = xgboost.train(parameters, _matrix(data, _features(data, None), target, margin, 64), 1)
+    return _stored(booster, settings.n_estimators)

@@ -1,0 +1,62 @@
+"""Coverage and error of the one-step estimator at n = 1,000. Name a design, or DESIGN:xgboost for XGBoost's defaults."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.designs import DESIGNS
+from benchmarks.harness import print_header, print_row, repeat, study_arguments
+from oddshift.estimation.evaluation import evaluate
+from oddshift.estimation.policies import Incremental
+from oddshift.estimation.sample import Sample
+from oddshift.nuisance.crossfit import Study, cross_fit
+from oddshift.nuisance.settings import Auto, Boosting
+
+ROWS = 1000
+DELTAS = (0.1, 0.5, 2, 5, 20)
+POLICIES = [Incremental(delta) for delta in DELTAS]
+LEARNERS = {
+    "auto": Auto(),
+    "xgboost": Boosting(n_estimators=100, max_depth=6, learning_rate=0.3, min_child_weight=1, early_stopping=False),
+}
+NAMES = ("fair", "overlap", "gaps", "skewed", "rare", "wide", "interactions", "heavy")
+
+
+def true_values(design: str) -> np.ndarray:
+    populations = (DESIGNS[design](250_000, np.random.default_rng([2**40, part])) for part in range(16))
+    return np.mean([[population.value(policy) for policy in POLICIES] for population in populations], axis=0)
+
+
+def run(design: str, learner: str, seed: int) -> np.ndarray:
+    random = np.random.default_rng(seed)
+    population = DESIGNS[design](ROWS, random)
+    oracle = population.observe(random)
+    study = Study(population.frame, oracle.observations, LEARNERS[learner], LEARNERS[learner], seed)
+    fitted = evaluate(Sample(oracle.observations, cross_fit(study)[1]), {}, POLICIES).results
+    ideal = evaluate(oracle, {}, POLICIES, simultaneous=False).results
+    return np.array(
+        [
+            [r.value.estimate, r.value.lower, r.value.upper, r.band.lower, r.band.upper, best.value.estimate]
+            for r, best in zip(fitted, ideal, strict=True)
+        ]
+    ).T
+
+
+def main() -> None:
+    arguments = study_arguments(__doc__, 400, [*NAMES, *(f"{name}:xgboost" for name in NAMES)])
+    deltas = ", ".join(map(str, DELTAS))
+    print_header("design", "learner", f"coverage at δ = {deltas}", "band", "error ÷ error with true nuisances")
+    for name in arguments.names:
+        design, _, learner = name.partition(":")
+        truth = true_values(design)
+        runs = np.array(repeat(partial(run, design, learner or "auto"), arguments))
+        estimate, lower, upper, band_lower, band_upper, ideal = runs.transpose(1, 0, 2)
+        coverage = ((lower <= truth) & (truth <= upper)).mean(axis=0)
+        band = float(((band_lower <= truth) & (truth <= band_upper)).all(axis=1).mean())
+        ratio = np.sqrt(((estimate - truth) ** 2).mean(axis=0) / ((ideal - truth) ** 2).mean(axis=0))
+        covered, ratios = ", ".join(f"{c:.3f}" for c in coverage), ", ".join(f"{r:.2f}" for r in ratio)
+        print_row([design, learner or "auto", covered, band, ratios])
+
+
+if __name__ == "__main__":
+    main()
