@@ -12,6 +12,7 @@ from oddshift.tables.markers import DEFAULT_MARKERS, NUMBER_MARKERS
 class Conventions:
     markers: frozenset[str] = DEFAULT_MARKERS
     number_markers: frozenset[str] = NUMBER_MARKERS
+    markers_are_chosen: bool = False
     # The user's choice, or else what the file's clear columns show.
     decimal: str | None = None
     decimal_is_chosen: bool = False

@@ -1,5 +1,7 @@
 """Dates and timestamps written as text."""
 
+import re
+
 import polars as pl
 
 from oddshift.tables.conventions import Findings
@@ -13,6 +15,7 @@ _DATE = f"({_YEAR_FIRST}|{_YEAR_LAST}|{_MONTH_NAMED}){_TIME}"
 _SHORT_YEAR = r"^\d{1,2}[-/]\w{1,3}[-/]\d\d( |$)"
 _CLOCKS = ["", " %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p", " %I:%M %p", " %H:%M:%S%.f%#z", " %H:%M%#z"]
 _NAMED_DAYS = ["%Y-%m-%d", "%d %B %Y", "%d-%B-%Y", "%d%B%Y", "%B %d, %Y", "%B %d %Y"]
+_DATE_NAME = re.compile(r"(?i)(?<![a-z])(date|datum|dob)|date$")
 _DAYS = {"dmy": "%d-%m-%Y", "mdy": "%m-%d-%Y"}
 
 
@@ -56,6 +59,18 @@ def read_dates(name: str, values: pl.Series, date_order: str | None, findings: F
             "Write four digits if that is wrong.",
         )
     return dates
+
+
+def warn_of_day_counts(name: str, values: pl.Series, findings: Findings) -> None:
+    """A spreadsheet's dates lose their format in some exports. Only the column's name can hint at that."""
+    if values.dtype.is_numeric() and _DATE_NAME.search(name):
+        days = values.drop_nulls()
+        if len(days) and days.is_between(10_000, 60_000).all():
+            findings.warn(
+                "dates_as_numbers",
+                f"Column {quoted(name)} holds numbers such as {days[0]}, which may be a spreadsheet's day counts. "
+                "They stay numbers; if they are dates, format them as dates and export again.",
+            )
 
 
 def _standardized(values: pl.Series) -> pl.Series:

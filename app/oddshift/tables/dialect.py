@@ -29,8 +29,12 @@ def read_lines(path: Path, limits: TableLimits) -> Iterator[str]:
 def read_rows(path: Path, separator: str, limits: TableLimits) -> Iterator[tuple[int, list[str]]]:
     """Each row, with the number of the line that it ends on."""
 
+    row_lines: list[str] = []
+
     def lines_and_end() -> Iterator[str]:
-        yield from read_lines(path, limits)
+        for text in read_lines(path, limits):
+            row_lines.append(text)
+            yield text
         yield _END
 
     csv.field_size_limit(limits.max_record_bytes)
@@ -42,20 +46,23 @@ def read_rows(path: Path, separator: str, limits: TableLimits) -> Iterator[tuple
                 return
             if cells and cells[-1].endswith(_END):
                 raise _open_quote(line + 1)
-            if reader.line_num > line + 1 and _swallows_rows(cells, separator):
+            if len(row_lines) > 1 and _swallows_rows(row_lines, len(cells), separator):
                 raise _open_quote(line + 1)
             line = reader.line_num
+            row_lines.clear()
             yield line, cells
     except csv.Error:
         raise _open_quote(line + 1) from None
 
 
-def _swallows_rows(cells: list[str], separator: str) -> bool:
-    """Whether a cell of several lines is really whole rows, caught between two stray quotes."""
-    if len(cells) < 3 or separator == " ":
-        return False
-    whole = separator.join(cells).split("\n")
-    return len(whole) > 1 and all(line.count(separator) == len(cells) - 1 for line in whole)
+def _swallows_rows(lines: list[str], width: int, separator: str) -> bool:
+    """Whether a row of several lines is really several rows, caught between two stray quotes."""
+    try:
+        next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    # In a narrow table, an address on two lines can have as many separators by chance.
+    return width >= 5 and separator != " " and all(line.count(separator) == width - 1 for line in lines)
 
 
 def _open_quote(line: int) -> InvalidInputError:

@@ -28,6 +28,7 @@ class JsonStream:
         self._buffer = ""
         self._at = 0
         self._lines_passed = 0
+        self.characters_read = 0
         self.is_array = self._peek() == "["
         self._at += self.is_array
 
@@ -73,6 +74,7 @@ class JsonStream:
         self._limits.check_record(pending)
         block = self._file.read(max(_BLOCK, pending))
         if block:
+            self.characters_read += len(block)
             self._lines_passed += self._buffer.count("\n", 0, self._at)
             self._buffer, self._at = self._buffer[self._at :] + block, 0
         return bool(block)

@@ -63,7 +63,8 @@ def _units(head: Rows, numeric: set[int]) -> Rows:
     repeats = any(other[at] == cells[at] for at in numeric if is_word(cells[at]) for other in list(head.values())[1:])
     if repeats or any(map(is_numeric, cells)):
         return {}
-    return {row: cells} if len(set(words)) > 1 or any(map(_BRACKETED.match, words)) else {}
+    has_only_units = len(filled(cells)) == len(words) > 1
+    return {row: cells} if has_only_units or len(set(words)) > 1 or any(map(_BRACKETED.match, words)) else {}
 
 
 def _totals(head: Rows, tail: Rows) -> Rows:

@@ -36,7 +36,7 @@ def table_from_records(rows: list[dict[str, Any]]) -> pl.DataFrame:
         name: type_text(name, _text([record.get(written[at]) for record in records]), numbers, conventions, findings)
         for at, name in unique_names(written, findings).items()
     }
-    return pl.DataFrame(columns, height=len(rows))
+    return pl.DataFrame(columns or None, height=len(rows))
 
 
 def is_json(path: Path) -> bool:
@@ -70,10 +70,10 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
             names.update(dict.fromkeys(record))
             limits.check_shape(height, len(names))
             batch.append(record)
-            is_long = len(batch) % 16 == 0 and file.buffer.tell() - flushed_at > _BATCH_BYTES
+            is_long = stream.characters_read - flushed_at > _BATCH_BYTES
             if is_long or len(batch) * max(1, len(names)) >= _BATCH_CELLS:
-                parts.append(spill(batch_frame(), scratch / f"records{len(parts)}.parquet"))
-                batch, flushed_at = [], file.buffer.tell()
+                parts.append(spill(batch_frame(), scratch / f"records{len(parts)}.arrow"))
+                batch, flushed_at = [], stream.characters_read
     if not names:
         raise no_rows()
     frame = pl.concat([*parts, batch_frame()], how="diagonal")

@@ -38,10 +38,9 @@ class Stage:
     def _hold(self, frame: pl.LazyFrame, label: str) -> pl.DataFrame | pl.LazyFrame:
         if self._in_memory:
             return frame.collect(engine="in-memory")
-        path = self._scratch / f"{label}.parquet"
-        return spill(frame, path)
+        return spill(frame, self._scratch / f"{label}.arrow")
 
 
 def spill(frame: pl.LazyFrame, path: Path) -> pl.LazyFrame:
-    frame.sink_parquet(path, compression="lz4", statistics=False)
-    return pl.scan_parquet(path, glob=False)
+    frame.sink_ipc(path, compression="lz4")
+    return pl.scan_ipc(path, glob=False)

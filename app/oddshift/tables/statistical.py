@@ -1,6 +1,8 @@
 """Stata, SPSS and SAS files. The library turns special and user-defined missing codes into nulls."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import pyreadstat
@@ -10,7 +12,7 @@ from oddshift.tables.model import Reading, ReadOptions, TableLimits
 from oddshift.tables.raw import ROW, RawTable, keys, no_rows
 from oddshift.tables.staging import spill
 
-_READERS = {
+_READERS: dict[str, Callable[..., Any]] = {
     "stata": pyreadstat.read_dta,
     "spss": pyreadstat.read_sav,
     "sas": pyreadstat.read_sas7bdat,
@@ -63,7 +65,7 @@ def _read(path: Path, file_format: str, scratch: Path, encoding: str | None, lim
         if part.height < step or height == declared_rows:
             parts.append(part.lazy())
             break
-        parts.append(spill(part.lazy(), scratch / f"slice{len(parts)}.parquet"))
+        parts.append(spill(part.lazy(), scratch / f"slice{len(parts)}.arrow"))
     if height < declared_rows:
         raise ValueError(f"it declares {declared_rows:,} rows and holds {height:,}")
 

@@ -10,6 +10,7 @@ from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
 from oddshift.tables.columns import type_text
 from oddshift.tables.conventions import Conventions, Findings
+from oddshift.tables.dates import warn_of_day_counts
 from oddshift.tables.labels import tidy_name
 from oddshift.tables.model import Column, ReadOptions, TableLimits, TableSummary
 from oddshift.tables.names import is_filler, unique_names
@@ -55,8 +56,9 @@ def store(raw: RawTable, target: Path, options: ReadOptions, limits: TableLimits
             if len(names) > 1 and is_filler(position, values):
                 continue
             findings.warn("unnamed_column", f"Column {position + 1} has no name and is now called {quoted(name)}.")
+        warn_of_day_counts(name, values, findings)
         if held_bytes > _HELD_BYTES:
-            parts.append(spill(pl.DataFrame(held).lazy(), target.with_name(f"typed{len(parts)}.parquet")))
+            parts.append(spill(pl.DataFrame(held).lazy(), target.with_name(f"typed{len(parts)}.arrow")))
             held, held_bytes = [], 0
         columns.append(_describe(name, values, codes))
         held.append(values.alias(key))
@@ -92,14 +94,15 @@ def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> C
     conventions = Conventions(date_order=options.date_order)
     if options.missing is not None:
         markers = frozenset(marker.strip() for marker in options.missing)
-        conventions = replace(conventions, markers=markers, number_markers=frozenset())
+        conventions = replace(conventions, markers=markers, number_markers=frozenset(), markers_are_chosen=True)
     separator = raw.reading.separator
     shown = {options.decimal} if options.decimal else decimal_marks_shown(sample, conventions.markers)
     decimal = next(iter(shown)) if len(shown) == 1 else None
-    if separator == "," and decimal == "," and not options.decimal:
-        decimal = None  # A quoted "1,2" may be a list, so it does not speak for other columns.
-    # Other formats write their own numbers with a point, whatever their text cells use.
-    trusts_point = separator is None or "." in shown or not (shown or separator == ";")
+    if separator in (",", None) and decimal == "," and not options.decimal:
+        # A quoted "1,2" may be a list, and typed formats write their own numbers with a point whatever their text
+        # cells use. There a comma casts doubt on 1.234 without settling it.
+        decimal = None
+    trusts_point = "," not in shown and ("." in shown or separator != ";")
     is_chosen = options.decimal is not None and separator is not None
     return replace(conventions, decimal=decimal, decimal_is_chosen=is_chosen, trusts_point=trusts_point)
 
@@ -126,7 +129,7 @@ def _typed(
             if numbers.null_count() == values.null_count() and not keep_text:
                 return stored_numbers(name, numbers, conventions, findings), codes
             # A label is meant as written, even N/A, unless the user lists it.
-            return values.replace(list(conventions.markers - Conventions.markers), None), codes
+            return values.replace(list(conventions.markers), None) if conventions.markers_are_chosen else values, codes
     if keep_text or needs_text_typing(values):
         return type_text(name, as_text(values), stage.rows, conventions, findings, keep_text), None
     return stored_native(name, values, conventions, findings), None
