@@ -190,3 +190,12 @@ def test_a_file_without_a_header(read):
 
 def test_a_sparse_last_row_is_data(read):
     assert read("name,a,b\nAnn,1,2\nBob,3,4\nCy,,\n")["name"] == ["Ann", "Bob", "Cy"]
+
+
+def test_one_column_of_decimal_commas(read):
+    assert read("dose\n1,5\n2\n3,25\n")["dose"] == [1.5, 2, 3.25]
+
+
+@pytest.mark.parametrize("row", ["Ann,<5,<2", "Ann,unknown,refused"])
+def test_words_in_the_first_row_are_not_taken_for_units(refusal, row):
+    assert refusal(f"name,a,b\n{row}\n" + "Bob,7,8\n" * 5).code == "stray_text"

@@ -84,6 +84,8 @@ def find_separator(path: Path, limits: TableLimits) -> str:
         size += len(line)
         if size > _SAMPLE_BYTES:
             break
+    if _is_one_column_of_decimal_commas(lines):
+        return ";"
     csv.field_size_limit(2 * limits.max_record_bytes + _SAMPLE_BYTES)
     scores = {separator: _agreement(_split(lines, separator)) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
@@ -95,6 +97,11 @@ def find_separator(path: Path, limits: TableLimits) -> str:
     if len(spaced) > 1 and len(spaced[0]) > 1 and _agreement(spaced[1:])[0] == 1 and has_values:
         return " "
     return best if lines and best in lines[0] else ","
+
+
+def _is_one_column_of_decimal_commas(lines: list[str]) -> bool:
+    body = "".join(lines[1:])
+    return "," in body and "," not in lines[0] and all(re.fullmatch(r"(-?\d+(,\d+)?)?\s*", line) for line in lines[1:])
 
 
 def _split(lines: Iterable[str], separator: str) -> list[list[str]]:

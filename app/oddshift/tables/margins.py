@@ -13,6 +13,7 @@ Rows = dict[int, Cells]
 _SAMPLE_ROWS = 30
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|totale|totaal|合計|合计|итого)\s*:?$")
 _NOTE = re.compile(r"(?i)(sources?|notes?)\s*:|[*#†©]+\s|\(\d+ rows?( affected)?\)$")
+_CENSORED = re.compile(r"\s*[<>≤≥~]")
 _BRACKETED = re.compile(r"\s*[(\[].*[)\]]\s*$")
 
 
@@ -63,8 +64,10 @@ def _units(head: Rows, numeric: set[int]) -> Rows:
     repeats = any(other[at] == cells[at] for at in numeric if is_word(cells[at]) for other in list(head.values())[1:])
     if repeats or any(map(is_numeric, cells)):
         return {}
+    if any(_CENSORED.match(word) for word in words):
+        return {}
     has_only_units = len(filled(cells)) == len(words) > 1
-    return {row: cells} if has_only_units or len(set(words)) > 1 or any(map(_BRACKETED.match, words)) else {}
+    return {row: cells} if has_only_units or len(set(words)) > 2 or any(map(_BRACKETED.match, words)) else {}
 
 
 def _totals(head: Rows, tail: Rows) -> Rows:
