@@ -1,0 +1,1 @@
+"""Policy classes, constraints, the searches over them, and the held-out value of what they find."""

@@ -1,0 +1,64 @@
+"""Standardised features for the linear searches, and the way back to the data's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oddshift.estimation.columns import Categories, Floats, Frame, has_level
+from oddshift.estimation.sample import over_repeats
+from oddshift.learning.problem import Problem
+
+# Rarer levels, like missing and unseen ones, share the commonest level's coefficient of zero.
+MAX_POLICY_LEVELS = 20
+_MIN_LEVEL_ROWS = 5
+
+
+@dataclass(frozen=True)
+class _Feature:
+    column: str
+    level: str | None
+    centre: float
+    scale: float
+
+
+def feature_count(features: Frame) -> int:
+    return sum(min(len(c.levels), MAX_POLICY_LEVELS) - 1 if isinstance(c, Categories) else 1 for c in features.values())
+
+
+class FeatureScaling:
+    def __init__(self, features: Frame) -> None:
+        self._features: list[_Feature] = []
+        for name, column in features.items():
+            if isinstance(column, Categories):
+                for level in column.common_levels(MAX_POLICY_LEVELS, _MIN_LEVEL_ROWS)[1:]:
+                    share = float(has_level(column, [level]).mean())
+                    self._features.append(_Feature(name, level, share, float(np.sqrt(share * (1 - share)))))
+            elif len(values := column[~np.isnan(column)]) and values.min() < values.max():
+                self._features.append(_Feature(name, None, float(values.mean()), float(values.std())))
+
+    def design(self, features: Frame, rows: int) -> Floats:
+        """Shape (rows, 1 + features), the intercept first. A missing number sits at the mean."""
+        design = np.ones((rows, 1 + len(self._features)), order="F")
+        for index, feature in enumerate(self._features, 1):
+            column = features[feature.column]
+            values = column if feature.level is None else has_level(column, [feature.level])
+            design[:, index] = np.nan_to_num((np.asarray(values) - feature.centre) / feature.scale)
+        return design
+
+    def in_data_units(self, beta: Floats) -> tuple[float, dict[str, float], dict[str, float]]:
+        """The intercept, the coefficients, and the values that stand in for missing numbers."""
+        intercept, coefficients, impute = float(beta[0]), {}, {}
+        for feature, coefficient in zip(self._features, beta[1:].tolist(), strict=True):
+            key = feature.column if feature.level is None else f"{feature.column}={feature.level}"
+            coefficients[key] = coefficient / feature.scale
+            intercept -= coefficient * feature.centre / feature.scale
+            if feature.level is None:
+                impute[feature.column] = feature.centre
+        return intercept, coefficients, impute
+
+
+def benefit_direction(problem: Problem, design: Floats) -> Floats:
+    """The line that best follows the modelled benefit of treatment, scaled to unit length."""
+    benefit = over_repeats(problem.sample.effect) * (1 if problem.higher_is_better else -1)
+    line = np.linalg.lstsq(design.T @ design, design.T @ benefit)[0]
+    return line / (np.linalg.norm(line) or 1.0)

@@ -1,0 +1,111 @@
+"""The entry point: search, check the constraints on the final policy, and value it on held-out rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oddshift.estimation.evaluation import evaluate
+from oddshift.estimation.inference import Estimate
+from oddshift.estimation.policies import Policy
+from oddshift.learning.constraints import with_bound
+from oddshift.learning.holdout import HeldOut, Nesting, Performance, held_out
+from oddshift.learning.linear import LinearClass
+from oddshift.learning.problem import Problem
+from oddshift.learning.rule import RuleClass
+from oddshift.learning.tree import TreeClass
+
+PolicyClass = LinearClass | TreeClass | RuleClass
+
+# A constraint binds when the policy comes within this share of its bound.
+_BINDING = 0.02
+
+
+@dataclass(frozen=True)
+class Learned:
+    """Where `feasible` is false, `policy` is the one that came nearest, and there is no held-out value."""
+
+    feasible: bool
+    policy: Policy
+    in_sample: Performance
+    constraint_values: tuple[float, ...]
+    binding: tuple[bool, ...]
+    held_out: HeldOut | None
+    infeasible_folds: int
+
+
+@dataclass(frozen=True)
+class Sweep:
+    constraint: int
+    values: Sequence[float]
+
+
+def _variants(problem: Problem, sweep: Sweep | None) -> list[Problem]:
+    """The problem as asked, then one for each bound of the sweep."""
+    variants = [problem]
+    for value in sweep.values if sweep else ():
+        constraints = list(problem.constraints)
+        constraints[sweep.constraint] = with_bound(constraints[sweep.constraint], value)  # type: ignore[union-attr]
+        variants.append(replace(problem, constraints=tuple(constraints)))
+    return variants
+
+
+def _search_all(
+    variants: Sequence[Problem], policy_class: PolicyClass, seed: Sequence[int], searched: Callable[[], None]
+) -> list[Policy]:
+    found: list[Policy] = []
+    for variant in variants:
+        found.append(policy_class.search(variant, np.random.default_rng(seed)))
+        searched()
+    # A policy found at one bound may be the best at another, so a looser bound never comes out worse.
+    return found if len(found) == 1 else [min(found, key=variant.merit) for variant in variants]
+
+
+def _in_sample(problem: Problem, policy: Policy) -> Performance:
+    result = evaluate(
+        problem.sample, problem.features, [policy], estimator=problem.estimator, floor=problem.floor, simultaneous=False
+    ).results[0]
+    # The plain mean of d, which is what a budget constrains.
+    share = problem.sample.observations.mean(problem.shift(policy).probability.mean(axis=0))
+    return Performance(Estimate(result.value.estimate), Estimate(result.difference.estimate), Estimate(share))
+
+
+def learn(
+    problem: Problem,
+    policy_class: PolicyClass,
+    nest: Callable[[], Nesting] | None = None,
+    sweep: Sweep | None = None,
+    seed: int = 0,
+    level: float = 0.95,
+    searched: Callable[[], None] = lambda: None,
+) -> list[Learned]:
+    """The result for the problem as asked, then one for each bound of the sweep.
+
+    `nest` is called only if some policy is feasible, since it may have to train models.
+    `searched` is called after each search, for progress.
+    """
+    variants = _variants(problem, sweep)
+    policies = _search_all(variants, policy_class, [seed], searched)
+    feasible = [variant.merit(policy).violation == 0 for variant, policy in zip(variants, policies, strict=True)]
+
+    nesting = nest() if nest and any(feasible) else None
+    by_fold, infeasible_folds = [], np.zeros(len(variants), dtype=int)
+    for fold in range(nesting.count if nesting else 0):
+        training = _variants(nesting.training_problem(problem, fold), sweep)  # type: ignore[union-attr]
+        by_fold.append(_search_all(training, policy_class, [seed, fold + 1], searched))
+        infeasible_folds += [v.merit(p).violation > 0 for v, p in zip(training, by_fold[-1], strict=True)]
+
+    results = []
+    for index, (variant, policy) in enumerate(zip(variants, policies, strict=True)):
+        shift = variant.shift(policy)
+        values = tuple(constraint.measure(shift, variant.sample) for constraint in variant.constraints)
+        bounds = [constraint.bound for constraint in variant.constraints]
+        binding = tuple(
+            value >= bound - _BINDING * abs(bound) - 1e-8 for value, bound in zip(values, bounds, strict=True)
+        )
+        held = None
+        if nesting and feasible[index]:
+            held = held_out(variant, nesting, [found[index] for found in by_fold], level)
+        in_sample = _in_sample(variant, policy)
+        results.append(Learned(feasible[index], policy, in_sample, values, binding, held, int(infeasible_folds[index])))
+    return results

@@ -1,0 +1,61 @@
+"""The search over δ(x) = exp(linear), from several starts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oddshift.estimation.columns import Floats
+from oddshift.estimation.inference import moments_of
+from oddshift.estimation.policies import MAX_DELTA, IncrementalLinear
+from oddshift.learning.features import FeatureScaling, benefit_direction
+from oddshift.learning.problem import Problem
+from oddshift.learning.solver import Solution, climb
+from oddshift.learning.surface import Surface
+
+# No standardised coefficient goes past this: steeper policies only chase single rows.
+_STEEPEST = 40.0
+# With no more coefficients than this there is little to overfit, and the highest optimum is taken as it is.
+_FEW_COEFFICIENTS = 3
+
+
+def _clearly_better(surface: Surface, rival: Solution, anchor: Solution) -> bool:
+    """The one-step objective is rough, and its highest peak is often noise, so a rival must win by a margin."""
+    if rival.merit.violation or anchor.merit.violation:
+        return rival.merit < anchor.merit
+    observations = surface.problem.sample.observations
+    gains = (surface.rewards(rival.beta) - surface.rewards(anchor.beta)) / observations.shares
+    moments = moments_of(gains[None, :], observations)
+    margin = np.clip(len(anchor.beta) - _FEW_COEFFICIENTS, 0, 2)
+    return bool(moments.mean[0] > margin * np.sqrt(max(moments.covariance[0, 0], 0)))
+
+
+def _best_climb(surface: Surface, random: np.random.Generator) -> Floats:
+    problem, size, reach = surface.problem, surface.design.shape[1], min(surface.bound, 5)
+    guided = reach * benefit_direction(problem, surface.design)
+    scattered = random.standard_normal((12 if size <= _FEW_COEFFICIENTS else 1, size)) * reach / np.sqrt(size)
+    best = min(
+        (climb(surface, start, _STEEPEST) for start in (np.zeros(size), guided, *scattered)), key=lambda s: s.merit
+    )
+    if problem.estimator != "one_step":
+        return best.beta
+    smooth = Surface(replace(problem, estimator="outcome_regression"), surface.design, surface.bound)
+    anchor = climb(surface, climb(smooth, guided, _STEEPEST).beta, _STEEPEST)
+    return best.beta if _clearly_better(surface, best, anchor) else anchor.beta
+
+
+@dataclass(frozen=True)
+class LinearClass:
+    max_odds_ratio: float | None = 100.0
+
+    def search(self, problem: Problem, random: np.random.Generator) -> IncrementalLinear:
+        bound = float(np.log(self.max_odds_ratio or MAX_DELTA))
+        scaling = FeatureScaling(problem.features)
+        scout = problem.scouting(random)
+        beta = _best_climb(Surface(scout, scaling.design(scout.features, len(scout)), bound), random)
+        if scout is not problem:
+            beta = climb(Surface(problem, scaling.design(problem.features, len(problem)), bound), beta, _STEEPEST).beta
+
+        # The corners of the class, where the gradient vanishes, are tried outright.
+        corners = [np.eye(len(beta))[0] * intercept for intercept in (0, -bound, bound)]
+        candidates = [IncrementalLinear(*scaling.in_data_units(b), self.max_odds_ratio) for b in [*corners, beta]]
+        return min(candidates, key=problem.merit)

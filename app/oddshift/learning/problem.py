@@ -1,0 +1,75 @@
+"""A learning problem: rows, an estimator to maximise, and constraints."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from oddshift.estimation.columns import Floats, Frame, Selection, take
+from oddshift.estimation.influence import Estimator, Shift, policy_shift, value_scores
+from oddshift.estimation.policies import Policy
+from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.learning.constraints import Constraint, Limit
+
+# Starts and candidate trees are compared on this many rows; the best is then finished on all of them.
+SCOUTING_ROWS = 20_000
+
+
+@dataclass(frozen=True, order=True)
+class Merit:
+    """Smaller is better: any feasible policy beats any infeasible one."""
+
+    violation: float
+    loss: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    sample: Sample
+    features: Frame
+    constraints: tuple[Constraint, ...] = ()
+    estimator: Estimator = "one_step"
+    higher_is_better: bool = True
+    floor: float = 0.01
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def __getitem__(self, rows: Selection) -> "Problem":
+        constraints = tuple(constraint[rows] for constraint in self.constraints)
+        return replace(self, sample=self.sample[rows], features=take(self.features, rows), constraints=constraints)
+
+    def scouting(self, random: np.random.Generator, rows: int = SCOUTING_ROWS) -> "Problem":
+        return self if len(self) <= rows else self[np.sort(random.choice(len(self), rows, replace=False))]
+
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        return tuple(constraint.limit(self.sample) for constraint in self.constraints)
+
+    @cached_property
+    def reward_weights(self) -> Floats:
+        """Turn value scores into a sum to maximise, on a scale where a good policy gains about 1."""
+        sample = self.sample
+        spread = np.abs(sample.effect).mean() + 0.1 * np.abs(sample.residual).mean()
+        return sample.observations.shares * ((1 if self.higher_is_better else -1) / (spread or 1.0))
+
+    def shift(self, policy: Policy) -> Shift:
+        return policy_shift(policy, self.features, self.sample, self.floor)
+
+    def rewards(self, shift: Shift) -> Floats:
+        """Each row's part of the objective, measured from μ₀ so that a large mean outcome costs no precision."""
+        scores = value_scores(shift, self.sample, self.estimator) - self.sample.nuisances.mu0
+        return over_repeats(scores) * self.reward_weights
+
+    def constrained(self, limit: Limit, shift: Shift) -> Floats:
+        """The per-row quantity that a limit sums."""
+        return over_repeats(shift.probability if limit.on == "probability" else shift.weight * self.sample.presence)
+
+    def merit(self, policy: Policy) -> Merit:
+        """Judges a finished policy by the constraints' own formulas, which are the ones reported."""
+        shift = self.shift(policy)
+        violation = sum(
+            (max(constraint.measure(shift, self.sample) - constraint.bound, 0.0) / limit.unit) ** 2
+            for constraint, limit in zip(self.constraints, self.limits, strict=True)
+        )
+        return Merit(float(violation), -float(self.rewards(shift).sum()))
