@@ -1,5 +1,6 @@
 """Warnings that travel with a result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -9,3 +10,9 @@ class Notice:
 
     code: str
     message: str
+
+
+def listed(items: Sequence[str], most: int = 10) -> str:
+    """Names or levels for a message: quoted, and cut short where there are many."""
+    shown = ", ".join(f"'{item[:100]}'" for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

@@ -79,6 +79,9 @@ class Fairness:
             reach=self.bound * np.sqrt(np.maximum(1 - shares**2 / (shares @ shares), 1e-12)),
         )
 
+    def rates(self, probability: Floats, sample: Sample) -> Floats:
+        return self._rate_loadings(sample)[0] @ probability
+
     def measure(self, shift: Shift, sample: Sample) -> float:
         loadings, shares = self._rate_loadings(sample)
         rates = loadings @ over_repeats(shift.probability)

@@ -21,10 +21,6 @@ class _Feature:
     scale: float
 
 
-def feature_count(features: Frame) -> int:
-    return sum(min(len(c.levels), MAX_POLICY_LEVELS) - 1 if isinstance(c, Categories) else 1 for c in features.values())
-
-
 class FeatureScaling:
     def __init__(self, features: Frame) -> None:
         self._features: list[_Feature] = []

@@ -1,6 +1,6 @@
 """The value of a learning procedure: each fold is scored under a policy that was learned without it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,13 +21,10 @@ class Nesting:
     scoring: Nuisances
     learning: Callable[[int], Nuisances]
 
-    @property
-    def count(self) -> int:
-        return int(self.folds.max()) + 1
-
-    def training_problem(self, problem: Problem, fold: int) -> Problem:
-        part = problem[self.folds != fold]
-        return replace(part, sample=Sample(part.sample.observations, self.learning(fold)))
+    def training_problems(self, problem: Problem) -> Iterator[Problem]:
+        for fold in range(int(self.folds.max()) + 1):
+            part = problem[self.folds != fold]
+            yield replace(part, sample=Sample(part.sample.observations, self.learning(fold)))
 
 
 @dataclass(frozen=True)

@@ -40,25 +40,23 @@ class Sweep:
     values: Sequence[float]
 
 
-def _variants(problem: Problem, sweep: Sweep | None) -> list[Problem]:
+def variants(problem: Problem, sweep: Sweep | None) -> list[Problem]:
     """The problem as asked, then one for each bound of the sweep."""
-    variants = [problem]
-    for value in sweep.values if sweep else ():
-        constraints = list(problem.constraints)
-        constraints[sweep.constraint] = with_bound(constraints[sweep.constraint], value)  # type: ignore[union-attr]
-        variants.append(replace(problem, constraints=tuple(constraints)))
-    return variants
+    if sweep is None:
+        return [problem]
+    before, (swept, *after) = problem.constraints[: sweep.constraint], problem.constraints[sweep.constraint :]
+    return [problem, *(replace(problem, constraints=(*before, with_bound(swept, v), *after)) for v in sweep.values)]
 
 
 def _search_all(
-    variants: Sequence[Problem], policy_class: PolicyClass, seed: Sequence[int], searched: Callable[[], None]
+    problems: Sequence[Problem], policy_class: PolicyClass, seed: Sequence[int], searched: Callable[[], None]
 ) -> list[Policy]:
     found: list[Policy] = []
-    for variant in variants:
-        found.append(policy_class.search(variant, np.random.default_rng(seed)))
+    for problem in problems:
+        found.append(policy_class.search(problem, np.random.default_rng(seed)))
         searched()
     # A policy found at one bound may be the best at another, so a looser bound never comes out worse.
-    return found if len(found) == 1 else [min(found, key=variant.merit) for variant in variants]
+    return found if len(found) == 1 else [min(found, key=problem.merit) for problem in problems]
 
 
 def _in_sample(problem: Problem, policy: Policy) -> Performance:
@@ -84,19 +82,19 @@ def learn(
     `nest` is called only if some policy is feasible, since it may have to train models.
     `searched` is called after each search, for progress.
     """
-    variants = _variants(problem, sweep)
-    policies = _search_all(variants, policy_class, [seed], searched)
-    feasible = [variant.merit(policy).violation == 0 for variant, policy in zip(variants, policies, strict=True)]
+    problems = variants(problem, sweep)
+    policies = _search_all(problems, policy_class, [seed], searched)
+    feasible = [variant.merit(policy).violation == 0 for variant, policy in zip(problems, policies, strict=True)]
 
     nesting = nest() if nest and any(feasible) else None
-    by_fold, infeasible_folds = [], np.zeros(len(variants), dtype=int)
-    for fold in range(nesting.count if nesting else 0):
-        training = _variants(nesting.training_problem(problem, fold), sweep)  # type: ignore[union-attr]
+    by_fold, infeasible_folds = [], np.zeros(len(problems), dtype=int)
+    for fold, part in enumerate(nesting.training_problems(problem) if nesting else ()):
+        training = variants(part, sweep)
         by_fold.append(_search_all(training, policy_class, [seed, fold + 1], searched))
         infeasible_folds += [v.merit(p).violation > 0 for v, p in zip(training, by_fold[-1], strict=True)]
 
     results = []
-    for index, (variant, policy) in enumerate(zip(variants, policies, strict=True)):
+    for index, (variant, policy) in enumerate(zip(problems, policies, strict=True)):
         shift = variant.shift(policy)
         values = tuple(constraint.measure(shift, variant.sample) for constraint in variant.constraints)
         bounds = [constraint.bound for constraint in variant.constraints]

@@ -1,0 +1,34 @@
+"""Warnings about how much data stands behind a policy's value."""
+
+from collections.abc import Iterator
+
+from oddshift.estimation.evaluation import PolicyValue
+from oddshift.estimation.policies import DirectPolicy, Policy
+from oddshift.notices import Notice
+
+# A direct policy's floored weights bias its value, so little is tolerated; an incremental one only grows noisy.
+_UNSUPPORTED_DIRECT = 0.002
+_UNSUPPORTED_INCREMENTAL = 0.02
+_FEW_EFFECTIVE_ROWS = 30
+
+
+def value_warnings(policy: Policy, value: PolicyValue, rows: int) -> Iterator[Notice]:
+    moved = f"{value.unsupported_share:.1%} of people a treatment that people like them almost never had"
+    if isinstance(policy, DirectPolicy) and value.unsupported_share > _UNSUPPORTED_DIRECT:
+        yield Notice(
+            "weak_overlap",
+            f"This policy gives {moved}, so its value is extrapolated and its interval may miss. "
+            "Use an incremental policy, which needs no overlap.",
+        )
+    elif value.unsupported_share > _UNSUPPORTED_INCREMENTAL:
+        yield Notice(
+            "extreme_odds",
+            f"The multiplier is so far from 1 that this policy gives {moved}, so its interval may miss. "
+            "Keep δ nearer to 1.",
+        )
+    if value.effective_sample_size < min(_FEW_EFFECTIVE_ROWS, rows / 4):
+        yield Notice(
+            "low_effective_sample",
+            f"The value rests on an effective {value.effective_sample_size:.0f} of {rows:,} rows, so its interval "
+            "may be too narrow. Choose a policy nearer to current practice.",
+        )

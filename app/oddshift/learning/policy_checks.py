@@ -1,0 +1,105 @@
+"""Warnings about a learned policy."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from oddshift.estimation.evaluation import evaluate
+from oddshift.estimation.policies import DirectPolicy, Policy
+from oddshift.estimation.sample import NO_OVERLAP, over_repeats
+from oddshift.estimation.value_checks import value_warnings
+from oddshift.learning.learn import Learned
+from oddshift.learning.problem import Problem
+from oddshift.notices import Notice
+
+_NEARLY_ALL = 0.95
+_GAIN_WITHOUT_OVERLAP = 0.1
+
+
+def share_at_bound(problem: Problem, policy: Policy, most: float) -> tuple[float, float]:
+    """The shares of the population whose δ is at the lower and at the upper bound."""
+    if isinstance(policy, DirectPolicy):
+        return 0.0, 0.0
+    delta, mean = policy.odds_ratio(problem.features, len(problem)), problem.sample.observations.mean
+    lower = delta <= (1 + 1e-9) / most
+    return mean(lower), mean((delta >= most * (1 - 1e-9)) & ~lower)
+
+
+def _degenerate(problem: Problem, policy: Policy, most: float | None) -> str | None:
+    mean = problem.sample.observations.mean
+    share, current = mean(over_repeats(problem.shift(policy).probability)), mean(problem.sample.observations.treated)
+    lower, upper = share_at_bound(problem, policy, most) if most else (0.0, 0.0)
+    # Where treatment is rare already, a small share is no sign of anything.
+    if share < min(1 - _NEARLY_ALL, current / 2) or lower > _NEARLY_ALL:
+        return "withholds treatment from nearly everyone it can"
+    if 1 - share < min(1 - _NEARLY_ALL, (1 - current) / 2) or upper > _NEARLY_ALL:
+        return "treats nearly everyone it can"
+    return None
+
+
+def _share_of_gain_without_overlap(problem: Problem, policy: Policy) -> float:
+    sample = problem.sample
+    propensity = sample.nuisances.propensity
+    gains = np.maximum((problem.shift(policy).probability - propensity) * sample.effect * problem.reward_weights, 0)
+    return float(gains[np.minimum(propensity, 1 - propensity) < NO_OVERLAP].sum() / (gains.sum() or 1))
+
+
+def _held_out_warnings(problem: Problem, learned: Learned, names: Sequence[str]) -> Iterator[Notice]:
+    if learned.held_out is None:
+        yield Notice(
+            "no_holdout", "The in-sample value is optimistic. Set holdout to true before acting on this policy."
+        )
+        return
+    gain = learned.held_out.performance.difference
+    if gain.lower is None or gain.upper is None or gain.lower <= 0 <= gain.upper:
+        yield Notice(
+            "no_clear_gain",
+            "The held-out interval for the difference from current practice includes zero, so this policy may be no "
+            "better. Bring more rows, or try fewer features.",
+        )
+    elif (gain.estimate > 0) != problem.higher_is_better:
+        yield Notice(
+            "worse_than_current",
+            "On held-out rows this policy does worse than current practice. Check whether the constraints ask for that.",
+        )
+    for name, constraint, estimate in zip(names, problem.constraints, learned.held_out.constraints, strict=True):
+        if estimate.lower is not None and estimate.lower > constraint.bound:
+            yield Notice(
+                "constraint_fails_held_out",
+                f"On held-out rows the {name} constraint is at {estimate.estimate:.3g}, clearly over its bound of "
+                f"{constraint.bound:.3g}. Tighten the bound, or use fewer features.",
+            )
+    if learned.infeasible_folds:
+        yield Notice(
+            "infeasible_in_folds",
+            f"In {learned.infeasible_folds} held-out folds no policy met the constraints, and the nearest was scored. "
+            "The bounds are at the edge of what is reachable: loosen one.",
+        )
+
+
+def policy_warnings(problem: Problem, learned: Learned, most: float | None, names: Sequence[str]) -> Iterator[Notice]:
+    """`most` is the class's bound on δ, and `names` name the constraints."""
+    if not learned.feasible:
+        pairs = zip(names, problem.constraints, learned.constraint_values, strict=True)
+        missed = [f"{name} reached {value:.4g} against {c.bound:.4g}" for name, c, value in pairs if value > c.bound]
+        yield Notice(
+            "infeasible",
+            f"No policy was found that meets the constraints. At the nearest, {', and '.join(missed)}. "
+            "Loosen a bound, add features, or raise max_odds_ratio.",
+        )
+        return
+    policy = learned.policy
+    yield from _held_out_warnings(problem, learned, names)
+    if what := _degenerate(problem, policy, most):
+        yield Notice(
+            "degenerate_policy",
+            f"The policy {what}, so it tailors nothing and any fairness is trivial. Add a budget if that is not wanted.",
+        )
+    if (share := _share_of_gain_without_overlap(problem, policy)) > _GAIN_WITHOUT_OVERLAP:
+        yield Notice(
+            "gain_without_overlap",
+            f"{share:.0%} of the modelled gain comes from people who were almost never, or almost always, treated, "
+            "where the effect is extrapolated. Use an incremental class with a smaller max_odds_ratio, such as 10.",
+        )
+    value = evaluate(problem.sample, problem.features, [policy], floor=problem.floor, simultaneous=False).results[0]
+    yield from value_warnings(policy, value, len(problem))

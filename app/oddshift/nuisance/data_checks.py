@@ -1,0 +1,121 @@
+"""Warnings about the data itself: thin arms, rare events, and covariates that should not be there."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from oddshift.estimation.columns import Categories, Column, Floats, Frame, is_missing
+from oddshift.estimation.sample import Observations
+from oddshift.notices import Notice, listed
+from oddshift.nuisance.encoding import MAX_LEVELS
+from oddshift.nuisance.folds import ARM_NAMES, arm_units
+
+FEW_ROWS = 30
+_FEW_EVENTS = 10
+_CHECKED_ROWS = 50_000
+_ID_NAME = re.compile(r"(^|[_ .])(id|key|nbr|no|num|number|index|seqn?)$|^id[_ .]", re.IGNORECASE)
+
+
+def _is_identifier(name: str, column: Column) -> bool:
+    if len(column) < FEW_ROWS:
+        return False
+    if isinstance(column, Categories):
+        return np.count_nonzero(column.counts()) > 0.5 * len(column)
+    if not np.all(column == np.round(column)) or len(np.unique(column)) < 0.95 * len(column):
+        return False
+    return bool(_ID_NAME.search(name)) or bool(np.all(np.diff(column) > 0)) or np.ptp(column) < 1.5 * len(column)
+
+
+def _determines(column: Column, target: Floats) -> bool:
+    """Whether the column alone all but gives the target away."""
+    known = ~np.isnan(target)
+    column, target = column[known], target[known]
+    if len(target) < 10 or np.ptp(target) == 0:
+        return False
+    if isinstance(column, Categories):
+        counts = np.bincount(column.codes + 1)
+        means = np.bincount(column.codes + 1, target) / np.maximum(counts, 1)
+        left = np.mean((target - means[column.codes + 1]) ** 2)
+        return np.count_nonzero(counts) < len(target) / 4 and bool(left < 0.02 * target.var())
+    missing = np.isnan(column)
+    if missing.any() and _determines(Categories(missing * 1, ("", "")), target):
+        return True
+    column, target = column[~missing], target[~missing]
+    if len(target) < 10 or np.ptp(column) == 0 or np.ptp(target) == 0:
+        return False
+    low, high = column[target == target.min()], column[target == target.max()]
+    if len(low) + len(high) == len(target) and min(len(low), len(high)) >= 5:
+        if low.max() < high.min() or high.max() < low.min():
+            return True
+    return bool(np.corrcoef(column / np.ptp(column), target / np.ptp(target))[0, 1] ** 2 > 0.98)
+
+
+def _is_constant(column: Column) -> bool:
+    values = column.codes if isinstance(column, Categories) else column
+    missing = is_missing(column)
+    return bool(missing.all() or (not missing.any() and values.min() == values.max()))
+
+
+def covariate_warnings(covariates: Frame, observations: Observations) -> Iterator[Notice]:
+    step = len(observations) // _CHECKED_ROWS + 1
+    some, seen = {name: column[::step] for name, column in covariates.items()}, observations[::step]
+    if names := [name for name, column in covariates.items() if _is_constant(column)]:
+        yield Notice("constant_covariate", f"{listed(names)}: the same in every row, so of no use. Leave it out.")
+    identifiers = [name for name, column in some.items() if _is_identifier(name, column)]
+    if identifiers:
+        yield Notice(
+            "id_covariate",
+            f"{listed(identifiers)}: looks like an id, with a new value in most rows. Leave it out of covariates; "
+            "if it ties rows together, give it as clusters.",
+        )
+    crowded = [name for name, c in covariates.items() if isinstance(c, Categories) and len(c.levels) > MAX_LEVELS]
+    if names := [name for name in crowded if name not in identifiers]:
+        yield Notice(
+            "levels_pooled",
+            f"{listed(names)}: more than {MAX_LEVELS:,} levels, so the rarest are pooled and not adjusted for one by "
+            "one. Group the levels yourself if the rare ones confound.",
+        )
+    for role, target in (("treatment", seen.treated), ("outcome", seen.outcome)):
+        if names := [name for name, column in some.items() if _determines(column, target)]:
+            yield Notice(
+                f"covariate_copies_{role}",
+                f"{listed(names)}: all but gives away the {role}, which hides any effect of a policy. "
+                "Leave it out of covariates unless it was truly known before treatment.",
+            )
+
+
+def outcome_warnings(observations: Observations) -> Iterator[Notice]:
+    outcome = observations.outcome[~np.isnan(observations.outcome)]
+    unusual = int(np.count_nonzero(outcome != np.median(outcome)))
+    if unusual == 0:
+        yield Notice("constant_outcome", "The outcome is the same in every row, so no policy can differ. Check it.")
+    elif unusual < min(_FEW_EVENTS, len(outcome) / 2):
+        yield Notice(
+            "rare_outcome",
+            f"Only {unusual} of {len(outcome):,} outcomes differ from the rest, so intervals are likely too narrow. "
+            "Bring more rows, or choose a commoner outcome.",
+        )
+    elif len(outcome) > 200 and (squares := (outcome - outcome.mean()) ** 2).max() > 0.5 * squares.sum():
+        yield Notice(
+            "extreme_outcome",
+            "One row holds over half of the outcome's variance. Check that it is not an error or a code for missing.",
+        )
+
+
+def design_warnings(observations: Observations) -> Iterator[Notice]:
+    units = arm_units(observations)
+    if min(units) < FEW_ROWS:
+        unit, code = ("rows", "small_arm") if observations.clusters is None else ("clusters", "few_clusters")
+        yield Notice(
+            code,
+            f"The {ARM_NAMES[units.index(min(units))]} arm has only {min(units)} {unit} with an outcome, so intervals "
+            f"may be too narrow. Treat the results as rough, or bring more {unit}.",
+        )
+    effective = 1 / float(observations.shares @ observations.shares)
+    if observations.weights is not None and effective < 0.1 * len(observations):
+        yield Notice(
+            "uneven_weights",
+            f"The weights leave an effective {effective:,.0f} of {len(observations):,} rows, so intervals may be too "
+            "narrow. Check the largest weights.",
+        )
