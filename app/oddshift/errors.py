@@ -53,3 +53,7 @@ class UnavailableError(OddshiftError):
 
 class StorageFullError(OddshiftError):
     status = 507
+
+
+class ChildDiedError(OddshiftError):
+    """A child process ended without an answer."""

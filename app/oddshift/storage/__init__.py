@@ -1,0 +1,1 @@
+"""Records in SQL, and artifacts in a folder or S3."""

@@ -1,0 +1,81 @@
+"""Settings, read from ODDSHIFT_* environment variables."""
+
+import re
+from functools import cached_property
+from pathlib import Path
+
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+DEFAULT_WORKSPACE = "default"
+_KEY_ENTRY = re.compile(r"([A-Za-z0-9_.-]{1,64}):([\x21-\x7e]+)")
+
+
+def _split_keys(text: str) -> list[tuple[str, str]]:
+    entries = [_KEY_ENTRY.fullmatch(entry.strip()) for entry in text.split(",") if entry.strip()]
+    pairs = [(entry[1], entry[2]) for entry in entries if entry]
+    if len(pairs) < len(entries) or (text.strip() and not pairs):
+        raise ValueError("must read workspace:key,workspace:key, with letters, digits, _ . or - in each workspace")
+    if len({key for _, key in pairs}) < len(pairs):
+        raise ValueError("the same key appears twice")
+    return pairs
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="ODDSHIFT_", env_ignore_empty=True, hide_input_in_errors=True)
+
+    data_dir: Path = Path("oddshift-data")
+    database_url: SecretStr | None = None
+    artifact_url: str | None = None
+    api_keys: SecretStr = SecretStr("")
+    allowed_hosts: str = ""
+
+    max_upload_bytes: int = Field(8 * 2**30, gt=0)
+    max_unpacked_bytes: int = Field(16 * 2**30, gt=0)
+    max_rows: int = Field(50_000_000, gt=0)
+    max_columns: int = Field(5_000, gt=0)
+    max_queued_jobs: int = Field(200, gt=0)
+
+    job_timeout_seconds: float = Field(6 * 3600, gt=0)
+    job_memory_bytes: int | None = Field(None, gt=0)
+    spread_rows: int = Field(250_000, gt=0)
+    worker_timeout_seconds: float = Field(15, ge=1)
+    sweep_after_seconds: float = Field(3600, gt=0)
+
+    @field_validator("api_keys")
+    @classmethod
+    def _well_formed_keys(cls, keys: SecretStr) -> SecretStr:
+        _split_keys(keys.get_secret_value())
+        return keys
+
+    @field_validator("database_url")
+    @classmethod
+    def _supported_database(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not re.match(r"sqlite:///[^:]|postgres(ql)?(\+psycopg)?://", url.get_secret_value()):
+            raise ValueError("must start with postgresql:// or sqlite:/// and name a database")
+        return url
+
+    @field_validator("artifact_url")
+    @classmethod
+    def _supported_store(cls, url: str | None) -> str | None:
+        if url and "://" in url and not url.startswith(("s3://", "file://")):
+            raise ValueError("must be a folder or start with s3://")
+        return url
+
+    @cached_property
+    def workspace_keys(self) -> list[tuple[str, str]]:
+        return _split_keys(self.api_keys.get_secret_value())
+
+    @property
+    def database(self) -> str:
+        if self.database_url is None:
+            return f"sqlite:///{self.data_dir.resolve() / 'oddshift.db'}"
+        return re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.database_url.get_secret_value())
+
+    @property
+    def artifacts(self) -> str:
+        return self.artifact_url or str(self.data_dir.resolve() / "artifacts")
+
+    @property
+    def scratch_dir(self) -> Path:
+        return self.data_dir.resolve() / "scratch"

@@ -1,0 +1,38 @@
+"""A fold's models as JSON. Boosters are inside it in XGBoost's own format, as base64; nothing is pickled."""
+
+from base64 import b64decode, b64encode
+from dataclasses import asdict
+from typing import Any
+
+from oddshift.nuisance.additive import AdditiveModel
+from oddshift.nuisance.crossfit import FoldModel
+from oddshift.nuisance.encoding import Encoder, LevelCodes, NumberScale
+from oddshift.nuisance.learners import Regression
+from oddshift.nuisance.terms import Term
+from oddshift.nuisance.trees import TreeModel
+from oddshift.storage.artifacts import FORMAT_VERSION
+
+
+def dump_model(model: FoldModel) -> dict[str, Any]:
+    def fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        return {name: b64encode(value).decode() if isinstance(value, bytes) else value for name, value in items}
+
+    return {"format_version": FORMAT_VERSION, **asdict(model, dict_factory=fields)}
+
+
+def _load_regression(stored: dict[str, Any]) -> Regression:
+    additive = trees = None
+    if part := stored["additive"]:
+        additive = AdditiveModel(tuple(Term(**term) for term in part["terms"]), tuple(map(tuple, part["coefficients"])))
+    if part := stored["trees"]:
+        trees = TreeModel(b64decode(part["booster"]), part["trees"])
+    return Regression(**stored | {"additive": additive, "trees": trees})
+
+
+def load_model(stored: dict[str, Any]) -> FoldModel:
+    encoder = Encoder(
+        tuple(NumberScale(**number) for number in stored["encoder"]["numbers"]),
+        tuple(LevelCodes(**category) for category in stored["encoder"]["categories"]),
+    )
+    propensity, observed = (_load_regression(stored[n]) if stored[n] else None for n in ("propensity", "observed"))
+    return FoldModel(encoder, propensity, tuple(map(_load_regression, stored["outcome"])), observed)

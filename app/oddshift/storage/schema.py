@@ -1,0 +1,67 @@
+"""The database's tables as the code reads them. The migrations create them, and a test keeps the two alike."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+
+def _resource(name: str, *columns: sa.Column[Any] | sa.Index) -> sa.Table:
+    return sa.Table(
+        name,
+        metadata,
+        sa.Column("id", sa.String(40), primary_key=True),
+        sa.Column("workspace", sa.String(64), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("format_version", sa.Integer, nullable=False),
+        sa.Column("idempotency_key", sa.String(64)),
+        sa.Column("fingerprint", sa.String(64)),
+        sa.Column("request", sa.JSON, nullable=False),
+        sa.Column("result", sa.JSON(none_as_null=True)),
+        *columns,
+        sa.Index(f"ix_{name}_workspace", "workspace", "id"),
+        sa.Index(f"ix_{name}_idempotency", "workspace", "idempotency_key", unique=True),
+    )
+
+
+def _job(name: str, parent: sa.Column[Any]) -> sa.Table:
+    return _resource(
+        name,
+        parent,
+        sa.Column("status", sa.String(16), nullable=False, index=True),
+        sa.Column("fraction", sa.Float, nullable=False),
+        sa.Column("stage", sa.String(100), nullable=False),
+        sa.Column("error", sa.JSON(none_as_null=True)),
+        sa.Column("started_at", sa.DateTime(timezone=True)),
+        sa.Column("finished_at", sa.DateTime(timezone=True)),
+    )
+
+
+def _reference(name: str, table: str, nullable: bool = False) -> sa.Column[Any]:
+    return sa.Column(name, sa.String(40), sa.ForeignKey(f"{table}.id"), nullable=nullable, index=True)
+
+
+datasets = _resource("datasets", sa.Column("sha256", sa.String(64), nullable=False))
+fits = _job("fits", _reference("dataset_id", "datasets"))
+policies = _resource("policies", _reference("fit_id", "fits", nullable=True))
+evaluations = _resource("evaluations", _reference("fit_id", "fits"))
+optimizations = _job("optimizations", _reference("fit_id", "fits"))
+optimizations.append_column(_reference("policy_id", "policies", nullable=True))
+
+# Times here are seconds on the database's clock, which all machines share.
+workers = sa.Table(
+    "workers",
+    metadata,
+    sa.Column("id", sa.String(64), primary_key=True),
+    sa.Column("slots", sa.Integer, nullable=False),
+    sa.Column("seen_at", sa.Float(53), nullable=False),
+)
+
+# Artifact folders to remove. The sweep touches nothing that is not listed here.
+tombstones = sa.Table(
+    "tombstones",
+    metadata,
+    sa.Column("prefix", sa.String(200), primary_key=True),
+    sa.Column("created_at", sa.Float(53), nullable=False),
+)
