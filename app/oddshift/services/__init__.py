@@ -1,0 +1,1 @@
+"""What the service does, in plain functions: one module for each resource, and the pieces that they share."""

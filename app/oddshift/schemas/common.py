@@ -1,0 +1,106 @@
+"""Pieces that every resource shares."""
+
+from datetime import datetime
+from typing import Annotated, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+ColumnName = Annotated[str, Field(min_length=1, max_length=1000)]
+ResourceId = Annotated[str, Field(min_length=1, max_length=100)]
+Level = Annotated[str, Field(max_length=1000)] | bool | int | float
+Number = Annotated[float, Field(ge=-1e100, le=1e100)]
+Seed = Annotated[int, Field(ge=0, le=2**63 - 1, description="The same request and seed give the same numbers.")]
+ConfidenceLevel = Annotated[float, Field(ge=0.5, le=0.9999, description="The confidence level of every interval.")]
+PropensityFloor = Annotated[
+    float,
+    Field(
+        ge=0, lt=0.5, description="Holds the propensity within [floor, 1 − floor], for non-incremental policies only."
+    ),
+]
+Estimator = Annotated[
+    Literal["one_step", "outcome_regression", "ipw"],
+    Field(description="Only `one_step` (AIPW for a policy that is not incremental) has a valid interval."),
+]
+Weighting = Annotated[
+    Literal["propensity", "agreement"],
+    Field(description="`agreement` is the paper's weighting, which is biased unless treatment was a coin toss."),
+]
+JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class Model(BaseModel):
+    """A response may gain fields in a later release."""
+
+    model_config = ConfigDict(allow_inf_nan=False, from_attributes=True)
+
+
+class Closed(BaseModel):
+    """Part of a request: unknown fields are refused."""
+
+    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
+
+
+class Estimate(Model):
+    """The last three are null where no valid interval exists."""
+
+    estimate: float
+    std_error: float | None
+    lower: float | None
+    upper: float | None
+
+
+class Notice(Model):
+    """A warning. The message says what to do."""
+
+    code: str
+    message: str
+
+
+class FieldError(Model):
+    pointer: str = Field(description="A JSON pointer into the request body, or to a query parameter.")
+    detail: str
+
+
+class Problem(Model):
+    """An error, as in RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    code: str = Field(description="Stable: match on this, not on the detail.")
+    detail: str
+    errors: list[FieldError]
+
+
+class Resource(Model):
+    # Listed last among a resource's bases, so that it reopens the request model which it is combined with.
+    model_config = ConfigDict(extra="ignore", json_schema_extra=None)
+
+    id: str
+    created_at: datetime
+
+
+class Progress(Model):
+    fraction: float = Field(ge=0, le=1)
+    stage: str
+
+
+class JobError(Model):
+    code: str
+    detail: str
+
+
+class Job(Resource):
+    status: JobStatus
+    progress: Progress
+    error: JobError | None
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+Item = TypeVar("Item")
+
+
+class Page(Model, Generic[Item]):
+    items: list[Item] = Field(description="Oldest first.")
+    next: str | None = Field(description="Pass as `after` for the next page; null on the last.")

@@ -1,0 +1,101 @@
+"""Values of policies on a stored fit."""
+
+from typing import Annotated, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from oddshift.schemas.common import (
+    Closed,
+    ColumnName,
+    ConfidenceLevel,
+    Estimate,
+    Estimator,
+    Model,
+    Notice,
+    PropensityFloor,
+    Resource,
+    ResourceId,
+    Weighting,
+)
+from oddshift.schemas.policies import Delta, IncrementalSpec, PolicyReference, PolicySpec
+
+MAX_POLICIES = 500
+
+
+class EvaluationRequest(Closed):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"fit_id": "FIT_ID", "deltas": [0.5, 1, 2], "policies": [{"type": "static", "treat": True}]}]
+        }
+    )
+
+    fit_id: ResourceId
+    deltas: list[Delta] = Field(
+        [], max_length=MAX_POLICIES, description="Short for `incremental` policies, which come first in `results`."
+    )
+    policies: list[PolicyReference] = Field(
+        [], max_length=MAX_POLICIES, description="Ids of stored policies, or specs."
+    )
+    baseline: PolicyReference = Field(
+        default_factory=lambda: IncrementalSpec(type="incremental", delta=1),
+        description="Defaults to current practice.",
+    )
+    estimator: Estimator = "one_step"
+    level: ConfidenceLevel = 0.95
+    by: ColumnName | None = Field(None, description="A covariate; adds each policy's value within each of its levels.")
+    quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        [], max_length=20, description="Quantiles of the outcome under each policy."
+    )
+    weighting: Weighting = "propensity"
+    propensity_floor: PropensityFloor = 0.01
+
+    @model_validator(mode="after")
+    def _policy_count(self) -> Self:
+        if not 1 <= len(self.deltas) + len(self.policies) <= MAX_POLICIES:
+            raise ValueError(f"deltas and policies together must hold from 1 to {MAX_POLICIES} policies")
+        return self
+
+
+class Band(Model):
+    """Covers the values of all the request's policies at once."""
+
+    lower: float
+    upper: float
+
+
+class QuantileEstimate(Estimate):
+    level: float
+
+
+class GroupResult(Model):
+    level: str
+    rows: int
+    value: Estimate
+    difference: Estimate
+    treated_share: Estimate
+
+
+class PolicyResult(Model):
+    policy: PolicySpec
+    policy_id: str | None
+    name: str | None
+    value: Estimate
+    difference: Estimate = Field(description="The value minus the baseline's.")
+    treated_share: Estimate
+    band: Band | None
+    effective_sample_size: float
+    quantiles: list[QuantileEstimate]
+    groups: list[GroupResult]
+    warnings: list[Notice]
+
+
+class EvaluationResult(Model):
+    baseline_policy: PolicySpec
+    baseline_value: Estimate
+    no_effect_p_value: float | None = Field(description="Tests that no policy's value differs from the baseline's.")
+    results: list[PolicyResult]
+    warnings: list[Notice]
+
+
+class Evaluation(EvaluationResult, EvaluationRequest, Resource):
+    pass

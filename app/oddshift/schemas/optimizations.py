@@ -1,0 +1,189 @@
+"""Learning a policy under constraints."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from oddshift.learning.linear import LinearClass
+from oddshift.learning.tree import TreeClass
+from oddshift.schemas.common import (
+    Closed,
+    ColumnName,
+    ConfidenceLevel,
+    Estimate,
+    Estimator,
+    Job,
+    Model,
+    Notice,
+    Number,
+    PropensityFloor,
+    ResourceId,
+    Seed,
+    Weighting,
+)
+from oddshift.schemas.fits import MAX_COVARIATES
+from oddshift.schemas.policies import OddsBound, PolicySpec
+
+
+class _PolicyClass(Closed):
+    features: list[ColumnName] | None = Field(
+        None, max_length=MAX_COVARIATES, description="What the policy may read. Defaults to the fit's covariates."
+    )
+
+
+class _IncrementalClass(_PolicyClass):
+    max_odds_ratio: OddsBound | None = Field(
+        LinearClass.max_odds_ratio, description="Holds δ between its inverse and itself. Null invites extrapolation."
+    )
+
+
+class IncrementalLinearClass(_IncrementalClass):
+    """δ = exp(linear)."""
+
+    type: Literal["incremental_linear"]
+
+
+class IncrementalTreeClass(_IncrementalClass):
+    """A few readable rules, with a δ in each leaf."""
+
+    type: Literal["incremental_tree"]
+    max_depth: int = Field(TreeClass.max_depth, ge=1, le=5)
+    min_leaf_rows: int = Field(TreeClass.min_leaf_rows, ge=1, le=10**8)
+
+
+class LinearRuleClass(_PolicyClass):
+    """Treat where a linear sum is positive. Needs overlap."""
+
+    type: Literal["linear_rule"]
+
+
+class _Fairness(Closed):
+    column: ColumnName | Annotated[list[ColumnName], Field(min_length=1, max_length=5)] = Field(
+        description="A list crosses the columns."
+    )
+    max: float = Field(ge=0, le=10, description="The bound on √Σ(group's treatment rate − overall rate)².")
+
+
+class DemographicParity(_Fairness):
+    """Groups are treated at nearly the same rate."""
+
+    type: Literal["demographic_parity"]
+
+
+class EqualOpportunity(_Fairness):
+    """Among the people who were treated, groups are treated at nearly the same rate."""
+
+    type: Literal["equal_opportunity"]
+
+
+class BudgetConstraint(Closed):
+    """Caps the share treated or, with `cost`, the mean cost per member of the population."""
+
+    type: Literal["budget"]
+    max: float = Field(ge=0, le=1e100)
+    cost: ColumnName | None = None
+
+
+class QuantileConstraint(Closed):
+    """At most `level` of the population does worse than `threshold`."""
+
+    type: Literal["quantile"]
+    level: float = Field(gt=0, lt=1)
+    threshold: Number
+    weighting: Weighting = "propensity"
+
+
+AnyConstraint = DemographicParity | EqualOpportunity | BudgetConstraint | QuantileConstraint
+Constraint = Annotated[AnyConstraint, Field(discriminator="type")]
+
+
+class Sweep(Closed):
+    constraint: int = Field(ge=0, le=100, description="A position in `constraints`, from 0.")
+    values: list[Number] = Field(min_length=1, max_length=25, description="In place of its `max` or `threshold`.")
+
+
+class OptimizationRequest(Closed):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "fit_id": "FIT_ID",
+                    "policy_class": {"type": "incremental_tree", "features": ["age", "sex", "smokeintensity"]},
+                    "constraints": [
+                        {"type": "demographic_parity", "column": "sex", "max": 0.02},
+                        {"type": "budget", "max": 0.4},
+                    ],
+                }
+            ]
+        }
+    )
+
+    fit_id: ResourceId
+    policy_class: Annotated[
+        IncrementalLinearClass | IncrementalTreeClass | LinearRuleClass, Field(discriminator="type")
+    ] = Field(default_factory=lambda: IncrementalLinearClass(type="incremental_linear"))
+    constraints: list[Constraint] = Field([], max_length=20)
+    estimator: Estimator = "one_step"
+    holdout: bool = Field(True, description="Without it there is no estimate of the policy's value to believe.")
+    seed: Seed = 0
+    sweep: Sweep | None = None
+    level: ConfidenceLevel = 0.95
+    propensity_floor: PropensityFloor = 0.01
+
+    @model_validator(mode="after")
+    def _sweep_fits(self) -> Self:
+        if self.sweep is None:
+            return self
+        if self.sweep.constraint >= len(self.constraints):
+            raise ValueError(f"sweep.constraint counts from 0, and there are {len(self.constraints)} constraints")
+        if self.constraints[self.sweep.constraint].type != "quantile" and min(self.sweep.values) < 0:
+            raise ValueError("sweep.values stand in for the constraint's max, so none may be negative")
+        return self
+
+
+class Performance(Model):
+    value: Estimate
+    difference: Estimate = Field(description="The value minus that of current practice.")
+    treated_share: Estimate
+
+
+class GroupRate(Model):
+    level: str
+    rows: int
+    before: float = Field(description="The group's treatment rate under current practice.")
+    after: float = Field(description="Its rate under the policy.")
+
+
+class ConstraintResult(Model):
+    """For a quantile constraint, the figures are shares of the population that do worse than the threshold."""
+
+    type: str
+    bound: float
+    current: float = Field(description="Under current practice.")
+    in_sample: float = Field(description="Under the policy; where none is feasible, the nearest value reached.")
+    held_out: Estimate | None
+    binding: bool
+    groups: list[GroupRate]
+
+
+class LearnedPolicy(Model):
+    feasible: bool
+    policy: PolicySpec | None
+    held_out: Performance | None = Field(description="The value of the learning procedure, on rows it had not seen.")
+    in_sample: Performance | None = Field(description="Optimistic, and so without intervals.")
+    constraints: list[ConstraintResult]
+    share_at_bound: float | None = Field(description="The share of rows whose δ sits at `max_odds_ratio`, either way.")
+    warnings: list[Notice]
+
+
+class FrontierPoint(LearnedPolicy):
+    bound: float
+
+
+class OptimizationResult(LearnedPolicy):
+    policy_id: str | None
+    frontier: list[FrontierPoint] | None
+
+
+class Optimization(OptimizationRequest, Job):
+    result: OptimizationResult | None

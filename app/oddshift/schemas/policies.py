@@ -1,0 +1,192 @@
+"""Policy specs, stored policies and scores. A spec is data: no expression is ever evaluated."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+
+from oddshift.schemas.common import Closed, ColumnName, Level, Model, Notice, Number, Resource, ResourceId, Seed
+
+MAX_TREE_DEPTH = 12
+MAX_INLINE_ROWS = 100_000
+_MAX_TERMS = 5000
+
+Delta = Annotated[float, Field(ge=1e-30, le=1e30, description="Multiplies the odds of treatment.")]
+OddsBound = Annotated[float, Field(ge=1, le=1e30)]
+
+
+class IncrementalSpec(Closed):
+    """One odds multiplier for everyone. 1 is current practice."""
+
+    type: Literal["incremental"]
+    delta: Delta
+
+
+class _LinearSpec(Closed):
+    intercept: Number = 0
+    coefficients: dict[str, Number] = Field(
+        default_factory=dict, max_length=_MAX_TERMS, description="By `column`, or by `column=level` for an indicator."
+    )
+    impute: dict[str, Number] = Field(
+        default_factory=dict,
+        max_length=_MAX_TERMS,
+        description="By column, the number that stands in for a missing one. Without it, such a row's sum is 0.",
+    )
+
+
+class IncrementalLinearSpec(_LinearSpec):
+    """δ = exp(intercept + Σ coefficient × value), in the data's units."""
+
+    type: Literal["incremental_linear"]
+    max_odds_ratio: OddsBound | None = Field(None, description="Holds δ between its inverse and itself.")
+
+
+class TreeLeaf(Closed):
+    delta: Delta
+
+
+class TreeSplit(Closed):
+    """A row goes left where its value is at most `threshold`, or is one of `levels`."""
+
+    column: ColumnName
+    threshold: Number | None = None
+    levels: list[Level] | None = Field(None, min_length=1, max_length=1000)
+    missing: Literal["left", "right"] = Field("right", description="Where a row with no value goes.")
+    left: "TreeNode"
+    right: "TreeNode"
+
+    @model_validator(mode="after")
+    def _one_test(self) -> Self:
+        if (self.threshold is None) == (self.levels is None):
+            raise ValueError("a split needs either threshold or levels, and not both")
+        if tree_depth(self) > MAX_TREE_DEPTH:
+            raise ValueError(f"the tree is deeper than the limit of {MAX_TREE_DEPTH} splits")
+        return self
+
+
+def _node_kind(node: Any) -> str:
+    return "leaf" if isinstance(node, TreeLeaf) or (isinstance(node, dict) and "delta" in node) else "split"
+
+
+TreeNode = Annotated[Annotated[TreeLeaf, Tag("leaf")] | Annotated[TreeSplit, Tag("split")], Discriminator(_node_kind)]
+TreeSplit.model_rebuild()
+
+
+def tree_depth(node: TreeLeaf | TreeSplit) -> int:
+    return 0 if isinstance(node, TreeLeaf) else 1 + max(tree_depth(node.left), tree_depth(node.right))
+
+
+class IncrementalTreeSpec(Closed):
+    """δ by leaf."""
+
+    type: Literal["incremental_tree"]
+    root: TreeNode
+
+
+class IncrementalColumnSpec(Closed):
+    """δ given for each row; a missing one is 1. It must be a function of the covariates."""
+
+    type: Literal["incremental_column"]
+    column: ColumnName
+
+
+class StaticSpec(Closed):
+    """Treat everyone, or no one. Needs overlap."""
+
+    type: Literal["static"]
+    treat: bool
+
+
+class LinearRuleSpec(_LinearSpec):
+    """Treat where intercept + Σ coefficient × value is positive. Needs overlap."""
+
+    type: Literal["linear_rule"]
+
+
+class ProbabilityColumnSpec(Closed):
+    """Another model's decisions or probabilities, which must be a function of the covariates. Needs overlap."""
+
+    type: Literal["probability_column"]
+    column: ColumnName
+
+
+AnySpec = (
+    IncrementalSpec
+    | IncrementalLinearSpec
+    | IncrementalTreeSpec
+    | IncrementalColumnSpec
+    | StaticSpec
+    | LinearRuleSpec
+    | ProbabilityColumnSpec
+)
+PolicySpec = Annotated[AnySpec, Field(discriminator="type")]
+PolicyReference = Annotated[
+    Annotated[ResourceId, Tag("id")] | Annotated[PolicySpec, Tag("spec")],
+    Discriminator(lambda reference: "id" if isinstance(reference, str) else "spec"),
+]
+
+
+class PolicyRequest(Closed):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "name": "Reach the young",
+                    "spec": {"type": "incremental_linear", "intercept": 2, "coefficients": {"age": -0.03}},
+                }
+            ]
+        }
+    )
+
+    name: str | None = Field(None, max_length=200)
+    spec: PolicySpec
+
+
+class Policy(PolicyRequest, Resource):
+    fit_id: str | None = Field(description="The fit that the policy was learned on.")
+
+
+class ScoreRequest(Closed):
+    """Give `rows` or `dataset_id`. Columns are matched by name, and the fit's covariates must be among them."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "fit_id": "FIT_ID",
+                    "rows": [
+                        {
+                            "sex": 1,
+                            "race": 0,
+                            "age": 50,
+                            "education": 3,
+                            "smokeintensity": 20,
+                            "smokeyrs": 30,
+                            "wt71": 70,
+                        }
+                    ],
+                    "seed": 1,
+                }
+            ]
+        }
+    )
+
+    rows: list[dict[str, Level | None]] | None = Field(None, min_length=1, max_length=MAX_INLINE_ROWS)
+    dataset_id: ResourceId | None = None
+    fit_id: ResourceId | None = Field(None, description="Gives the propensity. Defaults to the policy's own fit.")
+    seed: Seed | None = Field(None, description="Adds `treat`, a reproducible draw.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.rows is None) == (self.dataset_id is None):
+            raise ValueError("give either rows or dataset_id, and not both")
+        return self
+
+
+class Scores(Model):
+    """Parallel lists, in the order of the rows."""
+
+    propensity: list[float]
+    odds_ratio: list[float | None] = Field(description="Null for a policy that is not incremental.")
+    probability: list[float] = Field(description="The chance of treatment under the policy.")
+    treat: list[bool] | None
+    warnings: list[Notice]

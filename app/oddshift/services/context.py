@@ -1,0 +1,31 @@
+"""What a service function works with, and the one interface through which it reaches the job system."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import sqlalchemy as sa
+
+from oddshift.settings import Settings
+from oddshift.storage.artifacts import ArtifactStore
+
+T = TypeVar("T")
+
+
+class Compute(Protocol):
+    def enqueue(self, connection: sa.Connection, job_id: str, parts: int) -> None:
+        """Queues a job in the transaction that creates its row. With `parts`, they are spread over the workers."""
+
+    def isolated(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Calls a module-level function in a child process, where a crash cannot harm the server."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """One workspace's view of the service."""
+
+    settings: Settings
+    database: sa.Engine
+    store: ArtifactStore
+    compute: Compute
+    workspace: str

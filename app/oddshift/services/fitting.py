@@ -1,0 +1,118 @@
+"""The computation of a fit. Each fold is stored as it ends, so a rerun redoes only the rest."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from oddshift.estimation.columns import Ints
+from oddshift.estimation.sample import Sample
+from oddshift.notices import Notice, listed
+from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without
+from oddshift.nuisance.data_checks import covariate_warnings, design_warnings, outcome_warnings
+from oddshift.nuisance.diagnostics import diagnose
+from oddshift.nuisance.folds import assign_folds
+from oddshift.nuisance.model_checks import model_warnings
+from oddshift.nuisance.settings import Supplied
+from oddshift.schemas.fits import FitResult
+from oddshift.services.fits import OpenFit, load_study
+from oddshift.services.stored_table import StoredTable
+from oddshift.services.study_design import StudyRows, select_rows
+from oddshift.services.task import Progress, Task
+from oddshift.storage.fit_files import FittedRows
+
+# The share of a fit's progress bar that training the folds takes.
+TRAINING_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    opened: OpenFit
+    selected: StudyRows
+    study: Study
+    folds: Ints
+
+    def train(self, part: tuple[int, ...]) -> None:
+        repeat, fold = part
+        model, predictions = fit_without(self.study, self.folds[repeat], (fold,), repeat)
+        self.opened.files.save_model(repeat, fold, model)
+        self.opened.files.save_predictions("parts", part, predictions)
+
+
+def _prepare(opened: OpenFit) -> _Prepared:
+    fit = opened.fit
+    selected = select_rows(StoredTable(opened.store, opened.dataset), fit)
+    study = load_study(StoredTable(opened.store, opened.dataset, selected.rows), fit, selected.observations)
+    folds = np.array([assign_folds(study.observations, fit.folds, fit.seed, repeat) for repeat in range(fit.repeats)])
+    return _Prepared(opened, selected, study, folds)
+
+
+def compute_part(task: Task, index: int, progress: Progress) -> None:
+    opened = task.open()
+    for part in opened.files.unsaved("parts", [opened.parts[index]]):
+        _prepare(opened).train(part)
+
+
+def _chosen(part: tuple[int, ...], model: FoldModel) -> dict[str, Any]:
+    return {
+        "repeat": part[0],
+        "fold": part[1],
+        "propensity": model.propensity.describe() if model.propensity else "supplied",
+        "outcome": " | ".join(regression.describe() for regression in model.outcome) or "supplied",
+    }
+
+
+def _request_warnings(opened: OpenFit) -> Iterator[Notice]:
+    fit = opened.fit
+    flexible = {"auto", "xgboost", "forest"} & {fit.propensity_model.type, fit.outcome_model.type}
+    if fit.folds == 1 and flexible:
+        yield Notice(
+            "no_cross_fitting",
+            "With folds: 1 each row is predicted by a flexible model that was trained on it, so intervals may be too "
+            "narrow and the losses flatter the models. Use 5 folds.",
+        )
+    dated = [
+        column.name for column in opened.dataset.columns if column.type == "date" and column.name in fit.covariates
+    ]
+    if dated := [name for name in dated if name not in fit.categorical]:
+        yield Notice("date_covariate", f"{listed(dated)}: used as days since 1970-01-01. Write policies in that unit.")
+
+
+def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
+    opened = task.open()
+    prepared = _prepare(opened)
+    selected, study, files = prepared.selected, prepared.study, opened.files
+    remaining, total = files.unsaved("parts", opened.parts), len(opened.parts)
+
+    def report(finished: int) -> None:
+        finished += total - len(remaining)
+        progress(TRAINING_SHARE * finished / total, f"{finished} of {total} folds fitted")
+
+    report(0)
+    task.for_each(remaining, prepared.train, report)
+
+    progress(TRAINING_SHARE, "diagnostics")
+    nuisances = assemble(prepared.folds, lambda *part: files.load_predictions("parts", part), study.observations)
+    sample = Sample(study.observations, nuisances)
+    files.save_rows(FittedRows(selected.rows, prepared.folds, sample))
+    diagnostics = diagnose(sample, study.covariates)
+    warnings = [
+        *covariate_warnings(study.covariates, study.observations),
+        *outcome_warnings(study.observations),
+        *design_warnings(study.observations),
+        *model_warnings(sample, diagnostics, isinstance(study.propensity, Supplied)),
+        *selected.warnings,
+        *_request_warnings(opened),
+    ]
+    clusters = study.observations.clusters
+    result = {
+        "rows_used": len(sample),
+        "rows_dropped": opened.dataset.rows - len(sample),
+        "clusters": None if clusters is None else int(clusters.max()),
+        "treated_level": selected.treated_level,
+        "control_level": selected.control_level,
+        "diagnostics": asdict(diagnostics) | {"models": list(map(_chosen, opened.parts, opened.models()))},
+        "warnings": warnings,
+    }
+    return FitResult.model_validate(result).model_dump(mode="json")

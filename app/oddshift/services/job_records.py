@@ -1,0 +1,140 @@
+"""A job's row is the truth about it. Every change is conditional, so a job that runs twice still ends once."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+import sqlalchemy as sa
+from pydantic import BaseModel
+
+from oddshift.errors import ConflictError, TooManyJobsError
+from oddshift.schemas.common import Job
+from oddshift.services.context import Context
+from oddshift.services.deletion import mark_for_sweep
+from oddshift.services.records import FITS, OPTIMIZATIONS, POLICIES, Kind, create, find, new_row
+from oddshift.storage.artifacts import folder_of
+from oddshift.storage.database import lock_until_commit
+
+J = TypeVar("J", bound=Job)
+
+UNFINISHED = ("queued", "running")
+JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS)
+
+
+def kind_of(job_id: str) -> Kind[Any]:
+    return FITS if job_id.startswith(f"{FITS.prefix}_") else OPTIMIZATIONS
+
+
+def submit(
+    context: Context,
+    kind: Kind[J],
+    idempotency_key: str | None,
+    request: BaseModel,
+    check: Callable[[], tuple[BaseModel, int]],
+) -> J:
+    """`check` raises, or returns the request with its defaults filled in and how many parts to spread it over."""
+    parts = 0
+
+    def build() -> dict[str, Any]:
+        nonlocal parts
+        complete, parts = check()
+        parent = {name: getattr(complete, name) for name in ("dataset_id", "fit_id") if name in kind.table.c}
+        return new_row(kind, context.workspace, complete, status="queued", fraction=0, stage="queued", **parent)
+
+    def enqueue(connection: sa.Connection, row: dict[str, Any]) -> None:
+        lock_until_commit(connection, f"queue {context.workspace}")
+        waiting = sum(
+            connection.scalar(
+                sa.select(sa.func.count()).where(table.c.workspace == context.workspace, table.c.status == "queued")
+            )
+            or 0
+            for table in (job_kind.table for job_kind in JOB_KINDS)
+        )
+        if waiting > (limit := context.settings.max_queued_jobs):
+            raise TooManyJobsError(
+                "too_many_jobs", f"This workspace has {limit} jobs queued, which is the limit. Wait, or cancel some."
+            )
+        context.compute.enqueue(connection, row["id"], parts)
+
+    return create(context, kind, idempotency_key, request, build, enqueue)
+
+
+def _update_unfinished(connection: sa.Connection, job_id: str, **values: Any) -> bool:
+    table = kind_of(job_id).table
+    update = table.update().where(table.c.id == job_id, table.c.status.in_(UNFINISHED)).values(**values)
+    return connection.execute(update).rowcount == 1
+
+
+def status_of(database: sa.Engine, job_id: str) -> str | None:
+    table = kind_of(job_id).table
+    with database.connect() as connection:
+        return connection.scalar(sa.select(table.c.status).where(table.c.id == job_id))
+
+
+def start(database: sa.Engine, job_id: str) -> str | None:
+    """Marks the job as running and returns its workspace, or None if it has ended or is gone."""
+    table = kind_of(job_id).table
+    started_at = sa.func.coalesce(table.c.started_at, sa.literal(datetime.now(UTC), table.c.started_at.type))
+    stage = sa.case((table.c.status == "queued", "starting"), else_=table.c.stage)
+    with database.begin() as connection:
+        if _update_unfinished(connection, job_id, status="running", started_at=started_at, stage=stage):
+            return connection.scalar(sa.select(table.c.workspace).where(table.c.id == job_id))
+    return None
+
+
+def report_progress(database: sa.Engine, job_id: str, fraction: float, stage: str) -> None:
+    column = kind_of(job_id).table.c.fraction
+    with database.begin() as connection:
+        _update_unfinished(
+            connection, job_id, fraction=sa.case((column > fraction, column), else_=fraction), stage=stage
+        )
+
+
+def _end(connection: sa.Connection, job_id: str, status: str, **values: Any) -> bool:
+    ended = _update_unfinished(connection, job_id, status=status, stage=status, finished_at=datetime.now(UTC), **values)
+    if ended and kind_of(job_id) is FITS:
+        mark_for_sweep(connection, leftovers(job_id, status))
+    return ended
+
+
+def leftovers(fit_id: str, status: str | None) -> str:
+    """The artifacts that a fit no longer needs once it has ended."""
+    return folder_of("fits", fit_id) + ("/parts" if status == "succeeded" else "")
+
+
+def succeed(database: sa.Engine, job_id: str, result: dict[str, Any]) -> bool:
+    """A learned policy is stored in the same transaction as the result that names it."""
+    with database.begin() as connection:
+        if not result.get("policy"):
+            return _end(connection, job_id, "succeeded", fraction=1, result=result)
+        policy_id, table = POLICIES.new_id(), OPTIMIZATIONS.table
+        if not _end(connection, job_id, "succeeded", fraction=1, result=result | {"policy_id": policy_id}):
+            return False
+        job = connection.execute(sa.select(table.c.workspace, table.c.fit_id).where(table.c.id == job_id)).one()
+        request = {"name": f"Learned by {job_id}", "spec": result["policy"]}
+        row = new_row(POLICIES, job.workspace, request, id=policy_id, fit_id=job.fit_id)
+        connection.execute(POLICIES.table.insert().values(row))
+        connection.execute(table.update().where(table.c.id == job_id).values(policy_id=policy_id))
+        return True
+
+
+def fail(database: sa.Engine, job_id: str, code: str, detail: str) -> bool:
+    with database.begin() as connection:
+        return _end(connection, job_id, "failed", error={"code": code, "detail": detail})
+
+
+def cancel(context: Context, kind: Kind[J], job_id: str) -> J:
+    """The worker watches the row, and kills the computation when it sees this."""
+    find(context, kind, job_id)
+    with context.database.begin() as connection:
+        _end(connection, job_id, "cancelled")
+    job = find(context, kind, job_id)
+    if job.status != "cancelled":
+        raise ConflictError("already_finished", f"This {kind.noun} has already {job.status}.")
+    return job
+
+
+def require_success(job: Job, noun: str, pointer: str | None = None) -> None:
+    if job.status != "succeeded":
+        advice = "Wait for it, with ?wait=60" if job.status in UNFINISHED else "Submit a new one"
+        raise ConflictError(f"{noun}_not_ready", f"The {noun} {job.id} has the status {job.status}. {advice}.", pointer)

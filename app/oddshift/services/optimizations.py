@@ -1,0 +1,150 @@
+"""Submitting optimizations, and turning a request into a learning problem."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.columns import Categories
+from oddshift.estimation.influence import require_positivity
+from oddshift.learning import constraints
+from oddshift.learning.features import MAX_POLICY_LEVELS
+from oddshift.learning.problem import Problem
+from oddshift.notices import Notice, listed
+from oddshift.nuisance.data_checks import FEW_ROWS
+from oddshift.nuisance.folds import arm_units
+from oddshift.schemas.optimizations import (
+    AnyConstraint,
+    BudgetConstraint,
+    DemographicParity,
+    EqualOpportunity,
+    Optimization,
+    OptimizationRequest,
+    QuantileConstraint,
+)
+from oddshift.services import job_records
+from oddshift.services.context import Context
+from oddshift.services.evaluations import refuse_results_as_inputs
+from oddshift.services.fits import OpenFit, open_fit
+from oddshift.services.records import OPTIMIZATIONS
+
+MAX_COEFFICIENTS = 1000
+# Holding out one fold and cross-fitting within the rest takes three.
+MIN_NESTED_FOLDS = 3
+
+
+def _group_columns(constraint: DemographicParity | EqualOpportunity) -> list[str]:
+    return [constraint.column] if isinstance(constraint.column, str) else constraint.column
+
+
+def _fairness(opened: OpenFit, asked: DemographicParity | EqualOpportunity, pointer: str) -> constraints.Fairness:
+    names, among_treated = _group_columns(asked), isinstance(asked, EqualOpportunity)
+    groups = opened.table.groups(names, pointer)
+    refuse_results_as_inputs(opened, names, pointer)
+    treated = np.bincount(groups.codes, opened.fitted.sample.observations.treated)
+    if among_treated and (empty := [level for level, count in zip(groups.levels, treated, strict=True) if not count]):
+        raise InvalidInputError(
+            "group_without_treated",
+            f"Nobody in the group {listed(empty)} of {listed(names)} was treated, so equal opportunity is not defined "
+            "for it. Merge it with another group, or use demographic_parity.",
+            pointer,
+        )
+    return constraints.Fairness(groups, asked.max, among_treated, set(names) <= set(opened.fit.covariates))
+
+
+def _constraint(opened: OpenFit, asked: AnyConstraint, pointer: str) -> constraints.Constraint:
+    if isinstance(asked, QuantileConstraint):
+        return constraints.TailRisk(asked.level, asked.threshold, opened.fit.higher_is_better, asked.weighting)
+    if not isinstance(asked, BudgetConstraint):
+        return _fairness(opened, asked, f"{pointer}/column")
+    if asked.cost is None:
+        return constraints.Budget(asked.max)
+    cost = opened.table.numbers(asked.cost, f"{pointer}/cost", complete=True)
+    refuse_results_as_inputs(opened, [asked.cost], f"{pointer}/cost")
+    if cost.min() < 0:
+        raise InvalidInputError(
+            "negative_cost", f"The cost '{asked.cost}' is negative in some rows.", f"{pointer}/cost"
+        )
+    return constraints.Budget(asked.max, cost)
+
+
+def _constraints(opened: OpenFit, request: OptimizationRequest) -> tuple[constraints.Constraint, ...]:
+    return tuple(_constraint(opened, asked, f"/constraints/{i}") for i, asked in enumerate(request.constraints))
+
+
+def load_problem(opened: OpenFit, request: OptimizationRequest) -> Problem:
+    features = opened.table.frame(request.policy_class.features or [], opened.fit.categorical)
+    options = request.estimator, opened.fit.higher_is_better, request.propensity_floor
+    return Problem(opened.fitted.sample, features, _constraints(opened, request), *options)
+
+
+def constraint_warnings(opened: OpenFit, request: OptimizationRequest, problem: Problem) -> Iterator[Notice]:
+    sensitive = []
+    for asked, constraint in zip(request.constraints, problem.constraints, strict=True):
+        if isinstance(asked, BudgetConstraint) and asked.cost is None and asked.max > 1:
+            yield Notice(
+                "budget_above_one", f"A budget of {asked.max:g} never binds. Give a share from 0 to 1, or a cost."
+            )
+        if isinstance(asked, BudgetConstraint | QuantileConstraint) or not isinstance(constraint, constraints.Fairness):
+            continue
+        names, groups = _group_columns(asked), constraint.groups
+        counted = problem.sample.observations.treated == 1 if constraint.among_treated else slice(None)
+        counts = Categories(groups.codes[counted], groups.levels).counts()
+        if small := [f"{level}" for level, count in zip(groups.levels, counts, strict=True) if count < FEW_ROWS]:
+            yield Notice(
+                "small_group",
+                f"The group {listed(small)} of {listed(names)} has under {FEW_ROWS} "
+                f"{'treated ' * constraint.among_treated}rows, yet counts as much as any other in the constraint, "
+                "which may not hold on new people. Merge small groups.",
+            )
+        sensitive += [name for name in names if name in opened.fit.covariates and name not in problem.features]
+    if sensitive and request.policy_class.type != "linear_rule":
+        yield Notice(
+            "sensitive_through_propensity",
+            f"δ does not read {listed(list(dict.fromkeys(sensitive)))}, but the chance of treatment still depends on "
+            "it through the propensity. Do not describe this policy as blind to it.",
+        )
+
+
+def _check_features(opened: OpenFit, request: OptimizationRequest, features: list[str]) -> None:
+    pointer = "/policy_class/features"
+    described = [opened.table.describe(name, f"{pointer}/{index}") for index, name in enumerate(features)]
+    refuse_results_as_inputs(opened, features, pointer)
+    if request.policy_class.type == "incremental_tree":
+        return
+    count = sum(min(column.distinct or 2, MAX_POLICY_LEVELS) - 1 for column in described)
+    if count > MAX_COEFFICIENTS:
+        raise InvalidInputError(
+            "too_many_features",
+            f"These features need {count:,} coefficients, and the limit is {MAX_COEFFICIENTS:,}. Name fewer.",
+            pointer,
+        )
+    for column in described:
+        if clashes := [
+            key for level in column.levels or () if (key := f"{column.name}={level}") in opened.table.columns
+        ]:
+            raise InvalidInputError(
+                "ambiguous_feature", f"{listed(clashes)} names both a column and a level. Rename the column.", pointer
+            )
+
+
+def submit_optimization(context: Context, request: OptimizationRequest, idempotency_key: str | None) -> Optimization:
+    def check() -> tuple[OptimizationRequest, int]:
+        opened = open_fit(context, request.fit_id, "/fit_id")
+        asked = request.policy_class.features
+        features = opened.fit.covariates if asked is None else list(dict.fromkeys(asked))
+        _check_features(opened, request, features)
+        _constraints(opened, request)
+        sample = opened.fitted.sample
+        if request.policy_class.type == "linear_rule" and request.propensity_floor < 1e-15:
+            require_positivity(np.full(len(sample), 0.5), sample)
+        if request.holdout and min(arm_units(sample.observations)) < MIN_NESTED_FOLDS:
+            raise InvalidInputError(
+                "too_few_rows",
+                f"A held-out value needs {MIN_NESTED_FOLDS} rows, or clusters, in each arm. Set holdout to false.",
+                "/holdout",
+            )
+        policy_class = request.policy_class.model_copy(update={"features": features})
+        return request.model_copy(update={"policy_class": policy_class}), 0
+
+    return job_records.submit(context, OPTIMIZATIONS, idempotency_key, request, check)

@@ -1,0 +1,131 @@
+"""The computation of an optimization."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from oddshift.estimation.policies import CURRENT_PRACTICE
+from oddshift.estimation.sample import over_repeats
+from oddshift.learning.constraints import Constraint, Fairness
+from oddshift.learning.holdout import Nesting
+from oddshift.learning.learn import Learned, PolicyClass, Sweep, learn, variants
+from oddshift.learning.linear import LinearClass
+from oddshift.learning.policy_checks import policy_warnings, share_at_bound
+from oddshift.learning.problem import Problem
+from oddshift.learning.rule import RuleClass
+from oddshift.learning.tree import TreeClass
+from oddshift.nuisance.crossfit import assemble, fit_without, fold_pairs, nested_nuisances
+from oddshift.nuisance.folds import arm_units, assign_folds
+from oddshift.schemas.optimizations import Optimization, OptimizationResult
+from oddshift.services.evaluations import inherited_warnings, outside_covariates
+from oddshift.services.fits import OpenFit, load_study
+from oddshift.services.optimizations import MIN_NESTED_FOLDS, constraint_warnings, load_problem
+from oddshift.services.specs import to_spec
+from oddshift.services.task import Progress, Task
+
+_CLASSES: dict[str, Any] = {"incremental_linear": LinearClass, "incremental_tree": TreeClass, "linear_rule": RuleClass}
+
+
+def _nested_fold_count(opened: OpenFit) -> int:
+    if opened.fit.folds >= MIN_NESTED_FOLDS:
+        return opened.fit.folds
+    return min(5, *arm_units(opened.fitted.sample.observations))
+
+
+def _nest(task: Task, opened: OpenFit, trained: Callable[[float], None]) -> Nesting:
+    """Trains the models that leave out two folds, unless an earlier search on this fit has stored them."""
+    fitted, count = opened.fitted, _nested_fold_count(opened)
+    seen, own_folds = fitted.sample.observations, count == opened.fit.folds
+    folds = fitted.folds[0] if own_folds else assign_folds(seen, count, opened.fit.seed, 0)
+    wanted = [(count, *left_out) for left_out in fold_pairs(folds)]
+    wanted += [] if own_folds else [(count, fold) for fold in range(count)]
+    if remaining := opened.files.unsaved("nested", wanted):
+        study = load_study(opened.table, opened.fit, seen)
+
+        def train(key: tuple[int, ...]) -> None:
+            opened.files.save_predictions("nested", key, fit_without(study, folds, key[1:], 0)[1])
+
+        task.for_each(remaining, train, lambda done: trained(done / len(remaining)))
+    trained(1)
+
+    def load(left_out: tuple[int, ...]) -> np.ndarray:
+        return opened.files.load_predictions("nested", (count, *left_out))
+
+    scoring = (
+        fitted.sample.nuisances.first_repeat() if own_folds else assemble(folds[None], lambda _, k: load((k,)), seen)
+    )
+    return Nesting(folds, scoring, lambda outer: nested_nuisances(folds, outer, load, seen[folds != outer]))
+
+
+def _group_rates(constraint: Constraint, problem: Problem, learned: Learned) -> list[dict[str, Any]]:
+    if not isinstance(constraint, Fairness) or not learned.feasible:
+        return []
+    before, after = (
+        constraint.rates(over_repeats(problem.shift(policy).probability), problem.sample)
+        for policy in (CURRENT_PRACTICE, learned.policy)
+    )
+    rates = zip(constraint.groups.levels, constraint.groups.counts(), before, after, strict=True)
+    return [dict(zip(("level", "rows", "before", "after"), rate, strict=True)) for rate in rates]
+
+
+def _describe(request: Optimization, problem: Problem, learned: Learned) -> dict[str, Any]:
+    current = problem.shift(CURRENT_PRACTICE)
+    constraints = [
+        {
+            "type": request.constraints[index].type,
+            "bound": constraint.bound if not isinstance(constraint, Fairness) else constraint.max,
+            "current": constraint.measure(current, problem.sample),
+            "in_sample": learned.constraint_values[index],
+            "held_out": learned.held_out and learned.held_out.constraints[index],
+            "binding": learned.binding[index],
+            "groups": _group_rates(constraint, problem, learned),
+        }
+        for index, constraint in enumerate(problem.constraints)
+    ]
+    most = getattr(request.policy_class, "max_odds_ratio", None)
+    return {
+        "feasible": learned.feasible,
+        "policy": to_spec(learned.policy) if learned.feasible else None,
+        "held_out": learned.held_out and learned.held_out.performance,
+        "in_sample": learned.in_sample if learned.feasible else None,
+        "constraints": constraints,
+        "share_at_bound": sum(share_at_bound(problem, learned.policy, most)) if learned.feasible and most else None,
+        "warnings": list(policy_warnings(problem, learned, most, [asked.type for asked in request.constraints])),
+    }
+
+
+def compute_optimization(task: Task, request: Optimization, progress: Progress) -> dict[str, Any]:
+    opened = task.open()
+    problem = load_problem(opened, request)
+    policy_class: PolicyClass = _CLASSES[request.policy_class.type](
+        **request.policy_class.model_dump(exclude={"type", "features"})
+    )
+    sweep = request.sweep and Sweep(request.sweep.constraint, request.sweep.values)
+    problems = variants(problem, sweep)
+    searches = len(problems) * (1 + request.holdout * _nested_fold_count(opened))
+    training_share = 0.5 * request.holdout
+    done = {"searches": 0.0, "models": 0.0}
+
+    def report(stage: str) -> None:
+        progress(0.98 * (training_share * done["models"] + (1 - training_share) * done["searches"] / searches), stage)
+
+    def searched() -> None:
+        done["searches"] += 1
+        report(f"{done['searches']:.0f} of {searches} searches done")
+
+    def trained(fraction: float) -> None:
+        done["models"] = fraction
+        report("fitting models for the held-out value")
+
+    progress(0.01, "searching")
+    nest = (lambda: _nest(task, opened, trained)) if request.holdout else None
+    results = learn(problem, policy_class, nest, sweep, request.seed, request.level, searched)
+    result, *frontier = (_describe(request, variant, found) for variant, found in zip(problems, results, strict=True))
+    result["warnings"] += [
+        *constraint_warnings(opened, request, problem),
+        *outside_covariates(opened, list(problem.features)),
+        *inherited_warnings(opened),
+    ]
+    points = sweep and [point | {"bound": bound} for point, bound in zip(frontier, sweep.values, strict=True)]
+    return OptimizationResult.model_validate(result | {"policy_id": None, "frontier": points}).model_dump(mode="json")
