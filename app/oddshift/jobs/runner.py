@@ -1,0 +1,146 @@
+"""Runs one job, or one part of a fit, in a job slot, and records how it ended."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import sqlalchemy as sa
+from dbos import DBOS
+
+from oddshift.errors import ChildDiedError, NotFoundError, OddshiftError, UnavailableError
+from oddshift.jobs.child import AbandonedError, ChildFailedError, ChildLimits, run_in_child
+from oddshift.jobs.queue import queue_client
+from oddshift.services import job_records
+from oddshift.services.context import Context
+from oddshift.services.deletion import remove_now
+from oddshift.services.fitting import compute_fit, compute_part
+from oddshift.services.optimizing import compute_optimization
+from oddshift.services.records import DATASETS, FITS, OPTIMIZATIONS, find
+from oddshift.services.task import Task
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+DATABASE_ERRORS = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+_CHILD_DEATHS = 2
+_STORE_RETRY_SECONDS = (1, 2, 5, 10, 20, 30)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Runner:
+    def __init__(self, context: Context, slots: int) -> None:
+        self.context, self.database = context, context.database
+        self.client = queue_client(context.database)
+        self.stopping = threading.Event()
+        self._limits = ChildLimits.of(context.settings)
+        self._slots = threading.Semaphore(slots)
+        self._busy: set[int] = set()
+
+    def patiently(self, action: Callable[[], T]) -> T:
+        """Waits out a database outage, so that finished work is not lost to one."""
+        while True:
+            try:
+                return action()
+            except DATABASE_ERRORS:
+                time.sleep(0.5)
+
+    def run(self, job_id: str, part: int | None = None) -> None:
+        with self._slots:
+            self._busy.add(threading.get_ident())
+            try:
+                if not self.stopping.is_set():
+                    self._run(job_id, part)
+            finally:
+                self._busy.discard(threading.get_ident())
+        if self.stopping.is_set():
+            # Returning would record the step as done. The worker hands it back to the queue as it exits.
+            threading.Event().wait()
+
+    def _computation(self, job_id: str, part: int | None) -> tuple[Callable[..., Any], tuple[Any, ...]] | None:
+        if (workspace := job_records.start(self.database, job_id)) is None:
+            return None
+        context = replace(self.context, workspace=workspace)
+        optimization = find(context, OPTIMIZATIONS, job_id) if job_records.kind_of(job_id) is OPTIMIZATIONS else None
+        fit = find(context, FITS, optimization.fit_id if optimization else job_id)
+        # Folds side by side multiply memory, so a large table gets its parallelism from the slots alone.
+        dataset = find(context, DATASETS, fit.dataset_id)
+        threads = 1 if dataset.rows > 2_000_000 else max(1, _cores() // len(self._busy))
+        task = Task(context.settings.artifacts, fit, dataset, threads)
+        if optimization:
+            return compute_optimization, (task, optimization)
+        return (compute_fit, (task,)) if part is None else (compute_part, (task, part))
+
+    def _still_wanted(self, job_id: str) -> Callable[[], bool]:
+        workflow_id, ticks = str(DBOS.workflow_id), iter(range(1, 2**62))
+
+        def wanted() -> bool:
+            if self.stopping.is_set():
+                return False
+            with suppress(*DATABASE_ERRORS):
+                if job_records.status_of(self.database, job_id) != "running":
+                    return False
+                return next(ticks) % 10 != 0 or self._owns(workflow_id)
+            return True
+
+        return wanted
+
+    def _owns(self, workflow_id: str) -> bool:
+        """False once another worker has taken over from this one, having thought it dead."""
+        found = self.client.list_workflows(workflow_ids=[workflow_id], load_input=False, load_output=False)
+        return any(status.status == "PENDING" and status.executor_id == DBOS.executor_id for status in found)
+
+    def _compute(self, job_id: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        def report(fraction: float, stage: str) -> None:
+            with suppress(*DATABASE_ERRORS):
+                job_records.report_progress(self.database, job_id, fraction, stage)
+
+        deaths, pauses = 0, iter(_STORE_RETRY_SECONDS)
+        while True:
+            try:
+                return run_in_child(function, arguments, self._limits, report, self._still_wanted(job_id))
+            except ChildDiedError:
+                # A child may die by a signal meant for its whole worker, which is no fault of the job.
+                deaths += 1
+                if deaths > _CHILD_DEATHS:
+                    raise
+                pause = 0.2
+            except UnavailableError:
+                if not (pause := next(pauses, 0)):
+                    raise
+            if self.stopping.wait(pause) or not self._still_wanted(job_id)():
+                raise AbandonedError
+
+    def _run(self, job_id: str, part: int | None) -> None:
+        about = {"job_id": job_id}
+        try:
+            if computation := self.patiently(partial(self._computation, job_id, part)):
+                log.info("job started" if part is None else f"part {part} started", extra=about)
+                result = self._compute(job_id, *computation)
+                if part is None and self.patiently(partial(job_records.succeed, self.database, job_id, result)):
+                    log.info("job succeeded", extra=about)
+        except (AbandonedError, NotFoundError):
+            log.info("job let go", extra=about)
+        except OddshiftError as error:
+            self.fail(job_id, error.code, error.detail)
+        except ChildFailedError as error:
+            log.error("job crashed", extra=about | {"stack": error.args[0]})
+            self.fail(
+                job_id, "internal_error", "The computation hit a fault in Oddshift. The server's log has the stack."
+            )
+        status = self.patiently(partial(job_records.status_of, self.database, job_id))
+        if job_records.kind_of(job_id) is FITS and status not in job_records.UNFINISHED:
+            remove_now(self.context.store, [job_records.leftovers(job_id, status)])
+
+    def fail(self, job_id: str, code: str, detail: str) -> None:
+        if self.patiently(partial(job_records.fail, self.database, job_id, code, detail)):
+            log.warning("job failed", extra={"job_id": job_id, "code": code})
