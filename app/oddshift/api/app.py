@@ -1,0 +1,42 @@
+"""Puts the application together."""
+
+from collections.abc import Callable
+
+from fastapi import FastAPI
+
+from oddshift import __version__
+from oddshift.api.access import Access
+from oddshift.api.documentation import DESCRIPTION, add_documentation
+from oddshift.api.metrics import Metrics
+from oddshift.api.middleware import Gateway
+from oddshift.api.problems import handle_errors
+from oddshift.api.routes import datasets, evaluations, fits, health, optimizations, policies
+from oddshift.services.context import Context
+
+
+def create_routes() -> FastAPI:
+    """The routes alone, which is enough to write the OpenAPI document."""
+    app = FastAPI(
+        title="Oddshift",
+        version=__version__,
+        description=DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        swagger_ui_oauth2_redirect_url=None,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for module in (datasets, fits, policies, evaluations, optimizations, health):
+        app.include_router(module.router)
+    handle_errors(app)
+    add_documentation(app)
+    return app
+
+
+def create_app(context: Context, exposed: bool, is_stopping: Callable[[], bool]) -> FastAPI:
+    app, metrics = create_routes(), Metrics()
+    metrics.watch(context)
+    app.state.context, app.state.metrics, app.state.is_stopping = context, metrics, is_stopping
+    app.add_middleware(Gateway, access=Access(context.settings, exposed), metrics=metrics)
+    return app

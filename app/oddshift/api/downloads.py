@@ -1,0 +1,40 @@
+"""Tables and pages as responses."""
+
+from collections.abc import Iterator
+from io import BytesIO
+from typing import Any
+
+import polars as pl
+from fastapi import Response
+from fastapi.responses import HTMLResponse, StreamingResponse
+
+PARQUET_TYPE = "application/vnd.apache.parquet"
+CSV_CONTENT: dict[str, Any] = {"text/csv": {"schema": {"type": "string"}}}
+PARQUET_CONTENT: dict[str, Any] = {PARQUET_TYPE: {"schema": {"type": "string", "format": "binary"}}}
+_CSV_ROWS = 100_000
+
+
+def _attachment(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+def csv_download(table: pl.DataFrame, name: str, headers: dict[str, str] | None = None) -> Response:
+    """Only for tables of numbers under our own headings, which a spreadsheet cannot take for formulas."""
+
+    def chunks() -> Iterator[str]:
+        for index, part in enumerate(table.iter_slices(_CSV_ROWS)):
+            yield part.write_csv(include_header=index == 0)
+
+    return StreamingResponse(chunks(), media_type="text/csv", headers=_attachment(f"{name}.csv") | (headers or {}))
+
+
+def parquet_download(table: pl.DataFrame, name: str) -> Response:
+    buffer = BytesIO()
+    table.write_parquet(buffer)
+    return Response(buffer.getbuffer(), media_type=PARQUET_TYPE, headers=_attachment(f"{name}.parquet"))
+
+
+def report_page(html: str) -> HTMLResponse:
+    """A report runs no script and fetches nothing, and the browser is told to hold it to that."""
+    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+    return HTMLResponse(html, headers={"Content-Security-Policy": policy})

@@ -1,0 +1,58 @@
+from typing import Annotated, Literal
+
+from fastapi import Query, Request, Response
+from fastapi.responses import HTMLResponse
+
+from oddshift import reports
+from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, csv_download, parquet_download, report_page
+from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait, heavy
+from oddshift.api.problems import documented
+from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
+from oddshift.schemas.common import Closed
+from oddshift.schemas.fits import Fit, FitRequest
+from oddshift.services import fits
+from oddshift.services.records import FITS
+
+router = resource_router(FITS)
+
+
+class NuisanceFormat(Closed):
+    format: Literal["csv", "parquet"] = "csv"
+
+
+@router.post("", status_code=202, responses=ACCEPTED)
+async def create_fit(
+    request: Request,
+    response: Response,
+    context: Caller,
+    body: FitRequest,
+    options: Wait,
+    idempotency_key: IdempotencyKey = None,
+) -> Fit:
+    """Queues a job that cross-fits the propensity and the outcome regressions, and stores them."""
+    fit = await heavy(fits.submit_fit, context, body, idempotency_key)
+    return located(response, FITS, await when_finished(request, context, FITS, fit, options.wait))
+
+
+@router.get(
+    "/{id}/nuisances",
+    response_class=Response,
+    responses={200: {"content": CSV_CONTENT | PARQUET_CONTENT}} | documented(404, 409),
+)
+async def get_fit_nuisances(context: Caller, id: Id, options: Annotated[NuisanceFormat, Query()]) -> Response:
+    """The out-of-fold predictions: `row` and `fold` (both from 0), `propensity`, `mu0` and `mu1`.
+
+    Where missing outcomes were weighted there is also `observed`, and with several repeats there is `repeat`.
+    """
+    download = csv_download if options.format == "csv" else parquet_download
+    return await heavy(lambda: download(fits.nuisance_table(context, id), f"{id}-nuisances"))
+
+
+@router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
+async def get_fit_report(context: Caller, id: Id) -> HTMLResponse:
+    """One self-contained page on overlap, calibration and balance."""
+    opened = await heavy(fits.open_fit, context, id)
+    return report_page(await heavy(reports.fit_report, opened.fit, opened.dataset))
+
+
+add_shared_routes(router, FITS)

@@ -1,0 +1,62 @@
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import polars as pl
+from fastapi import Query, Response
+from pydantic import Field
+
+from oddshift.api.downloads import CSV_CONTENT, csv_download
+from oddshift.api.parameters import Caller, Id, IdempotencyKey, heavy
+from oddshift.api.routes.shared import CREATE_ERRORS, CREATED, add_shared_routes, located, resource_router
+from oddshift.errors import TooLargeError
+from oddshift.schemas.common import Closed
+from oddshift.schemas.policies import Policy, PolicyRequest, ScoreRequest, Scores
+from oddshift.services import policies, scoring
+from oddshift.services.records import POLICIES
+
+router = resource_router(POLICIES)
+
+MAX_JSON_SCORES = 1_000_000
+
+
+class ScoreFormat(Closed):
+    format: Literal["json", "csv"] = Field(
+        "json", description="With `csv`, the codes of any warnings are in the header `Oddshift-Warnings`."
+    )
+
+
+@router.post("", status_code=201, responses=CREATED)
+def create_policy(
+    response: Response, context: Caller, body: PolicyRequest, idempotency_key: IdempotencyKey = None
+) -> Policy:
+    """Stores a spec, which can then be evaluated on any fit that has its columns."""
+    return located(response, POLICIES, policies.create_policy(context, body, idempotency_key))
+
+
+def _scores_response(scored: scoring.ScoredRows, policy_id: str, as_csv: bool) -> Response:
+    rows = len(scored.propensity)
+    columns = {name: getattr(scored, name) for name in ("propensity", "odds_ratio", "probability", "treat")}
+    if as_csv:
+        table = pl.DataFrame(
+            {"row": np.arange(rows)} | {k: v for k, v in columns.items() if k != "treat" or v is not None}
+        )
+        codes = ",".join(dict.fromkeys(warning.code for warning in scored.warnings))
+        return csv_download(table, f"{policy_id}-scores", {"Oddshift-Warnings": codes} if codes else None)
+    if rows > MAX_JSON_SCORES:
+        raise TooLargeError("too_many_rows", f"JSON scores are limited to {MAX_JSON_SCORES:,} rows. Use ?format=csv.")
+    lists: dict[str, Any] = {name: None if values is None else values.tolist() for name, values in columns.items()}
+    lists["odds_ratio"] = lists["odds_ratio"] or [None] * rows
+    return Response(
+        Scores.model_validate(lists | {"warnings": scored.warnings}).model_dump_json(), media_type="application/json"
+    )
+
+
+@router.post("/{id}/scores", response_model=Scores, responses={200: {"content": CSV_CONTENT}} | CREATE_ERRORS)
+async def score_policy(
+    context: Caller, id: Id, body: ScoreRequest, options: Annotated[ScoreFormat, Query()]
+) -> Response:
+    """Applies the policy to new rows. Their propensity is the mean of the fit's fold models. Nothing is stored."""
+    return await heavy(lambda: _scores_response(scoring.score(context, id, body), id, options.format == "csv"))
+
+
+add_shared_routes(router, POLICIES)

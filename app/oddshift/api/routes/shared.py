@@ -1,0 +1,95 @@
+"""The routes that every resource has, and those that every job has."""
+
+import asyncio
+import time
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import create_model
+
+from oddshift.api.parameters import Caller, Deleting, Id, Paging, Wait
+from oddshift.api.problems import documented
+from oddshift.schemas.common import Job, Page, Resource
+from oddshift.services import deletion, job_records
+from oddshift.services.context import Context
+from oddshift.services.records import Kind, find, list_page
+
+J = TypeVar("J", bound=Job)
+R = TypeVar("R", bound=Resource)
+
+CREATE_ERRORS = documented(400, 404, 409, 413, 507)
+_LOCATION = {"headers": {"Location": {"description": "The new resource's path.", "schema": {"type": "string"}}}}
+CREATED = {201: _LOCATION} | CREATE_ERRORS
+ACCEPTED = {202: _LOCATION} | CREATE_ERRORS | documented(429)
+
+
+def resource_router(kind: Kind[Any]) -> APIRouter:
+    name = kind.table.name
+    return APIRouter(prefix=f"/v1/{name}", tags=[name], responses=documented(401, 403, 422, 503))
+
+
+def located(response: Response, kind: Kind[R], resource: R) -> R:
+    response.headers["Location"] = f"/v1/{kind.table.name}/{resource.id}"
+    return resource
+
+
+async def when_finished(request: Request, context: Context, kind: Kind[J], job: J, seconds: float) -> J:
+    """Waits without holding a thread. A server that is shutting down answers at once."""
+    request.state.job_id = job.id
+    if seconds == 0 or job.status not in job_records.UNFINISHED:
+        return job
+    started, status = time.monotonic(), str(job.status)
+    while (waited := time.monotonic() - started) < seconds and status in job_records.UNFINISHED:
+        if request.app.state.is_stopping():
+            break
+        await asyncio.sleep(min(0.01 + waited / 50, 0.25, seconds - waited))
+        status = str(await run_in_threadpool(job_records.status_of, context.database, job.id))
+    return await run_in_threadpool(find, context, kind, job.id)
+
+
+def add_shared_routes(router: APIRouter, kind: Kind[Any]) -> None:
+    noun, plural, model = kind.noun, kind.table.name, kind.model
+    page = create_model(f"{model.__name__}Page", __base__=Page[model])  # type: ignore[valid-type]
+    found = documented(404, 409)
+
+    @router.get("", name=f"list_{plural}", response_model=page, description=f"Lists the workspace's {plural}.")
+    def list_resources(context: Caller, paging: Annotated[Paging, Query()]) -> Any:
+        items, cursor = list_page(context, kind, paging.limit, paging.after)
+        return page(items=items, next=cursor)
+
+    @router.delete(
+        "/{id}",
+        name=f"delete_{noun}",
+        status_code=204,
+        responses=found | documented(507),
+        description=f"Deletes the {noun} for good. It is a 409 while something else needs it, unless `cascade` is set.",
+    )
+    def delete_resource(context: Caller, id: Id, options: Annotated[Deleting, Query()]) -> None:
+        deletion.delete(context, kind, id, options.cascade)
+
+    if not issubclass(model, Job):
+
+        @router.get(
+            "/{id}", name=f"get_{noun}", response_model=model, responses=found, description=f"Reads one {noun}."
+        )
+        def get_resource(context: Caller, id: Id) -> Any:
+            return find(context, kind, id)
+
+        return
+
+    reads = f"Reads one {noun}, with its progress and, once it has succeeded, its result."
+
+    @router.get("/{id}", name=f"get_{noun}", response_model=model, responses=found, description=reads)
+    async def get_job(request: Request, context: Caller, id: Id, options: Wait) -> Any:
+        return await when_finished(
+            request, context, kind, await run_in_threadpool(find, context, kind, id), options.wait
+        )
+
+    stops = f"Stops a queued or running {noun}. It is a 409 once it has succeeded or failed."
+
+    @router.post(
+        "/{id}/cancel", name=f"cancel_{noun}", response_model=model, responses=CREATE_ERRORS, description=stops
+    )
+    def cancel_job(context: Caller, id: Id) -> Any:
+        return job_records.cancel(context, kind, id)

@@ -1,0 +1,76 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests.support.client import NHEFS, NHEFS_STUDY, Client, simulated
+from tests.support.processes import SHARED, Oddshift, Postgres, postgres_binaries
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def skip_unless(available, reason):
+    """CI installs everything, so there a missing tool is a failure."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def require():
+    return skip_unless
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public data sets are not in ../shared/data")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    skip_unless(postgres_binaries(), "PostgreSQL is not installed, so only SQLite is tested")
+    with Postgres() as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="session")
+def sqlite_server(tmp_path_factory):
+    with Oddshift(tmp_path_factory.mktemp("sqlite")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def postgres_server(tmp_path_factory, postgres):
+    with Oddshift(tmp_path_factory.mktemp("postgres"), database_url=postgres.new_database()) as server:
+        yield server
+
+
+@pytest.fixture(scope="session", params=["sqlite", "postgres"])
+def server(request):
+    return request.getfixturevalue(f"{request.param}_server")
+
+
+@pytest.fixture(scope="session")
+def api(server):
+    """A client of a real server, once on each database."""
+    with Client(server.url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def embedded(sqlite_server):
+    """A client of the SQLite server alone, for slow tests in which the database plays no part."""
+    with Client(sqlite_server.url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def fit(api):
+    return api.fit(simulated())
+
+
+@pytest.fixture(scope="session")
+def nhefs_fit(api):
+    return api.fit(NHEFS, **NHEFS_STUDY)

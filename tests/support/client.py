@@ -1,0 +1,114 @@
+"""A thin client whose methods assert success, and small tables with a known truth."""
+
+from io import BytesIO
+from pathlib import Path
+
+import httpx
+import numpy as np
+import polars as pl
+from scipy.special import expit
+
+from tests.support.processes import ROOT
+
+NHEFS = ROOT / "examples" / "nhefs.csv"
+NHEFS_STUDY = {
+    "treatment": "qsmk",
+    "outcome": "wt82_71",
+    "covariates": ["sex", "race", "age", "education", "smokeintensity", "smokeyrs", "exercise", "active", "wt71"],
+}
+STUDY = {"treatment": "a", "outcome": "y", "covariates": ["x", "z", "g"]}
+# Long enough to be interrupted, on any machine, when fitted to a few thousand rows.
+SLOW_MODEL = {"type": "xgboost", "n_estimators": 5000, "max_depth": 12, "learning_rate": 0.001, "early_stopping": False}
+
+
+def simulated(rows=600, seed=0):
+    """Treatment helps where x is positive: y = x + z + a·(0.5 + 2x) + noise."""
+    random = np.random.default_rng(seed)
+    x, z = random.standard_normal((2, rows))
+    g = random.choice(["F", "M"], rows)
+    p = expit(0.6 * x - 0.5 * z + 0.5 * (g == "M") - 0.3)
+    a = (random.random(rows) < p).astype(int)
+    m0, m1 = x + z, x + z + 0.5 + 2 * x
+    y = np.where(a == 1, m1, m0) + random.standard_normal(rows)
+    return pl.DataFrame({"x": x, "z": z, "g": g, "a": a, "y": y, "p": p, "m0": m0, "m1": m1})
+
+
+def codes(resource):
+    return {warning["code"] for warning in resource["warnings"]}
+
+
+def message(resource, code):
+    return " ".join(warning["message"] for warning in resource["warnings"] if warning["code"] == code)
+
+
+def expect(response, status):
+    assert response.status_code == status, response.text
+    return response.json()
+
+
+def refused(response, code, status=422):
+    """The problem's detail, once its shape, status and code are as expected."""
+    problem = expect(response, status)
+    assert response.headers["content-type"] == "application/problem+json"
+    assert (problem["code"], problem["status"]) == (code, status), problem
+    return problem["detail"]
+
+
+class Client(httpx.Client):
+    def __init__(self, url, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        super().__init__(base_url=url, headers=headers, timeout=600, verify=False)
+
+    def upload(self, table, **options):
+        if isinstance(table, pl.DataFrame):
+            table = table.write_csv().encode()
+        content = table.read_bytes() if isinstance(table, Path) else table
+        return expect(self.post("/v1/datasets", content=content, params=options), 201)
+
+    def try_fit(self, dataset, wait=0, **fields):
+        dataset = dataset if isinstance(dataset, dict) else self.upload(dataset)
+        return self.post("/v1/fits", params={"wait": wait}, json={"dataset_id": dataset["id"], **STUDY, **fields})
+
+    def finished(self, job):
+        path = f"/v1/{'fits' if job['id'].startswith('fit') else 'optimizations'}/{job['id']}"
+        for _ in range(30):
+            if job["status"] not in ("queued", "running"):
+                break
+            job = expect(self.get(path, params={"wait": 60}), 200)
+        return job
+
+    def succeeded(self, job):
+        job = self.finished(job)
+        assert job["status"] == "succeeded", job["error"]
+        return job
+
+    def fit(self, dataset, **fields):
+        return self.succeeded(expect(self.try_fit(dataset, 60, **fields), 202))
+
+    def try_evaluate(self, fit, **fields):
+        return self.post("/v1/evaluations", json={"fit_id": fit["id"], **fields})
+
+    def evaluate(self, fit, **fields):
+        return expect(self.try_evaluate(fit, **fields), 201)
+
+    def values(self, fit, deltas=(0.5, 2)):
+        return [result["value"] for result in self.evaluate(fit, deltas=list(deltas))["results"]]
+
+    def try_optimize(self, fit, wait=0, **fields):
+        return self.post("/v1/optimizations", params={"wait": wait}, json={"fit_id": fit["id"], **fields})
+
+    def optimize(self, fit, **fields):
+        return self.succeeded(expect(self.try_optimize(fit, 60, **fields), 202))
+
+    def policy(self, spec):
+        return expect(self.post("/v1/policies", json={"name": "test", "spec": spec}), 201)
+
+    def try_score(self, policy_id, **fields):
+        return self.post(f"/v1/policies/{policy_id}/scores", json=fields)
+
+    def score(self, policy_id, **fields):
+        return expect(self.try_score(policy_id, **fields), 200)
+
+    def nuisances(self, fit):
+        response = self.get(f"/v1/fits/{fit['id']}/nuisances", params={"format": "parquet"})
+        return pl.read_parquet(BytesIO(response.content))
