@@ -1,0 +1,151 @@
+"""What an evaluation shows. A policy is called better only where that survives the number of policies tried."""
+
+from dataclasses import replace
+
+from scipy import special
+
+from oddshift.reports.finding import Finding, doubt, in_light_of_fit
+from oddshift.reports.labels import NamedPolicy, baseline_phrase, named_policies
+from oddshift.reports.numbers import SHARE, confidence, p_value
+from oddshift.reports.outcome import Outcome, result_of
+from oddshift.reports.text import capitalised, counted
+from oddshift.schemas.evaluations import Evaluation
+from oddshift.schemas.fits import Fit
+
+_ROUNDING = 1e-12
+
+
+class Comparison:
+    """An evaluation's policies against its baseline. `reliable` runs from the best estimate to the worst."""
+
+    def __init__(self, evaluation: Evaluation, fit: Fit) -> None:
+        self.evaluation, self.fit, self.outcome = evaluation, fit, Outcome.of(fit)
+        self.baseline = baseline_phrase(evaluation)
+        self.rivals = [p for p in named_policies(evaluation) if p.result.policy != evaluation.baseline_policy]
+        self.reliable = sorted((p for p in self.rivals if not doubt(p.result.warnings)), key=self.gain, reverse=True)
+        self._largest_statistic = max(map(self._statistic, self.rivals), default=0)
+        self.better = [p for p in self.reliable if self.gain(p) > 0 and self._differs(p)]
+        self.worse = [p for p in self.reliable if self.gain(p) < 0 and self._differs(p)]
+
+    @property
+    def leader(self) -> NamedPolicy | None:
+        return next(iter(self.better or self.reliable), None)
+
+    def gain(self, policy: NamedPolicy) -> float:
+        return self.outcome.gain(policy.result.difference)
+
+    def movement(self, policy: NamedPolicy) -> str:
+        return self.outcome.movement(policy.result.difference, self.evaluation.level)
+
+    def _statistic(self, policy: NamedPolicy) -> float:
+        difference = policy.result.difference
+        if not difference.std_error or abs(difference.estimate) <= _ROUNDING * abs(policy.result.value.estimate):
+            return 0
+        return abs(difference.estimate) / difference.std_error
+
+    def _differs(self, policy: NamedPolicy) -> bool:
+        """The joint test vouches only for the policy with the largest |t|, which may be a harmful or a doubtful
+        one. Any other must pass Bonferroni's test by itself.
+        """
+        joint, alpha = self.evaluation.no_effect_p_value, 1 - self.evaluation.level
+        if joint is None or joint >= alpha or not (statistic := self._statistic(policy)):
+            return False
+        clusters = result_of(self.fit).clusters
+        alone = 2 * float(special.stdtr(clusters - 1 if clusters else float("inf"), -statistic))
+        return statistic == self._largest_statistic or alone * len(self.rivals) < alpha
+
+
+def _only_baseline(comparison: Comparison) -> Finding:
+    evaluation, outcome = comparison.evaluation, comparison.outcome
+    value, interval = evaluation.baseline_value, outcome.value.interval(evaluation.baseline_value)
+    interval = interval if value.lower is None else f"{confidence(evaluation.level)} interval: {interval}"
+    return Finding(
+        f"Under {comparison.baseline}, {outcome.phrase} is an estimated {outcome.value.point(value)} ({interval}); "
+        "no other policy was evaluated."
+    )
+
+
+def _none_reliable(comparison: Comparison) -> Finding:
+    first, *others = comparison.rivals
+    if others:
+        return Finding(
+            f"None of the {len(comparison.rivals)} policies can be reliably compared with {comparison.baseline}: "
+            "each carries a warning that undermines its value."
+        )
+    reason = doubt(first.result.warnings)
+    return Finding(f"{capitalised(first.phrase)} cannot be reliably compared with {comparison.baseline}: {reason}.")
+
+
+def _better(comparison: Comparison, leader: NamedPolicy) -> Finding:
+    value, result = comparison.outcome.value, leader.result
+    notes = [
+        f"The figure would be {value.point(result.value)} against {value.point(comparison.evaluation.baseline_value)}, "
+        f"with {SHARE.point(result.treated_share)} of people treated."
+    ]
+    if len(comparison.rivals) > 1:
+        notes.append(
+            f"Of the {len(comparison.rivals)} policies compared, it has the best estimate among those that are clearly "
+            "better. That does not show that it beats the others, and the best of several tends to be flattered."
+        )
+    return Finding(
+        f"{capitalised(leader.phrase)} does better than {comparison.baseline}: it is estimated to "
+        f"{comparison.movement(leader)}.",
+        tuple(notes),
+        "good",
+    )
+
+
+def _not_better(comparison: Comparison, leader: NamedPolicy) -> Finding:
+    baseline, movement, count = comparison.baseline, comparison.movement(leader), len(comparison.reliable)
+    if count == 1:
+        verdict = "does worse than" if comparison.worse else "is not clearly better or worse than"
+        sentence = f"{capitalised(leader.phrase)} {verdict} {baseline}: it is estimated to {movement}."
+        return Finding(sentence, tone="bad" if comparison.worse else "unsure")
+    policies = f"the {count} policies" + (" that can be judged" if count < len(comparison.rivals) else "")
+    notes = [f"The most promising, {leader.phrase}, is estimated to {movement}."]
+    if len(comparison.worse) == count:
+        sentence = f"Each of {policies} does worse than {baseline}."
+        return Finding(sentence, (f"The least harmful, {leader.phrase}, is estimated to {movement}.",), "bad")
+    if comparison.worse:
+        notes.append(f"{counted(len(comparison.worse), 'policy is', 'policies are')} clearly worse.")
+    return Finding(f"None of {policies} is clearly better than {baseline}.", tuple(notes))
+
+
+def _method_notes(comparison: Comparison, leader: NamedPolicy) -> list[str]:
+    notes, difference, joint = [], leader.result.difference, comparison.evaluation.no_effect_p_value
+    if (
+        difference.lower is not None
+        and difference.upper is not None
+        and leader not in comparison.better + comparison.worse
+    ):
+        if difference.lower <= 0 <= difference.upper:
+            notes.append("The interval includes zero, so the data allow both a gain and a loss.")
+        elif len(comparison.rivals) > 1:
+            notes.append("Its own interval excludes zero, but with several policies tried that could be chance.")
+    if joint is not None and len(comparison.rivals) > 1:
+        notes.append(f"The test that no policy differs from {comparison.baseline}, either way, gives {p_value(joint)}.")
+    if set_aside := len(comparison.rivals) - len(comparison.reliable):
+        notes.append(f"Left out of this finding because of warnings: {counted(set_aside, 'policy', 'policies')}.")
+    return notes
+
+
+def _finding(comparison: Comparison) -> Finding:
+    # A `not_a_covariate` warning here may be about the subgroups instead, so the baseline's are told by their words.
+    if reason := doubt(w for w in comparison.evaluation.warnings if w.message.startswith("The baseline")):
+        return Finding(f"No policy can be reliably compared with {comparison.baseline}, because {reason}.")
+    if not comparison.rivals:
+        return _only_baseline(comparison)
+    if (leader := comparison.leader) is None:
+        return _none_reliable(comparison)
+    if leader.result.difference.lower is None:
+        finding = Finding(
+            f"With no valid interval, this evaluation cannot say whether any policy improves on {comparison.baseline}.",
+            (f"Against it, {leader.phrase} is estimated to {comparison.movement(leader)}, which may be chance.",),
+        )
+    else:
+        finding = (_better if comparison.better else _not_better)(comparison, leader)
+    return replace(finding, notes=(*finding.notes, *_method_notes(comparison, leader)))
+
+
+def evaluation_finding(comparison: Comparison) -> Finding:
+    return in_light_of_fit(_finding(comparison), comparison.fit)

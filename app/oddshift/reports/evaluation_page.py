@@ -1,0 +1,96 @@
+"""The report on an evaluation."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from markupsafe import Markup
+
+from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
+from oddshift.reports.finding import doubt
+from oddshift.reports.labels import NamedPolicy, delta_of, named_policies, needs_overlap
+from oddshift.reports.page import render
+from oddshift.reports.plots.curves import share_curve, value_curve
+from oddshift.reports.plots.forest import ForestRow, forest_plot
+from oddshift.reports.text import shorten
+from oddshift.schemas.common import Notice
+from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.evaluations import Evaluation, EvaluationRequest
+from oddshift.schemas.fits import Fit
+
+_FOREST_ROWS = 25
+_SUBGROUP_POLICIES = 4
+_WARNINGS_OF_A_KIND = 3
+
+
+@dataclass(frozen=True)
+class _Subgroups:
+    policy: NamedPolicy
+    plot: Markup
+
+
+def _policy_warnings(policies: list[NamedPolicy]) -> list[Notice]:
+    """A few of each kind, so that hundreds of policies do not bury the rest. The table marks them all."""
+    by_code = defaultdict(list)
+    for policy in policies:
+        for warning in policy.result.warnings:
+            by_code[warning.code].append(f"{shorten(policy.label, 80)}: {warning.message}")
+    for messages in by_code.values():
+        if (more := len(messages) - _WARNINGS_OF_A_KIND) > 1:
+            messages[_WARNINGS_OF_A_KIND:] = [f"The same holds for {more} more policies, marked in the table."]
+    return [Notice(code=code, message=message) for code, messages in by_code.items() for message in messages]
+
+
+def _by_interest(comparison: Comparison) -> list[NamedPolicy]:
+    """The policy of the finding, then the rest by estimate, with the doubtful ones last."""
+    return sorted(
+        comparison.rivals,
+        key=lambda p: (p is not comparison.leader, bool(doubt(p.result.warnings)), -comparison.gain(p)),
+    )
+
+
+def _forest(name: str, rows: list[ForestRow], comparison: Comparison) -> Markup:
+    against = "current practice" if delta_of(comparison.evaluation.baseline_policy) == 1 else "the baseline"
+    axis = f"Change from {against} ({comparison.outcome.direction})"
+    return forest_plot(name, rows, comparison.outcome.change, axis)
+
+
+def _subgroups(comparison: Comparison, policy: NamedPolicy, position: int) -> _Subgroups:
+    groups, doubtful = policy.result.groups, bool(doubt(policy.result.warnings))
+    largest = {group.level for group in sorted(groups, key=lambda group: -group.rows)[:_FOREST_ROWS]}
+    rows = [ForestRow("Everyone", policy.result.difference, doubtful)]
+    rows += [
+        ForestRow(f"{shorten(group.level, 34)} (n = {group.rows:,})", group.difference, doubtful)
+        for group in groups
+        if group.level in largest
+    ]
+    return _Subgroups(policy, _forest(f"groups{position}", rows, comparison))
+
+
+def evaluation_report(evaluation: Evaluation, fit: Fit, dataset: Dataset) -> str:
+    comparison, policies = Comparison(evaluation, fit), named_policies(evaluation)
+    ranked = _by_interest(comparison)
+    others = [policy for policy in ranked if delta_of(policy.result.policy) is None]
+    rows = [ForestRow(p.label, p.result.difference, bool(doubt(p.result.warnings))) for p in others[:_FOREST_ROWS]]
+    has_deltas = any(delta_of(result.policy) for result in evaluation.results)
+    by_group = (ranked or policies)[:_SUBGROUP_POLICIES] if evaluation.by is not None else []
+    specs = [evaluation.baseline_policy, *(result.policy for result in evaluation.results)]
+    stored = {result.policy_id: result.policy for result in evaluation.results if result.policy_id}
+    if isinstance(evaluation.baseline, str):
+        stored[evaluation.baseline] = evaluation.baseline_policy
+    parts = {
+        "resource": evaluation,
+        "request": EvaluationRequest,
+        "finding": evaluation_finding(comparison),
+        "warnings": evaluation.warnings + _policy_warnings(policies),
+        "needs_overlap": any(needs_overlap(spec.type) for spec in specs),
+        "baseline": comparison.baseline,
+        "policies": policies,
+        "stored_policies": stored,
+        "value_plot": value_curve(evaluation, fit) if has_deltas else None,
+        "share_plot": share_curve(evaluation, fit) if has_deltas else None,
+        "forest_plot": _forest("policies", rows, comparison) if rows else None,
+        "forest_rows": _FOREST_ROWS,
+        "other_count": len(others),
+        "subgroups": [_subgroups(comparison, policy, position) for position, policy in enumerate(by_group)],
+    }
+    return render("evaluation.html", fit, dataset, parts)

@@ -1,0 +1,60 @@
+"""The sentence that opens a report, and the warnings that hold it back."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from oddshift.reports.outcome import result_of
+from oddshift.reports.text import quoted
+from oddshift.schemas.common import Notice
+from oddshift.schemas.fits import Fit
+
+# A policy with one of these warnings has a value or an interval that cannot be taken as it stands.
+_DOUBTS = {
+    "learned_on_this_data": "it was learned from these same rows",
+    "weak_overlap": "it needs overlap that the data lacks",
+    "gain_without_overlap": "its gain leans on people for whom the effect is extrapolated",
+    "extreme_odds": "it moves the odds further than the data can follow",
+    "low_effective_sample": "too few rows stand behind it",
+    "not_a_covariate": "it reads a column that the fit did not adjust for",
+}
+# These say what was done with the rows. Any other warning on a fit, even one added later, questions its results.
+_BOOKKEEPING = {
+    "constant_covariate",
+    "date_covariate",
+    "immovable_rows",
+    "levels_pooled",
+    "missing_outcome_dropped",
+    "missing_outcome_weighted",
+    "missing_treatment",
+    "other_arms_dropped",
+    "zero_weights",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    sentence: str
+    notes: tuple[str, ...] = ()
+    tone: Literal["good", "bad", "unsure"] = "unsure"
+
+
+def doubt(warnings: Iterable[Notice]) -> str | None:
+    """Why a policy's value cannot be relied on, if there is a reason."""
+    codes = {warning.code for warning in warnings}
+    return next((reason for code, reason in _DOUBTS.items() if code in codes), None)
+
+
+def fit_concerns(fit: Fit) -> list[str]:
+    return list(dict.fromkeys(warning.code for warning in result_of(fit).warnings if warning.code not in _BOOKKEEPING))
+
+
+def in_light_of_fit(finding: Finding, fit: Fit) -> Finding:
+    """The reservation goes into the sentence itself, which is the part that gets quoted."""
+    concerns = fit_concerns(fit)
+    if "constant_outcome" in concerns:
+        return Finding(f"{quoted(fit.outcome)} is the same in every row, so these data cannot tell policies apart.")
+    if not concerns:
+        return finding
+    sentence = f"{finding.sentence} Warnings on the fit put this in doubt."
+    return replace(finding, sentence=sentence, tone="unsure")

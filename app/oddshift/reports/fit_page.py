@@ -1,0 +1,53 @@
+"""The report on a fit: can its data and models carry an evaluation?"""
+
+from collections import Counter
+
+from oddshift.reports.finding import Finding, fit_concerns
+from oddshift.reports.numbers import percent
+from oddshift.reports.outcome import result_of
+from oddshift.reports.page import render
+from oddshift.reports.plots.diagnostics import balance_plot, calibration_plot, overlap_plot
+from oddshift.reports.text import quoted
+from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.fits import Fit, FitRequest
+
+_BALANCE_ROWS = 30
+
+
+def _finding(fit: Fit) -> Finding:
+    study = result_of(fit)
+    diagnostics, subject = study.diagnostics, f"The fit of {quoted(fit.outcome)} on {quoted(fit.treatment)}"
+    immovable = f"{percent(diagnostics.immovable_share)} of people are almost never or almost always treated"
+    notes = (
+        f"It uses {study.rows_used:,} rows, and {percent(diagnostics.treated_share)} of people were treated.",
+        "No check can show that every confounder was measured.",
+    )
+    if concerns := fit_concerns(fit):
+        names = ", ".join(code.replace("_", " ") for code in concerns)
+        return Finding(f"{subject} has warnings to settle before its results are relied on: {names}.", notes)
+    if any(warning.code == "immovable_rows" for warning in study.warnings):
+        return Finding(
+            f"{subject} can value shifts in the odds of treatment, but not treat-all rules: {immovable}.", notes
+        )
+    return Finding(f"{subject} raised no warning about overlap, calibration or balance.", notes, "good")
+
+
+def fit_report(fit: Fit, dataset: Dataset) -> str:
+    study = result_of(fit)
+    diagnostics = study.diagnostics
+    ranked = sorted(diagnostics.balance, key=lambda b: abs(b.before if b.after is None else b.after), reverse=True)
+    parts = {
+        "resource": fit,
+        "request": FitRequest,
+        "finding": _finding(fit),
+        "warnings": study.warnings,
+        "overlap_plot": overlap_plot(diagnostics.overlap),
+        "calibration_plot": calibration_plot(diagnostics.calibration),
+        "balance": ranked[:_BALANCE_ROWS],
+        "balance_plot": balance_plot(ranked[:_BALANCE_ROWS]) if ranked else None,
+        "chosen": {
+            "Treatment": Counter(models.propensity for models in diagnostics.models).most_common(),
+            "Outcome": Counter(models.outcome for models in diagnostics.models).most_common(),
+        },
+    }
+    return render("fit.html", fit, dataset, parts)

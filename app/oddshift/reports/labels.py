@@ -1,0 +1,80 @@
+"""Names for policies and constraints."""
+
+from dataclasses import dataclass
+
+from oddshift.reports.numbers import AMOUNT, SHARE, Unit, number
+from oddshift.reports.text import capitalised, quoted
+from oddshift.schemas import optimizations, policies
+from oddshift.schemas.evaluations import Evaluation, PolicyResult
+
+_TAILORED = {"incremental_linear": "linear δ", "incremental_tree": "δ by tree", "linear_rule": "linear rule"}
+
+
+def delta_of(spec: policies.AnySpec) -> float | None:
+    return spec.delta if isinstance(spec, policies.IncrementalSpec) else None
+
+
+def needs_overlap(policy_type: str) -> bool:
+    return not policy_type.startswith("incremental")
+
+
+def _spec_label(spec: policies.AnySpec) -> str:
+    match spec:
+        case policies.IncrementalSpec():
+            return "current practice" if spec.delta == 1 else f"δ = {number(spec.delta, 4)}"
+        case policies.StaticSpec():
+            return "treating everyone" if spec.treat else "treating no one"
+        case policies.IncrementalColumnSpec():
+            return f"δ from {quoted(spec.column)}"
+        case policies.ProbabilityColumnSpec():
+            return f"treating by {quoted(spec.column)}"
+    return _TAILORED[spec.type]
+
+
+def baseline_phrase(evaluation: Evaluation) -> str:
+    spec = evaluation.baseline_policy
+    return _spec_label(spec) if delta_of(spec) == 1 else f"the baseline ({_spec_label(spec)})"
+
+
+@dataclass(frozen=True)
+class NamedPolicy:
+    """`label` heads a row; `phrase` is the subject of a sentence."""
+
+    result: PolicyResult
+    label: str
+    phrase: str
+
+
+def _named(result: PolicyResult, position: int) -> NamedPolicy:
+    label, delta = _spec_label(result.policy), delta_of(result.policy)
+    if result.name:
+        return NamedPolicy(result, f"{result.name} (policy {position})", f"the policy {quoted(result.name)}")
+    if result.policy.type in _TAILORED:
+        return NamedPolicy(result, f"Policy {position} ({label})", f"policy {position} ({label})")
+    if delta is not None and delta != 1:
+        return NamedPolicy(result, label, f"multiplying the odds of treatment by {number(delta, 4)}")
+    return NamedPolicy(result, capitalised(label), label)
+
+
+def named_policies(evaluation: Evaluation) -> list[NamedPolicy]:
+    return [_named(result, position) for position, result in enumerate(evaluation.results, 1)]
+
+
+@dataclass(frozen=True)
+class ConstraintWords:
+    title: str
+    measure: str
+    unit: Unit
+
+
+def constraint_words(constraint: optimizations.AnyConstraint, higher_is_better: bool) -> ConstraintWords:
+    if isinstance(constraint, optimizations.BudgetConstraint):
+        if constraint.cost is None:
+            return ConstraintWords("Budget", "Share treated", SHARE)
+        return ConstraintWords(f"Budget for {quoted(constraint.cost)}", "Mean cost per person", AMOUNT)
+    if isinstance(constraint, optimizations.QuantileConstraint):
+        side = "below" if higher_is_better else "above"
+        return ConstraintWords("Bad outcomes", f"Share with an outcome {side} {number(constraint.threshold, 6)}", SHARE)
+    columns = [constraint.column] if isinstance(constraint.column, str) else constraint.column
+    kind = "Demographic parity" if constraint.type == "demographic_parity" else "Equal opportunity"
+    return ConstraintWords(f"{kind} by {' × '.join(map(quoted, columns))}", "Gap between groups' rates", AMOUNT)

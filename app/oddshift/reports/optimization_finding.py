@@ -1,0 +1,54 @@
+"""What an optimization shows. Only held-out rows can speak for a learned policy."""
+
+from oddshift.reports.finding import Finding, doubt, in_light_of_fit
+from oddshift.reports.numbers import SHARE, percent
+from oddshift.reports.outcome import Outcome, result_of
+from oddshift.schemas.fits import Fit
+from oddshift.schemas.optimizations import Optimization, OptimizationResult, Performance
+
+
+def _doubt(optimization: Optimization, result: OptimizationResult, fit: Fit) -> str | None:
+    # The same code is raised for a constraint's column, which leaves the policy's value sound.
+    reads_others = not set(optimization.policy_class.features or ()) <= set(fit.covariates)
+    return doubt(warning for warning in result.warnings if warning.code != "not_a_covariate" or reads_others)
+
+
+def _held_out(optimization: Optimization, result: OptimizationResult, held_out: Performance, fit: Fit) -> Finding:
+    outcome, difference = Outcome.of(fit), held_out.difference
+    evidence = f"on held-out rows it is estimated to {outcome.movement(difference, optimization.level)}"
+    shares = (
+        f"It would treat {SHARE.point(held_out.treated_share)} of people, against "
+        f"{percent(result_of(fit).diagnostics.treated_share)} now."
+    )
+    if reason := _doubt(optimization, result, fit):
+        sentence = f"The learned policy cannot be reliably compared with current practice: {reason}."
+        return Finding(sentence, (f"Taken at face value, {evidence}.", shares))
+    if difference.lower is None or difference.upper is None:
+        return Finding(f"With no valid interval, the learned policy is unproven: {evidence}.", (shares,))
+    if difference.lower <= 0 <= difference.upper:
+        sentence = f"The learned policy is not clearly better or worse than current practice: {evidence}."
+        return Finding(sentence, ("The interval includes zero, so the data allow both a gain and a loss.", shares))
+    if outcome.gain(difference) < 0:
+        notes = [shares]
+        if any(constraint.current > constraint.bound for constraint in result.constraints):
+            notes.append(
+                "Current practice does not meet the constraints, so the loss may be the price of meeting them."
+            )
+        return Finding(f"The learned policy does worse than current practice: {evidence}.", tuple(notes), "bad")
+    return Finding(f"The learned policy does better than current practice: {evidence}.", (shares,), "good")
+
+
+def optimization_finding(optimization: Optimization, result: OptimizationResult, fit: Fit) -> Finding:
+    if not result.feasible:
+        note = "The constraints below show how near the search came."
+        return Finding("No policy was found that meets the constraints, so there is none to recommend.", (note,), "bad")
+    if result.held_out is None:
+        finding = Finding(
+            "A policy was learned but not tested on held-out rows, so it is not known to improve on current practice.",
+            ("The figures below come from the rows that it was learned on, and are optimistic.",),
+        )
+    else:
+        finding = _held_out(optimization, result, result.held_out, fit)
+    if any(warning.code == "constraint_fails_held_out" for warning in result.warnings):
+        finding = Finding(f"{finding.sentence} It clearly breaks a constraint on those rows.", finding.notes, "bad")
+    return in_light_of_fit(finding, fit)

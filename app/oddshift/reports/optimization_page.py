@@ -1,0 +1,98 @@
+"""The report on an optimization."""
+
+from dataclasses import dataclass
+
+from markupsafe import Markup
+
+from oddshift.reports.labels import ConstraintWords, constraint_words, needs_overlap
+from oddshift.reports.numbers import AMOUNT
+from oddshift.reports.optimization_finding import optimization_finding
+from oddshift.reports.outcome import Outcome
+from oddshift.reports.page import render
+from oddshift.reports.plots.forest import ForestRow, forest_plot
+from oddshift.reports.plots.learning import frontier_plot, group_rates_plot
+from oddshift.reports.rule import branches
+from oddshift.schemas.common import Estimate
+from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.fits import Fit
+from oddshift.schemas.optimizations import ConstraintResult, Optimization, OptimizationRequest, OptimizationResult
+from oddshift.schemas.policies import IncrementalTreeSpec
+
+_PLOTTED_GROUPS = 25
+# The search meets a bound of zero only to within rounding.
+_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class _Constraint:
+    words: ConstraintWords
+    result: ConstraintResult
+    status: str
+    plot: Markup
+    rates_plot: Markup | None
+
+
+def _exact(value: float) -> Estimate:
+    return Estimate(estimate=value, std_error=None, lower=None, upper=None)
+
+
+def _status(result: ConstraintResult, feasible: bool) -> str:
+    if result.in_sample > result.bound + _TOLERANCE * max(result.bound, 1):
+        return "Not met."
+    if not feasible:
+        return "Met by the nearest policy."
+    status = "Met on the learning rows, " + ("where it limits the policy." if result.binding else "with room to spare.")
+    if (held_out := result.held_out) is None or held_out.estimate <= result.bound + _TOLERANCE:
+        return status
+    if held_out.lower is not None and held_out.lower > result.bound:
+        return f"{status} Clearly broken on held-out rows."
+    return f"{status} On held-out rows it is over the bound, though not clearly."
+
+
+def _constraint(position: int, words: ConstraintWords, result: ConstraintResult, feasible: bool) -> _Constraint:
+    rows = [
+        ForestRow("Current practice", _exact(result.current)),
+        ForestRow("Policy, learning rows" if feasible else "Nearest reached", _exact(result.in_sample)),
+    ]
+    rows += [ForestRow("Policy, held-out rows", result.held_out)] if result.held_out else []
+    axis = f"{words.measure} (dashed: the bound)"
+    plot = forest_plot(f"constraint{position}", rows, words.unit, axis, result.bound)
+    largest = sorted(result.groups, key=lambda group: -group.rows)[:_PLOTTED_GROUPS]
+    rates_plot = group_rates_plot(f"rates{position}", largest) if largest else None
+    return _Constraint(words, result, _status(result, feasible), plot, rates_plot)
+
+
+def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Markup | None:
+    rows = [ForestRow("Held-out rows", result.held_out.difference)] if result.held_out else []
+    rows += [ForestRow("Learning rows, optimistic", result.in_sample.difference, True)] if result.in_sample else []
+    axis = f"Change from current practice ({outcome.direction})"
+    return forest_plot("gain", rows, outcome.change, axis) if rows else None
+
+
+def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) -> str:
+    result, outcome = optimization.result, Outcome.of(fit)
+    assert result is not None, "only an optimization that succeeded has a report"
+    words = [constraint_words(constraint, fit.higher_is_better) for constraint in optimization.constraints]
+    parts = {
+        "resource": optimization,
+        "request": OptimizationRequest,
+        "result": result,
+        "finding": optimization_finding(optimization, result, fit),
+        "warnings": result.warnings,
+        "needs_overlap": needs_overlap(optimization.policy_class.type),
+        "gain_plot": _gain_plot(result, outcome),
+        "tree": branches(result.policy.root) if isinstance(result.policy, IncrementalTreeSpec) else None,
+        "constraints": [
+            _constraint(position, words[position], found, result.feasible)
+            for position, found in enumerate(result.constraints)
+        ],
+        "plotted_groups": _PLOTTED_GROUPS,
+    }
+    if optimization.sweep and result.frontier:
+        swept = words[optimization.sweep.constraint]
+        if optimization.constraints[optimization.sweep.constraint].type == "quantile":
+            swept = ConstraintWords(swept.title, "Threshold for a bad outcome", AMOUNT)
+        else:
+            swept = ConstraintWords(swept.title, f"Bound on the {swept.measure.lower()}", swept.unit)
+        parts |= {"swept": swept, "frontier_plot": frontier_plot(result.frontier, swept, outcome)}
+    return render("optimization.html", fit, dataset, parts)

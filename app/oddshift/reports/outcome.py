@@ -1,0 +1,52 @@
+"""How a fit's outcome is named and written, and which way is better."""
+
+from dataclasses import dataclass
+
+from oddshift.reports.numbers import AMOUNT, CHANGE, SHARE, SHARE_CHANGE, Unit, confidence
+from oddshift.reports.text import quoted, shorten
+from oddshift.schemas.common import Estimate
+from oddshift.schemas.fits import Fit, FitResult
+
+
+def result_of(fit: Fit) -> FitResult:
+    assert fit.result is not None, "only a fit that succeeded has reports"
+    return fit.result
+
+
+def level_name(level: str | bool | float) -> str:
+    return str(level).lower() if isinstance(level, bool) else str(level)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    phrase: str
+    title: str
+    value: Unit
+    change: Unit
+    higher_is_better: bool
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Outcome":
+        if fit.outcome_level is None:
+            title = f"Mean {shorten(fit.outcome, 36)}"
+            return cls(f"the mean of {quoted(fit.outcome)}", title, AMOUNT, CHANGE, fit.higher_is_better)
+        level = level_name(fit.outcome_level)
+        phrase = f"the share with {quoted(fit.outcome)} at {quoted(level)}"
+        title = f"Share with {shorten(fit.outcome, 18)} “{shorten(level, 12)}”"
+        return cls(phrase, title, SHARE, SHARE_CHANGE, fit.higher_is_better)
+
+    @property
+    def direction(self) -> str:
+        return "higher is better" if self.higher_is_better else "lower is better"
+
+    def gain(self, difference: Estimate) -> float:
+        return difference.estimate if self.higher_is_better else -difference.estimate
+
+    def movement(self, difference: Estimate, level: float) -> str:
+        """Such as: raise the mean of “y” by 0.49 (95% interval for the change: +0.31 to +0.67)."""
+        if difference.estimate == 0:
+            return f"leave {self.phrase} unchanged"
+        words = f"{'raise' if difference.estimate > 0 else 'lower'} {self.phrase} by {self.change.size(difference)}"
+        if difference.lower is None:
+            return words
+        return f"{words} ({confidence(level)} interval for the change: {self.change.interval(difference)})"

@@ -1,0 +1,118 @@
+"""The one door to Matplotlib: a lock, a style, and SVG that can share a page."""
+
+from __future__ import annotations
+
+import math
+import re
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from io import StringIO
+from typing import TYPE_CHECKING, Any
+
+from markupsafe import Markup, escape
+
+from oddshift.reports.numbers import Unit, number
+from oddshift.reports.text import shorten
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+BLUE, PALE_BLUE, PALER_BLUE = "#1f5fa8", "#a9c6e8", "#e0ebf7"
+ORANGE, GREY, INK = "#c2570c", "#667080", "#1c2430"
+
+# In points, which become about a pixel each on a phone.
+_WIDTH = 345
+_ROW_HEIGHT = 31
+_LABEL_LETTERS = 52
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "oddshift",
+    "text.parse_math": False,
+    "text.color": INK,
+    "font.size": 11.5,
+    "axes.titlesize": 11.5,
+    "axes.titlelocation": "left",
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ee",
+    "legend.frameon": False,
+    "legend.fontsize": 11,
+    "legend.handlelength": 1.4,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.5,
+}
+# Matplotlib's settings and font cache are global.
+_LOCK = threading.Lock()
+_TAG = re.compile(r"<[^>]+>")
+_ID = re.compile(r'( id="|href="#|url\(#)')
+_FONTS = re.compile(r"'DejaVu Sans'[^;\"]*")
+
+
+def _embeddable(document: str, name: str, description: str) -> Markup:
+    def localise(tag: re.Match[str]) -> str:
+        return _FONTS.sub("Helvetica, Arial, sans-serif", _ID.sub(rf"\g<1>{name}-", tag[0]))
+
+    # Only tags are rewritten: the text between them is the user's, and Matplotlib has escaped it.
+    svg = _TAG.sub(localise, document[document.index("<svg") :])
+    return Markup(svg.replace("<svg", f'<svg role="img" aria-label="{escape(description)}"', 1))
+
+
+def plot(
+    name: str, description: str, draw: Callable[[Axes], None], height: float = 270, width: float = _WIDTH
+) -> Markup:
+    """`name` prefixes the SVG's ids, so it must be unique on its page."""
+    with _LOCK:
+        # Imported here so that start-up does not pay for it.
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        # The reader's fonts draw the text, so what ours lack is no matter. `catch_warnings` is not safe in threads.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        with matplotlib.rc_context(_STYLE):
+            figure = Figure(figsize=(width / 72, height / 72), facecolor="white", layout="constrained")
+            axes = figure.add_subplot()
+            draw(axes)
+            handles, labels = axes.get_legend_handles_labels()
+            if handles:
+                figure.legend(handles, labels, loc="outside lower center", ncols=2 if width == _WIDTH else 4)
+            document = StringIO()
+            figure.savefig(document, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return _embeddable(document.getvalue(), name, description)
+
+
+def tick_in(axis: Axis, unit: Unit) -> None:
+    """Call once the data is drawn. Ticks get the digits that tell them apart, and no offset to overlook."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = axis.get_view_interval()
+    spread = (high - low) or 1.0
+    digits = min(12, 3 + max(0, math.ceil(math.log10(max(abs(low), abs(high), spread) / spread))))
+
+    def label(value: float, _: object = None) -> str:
+        value = 0 if abs(value) < 1e-9 * spread else value
+        return ("+" if unit.signed and value > 0 else "") + number(value * unit.factor, digits) + unit.symbol
+
+    crowded = axis.axis_name == "x" and len(label(high)) > 8  # type: ignore[attr-defined]
+    axis.set_major_locator(MaxNLocator(3 if crowded else 5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(label)
+    axis.grid(True)
+
+
+def rows_height(count: int, legend: bool = False) -> float:
+    return 48 + _ROW_HEIGHT * count + 24 * legend
+
+
+def label_rows(axes: Axes, labels: Sequence[str]) -> None:
+    """Row i is at y = i, from the top. Its label goes above it, where a long name has the whole width."""
+    axes.set_ylim(len(labels) - 0.65, -0.7)
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
+    for row, label in enumerate(labels):
+        text = shorten(label, _LABEL_LETTERS)
+        axes.text(0, row - 0.27, text, transform=axes.get_yaxis_transform(), bbox=backing, in_layout=False)
