@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from scipy import special
 
-from oddshift.reports.finding import Finding, doubt, in_light_of_fit
+from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
 from oddshift.reports.labels import NamedPolicy, baseline_phrase, named_policies
 from oddshift.reports.numbers import SHARE, confidence, p_value
 from oddshift.reports.outcome import Outcome, result_of
@@ -77,37 +77,32 @@ def _none_reliable(comparison: Comparison) -> Finding:
 
 
 def _better(comparison: Comparison, leader: NamedPolicy) -> Finding:
-    value, result = comparison.outcome.value, leader.result
+    value, result, baseline = comparison.outcome.value, leader.result, comparison.evaluation.baseline_value
     notes = [
-        f"The figure would be {value.point(result.value)} against {value.point(comparison.evaluation.baseline_value)}, "
+        f"The outcome would be {value.point(result.value)} against {value.point(baseline)}, "
         f"with {SHARE.point(result.treated_share)} of people treated."
     ]
     if len(comparison.rivals) > 1:
         notes.append(
-            f"Of the {len(comparison.rivals)} policies compared, it has the best estimate among those that are clearly "
+            f"Of the {len(comparison.rivals)} policies compared, it has the best estimate of those clearly "
             "better. That does not show that it beats the others, and the best of several tends to be flattered."
         )
-    return Finding(
-        f"{capitalised(leader.phrase)} does better than {comparison.baseline}: it is estimated to "
-        f"{comparison.movement(leader)}.",
-        tuple(notes),
-        "good",
-    )
+    claim = f"{leader.phrase} does better than {comparison.baseline}: it is estimated to {comparison.movement(leader)}"
+    return verdict(claim, notes, better=True)
 
 
 def _not_better(comparison: Comparison, leader: NamedPolicy) -> Finding:
     baseline, movement, count = comparison.baseline, comparison.movement(leader), len(comparison.reliable)
+    if count == 1 and comparison.worse:
+        return verdict(f"{leader.phrase} does worse than {baseline}: it is estimated to {movement}", (), better=False)
     if count == 1:
-        verdict = "does worse than" if comparison.worse else "is not clearly better or worse than"
-        sentence = f"{capitalised(leader.phrase)} {verdict} {baseline}: it is estimated to {movement}."
-        return Finding(sentence, tone="bad" if comparison.worse else "unsure")
+        subject = capitalised(leader.phrase)
+        return Finding(f"{subject} is not clearly better or worse than {baseline}: it is estimated to {movement}.")
     policies = f"the {count} policies" + (" that can be judged" if count < len(comparison.rivals) else "")
-    notes = [f"The most promising, {leader.phrase}, is estimated to {movement}."]
+    notes = [f"The one with the best estimate, {leader.phrase}, is estimated to {movement}."]
     if len(comparison.worse) == count:
-        sentence = f"Each of {policies} does worse than {baseline}."
-        return Finding(sentence, (f"The least harmful, {leader.phrase}, is estimated to {movement}.",), "bad")
-    if comparison.worse:
-        notes.append(f"{counted(len(comparison.worse), 'policy is', 'policies are')} clearly worse.")
+        least = f"The least harmful, {leader.phrase}, is estimated to {movement}."
+        return verdict(f"each of {policies} does worse than {baseline}", [least], better=False)
     return Finding(f"None of {policies} is clearly better than {baseline}.", tuple(notes))
 
 
@@ -118,10 +113,12 @@ def _method_notes(comparison: Comparison, leader: NamedPolicy) -> list[str]:
         and difference.upper is not None
         and leader not in comparison.better + comparison.worse
     ):
-        if difference.lower <= 0 <= difference.upper:
+        if difference.lower < 0 < difference.upper:
             notes.append("The interval includes zero, so the data allow both a gain and a loss.")
-        elif len(comparison.rivals) > 1:
+        elif difference.lower * difference.upper > 0 and len(comparison.rivals) > 1:
             notes.append("Its own interval excludes zero, but with several policies tried that could be chance.")
+    if 0 < len(comparison.worse) < len(comparison.reliable):
+        notes.append(f"Clearly worse: {counted(len(comparison.worse), 'policy', 'policies')}.")
     if joint is not None and len(comparison.rivals) > 1:
         notes.append(f"The test that no policy differs from {comparison.baseline}, either way, gives {p_value(joint)}.")
     if set_aside := len(comparison.rivals) - len(comparison.reliable):

@@ -18,7 +18,7 @@ from oddshift.schemas.evaluations import Evaluation, EvaluationRequest
 from oddshift.schemas.fits import Fit
 
 _FOREST_ROWS = 25
-_SUBGROUP_POLICIES = 4
+_SUBGROUP_POLICIES = 3
 _WARNINGS_OF_A_KIND = 3
 
 
@@ -57,9 +57,10 @@ def _forest(name: str, rows: list[ForestRow], comparison: Comparison) -> Markup:
 def _subgroups(comparison: Comparison, policy: NamedPolicy, position: int) -> _Subgroups:
     groups, doubtful = policy.result.groups, bool(doubt(policy.result.warnings))
     largest = {group.level for group in sorted(groups, key=lambda group: -group.rows)[:_FOREST_ROWS]}
+    column = shorten(comparison.evaluation.by or "", 20)
     rows = [ForestRow("Everyone", policy.result.difference, doubtful)]
     rows += [
-        ForestRow(f"{shorten(group.level, 34)} (n = {group.rows:,})", group.difference, doubtful)
+        ForestRow(f"{column}: {shorten(group.level, 30)}", group.difference, doubtful)
         for group in groups
         if group.level in largest
     ]

@@ -39,6 +39,11 @@ class Finding:
     tone: Literal["good", "bad", "unsure"] = "unsure"
 
 
+def verdict(claim: str, notes: Iterable[str], better: bool) -> Finding:
+    """A claim that a policy is better or worse is causal, so it never travels without its condition."""
+    return Finding(f"If the assumptions below hold, {claim}.", tuple(notes), "good" if better else "bad")
+
+
 def doubt(warnings: Iterable[Notice]) -> str | None:
     """Why a policy's value cannot be relied on, if there is a reason."""
     codes = {warning.code for warning in warnings}

@@ -60,6 +60,8 @@ class Unit:
     def between(self, lower: float | None, upper: float | None, error: float | None) -> str:
         if lower is None or upper is None:
             return "no interval"
+        if lower == upper:
+            return ""
         return f"{self._figure(lower, error)} to {self.of(upper, error)}"
 
     def interval(self, estimate: Estimate) -> str:

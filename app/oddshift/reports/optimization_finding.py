@@ -1,26 +1,19 @@
 """What an optimization shows. Only held-out rows can speak for a learned policy."""
 
-from oddshift.reports.finding import Finding, doubt, in_light_of_fit
+from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
 from oddshift.reports.numbers import SHARE, percent
 from oddshift.reports.outcome import Outcome, result_of
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization, OptimizationResult, Performance
 
 
-def _doubt(optimization: Optimization, result: OptimizationResult, fit: Fit) -> str | None:
-    # The same code is raised for a constraint's column, which leaves the policy's value sound.
-    reads_others = not set(optimization.policy_class.features or ()) <= set(fit.covariates)
-    return doubt(warning for warning in result.warnings if warning.code != "not_a_covariate" or reads_others)
-
-
 def _held_out(optimization: Optimization, result: OptimizationResult, held_out: Performance, fit: Fit) -> Finding:
     outcome, difference = Outcome.of(fit), held_out.difference
     evidence = f"on held-out rows it is estimated to {outcome.movement(difference, optimization.level)}"
-    shares = (
-        f"It would treat {SHARE.point(held_out.treated_share)} of people, against "
-        f"{percent(result_of(fit).diagnostics.treated_share)} now."
-    )
-    if reason := _doubt(optimization, result, fit):
+    # The held-out share belongs to the folds' rules; the reader will apply this one.
+    after, before = (result.in_sample or held_out).treated_share, result_of(fit).diagnostics.treated_share
+    shares = f"The rule treats {SHARE.point(after)} of the people in these data, against {percent(before)} now."
+    if reason := doubt(result.warnings):
         sentence = f"The learned policy cannot be reliably compared with current practice: {reason}."
         return Finding(sentence, (f"Taken at face value, {evidence}.", shares))
     if difference.lower is None or difference.upper is None:
@@ -34,8 +27,8 @@ def _held_out(optimization: Optimization, result: OptimizationResult, held_out: 
             notes.append(
                 "Current practice does not meet the constraints, so the loss may be the price of meeting them."
             )
-        return Finding(f"The learned policy does worse than current practice: {evidence}.", tuple(notes), "bad")
-    return Finding(f"The learned policy does better than current practice: {evidence}.", (shares,), "good")
+        return verdict(f"the learned policy does worse than current practice: {evidence}", notes, better=False)
+    return verdict(f"the learned policy does better than current practice: {evidence}", [shares], better=True)
 
 
 def optimization_finding(optimization: Optimization, result: OptimizationResult, fit: Fit) -> Finding:
@@ -50,5 +43,5 @@ def optimization_finding(optimization: Optimization, result: OptimizationResult,
     else:
         finding = _held_out(optimization, result, result.held_out, fit)
     if any(warning.code == "constraint_fails_held_out" for warning in result.warnings):
-        finding = Finding(f"{finding.sentence} It clearly breaks a constraint on those rows.", finding.notes, "bad")
+        finding = Finding(f"{finding.sentence} It clearly breaks a constraint on held-out rows.", finding.notes, "bad")
     return in_light_of_fit(finding, fit)

@@ -42,8 +42,11 @@ def _status(result: ConstraintResult, feasible: bool) -> str:
     if not feasible:
         return "Met by the nearest policy."
     status = "Met on the learning rows, " + ("where it limits the policy." if result.binding else "with room to spare.")
-    if (held_out := result.held_out) is None or held_out.estimate <= result.bound + _TOLERANCE:
+    if (held_out := result.held_out) is None:
         return status
+    if held_out.estimate <= result.bound + _TOLERANCE:
+        uncertain = held_out.upper is not None and held_out.upper > result.bound + _TOLERANCE
+        return f"{status} The held-out interval reaches past the bound." if uncertain else status
     if held_out.lower is not None and held_out.lower > result.bound:
         return f"{status} Clearly broken on held-out rows."
     return f"{status} On held-out rows it is over the bound, though not clearly."
@@ -58,7 +61,8 @@ def _constraint(position: int, words: ConstraintWords, result: ConstraintResult,
     axis = f"{words.measure} (dashed: the bound)"
     plot = forest_plot(f"constraint{position}", rows, words.unit, axis, result.bound)
     largest = sorted(result.groups, key=lambda group: -group.rows)[:_PLOTTED_GROUPS]
-    rates_plot = group_rates_plot(f"rates{position}", largest) if largest else None
+    plotted = [group for group in result.groups if group in largest]
+    rates_plot = group_rates_plot(f"rates{position}", plotted) if plotted else None
     return _Constraint(words, result, _status(result, feasible), plot, rates_plot)
 
 
@@ -73,7 +77,9 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
     result, outcome = optimization.result, Outcome.of(fit)
     assert result is not None, "only an optimization that succeeded has a report"
     words = [constraint_words(constraint, fit.higher_is_better) for constraint in optimization.constraints]
+    dates = {column.name for column in dataset.columns if column.type == "date"}
     parts = {
+        "dates": dates,
         "resource": optimization,
         "request": OptimizationRequest,
         "result": result,
@@ -81,7 +87,7 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         "warnings": result.warnings,
         "needs_overlap": needs_overlap(optimization.policy_class.type),
         "gain_plot": _gain_plot(result, outcome),
-        "tree": branches(result.policy.root) if isinstance(result.policy, IncrementalTreeSpec) else None,
+        "tree": branches(result.policy.root, dates) if isinstance(result.policy, IncrementalTreeSpec) else None,
         "constraints": [
             _constraint(position, words[position], found, result.feasible)
             for position, found in enumerate(result.constraints)

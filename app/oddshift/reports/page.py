@@ -1,6 +1,7 @@
 """Fills a template, with the parts that all reports share."""
 
 import json
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -13,6 +14,7 @@ from oddshift import __version__
 from oddshift.reports import numbers, text
 from oddshift.reports.finding import doubt
 from oddshift.reports.outcome import Outcome, result_of
+from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitRequest
 
@@ -54,6 +56,19 @@ def _environment() -> Environment:
     return environment
 
 
+def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
+    """Leaves out those that name only columns which the fit never read: they quote cells, and would bury the rest."""
+    used = {fit.treatment, fit.outcome, fit.weights, fit.clusters, *fit.covariates}
+
+    def bears_on_fit(warning: Notice) -> bool:
+        named = {column.name for column in dataset.columns if f"'{column.name}'" in warning.message}
+        # A list that ends in "and 3 more" may hide a column that was read.
+        return not named or bool(named & used) or bool(re.search(r"and [\d,]+ more", warning.message))
+
+    return list(filter(bears_on_fit, dataset.warnings))
+
+
 def render(template: str, fit: Fit, dataset: Dataset, parts: Mapping[str, Any]) -> str:
     shared = {"fit": fit, "study": result_of(fit), "dataset": dataset, "outcome": Outcome.of(fit)}
+    shared["file_warnings"] = _file_warnings(fit, dataset)
     return _environment().get_template(template).render({**shared, **parts}, version=__version__)

@@ -24,7 +24,7 @@ ORANGE, GREY, INK = "#c2570c", "#667080", "#1c2430"
 
 # In points, which become about a pixel each on a phone.
 _WIDTH = 345
-_ROW_HEIGHT = 31
+_ROW_HEIGHT = 33
 _LABEL_LETTERS = 52
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -97,8 +97,8 @@ def tick_in(axis: Axis, unit: Unit) -> None:
         value = 0 if abs(value) < 1e-9 * spread else value
         return ("+" if unit.signed and value > 0 else "") + number(value * unit.factor, digits) + unit.symbol
 
-    crowded = axis.axis_name == "x" and len(label(high)) > 8  # type: ignore[attr-defined]
-    axis.set_major_locator(MaxNLocator(3 if crowded else 5, steps=[1, 2, 5, 10]))
+    crowded = axis.axis_name == "x" and len(label(high)) > 7  # type: ignore[attr-defined]
+    axis.set_major_locator(MaxNLocator(3 if crowded else 6, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(label)
     axis.grid(True)
 
@@ -109,10 +109,11 @@ def rows_height(count: int, legend: bool = False) -> float:
 
 def label_rows(axes: Axes, labels: Sequence[str]) -> None:
     """Row i is at y = i, from the top. Its label goes above it, where a long name has the whole width."""
-    axes.set_ylim(len(labels) - 0.65, -0.7)
+    axes.set_ylim(len(labels) - 0.7, -0.7)
+    dividers = [row - 0.7 for row in range(len(labels))]
+    axes.hlines(dividers, 0, 1, transform=axes.get_yaxis_transform(), color="#d8dde5", linewidth=0.6)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
-    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
     for row, label in enumerate(labels):
         text = shorten(label, _LABEL_LETTERS)
-        axes.text(0, row - 0.27, text, transform=axes.get_yaxis_transform(), bbox=backing, in_layout=False)
+        axes.text(0, row - 0.26, text, transform=axes.get_yaxis_transform(), in_layout=False)

@@ -55,7 +55,7 @@ def balance_plot(balance: Sequence[Balance]) -> Markup:
         rows, before = range(len(balance)), [b.before for b in balance]
         after = [float("nan") if b.after is None else b.after for b in balance]
         axes.axvspan(-_BALANCED, _BALANCED, color=PALER_BLUE, linewidth=0, zorder=0)
-        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.axvline(0, color=GREY, linewidth=0.8, alpha=0.5)
         axes.hlines(rows, before, after, color=GREY, linewidth=1)
         axes.plot(before, rows, "o", color=ORANGE, mfc="white", label="As observed")
         axes.plot(after, rows, "o", color=BLUE, label="After weighting")

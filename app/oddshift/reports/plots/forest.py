@@ -25,7 +25,7 @@ class ForestRow:
 
 def forest_plot(name: str, rows: Sequence[ForestRow], unit: Unit, axis_label: str, reference: float = 0) -> Markup:
     def draw(axes: Axes) -> None:
-        axes.axvline(reference, color=GREY, linestyle="--", linewidth=1.2)
+        axes.axvline(reference, color=GREY, linestyle="--", linewidth=1, alpha=0.7)
         for position, row in enumerate(rows):
             estimate, colour = row.estimate, ORANGE if row.doubtful else BLUE
             if estimate.lower is not None and estimate.upper is not None:
