@@ -1,0 +1,122 @@
+import re
+from collections import Counter
+from functools import cache
+from html.parser import HTMLParser
+
+import polars as pl
+import pytest
+
+from tests.support.client import simulated
+
+# Supplied predictions make a fit instant, and its numbers those of the truth.
+KNOWN_MODELS = {
+    "propensity_model": {"type": "column", "column": "p"},
+    "outcome_model": {"type": "columns", "control": "m0", "treated": "m1"},
+}
+COLLECTIONS = {"fit": "fits", "ev": "evaluations", "opt": "optimizations"}
+
+
+class Report(HTMLParser):
+    """A page's text by where it stands, read as a browser would."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.html, self.tags, self.ids, self._open, self._pieces = html, Counter(), [], [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags[tag] += 1
+        self.ids += [value for name, value in attributes if name == "id"]
+        self._open.append(tag)
+
+    def handle_endtag(self, tag):
+        while self._open and self._open.pop() != tag:
+            pass
+
+    def handle_data(self, data):
+        self._pieces.append((set(self._open), data))
+
+    def pieces(self, tag):
+        return [data for within, data in self._pieces if tag in within and "style" not in within]
+
+    def text(self, tag="main"):
+        return re.sub(r"\s+", " ", " ".join(self.pieces(tag))).strip()
+
+    @property
+    def sentence(self):
+        return self.text("h1")
+
+
+@pytest.fixture(scope="session")
+def report_path():
+    return lambda resource: f"/v1/{COLLECTIONS[resource['id'].split('_')[0]]}/{resource['id']}/report"
+
+
+@pytest.fixture(scope="session")
+def report(embedded, report_path):
+    @cache
+    def fetch(path):
+        response = embedded.get(path)
+        assert response.status_code == 200, response.text
+        return Report(response.text)
+
+    return lambda resource: fetch(report_path(resource))
+
+
+@pytest.fixture(scope="session")
+def known_fit(embedded):
+    return lambda table, **fields: embedded.fit(table, **KNOWN_MODELS, **fields)
+
+
+@pytest.fixture(scope="session")
+def helpful(known_fit):
+    """Treatment raises y by 0.5 on average, and by more where x is large."""
+    table = simulated(3000).with_columns(
+        site=pl.format("site {}", pl.int_range(pl.len()) % 100),
+        day=pl.date(2020, 1, 1) + pl.duration(days=(pl.col("x") * 100).cast(int)),
+    )
+    return known_fit(table, covariates=["x", "z", "g", "day"])
+
+
+@pytest.fixture(scope="session")
+def learned(embedded, helpful):
+    return embedded.optimize(
+        helpful,
+        policy_class={"type": "incremental_linear", "features": ["x"], "max_odds_ratio": 10},
+        constraints=[{"type": "budget", "max": 0.6}],
+        sweep={"constraint": 0, "values": [0, 0.4]},
+    )
+
+
+@pytest.fixture(scope="session")
+def hostile(embedded, known_fit):
+    """A fit, an evaluation and an optimization in which every name is markup, a formula or otherwise awkward."""
+    names = {"x": "$x_1$", "z": "_hidden", "g": "<script>", "a": "=1+1", "y": "</svg><img src=x>"}
+    levels = [
+        "=1+1",
+        "<script>alert(1)</script>",
+        "$\\frac{$",
+        "東京 मुंबई",
+        "bell\x07\u202e",
+        'a id="b" url(#c)',
+        "W" * 400,
+    ]
+    table = simulated(1400).with_columns(g=pl.Series(levels * 200)).rename(names)
+    fit = known_fit(
+        embedded.upload(table, name="<b>name</b>"),
+        treatment=names["a"],
+        outcome=names["y"],
+        covariates=["$x_1$", "_hidden", "<script>"],
+    )
+    spec = {"type": "incremental_linear", "coefficients": {"$x_1$": 1}}
+    policy = embedded.post("/v1/policies", json={"name": "{{ 7 * 7 }}<i>\x1b", "spec": spec}).json()
+    return {
+        "fit": fit,
+        "evaluation": embedded.evaluate(fit, deltas=[0.5, 2], policies=[policy["id"]], by="<script>", quantiles=[0.5]),
+        "optimization": embedded.optimize(
+            fit,
+            policy_class={"type": "incremental_tree", "max_depth": 5, "min_leaf_rows": 5},
+            constraints=[{"type": "demographic_parity", "column": "<script>", "max": 0.5}],
+            holdout=False,
+        ),
+    }
