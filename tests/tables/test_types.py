@@ -3,7 +3,7 @@ from datetime import date, datetime
 import polars as pl
 import pytest
 
-from oddshift.tables import raw, storing, table_from_records
+from oddshift.tables import raw, storing
 
 
 def column(values, name="x"):
@@ -121,12 +121,3 @@ def test_spellings_merge_into_the_commonest(read):
 def test_identifiers_keep_their_case(read):
     identifiers = [f"{prefix}{number}" for number in range(40) for prefix in ("aB", "Ab")] * 3
     assert read(column(identifiers))["x"] == identifiers
-
-
-def test_inline_records():
-    rows = [{"age": age, "mix": age, "ok": True, "size": "1,234"} for age in range(9)]
-    table = table_from_records([*rows, {"age": "9.5", "mix": "old", "seen": "2024-01-31"}])
-    assert table.schema == {"age": pl.Float64, "mix": pl.String, "ok": pl.Boolean, "size": pl.String, "seen": pl.Date}
-    assert table.row(-1) == (9.5, "old", None, None, date(2024, 1, 31))
-    assert table_from_records([{}, {}]).height == 2
-    assert table_from_records([]).shape == (0, 0)

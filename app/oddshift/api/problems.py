@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -96,9 +97,18 @@ def _invalid(_request: Request, error: RequestValidationError) -> Response:
     return problem(422, "invalid_request", f"{detail}.", [{"pointer": p, "detail": d} for p, d in fields.items()])
 
 
-def _http_error(_request: Request, error: HTTPException) -> Response:
+def _allowed_methods(request: Request) -> dict[str, str]:
+    """Starlette names only the first route that matched the path."""
+    for template, methods in request.app.openapi()["paths"].items():
+        if re.fullmatch(template.replace("{id}", "[^/]+"), request.scope["path"]):
+            return {"Allow": ", ".join(sorted(map(str.upper, methods)))}
+    return {"Allow": "GET"}
+
+
+def _http_error(request: Request, error: HTTPException) -> Response:
+    headers = _allowed_methods(request) if error.status_code == 405 else error.headers
     code = HTTPStatus(error.status_code).phrase.lower().replace(" ", "_")
-    return problem(error.status_code, code, f"{error.detail}. The routes are listed at /docs.", headers=error.headers)
+    return problem(error.status_code, code, f"{error.detail}. The routes are listed at /docs.", headers=headers)
 
 
 def handle_errors(app: FastAPI) -> None:

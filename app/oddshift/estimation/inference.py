@@ -45,17 +45,20 @@ class ScoreAccumulator:
         self._mass = 0.0
         self._mass_squares = 0.0
         self._units = 0
+        self._clustered = False
         self._open_cluster: tuple[int, Floats, float] | None = None
 
     def add(self, scores: Floats, weights: Floats | None, clusters: Ints | None) -> None:
+        """Overwrites `scores`, which spares the inner loop an array."""
         if self._origin is None:
             # Centring near the mean keeps the sums of squares from cancelling.
             self._origin = np.average(scores, axis=1, weights=weights)
-        totals = scores - self._origin[:, None]
+        totals = np.subtract(scores, self._origin[:, None], out=scores)
         if weights is not None:
             totals *= weights
-        mass = np.ones(scores.shape[1]) if weights is None else weights
+        mass: Floats = np.ones(scores.shape[1]) if weights is None else weights
         if clusters is not None:
+            self._clustered = True
             totals, mass = self._close_clusters(totals, mass, clusters)
         self._add_units(totals, mass)
 
@@ -71,22 +74,38 @@ class ScoreAccumulator:
 
     def _add_units(self, totals: Floats, mass: Floats) -> None:
         self._squares += totals @ totals.T if self._joint else np.vecdot(totals, totals)
-        self._sums += totals @ np.ones(len(mass))
-        self._sums_by_mass += totals @ mass
+        by_mass = totals @ mass
+        self._sums += by_mass if (mass == 1).all() else totals.sum(axis=1)
+        self._sums_by_mass += by_mass
         self._mass += float(mass.sum())
         self._mass_squares += float(mass @ mass)
         self._units += len(mass)
 
-    def finish(self) -> Moments:
-        clustered = self._open_cluster is not None
+    def _settle(self, origin: Floats | None = None) -> Floats:
+        """Closes the last cluster, and moves the sums to `origin`, or else to the mean."""
+        assert self._origin is not None
         if self._open_cluster is not None:
             self._add_units(self._open_cluster[1][:, None], np.array([self._open_cluster[2]]))
-        offset = self._sums / self._mass
+            self._open_cluster = None
+        offset = self._sums / self._mass if origin is None else origin - self._origin
         product = np.multiply.outer if self._joint else np.multiply
         mixed = product(offset, self._sums_by_mass)
-        centred = self._squares - mixed - mixed.T + product(offset, offset) * self._mass_squares
-        df = self._units - 1 if clustered or self._units == 1 else np.inf
-        return Moments(offset + self._origin, centred / self._mass**2, df)
+        self._squares += product(offset, offset) * self._mass_squares - mixed - mixed.T
+        self._sums -= offset * self._mass
+        self._sums_by_mass -= offset * self._mass_squares
+        self._origin = self._origin + offset
+        return self._origin
+
+    def absorb(self, other: "ScoreAccumulator") -> None:
+        """Adds the rows that another accumulator has seen. No cluster may be shared between the two."""
+        other._settle(self._settle())
+        for name in ("_squares", "_sums", "_sums_by_mass", "_mass", "_mass_squares", "_units"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+
+    def finish(self) -> Moments:
+        mean = self._settle()
+        df = self._units - 1 if self._clustered or self._units == 1 else np.inf
+        return Moments(mean, self._squares / self._mass**2, df)
 
 
 def moments_of(scores: Floats, observations: Observations) -> Moments:
@@ -95,7 +114,7 @@ def moments_of(scores: Floats, observations: Observations) -> Moments:
         order = np.argsort(observations.clusters, kind="stable")
         scores, observations = scores[:, order], observations[order]
     accumulator = ScoreAccumulator(len(scores), joint=True)
-    accumulator.add(scores, observations.weights, observations.clusters)
+    accumulator.add(scores.astype(float), observations.weights, observations.clusters)
     return accumulator.finish()
 
 
@@ -150,7 +169,9 @@ def all_zero_p_value(mean: Floats, covariance: Floats, df: float, negligible: fl
         return 1.0
     largest = np.max(np.abs(mean[varies]) / np.sqrt(np.diag(covariance)[varies]))
     single = 2 * float(special.stdtr(df, -largest))
-    simulated = _largest_statistics(covariance[np.ix_(varies, varies)], df) >= largest
     bonferroni = min(1.0, single * int(varies.sum()))
     # Beyond the reach of the draws, the Bonferroni bound is the honest figure.
-    return float(np.clip(simulated.mean(), single, bonferroni)) if simulated.sum() >= 10 else bonferroni
+    if single < 1e-4:
+        return bonferroni
+    simulated = _largest_statistics(covariance[np.ix_(varies, varies)], df) >= largest
+    return float(np.clip(simulated.mean(), single, bonferroni))

@@ -37,20 +37,30 @@ def shifted_probability(delta: Floats, propensity: Floats) -> Floats:
 
 
 def incremental_shift(delta: Floats, sample: Sample) -> Shift:
-    # In-place steps: this is the inner loop of every evaluation.
     treated, propensity = sample.observations.treated, sample.nuisances.propensity
-    inverse = delta * propensity
-    inverse += 1 - propensity
-    np.reciprocal(inverse, out=inverse)
-    raised = delta * inverse
-    probability = raised * propensity
-    share = raised * inverse
-    share *= treated - propensity
+    raised = delta * propensity
+    inverse = 1 / (raised + (1 - propensity))
+    probability, weight = raised * inverse, np.where(treated == 1, delta, 1.0) * inverse
+    return Shift(probability, weight, probability + delta * (treated - propensity) * inverse**2)
+
+
+def curve_shift(deltas: Floats, sample: Sample) -> Shift:
+    """`incremental_shift` for k constant multipliers, in half the passes over the (k, repeats, rows) arrays.
+
+    With o the propensity of a row's own arm, 1/w = o + (1 − o)·δ^(1 − 2A), which is one matrix product.
+    Then A − d = (2A − 1)(1 − ow), and q = w(A − d).
+    """
+    treated, propensity = sample.observations.treated, sample.nuisances.propensity
+    own, sign = np.where(treated == 1, propensity, 1 - propensity), 2 * treated - 1
+    by_row = np.array([own, (1 - treated) * propensity, treated * (1 - propensity)])
+    weight = (deltas[:, None] ** [0, 1, -1] @ by_row.reshape(3, -1)).reshape(-1, *propensity.shape)
+    np.reciprocal(weight, out=weight)
+    gap = weight * (-sign * own)
+    gap += sign
+    share = weight * gap
+    probability = np.subtract(treated, gap, out=gap)
     share += probability
-    raised *= treated
-    inverse *= 1 - treated
-    raised += inverse
-    return Shift(probability, raised, share)
+    return Shift(probability, weight, share)
 
 
 def direct_shift(probability: Floats, sample: Sample, floor: float) -> Shift:

@@ -46,9 +46,7 @@ def _share_of_gain_without_overlap(problem: Problem, policy: Policy) -> float:
 
 def _held_out_warnings(problem: Problem, learned: Learned, names: Sequence[str]) -> Iterator[Notice]:
     if learned.held_out is None:
-        yield Notice(
-            "no_holdout", "The in-sample value is optimistic. Set holdout to true before acting on this policy."
-        )
+        yield Notice("no_holdout", "The in-sample value is optimistic. Set holdout to true before acting.")
         return
     gain = learned.held_out.performance.difference
     if gain.lower is None or gain.upper is None or gain.lower <= 0 <= gain.upper:
@@ -93,7 +91,7 @@ def policy_warnings(problem: Problem, learned: Learned, most: float | None, name
     if what := _degenerate(problem, policy, most):
         yield Notice(
             "degenerate_policy",
-            f"The policy {what}, so it tailors nothing and any fairness is trivial. Add a budget if that is not wanted.",
+            f"The policy {what}, so it tailors nothing and any fairness is trivial. Add a budget to prevent that.",
         )
     if (share := _share_of_gain_without_overlap(problem, policy)) > _GAIN_WITHOUT_OVERLAP:
         yield Notice(

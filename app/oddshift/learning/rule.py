@@ -31,7 +31,8 @@ class _HardRule:
         ]
         self.rises = [rise if isinstance(rise, np.ndarray) else rise.tocsc() for rise in self.rises]
 
-    def best_on_line(self, beta: Floats, axis: int) -> Solution:
+    def best_on_line(self, beta: Floats, axis: int, room: float = 1e-10) -> Solution:
+        """`room` keeps the rule clear of its bounds, so that rounding cannot carry it over one."""
         score, slope = self.design @ beta, self.design[:, axis]
         moving = np.flatnonzero(np.abs(slope) > 1e-12)
         crossings = -score[moving] / slope[moving]
@@ -45,7 +46,7 @@ class _HardRule:
         for limit, untreated, rise in zip(self.problem.limits, self.untreated, self.rises, strict=True):
             steps = rise[:, rows] if isinstance(rise, np.ndarray) else rise[:, rows].toarray()
             sums = np.vstack([untreated + rise @ first, steps.T * flips[:, None]]).cumsum(axis=0)
-            violations += np.maximum(limit.excess(sums @ limit.mix.T + limit.offset) + 1e-10, 0) ** 2
+            violations += np.maximum(limit.excess(sums @ limit.mix.T + limit.offset) + room, 0) ** 2
         # Rows that cross together cannot be told apart.
         edges = np.concatenate([crossings[:1] - 1, crossings, crossings[-1:] + 1])
         violations[np.diff(edges) < 1e-9] = np.inf
@@ -57,7 +58,7 @@ class _HardRule:
     def improve(self, beta: Floats) -> Solution:
         """Sets the intercept. The other coefficients move only as far as it takes to meet the constraints well."""
         best = self.best_on_line(beta, 0)
-        axes = np.argsort(-np.abs(beta))[: max(2, _LINE_CELLS // len(self.design))] if self.problem.limits else []
+        axes = np.argsort(-np.abs(beta))[: max(2, _LINE_CELLS // len(self.design)) if self.problem.limits else 0]
         for _ in range(_SWEEPS):
             before = best.merit
             for axis in axes:
@@ -86,7 +87,11 @@ class RuleClass:
 
         starts = [benefit_direction(scout, scout_design), *random.standard_normal((2, size))]
         beta = min(map(anneal, starts), key=lambda solution: solution.merit).beta
+        hard = _HardRule(problem, design)
         if scout is not problem:
-            beta = _HardRule(problem, design).improve(beta).beta
+            beta = hard.improve(beta).beta
+        touching = hard.best_on_line(beta, 0, room=-1e-10).beta
         nobody, everybody = -np.eye(size)[0], np.eye(size)[0]
-        return min((LinearRule(*scaling.in_data_units(b)) for b in (nobody, everybody, beta)), key=problem.merit)
+        return min(
+            (LinearRule(*scaling.in_data_units(b)) for b in (nobody, everybody, beta, touching)), key=problem.merit
+        )

@@ -64,7 +64,8 @@ class Surface:
         eta = self.design @ beta
         free = np.abs(eta) <= self.bound
         shift, slope = self.respond(eta.clip(-self.bound, self.bound))
-        moments, jacobians = [], []
+        moments: list[Floats] = []
+        jacobians: list[Floats] = []
         for limit in self.problem.limits:
             moments.append(limit.mix @ (limit.loadings @ self.problem.constrained(limit, shift)) + limit.offset)
             jacobians.append(

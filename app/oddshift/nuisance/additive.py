@@ -9,7 +9,7 @@ from scipy.special import logit
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.ridge import RidgeFit, Target, fit_ridge
-from oddshift.nuisance.screening import Screen, strongest
+from oddshift.nuisance.screening import Screen, eligibility_steps, strongest
 from oddshift.nuisance.terms import Arm, Design, Term, width
 
 _ROUNDS = 4
@@ -95,8 +95,11 @@ def _select(
 ) -> tuple[list[Term], RidgeFit]:
     encoder = trainer.encoder
     base = _linear_terms(encoder, treated is not None)
-    added, tried = list(hints), {*base, *hints}
-    fit = trainer.fit(base + added, data, treated, target)
+    fit = trainer.fit(base, data, treated, target)
+    cliffs = eligibility_steps(data, target, fit.margin) if target.binary else []
+    if added := list(dict.fromkeys([*cliffs, *hints])):
+        fit = trainer.fit(base + added, data, treated, target)
+    tried = {*base, *added}
 
     mean = target.mean(fit.margin)
     curvature = target.weights * (mean * (1 - mean) + 1e-6 if target.binary else 1)

@@ -21,10 +21,10 @@ def _is_identifier(name: str, column: Column) -> bool:
     if len(column) < FEW_ROWS:
         return False
     if isinstance(column, Categories):
-        return np.count_nonzero(column.counts()) > 0.5 * len(column)
+        return int(np.count_nonzero(column.counts())) > 0.5 * len(column)
     if not np.all(column == np.round(column)) or len(np.unique(column)) < 0.95 * len(column):
         return False
-    return bool(_ID_NAME.search(name)) or bool(np.all(np.diff(column) > 0)) or np.ptp(column) < 1.5 * len(column)
+    return bool(_ID_NAME.search(name) or np.all(np.diff(column) > 0) or np.ptp(column) < 1.5 * len(column))
 
 
 def _determines(column: Column, target: Floats) -> bool:
@@ -37,7 +37,7 @@ def _determines(column: Column, target: Floats) -> bool:
         counts = np.bincount(column.codes + 1)
         means = np.bincount(column.codes + 1, target) / np.maximum(counts, 1)
         left = np.mean((target - means[column.codes + 1]) ** 2)
-        return np.count_nonzero(counts) < len(target) / 4 and bool(left < 0.02 * target.var())
+        return bool(np.count_nonzero(counts) < len(target) / 4 and left < 0.02 * target.var())
     missing = np.isnan(column)
     if missing.any() and _determines(Categories(missing * 1, ("", "")), target):
         return True
@@ -45,9 +45,9 @@ def _determines(column: Column, target: Floats) -> bool:
     if len(target) < 10 or np.ptp(column) == 0 or np.ptp(target) == 0:
         return False
     low, high = column[target == target.min()], column[target == target.max()]
-    if len(low) + len(high) == len(target) and min(len(low), len(high)) >= 5:
-        if low.max() < high.min() or high.max() < low.min():
-            return True
+    two_valued = len(low) + len(high) == len(target) and min(len(low), len(high)) >= 5
+    if two_valued and (low.max() < high.min() or high.max() < low.min()):
+        return True
     return bool(np.corrcoef(column / np.ptp(column), target / np.ptp(target))[0, 1] ** 2 > 0.98)
 
 

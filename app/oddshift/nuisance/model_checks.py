@@ -13,6 +13,7 @@ from oddshift.nuisance.diagnostics import CalibrationBin, Diagnostics
 
 _IMMOVABLE = 0.02
 _IMBALANCE = 0.1
+_MISCALIBRATED_Z = 4
 _CHECKED_ROWS = 200_000
 
 
@@ -33,13 +34,13 @@ def _propensity_warnings(sample: Sample, diagnostics: Diagnostics, supplied: boo
     if supplied and np.mean(np.abs(propensity - seen.treated) < 1e-3) > 0.99:
         yield Notice(
             "propensity_is_treatment",
-            "The supplied propensity equals the treatment itself, so no δ moves anyone. Supply P(treated | covariates).",
+            "The supplied propensity is the treatment itself, so no δ moves anyone. Supply P(treated | covariates).",
         )
         return
     # Cross-fitting leaves a flat propensity slightly at odds with the treatment, so the gap must also be of some size.
-    if _miscalibration(propensity, seen) < 4 or _calibration_gap(diagnostics.calibration) < 0.03:
+    if _miscalibration(propensity, seen) < _MISCALIBRATED_Z or _calibration_gap(diagnostics.calibration) < 0.03:
         return
-    if supplied and _miscalibration(np.where(seen.treated == 1, propensity, 1 - propensity), seen) < 3:
+    if supplied and _miscalibration(np.where(seen.treated == 1, propensity, 1 - propensity), seen) < _MISCALIBRATED_Z:
         yield Notice(
             "propensity_is_action_probability",
             "The supplied propensity looks like the probability of the action taken. Supply P(treated | covariates) "

@@ -105,7 +105,7 @@ def fit_ridge(
         # The step is measured in standard errors, so this stops once it is small beside the sampling noise.
         if step @ gram @ step < noise * (0.05 * freedom.sum() if tuned.any() else 1e-6):
             break
-    return RidgeFit(coefficients, penalties, freedom, margin)
+    return RidgeFit(coefficients, penalties, freedom.astype(float), margin)
 
 
 def _step_length(

@@ -5,18 +5,22 @@ Each candidate gets a score test with a sandwich variance, so skewed or heavy-ta
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy import special
 
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.encoding import Encoded, Encoder
+from oddshift.nuisance.ridge import Target
 from oddshift.nuisance.terms import Arm, Term, factor, factor_count, legendre, width
 
 _CURVE_Z = 2.5
 _PRODUCT_Z = 3.2
 _STEP_Z = 3.8
 _STEP_BINS = 256
+# In nats: a right model gives such a run a chance of about 1 in 8,000.
+_CLIFF_SURPRISE = 9
 _MAX_FACTORS = 100
 _MAX_NEW_TERMS = 16
 
@@ -104,6 +108,21 @@ class Screen:
             statistic = float((total[seen] ** 2 / spread[seen]).sum())
             if seen.sum() > 1 and _chi_square_z(statistic, int(seen.sum())) > _CURVE_Z:
                 yield statistic - seen.sum(), Term("levels", index)
+
+
+def eligibility_steps(data: Encoded, target: Target, margin: Floats) -> list[Term]:
+    """Cuts beyond which a 0/1 target never varies, though the model says that it should: a rule of eligibility.
+
+    A curve would only approach such a cliff, and leave a small propensity where the true one is zero.
+    """
+    surprise, steps = target.weights * target.losses(margin), []
+    for index, position in enumerate(data.position):
+        for value, side in product((0, 1), (1, -1)):
+            signed, other = side * position, target.values != value
+            edge = signed[other].min(initial=np.inf)
+            if other.any() and surprise[signed < edge].sum() > _CLIFF_SURPRISE:
+                steps.append(Term("step", index, cut=float(side * (edge + signed[signed < edge].max()) / 2)))
+    return steps
 
 
 def strongest(candidates: list[Candidate], tried: Collection[Term], encoder: Encoder, room: int) -> list[Term]:

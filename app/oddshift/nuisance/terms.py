@@ -34,10 +34,10 @@ def factor_count(encoder: Encoder) -> int:
     return len(encoder.numbers) + _FACTOR_LEVELS * len(encoder.categories)
 
 
-def factor(data: Encoded, index: int) -> Floats:
-    """One side of a product: a number's position, or whether a category has one of its commonest levels."""
+def factor(data: Encoded, index: int, straight: bool = False) -> Floats:
+    """One side of a product: a number's position or value, or whether a category has one of its commonest levels."""
     if index < len(data.position):
-        return data.position[index] * np.float32(2)
+        return data.linear[index].clip(-4, 4) if straight else data.position[index] * np.float32(2)
     category, rank = divmod(index - len(data.position), _FACTOR_LEVELS)
     return (data.codes[category] == rank + 2).astype(np.float32) * 2 - 1
 
@@ -57,7 +57,9 @@ def legendre(position: Floats, out: Floats) -> Floats:
 def width(term: Term, encoder: Encoder) -> int:
     if term.kind == "curve":
         return min(CURVE_DEGREE, encoder.numbers[term.column].distinct - 1)
-    return encoder.categories[term.column].size if term.kind == "levels" else 1
+    if term.kind == "levels":
+        return encoder.categories[term.column].size
+    return 2 if term.kind == "product" else 1
 
 
 def arm_multiplier(arm: Arm, treated: Floats | None) -> Floats | None:
@@ -79,7 +81,7 @@ def _fill(term: Term, data: Encoded, out: Floats) -> None:
         case "step":
             out[:] = data.position[term.column] > term.cut
         case "product":
-            out[:] = factor(data, term.column) * factor(data, term.other)
+            out[:] = [factor(data, term.column, way) * factor(data, term.other, way) for way in (False, True)]
         case "levels":
             out[:] = data.codes[term.column] == np.arange(len(out))[:, None]
 

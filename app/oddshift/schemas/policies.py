@@ -10,6 +10,7 @@ MAX_TREE_DEPTH = 12
 MAX_INLINE_ROWS = 100_000
 _MAX_TERMS = 5000
 
+_Term = Annotated[str, Field(max_length=2001)]
 Delta = Annotated[float, Field(ge=1e-30, le=1e30, description="Multiplies the odds of treatment.")]
 OddsBound = Annotated[float, Field(ge=1, le=1e30)]
 
@@ -23,10 +24,10 @@ class IncrementalSpec(Closed):
 
 class _LinearSpec(Closed):
     intercept: Number = 0
-    coefficients: dict[str, Number] = Field(
+    coefficients: dict[_Term, Number] = Field(
         default_factory=dict, max_length=_MAX_TERMS, description="By `column`, or by `column=level` for an indicator."
     )
-    impute: dict[str, Number] = Field(
+    impute: dict[_Term, Number] = Field(
         default_factory=dict,
         max_length=_MAX_TERMS,
         description="By column, the number that stands in for a missing one. Without it, such a row's sum is 0.",

@@ -31,9 +31,9 @@ def table_key(dataset_id: str) -> str:
 def _read(context: Context, source: Path, destination: Path, options: dict[str, Any]) -> tables.TableSummary:
     settings = context.settings
     limits = tables.TableLimits(settings.max_unpacked_bytes, settings.max_rows, settings.max_columns)
-    overrides = tables.ReadOptions(**{k: tuple(v) if isinstance(v, list) else v for k, v in options.items()})
+    overrides: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in options.items()}
     try:
-        return context.compute.isolated(tables.read_table, source, destination, overrides, limits)
+        return context.compute.isolated(tables.read_table, source, destination, tables.ReadOptions(**overrides), limits)
     except ChildDiedError:
         raise InvalidInputError(
             "damaged_file", "The reader crashed on this file, which is probably damaged. Export it again, or as CSV."

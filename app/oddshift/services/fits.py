@@ -21,7 +21,12 @@ from oddshift.services.study_design import select_rows
 from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.fit_files import FitFiles, FittedRows
 
-_LEARNERS = {"auto": settings.Auto, "linear": settings.Linear, "xgboost": settings.Boosting, "forest": settings.Forest}
+_LEARNERS: dict[str, type[settings.Learner]] = {
+    "auto": settings.Auto,
+    "linear": settings.Linear,
+    "xgboost": settings.Boosting,
+    "forest": settings.Forest,
+}
 
 
 def check_propensity(name: str, values: Floats, pointer: str) -> Floats:

@@ -101,7 +101,7 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
     policy_class: PolicyClass = _CLASSES[request.policy_class.type](
         **request.policy_class.model_dump(exclude={"type", "features"})
     )
-    sweep = request.sweep and Sweep(request.sweep.constraint, request.sweep.values)
+    sweep = Sweep(request.sweep.constraint, request.sweep.values) if request.sweep else None
     problems = variants(problem, sweep)
     searches = len(problems) * (1 + request.holdout * _nested_fold_count(opened))
     training_share = 0.5 * request.holdout

@@ -143,7 +143,9 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
     raw = table.frame(names, levelled) if table else {n: _inline_column(request.rows or [], n, markers) for n in names}
     frame: dict[str, Column] = {}
     for name, column in raw.items():
-        about = described.get(name) or DatasetColumn.model_construct(name=name, type="number", codes=None)
+        about = described.get(name) or DatasetColumn(
+            name=name, type="number", missing=0, levels=None, distinct=None, codes=None
+        )
         frame[name] = (
             _as_levels(column, known.get(name, []), about) if name in levelled else _as_numbers(column, about, pointer)
         )

@@ -26,7 +26,8 @@ def _load_regression(stored: dict[str, Any]) -> Regression:
         additive = AdditiveModel(tuple(Term(**term) for term in part["terms"]), tuple(map(tuple, part["coefficients"])))
     if part := stored["trees"]:
         trees = TreeModel(b64decode(part["booster"]), part["trees"])
-    return Regression(**stored | {"additive": additive, "trees": trees})
+    fields: dict[str, Any] = {**stored, "additive": additive, "trees": trees}
+    return Regression(**fields)
 
 
 def load_model(stored: dict[str, Any]) -> FoldModel:

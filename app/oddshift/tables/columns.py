@@ -81,8 +81,6 @@ def _as_numbers(
         _judge_words(name, text, rows, distinct.with_columns(is_word=plain.is_null()), conventions, findings)
         return None
     if numerals.ambiguous:
-        if not conventions.refuses:
-            return None
         raise InvalidInputError(
             "ambiguous_number",
             f"In column {quoted(name)}, {quoted(numerals.ambiguous)} could hold a decimal mark or a thousands "
@@ -117,7 +115,7 @@ def _judge_words(
     positions = text.is_in(words["written"].implode()).arg_true().head(5)
     examples = listed(f"{quoted(text[at])} in row {rows[at]:,}" for at in positions)
     mix = f"Column {quoted(name)} holds numbers, but {word_rows:,} of its values are not: {examples}."
-    if are_strays and conventions.refuses:
+    if are_strays:
         raise InvalidInputError(
             "stray_text",
             f"{mix} Mend them, list {quoted_list(words['value'].sort())} in `missing` (with any other markers that "

@@ -19,8 +19,6 @@ class Conventions:
     # False where 1.234 could be a thousand and more.
     trusts_point: bool = True
     date_order: str | None = None
-    # False keeps a doubtful column as text instead of refusing it.
-    refuses: bool = True
 
     @cached_property
     def numeric_markers(self) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""JSON records, from a file or inline. Values become text, and are then typed like those of a CSV file."""
+"""JSON records. Values become text, and are then typed like those of a CSV file."""
 
 import json
 import re
@@ -10,12 +10,9 @@ from typing import Any
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.tables.columns import type_text
-from oddshift.tables.conventions import Conventions, Findings
 from oddshift.tables.decoding import Text
 from oddshift.tables.json_stream import PADDING, JsonStream, too_deep
 from oddshift.tables.model import Reading, TableLimits
-from oddshift.tables.names import unique_names
 from oddshift.tables.raw import ROW, RawTable, keys, no_rows
 from oddshift.tables.staging import spill
 from oddshift.tables.wording import quoted
@@ -24,19 +21,6 @@ _START = re.compile(rf'{PADDING}(\[{PADDING}[\[{{\]]|\{{\s*["}}])')
 _BATCH_CELLS = 500_000
 _BATCH_BYTES = 64 * 2**20
 Record = dict[str, str | None]
-
-
-def table_from_records(rows: list[dict[str, Any]]) -> pl.DataFrame:
-    """Types a short list of records as those of a JSON file, except that a doubtful column becomes text."""
-    records = [_flattened(row, TableLimits()) for row in rows]
-    written = list(dict.fromkeys(chain.from_iterable(records)))
-    findings, conventions = Findings(), Conventions(refuses=False)
-    numbers = pl.int_range(1, len(rows) + 1, eager=True)
-    columns = {
-        name: type_text(name, _text([record.get(written[at]) for record in records]), numbers, conventions, findings)
-        for at, name in unique_names(written, findings).items()
-    }
-    return pl.DataFrame(columns or None, height=len(rows))
 
 
 def is_json(path: Path) -> bool:
