@@ -1,4 +1,4 @@
-"""The paper's optimiser: NLopt's derivative-free COBYLA on the one-step value, with the settings of its authors' script."""
+"""The paper's optimiser: NLopt's COBYLA on the one-step value, with the settings of its authors' script."""
 
 import nlopt
 import numpy as np

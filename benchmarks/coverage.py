@@ -1,4 +1,4 @@
-"""Coverage and error of the one-step estimator at n = 1,000. Name a design, or DESIGN:xgboost for XGBoost's defaults."""
+"""Coverage and error at n = 1,000. Name a design, or DESIGN:xgboost for XGBoost's defaults."""
 
 from functools import partial
 

@@ -19,6 +19,8 @@ NHEFS_STUDY = {
 STUDY = {"treatment": "a", "outcome": "y", "covariates": ["x", "z", "g"]}
 # Long enough to be interrupted, on any machine, when fitted to a few thousand rows.
 SLOW_MODEL = {"type": "xgboost", "n_estimators": 5000, "max_depth": 12, "learning_rate": 0.001, "early_stopping": False}
+# Each of its folds takes a moment, so a fit can be caught half done.
+MEDIUM_MODEL = SLOW_MODEL | {"n_estimators": 150, "max_depth": 6}
 
 
 def simulated(rows=600, seed=0):

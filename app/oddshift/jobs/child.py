@@ -66,7 +66,7 @@ def _main(parent: Connection, function: Callable[..., Any], arguments: tuple[Any
     threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
     with suppress(OSError, AttributeError):
         # The API keeps its share of the CPU, and the kernel takes this process first when memory runs out.
-        os.nice(15)
+        os.nice(10)
         Path("/proc/self/oom_score_adj").write_text("1000")
     progress = [lambda fraction, stage: parent.send(("progress", (fraction, stage)))] if reports else []
     try:
