@@ -58,7 +58,7 @@ def _held_out_warnings(problem: Problem, learned: Learned, names: Sequence[str])
     elif (gain.estimate > 0) != problem.higher_is_better:
         yield Notice(
             "worse_than_current",
-            "On held-out rows this policy does worse than current practice. Check whether the constraints ask for that.",
+            "On held-out rows this policy does worse than current practice. Check that the constraints are worth it.",
         )
     for name, constraint, estimate in zip(names, problem.constraints, learned.held_out.constraints, strict=True):
         if estimate.lower is not None and estimate.lower > constraint.bound:

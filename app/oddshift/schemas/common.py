@@ -9,7 +9,7 @@ ColumnName = Annotated[str, Field(min_length=1, max_length=1000)]
 ResourceId = Annotated[str, Field(min_length=1, max_length=100)]
 Level = Annotated[str, Field(max_length=1000)] | bool | int | float
 Number = Annotated[float, Field(ge=-1e100, le=1e100)]
-Seed = Annotated[int, Field(ge=0, le=2**63 - 1, description="The same request and seed give the same numbers.")]
+Seed = Annotated[int, Field(ge=0, le=2**53 - 1, description="The same request and seed give the same numbers.")]
 ConfidenceLevel = Annotated[float, Field(ge=0.5, le=0.9999, description="The confidence level of every interval.")]
 PropensityFloor = Annotated[
     float,

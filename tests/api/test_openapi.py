@@ -1,0 +1,87 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from oddshift.processes import openapi_document
+from tests.support.client import NHEFS, Client, simulated
+from tests.support.processes import ROOT, Oddshift
+
+COMMITTED = ROOT / "openapi" / "openapi.json"
+DOCUMENT = json.loads(COMMITTED.read_text())
+OPERATIONS = [(path, operation) for path, item in DOCUMENT["paths"].items() for operation in item.values()]
+TOOLS = Path(sys.executable).parent
+
+
+def test_the_committed_document_is_current(embedded):
+    assert json.loads(openapi_document()) == DOCUMENT, "run `make openapi`"
+    assert embedded.get("/openapi.json").json() == DOCUMENT
+
+
+def test_every_operation_is_described_and_every_error_is_a_typed_problem():
+    for path, operation in OPERATIONS:
+        assert operation["description"] and "v1" not in operation["operationId"], path
+        errors = [response for status, response in operation["responses"].items() if status >= "400"]
+        assert errors and all(list(error["content"]) == ["application/problem+json"] for error in errors), path
+
+
+def test_every_requests_example_works(embedded):
+    ids = {"DATASET_ID": embedded.upload(NHEFS)["id"]}
+    bodies = {path: operation["requestBody"]["content"] for path, operation in OPERATIONS if "requestBody" in operation}
+    assert embedded.upload(bodies.pop("/v1/datasets")["application/octet-stream"]["example"].encode())["rows"] == 2
+    for path, content in bodies.items():
+        schema = DOCUMENT["components"]["schemas"][content["application/json"]["schema"]["$ref"].split("/")[-1]]
+        (example,) = schema["examples"]
+        body = {name: ids[value] if name.endswith("_id") else value for name, value in example.items()}
+        response = embedded.post(path.format(id=ids.get("/v1/policies")), json=body)
+        assert response.is_success, response.text
+        created = embedded.succeeded(response.json()) if response.status_code == 202 else response.json()
+        ids["FIT_ID" if path == "/v1/fits" else path] = created.get("id")
+    assert len(bodies) == 5
+
+
+def test_the_generated_client_runs_the_example(sqlite_server, tmp_path):
+    generate = ["generate", "--path", COMMITTED, "--config", ROOT / "openapi" / "client.yml", "--fail-on-warning"]
+    environment = os.environ | {"PATH": f"{TOOLS}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": "oddshift-client"}
+    options = {"cwd": tmp_path, "env": environment, "capture_output": True, "text": True}
+    for command in (
+        [TOOLS / "openapi-python-client", *generate],
+        [sys.executable, ROOT / "examples" / "with_client.py", sqlite_server.url],
+    ):
+        finished = subprocess.run(command, **options)
+        assert finished.returncode == 0, finished.stdout + finished.stderr
+    assert "odds x 1.0: 2.64 (2.25 to 3.03)" in finished.stdout
+    assert "<svg" in (tmp_path / "report.html").read_text()
+
+
+@pytest.fixture
+def fuzzed(tmp_path):
+    with Oddshift(tmp_path, api_keys="fuzz:key", workers=1, job_timeout_seconds=20) as server:
+        yield server
+
+
+def test_schemathesis_finds_no_server_error_and_no_response_outside_the_schema(fuzzed, tmp_path):
+    api = Client(fuzzed.url, "key")
+    fit = api.fit(simulated(100))
+    optimization = api.optimize(fit, holdout=False)
+    real = {
+        "fits": fit["id"],
+        "policies": optimization["result"]["policy_id"],
+        "evaluations": api.evaluate(fit, deltas=[2])["id"],
+        "optimizations": optimization["id"],
+        "datasets": fit["dataset_id"],
+    }
+    environment = os.environ | {"REAL_IDS": json.dumps(real), "SCHEMATHESIS_HOOKS": "tests.support.fuzz_hooks"}
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    command = [TOOLS / "schemathesis", "run", f"{fuzzed.url}/openapi.json", "-H", "Authorization: Bearer key"]
+    command += ["--checks", f"{checks},response_headers_conformance", "--phases", "examples,fuzzing", "--seed", "1"]
+    command += ["--max-examples", os.environ.get("FUZZ_EXAMPLES", "20"), "--suppress-health-check", "all"]
+    finished = subprocess.run(
+        command, cwd=tmp_path, env=environment | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True
+    )
+    assert finished.returncode == 0, finished.stdout[-6000:] + finished.stderr[-2000:]
+    assert f"Tested: {len(OPERATIONS)}" in finished.stdout
+    assert "crashed" not in fuzzed.log
