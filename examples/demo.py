@@ -66,7 +66,7 @@ def main() -> None:
     with temporary_server() as api:
         dataset = call(f"{api}/datasets", (Path(__file__).parent / "nhefs.csv").read_bytes())
         study = {"dataset_id": dataset["id"], "treatment": "qsmk", "outcome": "wt82_71", "covariates": COVARIATES}
-        fit = call(f"{api}/fits?wait=60", study | {"higher_is_better": False})
+        fit = call(f"{api}/fits?wait=60", study)
         evaluation = call(f"{api}/evaluations", {"fit_id": fit["id"], "deltas": [0.1, 0.2, 0.5, 1, 2, 5, 10]})
 
         print(f"NHEFS: weight gained over 11 years by {fit['result']['rows_used']:,} smokers, had more or fewer quit\n")
@@ -80,11 +80,11 @@ def main() -> None:
             "policy_class": {"type": "incremental_tree", "features": ["age", "sex", "wt71"], "max_odds_ratio": 5},
             "constraints": [
                 {"type": "demographic_parity", "column": "sex", "max": 0.01},
-                {"type": "budget", "max": 0.3},
+                {"type": "budget", "max": 0.4},
             ],
         }
         learned = call(f"{api}/optimizations?wait=60", request)["result"]
-        print("\nThe policy with the least weight gain, under parity by sex and a budget of 30%:")
+        print("\nTaking weight gain as the aim, the best policy under parity by sex and a budget of 40%:")
         print_tree(learned["policy"]["root"])
         print(f"Held-out difference from current practice, in kg: {shown(learned['held_out']['difference'])}")
         for warning in learned["warnings"]:

@@ -45,9 +45,8 @@ study = models.FitRequest(dataset.id, treatment="qsmk", outcome="wt82_71", covar
 fit = follow(call(create_fit, body=study), get_fit)
 
 for result in call(create_evaluation, body=models.EvaluationRequest(fit.id, deltas=[0.5, 1, 2])).results:
-    print(
-        f"odds x {result.policy.delta}: {result.value.estimate:.2f} ({result.value.lower:.2f} to {result.value.upper:.2f})"
-    )
+    value = result.value
+    print(f"odds x {result.policy.delta}: {value.estimate:.2f} ({value.lower:.2f} to {value.upper:.2f})")
 
 search = models.OptimizationRequest(
     fit.id,

@@ -92,9 +92,16 @@ def serve(host: str, port: int, slots: int, allow_unauthenticated: bool) -> None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     context = _open(settings)
     app = create_app(context, allow_unauthenticated, lambda: server.should_exit)
-    server: uvicorn.Server = uvicorn.Server(
-        uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5, timeout_keep_alive=65)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=5,
+        timeout_keep_alive=65,
+        # Room for the longest query that the reading options allow.
+        h11_max_incomplete_event_size=2**20,
     )
+    server: uvicorn.Server = uvicorn.Server(config)
     worker = Worker(context, slots) if slots else None
     # Uvicorn raises the signal again once it has stopped, which must not end the process before the worker has.
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -91,7 +91,7 @@ def policy_warnings(problem: Problem, learned: Learned, most: float | None, name
     if what := _degenerate(problem, policy, most):
         yield Notice(
             "degenerate_policy",
-            f"The policy {what}, so it tailors nothing and any fairness is trivial. Add a budget to prevent that.",
+            f"The policy {what}, so it tailors nothing and any fairness is trivial. Check the constraints.",
         )
     if (share := _share_of_gain_without_overlap(problem, policy)) > _GAIN_WITHOUT_OVERLAP:
         yield Notice(

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from oddshift.schemas.common import Closed, ColumnName, Model, Notice, Resource
+from oddshift.schemas.common import Closed, Model, Notice, Resource
 
 _Short = Annotated[str, Field(max_length=200)]
 
@@ -18,8 +18,8 @@ class ReadOptions(Closed):
     header_row: int | None = Field(None, ge=0, le=10_000, description="The row of names, from 1; 0 if there is none.")
     missing: list[_Short] | None = Field(None, max_length=100, description="What marks a missing value. Repeatable.")
     sheet: _Short | None = Field(None, description="A workbook's sheet, by name or by number from 1.")
-    text_columns: list[ColumnName] | None = Field(
-        None, max_length=5000, description="Columns to keep as categories whatever they hold. Repeatable."
+    text_columns: list[_Short] | None = Field(
+        None, max_length=200, description="Columns to keep as categories whatever they hold. Repeatable."
     )
     date_order: Literal["dmy", "mdy"] | None = Field(None, description="How to read a date such as 01/02/2024.")
 

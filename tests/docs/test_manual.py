@@ -1,0 +1,52 @@
+import ast
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from oddshift.settings import Settings
+from tests.support.processes import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text() for page in PAGES)
+
+
+@pytest.mark.parametrize(
+    ("page", "expected", "reports"), [("README.md", '"estimate":2.638', 0), ("docs/tutorial.md", '"probability"', 3)]
+)
+def test_the_requests_on_a_page_work(sqlite_server, tmp_path, require, page, expected, reports):
+    require(shutil.which("curl") and shutil.which("bash"), "curl or bash is not installed")
+    script = "\n".join(re.findall(r"```bash\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    command = ["bash", "-euo", "pipefail", "-c", script.replace("http://127.0.0.1:8000", sqlite_server.url)]
+    finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    assert expected in finished.stdout
+    assert sum("<svg" in report.read_text() for report in tmp_path.glob("*.html")) == reports
+
+
+def test_every_warning_and_error_code_is_in_the_manual():
+    codes = set()
+    for path in (ROOT / "app").rglob("*.py"):
+        for call in ast.walk(ast.parse(path.read_text())):
+            raised = isinstance(call, ast.Call) and re.fullmatch(r"Notice|problem|\w+Error", ast.unparse(call.func))
+            words = (
+                [argument.value for argument in call.args[:2] if isinstance(argument, ast.Constant)] if raised else []
+            )
+            codes |= {word for word in words if re.fullmatch(r"[a-z]+(_[a-z]+)*", str(word))}
+    assert len(codes) > 100
+    assert {code for code in codes if f"`{code}`" not in MANUAL} == set()
+
+
+def test_every_setting_is_in_the_manual():
+    assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in MANUAL] == []
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)
