@@ -43,19 +43,19 @@ def run(design: str, learner: str, seed: int) -> np.ndarray:
 
 
 def main() -> None:
-    arguments = study_arguments(__doc__, 400, [*NAMES, *(f"{name}:xgboost" for name in NAMES)])
+    arguments = study_arguments(__doc__, None, [*NAMES, *(f"{name}:xgboost" for name in NAMES)])
     deltas = ", ".join(map(str, DELTAS))
-    print_header("design", "learner", f"coverage at δ = {deltas}", "band", "error ÷ error with true nuisances")
+    print_header("design", "learner", "runs", f"coverage at δ = {deltas}", "band", "error ÷ error with true nuisances")
     for name in arguments.names:
         design, _, learner = name.partition(":")
         truth = true_values(design)
-        runs = np.array(repeat(partial(run, design, learner or "auto"), arguments))
+        runs = np.array(repeat(partial(run, design, learner or "auto"), arguments, 2000 if name in NAMES[:4] else 400))
         estimate, lower, upper, band_lower, band_upper, ideal = runs.transpose(1, 0, 2)
         coverage = ((lower <= truth) & (truth <= upper)).mean(axis=0)
         band = float(((band_lower <= truth) & (truth <= band_upper)).all(axis=1).mean())
         ratio = np.sqrt(((estimate - truth) ** 2).mean(axis=0) / ((ideal - truth) ** 2).mean(axis=0))
         covered, ratios = ", ".join(f"{c:.3f}" for c in coverage), ", ".join(f"{r:.2f}" for r in ratio)
-        print_row([design, learner or "auto", covered, band, ratios])
+        print_row([design, learner or "auto", len(runs), covered, band, ratios])
 
 
 if __name__ == "__main__":

@@ -67,8 +67,8 @@ def test_a_column_outside_the_covariates_is_flagged(api, fit):
 
 
 def test_a_misspelt_level_is_flagged(api, fit):
-    (result,) = api.evaluate(fit, policies=[{"type": "incremental_linear", "coefficients": {"g=f": 1}}])["results"]
-    assert "g=f" in message(result, "unknown_level")
+    (result,) = api.evaluate(fit, policies=[{"type": "incremental_linear", "coefficients": {"g=W": 1}}])["results"]
+    assert "g=W" in message(result, "unknown_level")
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 """The two kinds of column that the statistics read: numbers (NaN is missing) and categories."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -59,12 +61,25 @@ def number_as_level(value: float) -> str:
     return str(int(value)) if float(value).is_integer() else repr(float(value))
 
 
-def level_as_number(level: str) -> float:
-    """NaN, which equals nothing, where the level is not a number."""
-    try:
+def level_as_number(level: str, dates: bool = True) -> float:
+    """A date is days since 1970. NaN, which equals nothing, where the level is no kind of number."""
+    with suppress(ValueError):
         return float(level)
-    except ValueError:
-        return _TRUTH_VALUES.get(level.lower(), np.nan)
+    if dates:
+        with suppress(ValueError, OverflowError):
+            moment = datetime.fromisoformat(level)
+            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp() / 86_400
+    return _TRUTH_VALUES.get(level.lower(), np.nan)
+
+
+def match_level(level: str, known: Sequence[str]) -> str | None:
+    """The known level that is meant, allowing for letter case, outer spaces, and 1.0 against 1."""
+    if level in known:
+        return level
+    number = level_as_number(level)
+    matches = [other for other in known if other.casefold() == level.strip().casefold()]
+    matches = matches or [other for other in known if not np.isnan(number) and level_as_number(other) == number]
+    return matches[0] if len(matches) == 1 else None
 
 
 def as_categories(column: Column) -> Categories:
@@ -85,7 +100,7 @@ def as_numbers(column: Column) -> Floats:
 
 def has_level(column: Column, levels: Iterable[str]) -> Bools:
     if isinstance(column, Categories):
-        return column.recode(levels) >= 0
+        return column.recode(filter(None, (match_level(level, column.levels) for level in levels))) >= 0
     return np.isin(column, [level_as_number(level) for level in levels])
 
 

@@ -43,7 +43,8 @@ class Limit:
 class Fairness:
     """Demographic parity or, `among_treated`, equal opportunity: √Σ(group's rate − overall rate)² ≤ `max`.
 
-    `adjusted` says that the groups are covariates, so that the propensity's correction is valid within them.
+    `adjusted` says that the groups are covariates. Otherwise the propensity is not each group's own, and an
+    incremental policy's rates have no valid interval.
     """
 
     groups: Categories
@@ -91,7 +92,9 @@ class Fairness:
         """The interval is the gap ± the radius that holds the error of the groups' rates, valid even at a gap of 0."""
         observations = sample.observations
         counted = observations.treated if self.among_treated else np.ones(len(sample))
-        correction = (shift.share - shift.probability) * self.adjusted
+        correction = shift.share - shift.probability
+        if not self.adjusted and correction.any():
+            return Estimate(self.measure(shift, sample))
         scores = over_repeats(
             counted * shift.probability + correction * (sample.nuisances.propensity if self.among_treated else 1)
         )

@@ -9,10 +9,14 @@ from scipy.special import logit
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.ridge import RidgeFit, Target, fit_ridge
-from oddshift.nuisance.screening import Screen, eligibility_steps, strongest
+from oddshift.nuisance.screening import Screen, eligibility_terms, strongest
 from oddshift.nuisance.terms import Arm, Design, Term, width
 
+SHAPES = ("curve", "step", "product", "surface")
 _ROUNDS = 4
+_MAX_SURFACES = 4
+# A surface is many columns, so it stays only where it spends this many degrees of freedom.
+_SURFACE_FREEDOM = 3
 _MAX_ADDED_COLUMNS = 200
 # A wider category gets effects by arm only where screening finds them.
 _MAX_CONTRAST_COLUMNS = 7
@@ -35,7 +39,7 @@ class AdditiveModel:
 
     def nonlinear_terms(self) -> list[Term]:
         """The shapes found here, for another model of the same rows to try."""
-        found = (replace(term, arm="both") for term in self.terms if term.kind in ("curve", "step", "product"))
+        found = (replace(term, arm="both") for term in self.terms if term.kind in SHAPES)
         return list(dict.fromkeys(found))
 
 
@@ -96,7 +100,7 @@ def _select(
     encoder = trainer.encoder
     base = _linear_terms(encoder, treated is not None)
     fit = trainer.fit(base, data, treated, target)
-    cliffs = eligibility_steps(data, target, fit.margin) if target.binary else []
+    cliffs = eligibility_terms(data, target, fit.margin) if target.binary else []
     if added := list(dict.fromkeys([*cliffs, *hints])):
         fit = trainer.fit(base + added, data, treated, target)
     tried = {*base, *added}
@@ -124,7 +128,18 @@ def _select(
         added += new
         tried.update(new)
         fit = trainer.fit(base + added, data, treated, target)
-    return base + [term for term in added if trainer.freedom[term] > _SPENT], fit
+    added = [term for term in added if trainer.freedom[term] > _SPENT]
+
+    # The strongest products may be the visible part of a richer interaction.
+    numbers = len(encoder.numbers)
+    pairs = [t for t in added if t.kind == "product" and t.other < numbers and trainer.freedom[t] > 0.8]
+    pairs.sort(key=lambda term: trainer.penalties[term])
+    surfaces = [replace(term, kind="surface") for term in pairs[: min(_MAX_SURFACES, len(data) // 150)]]
+    if surfaces := [term for term in surfaces if term not in added]:
+        fit = trainer.fit(base + added + surfaces, data, treated, target)
+    if weak := [t for t in added + surfaces if t.kind == "surface" and trainer.freedom[t] < _SURFACE_FREEDOM]:
+        fit = trainer.fit(base + [term for term in added + surfaces if term not in weak], data, treated, target)
+    return [term for term in trainer.freedom if term in base or trainer.freedom[term] > _SPENT], fit
 
 
 def fit_additive(

@@ -85,15 +85,24 @@ def covariate_warnings(covariates: Frame, observations: Observations) -> Iterato
             )
 
 
+def scarce_events(observations: Observations) -> str | None:
+    """Words for an arm in which the outcome hardly varies, whose spread the data therefore cannot show."""
+    for arm, name in enumerate(ARM_NAMES):
+        outcome = observations.outcome[(observations.treated == arm) & ~np.isnan(observations.outcome)]
+        unusual = int(np.count_nonzero(outcome != np.median(outcome))) if len(outcome) else 0
+        if unusual < min(_FEW_EVENTS, len(outcome) / 2):
+            return f"only {unusual} of the {name} arm's {len(outcome):,} outcomes differ from the rest"
+    return None
+
+
 def outcome_warnings(observations: Observations) -> Iterator[Notice]:
     outcome = observations.outcome[~np.isnan(observations.outcome)]
-    unusual = int(np.count_nonzero(outcome != np.median(outcome)))
-    if unusual == 0:
+    if outcome.min() == outcome.max():
         yield Notice("constant_outcome", "The outcome is the same in every row, so no policy can differ. Check it.")
-    elif unusual < min(_FEW_EVENTS, len(outcome) / 2):
+    elif scarce := scarce_events(observations):
         yield Notice(
             "rare_outcome",
-            f"Only {unusual} of {len(outcome):,} outcomes differ from the rest, so intervals are likely too narrow. "
+            f"Intervals may be far too narrow, and p-values too small: {scarce}. "
             "Bring more rows, or choose a commoner outcome.",
         )
     elif len(outcome) > 200 and (squares := (outcome - outcome.mean()) ** 2).max() > 0.5 * squares.sum():
@@ -112,6 +121,15 @@ def design_warnings(observations: Observations) -> Iterator[Notice]:
             f"The {ARM_NAMES[units.index(min(units))]} arm has only {min(units)} {unit} with an outcome, so intervals "
             f"may be too narrow. Treat the results as rough, or bring more {unit}.",
         )
+    elif observations.clusters is not None:
+        sizes = np.bincount(observations.clusters, observations.shares)
+        if 1 / (sizes @ sizes) < FEW_ROWS / 2:
+            yield Notice(
+                "few_clusters",
+                f"One cluster holds {sizes.max():.0%} of the population, which leaves an effective "
+                f"{1 / (sizes @ sizes):.0f} clusters, so intervals may be far too narrow. Treat the results as rough, "
+                "or study the largest clusters apart.",
+            )
     effective = 1 / float(observations.shares @ observations.shares)
     if observations.weights is not None and effective < 0.1 * len(observations):
         yield Notice(

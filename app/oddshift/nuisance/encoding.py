@@ -26,6 +26,7 @@ class NumberScale:
     positions: tuple[float, ...]
     distinct: int
     has_missing: bool
+    observed_range: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -93,9 +94,10 @@ def _interpolate(values: Floats, knots: tuple[float, ...], positions: tuple[floa
 def _fit_scale(name: str, column: Floats) -> NumberScale:
     values = column[~np.isnan(column)]
     has_missing = len(values) < len(column)
-    if not len(values) or values.min() == values.max():
-        return NumberScale(name, float(values[0]) if len(values) else 0.0, 1.0, 0, 0, (0.0,), (0.0,), 1, has_missing)
-    ordered = np.sort(np.concatenate([values[:: len(values) // _SUMMARY_ROWS + 1], [values.min(), values.max()]]))
+    extremes = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    if extremes[0] == extremes[1]:
+        return NumberScale(name, extremes[0], 1.0, 0, 0, (0.0,), (0.0,), 1, has_missing, extremes)
+    ordered = np.sort(np.concatenate([values[:: len(values) // _SUMMARY_ROWS + 1], extremes]))
     quantiles = ordered[np.round(_KNOT_PROBABILITIES * (len(ordered) - 1)).astype(int)]
     # A wild value may not set the scale, nor pull a prediction far beyond the bulk of the data.
     spread = (quantiles[-3] - quantiles[2]) or np.inf
@@ -108,9 +110,8 @@ def _fit_scale(name: str, column: Floats) -> NumberScale:
     positions = sum((part - part[0]) / (np.ptp(part) or 1) for part in (ranks, knots)) - 1
     distinct = 1 + int(np.count_nonzero(np.diff(ordered)))
     bounds = float((low - centre) / scale), float((high - centre) / scale)
-    return NumberScale(
-        name, centre, scale, *bounds, tuple(knots.tolist()), tuple(np.ravel(positions).tolist()), distinct, has_missing
-    )
+    curve = tuple(knots.tolist()), tuple(np.ravel(positions).tolist())
+    return NumberScale(name, centre, scale, *bounds, *curve, distinct, has_missing, extremes)
 
 
 def fit_encoder(frame: Frame) -> Encoder:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from oddshift.estimation.columns import Floats, Ints
-from oddshift.nuisance.additive import AdditiveModel, effective_weights, fit_additive, fit_linear
+from oddshift.nuisance.additive import SHAPES, AdditiveModel, effective_weights, fit_additive, fit_linear
 from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.ridge import Target
 from oddshift.nuisance.settings import Auto, Boosting, Forest, Learner, Linear
@@ -38,9 +38,9 @@ class Regression:
     def describe(self) -> str:
         parts = []
         if self.additive is not None:
-            kinds = [term.kind for term in self.additive.nonlinear_terms()]
+            kinds: list[str] = [term.kind for term in self.additive.nonlinear_terms()]
             parts += ["logistic" if self.logistic else "linear"] * (len(self.additive.terms) > 1)
-            parts += [f"{n} {kind}{'s' * (n > 1)}" for kind in ("curve", "step", "product") if (n := kinds.count(kind))]
+            parts += [f"{n} {kind}{'s' * (n > 1)}" for kind in SHAPES if (n := kinds.count(kind))]
         if self.trees is not None:
             parts.append(f"{self.trees.trees} trees")
         return " + ".join(parts) or "constant"

@@ -55,7 +55,9 @@ def _propensity_warnings(sample: Sample, diagnostics: Diagnostics, supplied: boo
     )
 
 
-def model_warnings(sample: Sample, diagnostics: Diagnostics, supplied_propensity: bool) -> Iterator[Notice]:
+def model_warnings(
+    sample: Sample, diagnostics: Diagnostics, supplied_propensity: bool, supplied_outcome: bool
+) -> Iterator[Notice]:
     yield from _propensity_warnings(sample, diagnostics, supplied_propensity)
     if diagnostics.immovable_share > _IMMOVABLE:
         yield Notice(
@@ -63,6 +65,13 @@ def model_warnings(sample: Sample, diagnostics: Diagnostics, supplied_propensity
             f"{diagnostics.immovable_share:.0%} of rows are almost never or almost always treated (propensity within "
             f"{NO_OVERLAP} of 0 or 1), so no δ moves them. Incremental values hold; do not rely on policies such as "
             "treat-all.",
+        )
+    arms = [diagnostics.losses[arm] for arm in ("control", "treated")]
+    if supplied_outcome and all(arm.loss < 1e-12 * arm.constant_loss for arm in arms):
+        yield Notice(
+            "predictions_copy_outcome",
+            "The supplied predictions equal the outcome itself, so the values are not to be believed. Supply "
+            "predictions made from the covariates alone, out of fold.",
         )
     worse = [name for name, loss in diagnostics.losses.items() if loss.loss > 1.1 * loss.constant_loss > 0]
     if worse := [name for name in worse if diagnostics.losses[name].rows >= 30]:
@@ -84,3 +93,19 @@ def model_warnings(sample: Sample, diagnostics: Diagnostics, supplied_propensity
             f"{share:.0%} of rows are of a kind whose outcome is almost never recorded, so their part of each value "
             "is extrapolated. Consider leaving such rows out of the study.",
         )
+
+
+def knows_more_than_covariates(values: Floats, sample: Sample) -> bool:
+    """Whether a column still follows the treatment or the outcome once the models have had their say."""
+    step = len(sample) // _CHECKED_ROWS + 1
+    values, sample = values[::step], sample[::step]
+    if np.ptp(values) == 0:
+        return False
+    centred = (values - values.mean()) / np.ptp(values)
+    for residual in (sample.observations.treated - sample.nuisances.propensity, sample.residual):
+        residual = over_repeats(residual)
+        moments = moments_of((centred * residual)[None, :], sample.observations)
+        noise = _MISCALIBRATED_Z * np.sqrt(max(moments.covariance[0, 0], 0))
+        if abs(moments.mean[0]) > max(noise, 0.05 * centred.std() * residual.std()):
+            return True
+    return False

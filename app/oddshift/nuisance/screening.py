@@ -23,6 +23,7 @@ _STEP_BINS = 256
 _CLIFF_SURPRISE = 9
 _MAX_FACTORS = 100
 _MAX_NEW_TERMS = 16
+_MAX_CLIFFS = 50
 
 Candidate = tuple[float, Term]
 
@@ -110,8 +111,8 @@ class Screen:
                 yield statistic - seen.sum(), Term("levels", index)
 
 
-def eligibility_steps(data: Encoded, target: Target, margin: Floats) -> list[Term]:
-    """Cuts beyond which a 0/1 target never varies, though the model says that it should: a rule of eligibility.
+def eligibility_terms(data: Encoded, target: Target, margin: Floats) -> list[Term]:
+    """Cuts beyond which, and levels within which, a 0/1 target surprisingly never varies: rules of eligibility.
 
     A curve would only approach such a cliff, and leave a small propensity where the true one is zero.
     """
@@ -122,7 +123,13 @@ def eligibility_steps(data: Encoded, target: Target, margin: Floats) -> list[Ter
             edge = signed[other].min(initial=np.inf)
             if other.any() and surprise[signed < edge].sum() > _CLIFF_SURPRISE:
                 steps.append(Term("step", index, cut=float(side * (edge + signed[signed < edge].max()) / 2)))
-    return steps
+    # The model has partly learned each level already, so here the surprise is measured from the overall rate.
+    rate = np.average(target.values, weights=target.weights).clip(1e-9, 1 - 1e-9)
+    for index, codes in enumerate(data.codes):
+        ones, zeros = (np.bincount(codes, target.weights * (target.values == value)) for value in (1, 0))
+        run = -ones * np.log(rate) * (zeros == 0) - zeros * np.log1p(-rate) * (ones == 0)
+        steps += [Term("level", index, int(code)) for code in np.flatnonzero(run > _CLIFF_SURPRISE + np.log(len(run)))]
+    return steps[:_MAX_CLIFFS]
 
 
 def strongest(candidates: list[Candidate], tried: Collection[Term], encoder: Encoder, room: int) -> list[Term]:

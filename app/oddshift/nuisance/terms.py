@@ -12,16 +12,21 @@ from oddshift.nuisance.encoding import Encoded, Encoder
 
 CURVE_DEGREE = 8
 _FACTOR_LEVELS = 3
+_SURFACE_CENTRES = np.linspace(-0.8, 0.8, 5, dtype=np.float32)[:, None]
 _DENSE_LEVELS = 8
 _BLOCK_ROWS = 4096
 
-Kind = Literal["intercept", "line", "missing", "curve", "step", "product", "levels"]
+Kind = Literal["intercept", "line", "missing", "curve", "step", "product", "surface", "levels", "level"]
 Arm = Literal["both", "treated", "control", "contrast"]
 
 
 @dataclass(frozen=True)
 class Term:
-    """Columns that share one penalty. `column` and `other` index numbers, categories or, in a product, factors."""
+    """Columns that share one penalty.
+
+    `column` indexes a number or a category. `other` is the second number of a surface, or the code of a single
+    level. In a product, both index factors.
+    """
 
     kind: Kind
     column: int = 0
@@ -59,7 +64,7 @@ def width(term: Term, encoder: Encoder) -> int:
         return min(CURVE_DEGREE, encoder.numbers[term.column].distinct - 1)
     if term.kind == "levels":
         return encoder.categories[term.column].size
-    return 2 if term.kind == "product" else 1
+    return {"product": 2, "surface": len(_SURFACE_CENTRES) ** 2}.get(term.kind, 1)
 
 
 def arm_multiplier(arm: Arm, treated: Floats | None) -> Floats | None:
@@ -82,6 +87,12 @@ def _fill(term: Term, data: Encoded, out: Floats) -> None:
             out[:] = data.position[term.column] > term.cut
         case "product":
             out[:] = [factor(data, term.column, way) * factor(data, term.other, way) for way in (False, True)]
+        case "surface":
+            # Products of soft steps, which level off where polynomials would run away from the data.
+            one, other = (np.tanh(5 * (data.position[i] - _SURFACE_CENTRES)) for i in (term.column, term.other))
+            out[:] = (one[:, None] * other / 4).reshape(out.shape)
+        case "level":
+            out[:] = data.codes[term.column] == term.other
         case "levels":
             out[:] = data.codes[term.column] == np.arange(len(out))[:, None]
 

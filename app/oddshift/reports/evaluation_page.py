@@ -60,7 +60,7 @@ def _subgroups(comparison: Comparison, policy: NamedPolicy, position: int) -> _S
     column = shorten(comparison.evaluation.by or "", 20)
     rows = [ForestRow("Everyone", policy.result.difference, doubtful)]
     rows += [
-        ForestRow(f"{column}: {shorten(group.level, 30)}", group.difference, doubtful)
+        ForestRow(f"{column}: {shorten(group.level, 30)}", group.difference, bool(doubt(group.warnings)) or doubtful)
         for group in groups
         if group.level in largest
     ]

@@ -16,7 +16,7 @@ _DOUBTS = {
     "gain_without_overlap": "its gain leans on people for whom the effect is extrapolated",
     "extreme_odds": "it moves the odds further than the data can follow",
     "low_effective_sample": "too few rows stand behind it",
-    "not_a_covariate": "it reads a column that the fit did not adjust for",
+    "not_a_covariate": "it, or a constraint on it, reads a column that the fit did not adjust for",
 }
 # These say what was done with the rows. Any other warning on a fit, even one added later, questions its results.
 _BOOKKEEPING = {

@@ -73,6 +73,7 @@ class GroupResult(Model):
     value: Estimate
     difference: Estimate
     treated_share: Estimate
+    warnings: list[Notice]
 
 
 class PolicyResult(Model):

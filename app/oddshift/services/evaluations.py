@@ -5,25 +5,28 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Frame
 from oddshift.estimation.evaluation import PolicyValue, evaluate
-from oddshift.estimation.inference import Estimate
 from oddshift.estimation.influence import policy_shift
-from oddshift.estimation.policies import Policy
+from oddshift.estimation.policies import IncrementalColumn, Policy, ProbabilityColumn
 from oddshift.estimation.quantiles import outcome_quantiles
+from oddshift.estimation.sample import NO_OVERLAP, over_repeats
 from oddshift.estimation.value_checks import value_warnings
-from oddshift.notices import Notice, listed
-from oddshift.nuisance.data_checks import FEW_ROWS
+from oddshift.notices import Notice
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import Evaluation, EvaluationRequest, EvaluationResult
 from oddshift.services import specs
+from oddshift.services.adjustment import (
+    informative_column,
+    inherited_warnings,
+    outside_covariates,
+    refuse_results_as_inputs,
+)
 from oddshift.services.context import Context
 from oddshift.services.fits import OpenFit, open_fit
 from oddshift.services.policies import resolve, specs_learned_from
 from oddshift.services.records import EVALUATIONS, create, new_row
+from oddshift.services.subgroups import subgroup_results
 
 _LEARNABLE = ("incremental_linear", "incremental_tree", "linear_rule")
 
@@ -46,16 +49,6 @@ def _entries(context: Context, request: EvaluationRequest) -> list[_Entry]:
     return [_Entry(spec, stored, specs.to_policy(spec), pointer) for spec, stored, pointer in resolved]
 
 
-def refuse_results_as_inputs(opened: OpenFit, names: list[str], pointer: str) -> None:
-    for role in ("treatment", "outcome"):
-        if (name := getattr(opened.fit, role)) in names:
-            raise InvalidInputError(
-                "column_after_treatment",
-                f"'{name}' is the {role}, which is not known when a policy decides. Use a covariate.",
-                pointer,
-            )
-
-
 def _policy_frame(opened: OpenFit, entries: list[_Entry]) -> Frame:
     names = []
     for entry in entries:
@@ -63,20 +56,10 @@ def _policy_frame(opened: OpenFit, entries: list[_Entry]) -> Frame:
         specs.check_columns(uses, opened.table.columns, entry.pointer)
         refuse_results_as_inputs(opened, [use.column for use in uses], entry.pointer)
         names += [use.column for use in uses]
-    dates = {name for name in opened.fit.categorical if opened.table.columns[name].type == "date"}
-    frame = opened.table.frame(names, dates)
+    frame = opened.table.frame(names)
     for entry in entries:
         specs.check_values(entry.policy, frame, entry.pointer)
     return frame
-
-
-def outside_covariates(opened: OpenFit, names: list[str]) -> Iterator[Notice]:
-    if others := [name for name in dict.fromkeys(names) if name not in opened.fit.covariates]:
-        yield Notice(
-            "not_a_covariate",
-            f"The policy reads {listed(others)}, which the fit did not adjust for, so its value may be biased. "
-            "Refit with it among the covariates.",
-        )
 
 
 def _policy_warnings(
@@ -91,29 +74,11 @@ def _policy_warnings(
                 "This policy was learned from these rows, so its value here is optimistic and its interval is not "
                 "valid. Use the optimization's held_out value, or evaluate it on new data.",
             )
+    if isinstance(entry.policy, IncrementalColumn | ProbabilityColumn):
+        decisions = policy_shift(entry.policy, frame, opened.fitted.sample, NO_OVERLAP).probability
+        yield from informative_column(opened, entry.policy.column, over_repeats(decisions))
     yield from specs.missing_input_warnings(entry.policy, frame)
     yield from specs.absent_level_warnings(entry.policy, frame)
-
-
-def _groups(opened: OpenFit, by: str, run: Any, warnings: list[Notice]) -> list[list[dict[str, Any]]]:
-    """For each group, each policy's estimates within it."""
-    groups = opened.table.groups([by], "/by")
-    refuse_results_as_inputs(opened, [by], "/by")
-    adjusted = by in opened.fit.covariates
-    if not adjusted:
-        message = f"'{by}' is not a covariate, so its groups' values may be biased and have no interval. Refit with it."
-        warnings.append(Notice("not_a_covariate", message))
-    if small := [level for level, count in zip(groups.levels, groups.counts(), strict=True) if count < FEW_ROWS]:
-        message = f"{listed(small)} of '{by}': under {FEW_ROWS} rows, so intervals are unreliable. Merge small groups."
-        warnings.append(Notice("small_group", message))
-
-    def within(level: str, rows: np.ndarray) -> Iterator[dict[str, Any]]:
-        for result in run(rows=rows, simultaneous=False).results:
-            estimates = {name: getattr(result, name) for name in ("value", "difference", "treated_share")}
-            shown = {name: e if adjusted else Estimate(e.estimate) for name, e in estimates.items()}
-            yield {"level": level, "rows": len(rows), **shown}
-
-    return [list(within(level, np.flatnonzero(groups.codes == code))) for code, level in enumerate(groups.levels)]
 
 
 def _quantiles(opened: OpenFit, request: EvaluationRequest, policy: Policy, frame: Frame) -> list[dict[str, Any]]:
@@ -124,12 +89,6 @@ def _quantiles(opened: OpenFit, request: EvaluationRequest, policy: Policy, fram
     level = request.level if request.estimator == "one_step" else None
     found = outcome_quantiles(shift, sample, request.quantiles, request.weighting, level) or []
     return [{"level": share, **asdict(estimate)} for share, estimate in zip(request.quantiles, found, strict=False)]
-
-
-def inherited_warnings(opened: OpenFit) -> list[Notice]:
-    """The fit's warnings bear on every number that comes from it, so they travel with them."""
-    assert opened.fit.result is not None
-    return [Notice(warning.code, warning.message) for warning in opened.fit.result.warnings]
 
 
 def _compute(context: Context, request: EvaluationRequest) -> EvaluationResult:
@@ -148,7 +107,7 @@ def _compute(context: Context, request: EvaluationRequest) -> EvaluationResult:
     if request.estimator != "one_step":
         message = f"The {request.estimator} estimator has no valid interval with learned models. Use one_step for one."
         warnings.append(Notice("no_interval", message))
-    groups = _groups(opened, request.by, run, warnings) if request.by is not None else []
+    groups, of_groups = subgroup_results(opened, request.by, policies, run) if request.by else (None, [])
     results = [
         {
             **vars(value),
@@ -156,7 +115,7 @@ def _compute(context: Context, request: EvaluationRequest) -> EvaluationResult:
             "policy_id": entry.stored and entry.stored.id,
             "name": entry.stored and entry.stored.name,
             "quantiles": _quantiles(opened, request, entry.policy, frame),
-            "groups": [group[index] for group in groups],
+            "groups": groups[index] if groups else [],
             "warnings": list(_policy_warnings(opened, entry, value, frame, learned)),
         }
         for index, (entry, value) in enumerate(zip(entries, evaluation.results, strict=True))
@@ -167,7 +126,7 @@ def _compute(context: Context, request: EvaluationRequest) -> EvaluationResult:
             "baseline_value": evaluation.baseline.value,
             "no_effect_p_value": evaluation.no_effect_p_value,
             "results": results,
-            "warnings": warnings + inherited_warnings(opened),
+            "warnings": warnings + of_groups + inherited_warnings(opened),
         }
     )
 

@@ -67,8 +67,10 @@ def submit_fit(context: Context, request: FitRequest, idempotency_key: str | Non
     def check() -> tuple[FitRequest, int]:
         dataset = find(context, DATASETS, request.dataset_id, "/dataset_id")
         rows = select_rows(StoredTable(context.store, dataset), request).rows
+        table = StoredTable(context.store, dataset, rows)
+        table.check_magnitudes(request.covariates)
         for model in (request.propensity_model, request.outcome_model):
-            _learner(StoredTable(context.store, dataset, rows), model)
+            _learner(table, model)
         parts = request.folds * request.repeats
         return request, parts if parts > 1 and len(rows) >= context.settings.spread_rows else 0
 

@@ -101,7 +101,7 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
         *covariate_warnings(study.covariates, study.observations),
         *outcome_warnings(study.observations),
         *design_warnings(study.observations),
-        *model_warnings(sample, diagnostics, isinstance(study.propensity, Supplied)),
+        *model_warnings(sample, diagnostics, *(isinstance(m, Supplied) for m in (study.propensity, study.outcome))),
         *selected.warnings,
         *_request_warnings(opened),
     ]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Categories
 from oddshift.estimation.influence import require_positivity
 from oddshift.learning import constraints
 from oddshift.learning.features import MAX_POLICY_LEVELS
@@ -23,8 +22,8 @@ from oddshift.schemas.optimizations import (
     QuantileConstraint,
 )
 from oddshift.services import job_records
+from oddshift.services.adjustment import informative_column, refuse_results_as_inputs
 from oddshift.services.context import Context
-from oddshift.services.evaluations import refuse_results_as_inputs
 from oddshift.services.fits import OpenFit, open_fit
 from oddshift.services.records import OPTIMIZATIONS
 
@@ -78,38 +77,51 @@ def load_problem(opened: OpenFit, request: OptimizationRequest) -> Problem:
     return Problem(opened.fitted.sample, features, _constraints(opened, request), *options)
 
 
-def constraint_warnings(opened: OpenFit, request: OptimizationRequest, problem: Problem) -> Iterator[Notice]:
-    sensitive = []
-    for asked, constraint in zip(request.constraints, problem.constraints, strict=True):
-        if isinstance(asked, BudgetConstraint) and asked.cost is None and asked.max > 1:
-            yield Notice(
-                "budget_above_one", f"A budget of {asked.max:g} never binds. Give a share from 0 to 1, or a cost."
-            )
-        if isinstance(asked, BudgetConstraint | QuantileConstraint) or not isinstance(constraint, constraints.Fairness):
-            continue
-        names, groups = _group_columns(asked), constraint.groups
-        counted = problem.sample.observations.treated == 1 if constraint.among_treated else slice(None)
-        counts = Categories(groups.codes[counted], groups.levels).counts()
-        if small := [f"{level}" for level, count in zip(groups.levels, counts, strict=True) if count < FEW_ROWS]:
-            yield Notice(
-                "small_group",
-                f"The group {listed(small)} of {listed(names)} has under {FEW_ROWS} "
-                f"{'treated ' * constraint.among_treated}rows, yet counts as much as any other in the constraint, "
-                "which may not hold on new people. Merge small groups.",
-            )
-        sensitive += [name for name in names if name in opened.fit.covariates and name not in problem.features]
-    if sensitive and request.policy_class.type != "linear_rule":
+def _fairness_warnings(
+    opened: OpenFit, request: OptimizationRequest, names: list[str], constraint: constraints.Fairness
+) -> Iterator[Notice]:
+    groups, treated = constraint.groups, opened.fitted.sample.observations.treated == 1
+    counts = (groups[treated] if constraint.among_treated else groups).counts()
+    if small := [level for level, count in zip(groups.levels, counts, strict=True) if count < FEW_ROWS]:
+        yield Notice(
+            "small_group",
+            f"The group {listed(small)} of {listed(names)} has under {FEW_ROWS} "
+            f"{'treated ' * constraint.among_treated}rows, yet counts as much as any other in the constraint, "
+            "which may not hold on new people. Merge small groups.",
+        )
+    if request.policy_class.type == "linear_rule":
+        return
+    if not constraint.adjusted:
+        yield Notice(
+            "not_a_covariate",
+            f"The propensity does not know {listed(names)}, so fairness holds only if treatment is drawn afresh from "
+            "the scored probability. Multiplying people's real odds by δ would keep today's gap. Refit with it among "
+            "the covariates, and leave it out of features if δ must not read it.",
+        )
+    elif unread := [name for name in names if name not in (request.policy_class.features or ())]:
         yield Notice(
             "sensitive_through_propensity",
-            f"δ does not read {listed(list(dict.fromkeys(sensitive)))}, but the chance of treatment still depends on "
-            "it through the propensity. Do not describe this policy as blind to it.",
+            f"δ does not read {listed(unread)}, but the chance of treatment still depends on it through the "
+            "propensity. Do not describe this policy as blind to it.",
         )
+
+
+def constraint_warnings(opened: OpenFit, request: OptimizationRequest, problem: Problem) -> Iterator[Notice]:
+    for asked, constraint in zip(request.constraints, problem.constraints, strict=True):
+        match asked, constraint:
+            case BudgetConstraint(cost=None), _ if constraint.bound > 1:
+                yield Notice("budget_above_one", "A budget above 1 never binds. Give a share from 0 to 1, or a cost.")
+            case BudgetConstraint(cost=str(name)), constraints.Budget(cost=np.ndarray() as cost):
+                yield from informative_column(opened, name, cost)
+            case (DemographicParity() | EqualOpportunity()) as fairness, constraints.Fairness() as built:
+                yield from _fairness_warnings(opened, request, _group_columns(fairness), built)
 
 
 def _check_features(opened: OpenFit, request: OptimizationRequest, features: list[str]) -> None:
     pointer = "/policy_class/features"
     described = [opened.table.describe(name, f"{pointer}/{index}") for index, name in enumerate(features)]
     refuse_results_as_inputs(opened, features, pointer)
+    opened.table.check_magnitudes([name for name in features if name not in opened.fit.covariates])
     if request.policy_class.type == "incremental_tree":
         return
     count = sum(min(column.distinct or 2, MAX_POLICY_LEVELS) - 1 for column in described)

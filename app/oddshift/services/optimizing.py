@@ -1,13 +1,15 @@
 """The computation of an optimization."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import CURRENT_PRACTICE
 from oddshift.estimation.sample import over_repeats
-from oddshift.learning.constraints import Constraint, Fairness
+from oddshift.learning.constraints import Constraint, Fairness, TailRisk
 from oddshift.learning.holdout import Nesting
 from oddshift.learning.learn import Learned, PolicyClass, Sweep, learn, variants
 from oddshift.learning.linear import LinearClass
@@ -18,7 +20,7 @@ from oddshift.learning.tree import TreeClass
 from oddshift.nuisance.crossfit import assemble, fit_without, fold_pairs, nested_nuisances
 from oddshift.nuisance.folds import arm_units, assign_folds
 from oddshift.schemas.optimizations import Optimization, OptimizationResult
-from oddshift.services.evaluations import inherited_warnings, outside_covariates
+from oddshift.services.adjustment import inherited_warnings, outside_covariates
 from oddshift.services.fits import OpenFit, load_study
 from oddshift.services.optimizations import MIN_NESTED_FOLDS, constraint_warnings, load_problem
 from oddshift.services.specs import to_spec
@@ -58,24 +60,29 @@ def _nest(task: Task, opened: OpenFit, trained: Callable[[float], None]) -> Nest
     return Nesting(folds, scoring, lambda outer: nested_nuisances(folds, outer, load, seen[folds != outer]))
 
 
+def _current_practice(constraint: Constraint, problem: Problem) -> Shift:
+    """What was really done, except among the treated, where only the propensity says anything."""
+    modelled = problem.shift(CURRENT_PRACTICE)
+    if isinstance(constraint, TailRisk) or (isinstance(constraint, Fairness) and constraint.among_treated):
+        return modelled
+    return replace(modelled, probability=problem.sample.observations.treated[None, :])
+
+
 def _group_rates(constraint: Constraint, problem: Problem, learned: Learned) -> list[dict[str, Any]]:
     if not isinstance(constraint, Fairness) or not learned.feasible:
         return []
-    before, after = (
-        constraint.rates(over_repeats(problem.shift(policy).probability), problem.sample)
-        for policy in (CURRENT_PRACTICE, learned.policy)
-    )
+    shifts = _current_practice(constraint, problem), problem.shift(learned.policy)
+    before, after = (constraint.rates(over_repeats(shift.probability), problem.sample) for shift in shifts)
     rates = zip(constraint.groups.levels, constraint.groups.counts(), before, after, strict=True)
     return [dict(zip(("level", "rows", "before", "after"), rate, strict=True)) for rate in rates]
 
 
 def _describe(request: Optimization, problem: Problem, learned: Learned) -> dict[str, Any]:
-    current = problem.shift(CURRENT_PRACTICE)
     constraints = [
         {
             "type": request.constraints[index].type,
             "bound": constraint.bound if not isinstance(constraint, Fairness) else constraint.max,
-            "current": constraint.measure(current, problem.sample),
+            "current": constraint.measure(_current_practice(constraint, problem), problem.sample),
             "in_sample": learned.constraint_values[index],
             "held_out": learned.held_out and learned.held_out.constraints[index],
             "binding": learned.binding[index],

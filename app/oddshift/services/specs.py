@@ -8,7 +8,7 @@ import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation import policies
-from oddshift.estimation.columns import Categories, Frame, as_numbers, has_level, is_missing
+from oddshift.estimation.columns import Categories, Frame, as_numbers, has_level, is_missing, match_level
 from oddshift.estimation.policies import MAX_DELTA, Leaf, Policy, Split, split_term, walk_splits
 from oddshift.notices import Notice, listed
 from oddshift.schemas.datasets import DatasetColumn
@@ -111,8 +111,14 @@ def missing_input_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
 def absent_level_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
     def occurs(name: str, level: str) -> bool:
         column = frame[name]
-        return level in column.levels if isinstance(column, Categories) else bool(has_level(column, [level]).any())
+        return (
+            match_level(level, column.levels) is not None
+            if isinstance(column, Categories)
+            else bool(has_level(column, [level]).any())
+        )
 
-    uses = column_uses(policy, frame)
+    uses = [use for use in column_uses(policy, frame) if use.column in frame]
     if absent := [f"{u.column}={level}" for u in uses for level in u.levels or () if not occurs(u.column, level)]:
-        yield Notice("unknown_level", f"The policy names {listed(absent)}, which no row has. Check the spelling.")
+        yield Notice(
+            "unknown_level", f"The policy names {listed(absent)}, which no fitted row has. Check the spelling."
+        )

@@ -1,13 +1,13 @@
 """A stored dataset's columns, checked by name and read as the arrays that the statistics use."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 
 import numpy as np
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Categories, Column, Floats, Ints, as_categories, cross, level_as_number
+from oddshift.estimation.columns import Categories, Column, Floats, Ints, as_categories, cross, match_level
 from oddshift.notices import listed
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import Dataset, DatasetColumn
@@ -32,18 +32,11 @@ def level_text(level: Level) -> str:
     return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
 
 
-def match_level(level: Level, levels: Iterable[str], codes: dict[str, int | float | str] | None = None) -> str | None:
-    """The level meant, allowing for letter case, for 1.0 against 1, and for a value label's code."""
-    text, levels = level_text(level), list(levels)
-    if text in levels:
-        return text
-    number = level_as_number(text)
-    matches = [known for known in levels if known.casefold() == text.strip().casefold()]
-    matches = matches or [known for known in levels if level_as_number(known) == number]
-    matches = matches or [
-        label for label, code in (codes or {}).items() if level_text(code) == text and label in levels
-    ]
-    return matches[0] if len(matches) == 1 else None
+def find_level(level: Level, known: Sequence[str], described: DatasetColumn) -> str | None:
+    """The known level that a user means, who may also give the code behind a value label."""
+    text = level_text(level)
+    labels = (label for label, code in (described.codes or {}).items() if level_text(code) == text and label in known)
+    return match_level(text, known) or next(labels, None)
 
 
 def _categories(series: pl.Series) -> Categories:
@@ -95,6 +88,12 @@ class StoredTable:
             for start in range(0, len(wanted), step)
             for series in self.series(wanted[start : start + step])
         }
+
+    def check_magnitudes(self, names: list[str]) -> None:
+        """Refuses huge numbers before a job is queued, unless reading the columns would itself be a job."""
+        numeric = [name for name in names if self.columns[name].type == "number"]
+        if len(numeric) * self.dataset.rows <= _READ_CELLS:
+            self.frame(numeric)
 
     def numbers(self, name: str, pointer: str | None, complete: bool = False) -> Floats:
         described = self.describe(name, pointer)

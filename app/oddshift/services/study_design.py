@@ -11,7 +11,7 @@ from oddshift.notices import Notice, listed
 from oddshift.nuisance.folds import check_folds
 from oddshift.schemas.common import Level
 from oddshift.schemas.fits import FitRequest
-from oddshift.services.stored_table import StoredTable, match_level
+from oddshift.services.stored_table import StoredTable, find_level
 
 _NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"))
 
@@ -32,7 +32,7 @@ def _evident_yes(levels: tuple[str, ...]) -> str | None:
 
 
 def _named_level(table: StoredTable, name: str, column: Categories, level: Level, field: str) -> str:
-    if (found := match_level(level, column.levels, table.columns[name].codes)) is None:
+    if (found := find_level(level, column.levels, table.columns[name])) is None:
         raise InvalidInputError(
             "unknown_level", f"Column '{name}' has no level '{level}'. It has {listed(column.levels)}.", f"/{field}"
         )
