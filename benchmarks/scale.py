@@ -1,5 +1,6 @@
 """Time and peak memory from 100,000 to 10 million rows of 20 covariates, and what a second worker gains."""
 
+import os
 import tempfile
 import threading
 from argparse import Namespace
@@ -41,6 +42,9 @@ def _write_csv(path: Path, rows: int) -> None:
     with path.open("wb") as file:
         for part in range(rows // 100_000):
             gaps_table(100_000, COLUMNS, part).write_csv(file, include_header=part == 0, float_precision=6)
+        # Otherwise this file's own write-back would be counted as the upload's.
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _upload(api: Client, path: Path) -> dict:

@@ -51,6 +51,3 @@ def main() -> None:
             processes.work(arguments.workers)
     except processes.StartupError as error:
         sys.exit(f"oddshift: {error}")
-    sys.stdout.flush()
-    # Threads that held a job wait for ever once it is handed back, so an ordinary exit would not return.
-    os._exit(0)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import signal
 import socket
 import threading
@@ -13,7 +14,7 @@ from pydantic import ValidationError
 
 from oddshift.api.access import is_loopback
 from oddshift.api.app import create_app, create_routes
-from oddshift.jobs.child import ChildLimits, warm_up
+from oddshift.jobs.child import ChildLimits, remove_socket_folder, warm_up
 from oddshift.jobs.queue import JobQueue, prepare_database
 from oddshift.jobs.runner import DATABASE_ERRORS
 from oddshift.jobs.sweeper import start_sweeper
@@ -81,6 +82,14 @@ def _listen(host: str, port: int) -> socket.socket:
         raise StartupError(f"cannot listen on {host}:{port}: {error}") from None
 
 
+def _exit(worker: Worker | None) -> None:
+    if worker:
+        worker.stop()
+    remove_socket_folder()
+    # A thread whose job was handed back waits for ever, so an ordinary exit would not return.
+    os._exit(0)
+
+
 def serve(host: str, port: int, slots: int, allow_unauthenticated: bool) -> None:
     settings = _settings()
     if not (settings.workspace_keys or is_loopback(host) or allow_unauthenticated):
@@ -111,8 +120,7 @@ def serve(host: str, port: int, slots: int, allow_unauthenticated: bool) -> None
     address = f"[{host}]" if ":" in host else host
     log.info(f"serving on http://{address}:{listener.getsockname()[1]}, with the API's documentation at /docs")
     server.run([listener])
-    if worker:
-        worker.stop()
+    _exit(worker)
 
 
 def work(slots: int) -> None:
@@ -121,4 +129,4 @@ def work(slots: int) -> None:
         signal.signal(number, lambda *_: stop.set())
     worker.start()
     stop.wait()
-    worker.stop()
+    _exit(worker)

@@ -84,7 +84,7 @@ def total_scores(
 ) -> Totals:
     """Over `rows`, or over all of them."""
     count, clusters = len(sample) if rows is None else len(rows), sample.observations.clusters
-    middle = count // 2
+    middle, chunk_rows = count // 2, _CHUNK_ROWS // len(sample.nuisances.propensity)
     if clusters is not None:
         rows = np.argsort(clusters, kind="stable") if rows is None else rows[np.argsort(clusters[rows], kind="stable")]
         middle = int(np.searchsorted(clusters[rows], clusters[rows[middle]]))
@@ -94,8 +94,8 @@ def total_scores(
         with np.errstate():
             # NumPy copies a broadcast operand whose rows are shorter than its buffer, at three times the cost.
             np.setbufsize(128)
-            for first in range(start, end, _CHUNK_ROWS):
-                span = slice(first, min(first + _CHUNK_ROWS, end))
+            for first in range(start, end, chunk_rows):
+                span = slice(first, min(first + chunk_rows, end))
                 chunk = span if rows is None else rows[span]
                 totals.add(take(frame, chunk), sample[chunk])
         return totals

@@ -1,7 +1,9 @@
 """Runs a function in a child process that can be killed at once, and that dies with its parent."""
 
 import multiprocessing
+import multiprocessing.util
 import os
+import shutil
 import signal
 import threading
 import time
@@ -139,6 +141,11 @@ def run_in_child(
         if process.pid is not None:
             process.kill()
             process.join()
+
+
+def remove_socket_folder() -> None:
+    """The fork server's folder, which only an ordinary exit would remove."""
+    shutil.rmtree(multiprocessing.util.get_temp_dir(), ignore_errors=True)
 
 
 def warm_up(limits: ChildLimits) -> None:
