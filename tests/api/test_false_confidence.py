@@ -76,3 +76,9 @@ def test_scoring_flags_absent_fields_and_unknown_levels_but_not_the_fits_own_row
 
 def test_a_huge_covariate_is_refused_before_queueing(embedded):
     assert "'z'" in refused(embedded.try_fit(TABLE.with_columns(z=pl.col("z") * 1e120)), "number_too_large")
+
+
+def test_a_covariate_that_only_the_treated_can_have_is_named(embedded):
+    dose = pl.when((pl.col("a") == 1) & (ROW % 2 == 0)).then(pl.lit("raised")).otherwise(pl.lit("unchanged"))
+    result = embedded.fit(TABLE.with_columns(dose=dose), covariates=["x", "z", "g", "dose"])["result"]
+    assert message(result, "covariate_fixes_treatment").startswith("'dose':")

@@ -108,7 +108,7 @@ def test_crossed_groups_and_a_cost(api):
 
 
 def test_no_effect_and_no_overlap_are_flagged(embedded):
-    assert "no_clear_gain" in codes(
+    assert {"no_clear_gain", "unstable_policy"} <= codes(
         embedded.optimize(embedded.fit(TABLE.with_columns(y=pl.col("y").shuffle(0))))["result"]
     )
     never = pl.col("x") > 0.5

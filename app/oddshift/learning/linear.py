@@ -29,16 +29,19 @@ def _clearly_better(surface: Surface, rival: Solution, anchor: Solution) -> bool
     return bool(moments.mean[0] > margin * np.sqrt(max(moments.covariance[0, 0], 0)))
 
 
-def _best_climb(surface: Surface, random: np.random.Generator) -> Floats:
-    problem, size, reach = surface.problem, surface.design.shape[1], min(surface.bound, 5)
-    guided = reach * benefit_direction(problem, surface.design)
+def _best_climb(surface: Surface, scout: Surface, random: np.random.Generator) -> Floats:
+    """Starts are tried on `scout`, which may hold fewer rows; the finalists are finished and judged on `surface`."""
+    size, reach = scout.design.shape[1], min(scout.bound, 5)
+    guided = reach * benefit_direction(scout.problem, scout.design)
     scattered = random.standard_normal((12 if size <= _FEW_COEFFICIENTS else 1, size)) * reach / np.sqrt(size)
     best = min(
-        (climb(surface, start, _STEEPEST) for start in (np.zeros(size), guided, *scattered)), key=lambda s: s.merit
+        (climb(scout, start, _STEEPEST) for start in (np.zeros(size), guided, *scattered)), key=lambda s: s.merit
     )
-    if problem.estimator != "one_step":
+    if scout is not surface:
+        best = climb(surface, best.beta, _STEEPEST)
+    if surface.problem.estimator != "one_step":
         return best.beta
-    smooth = Surface(replace(problem, estimator="outcome_regression"), surface.design, surface.bound)
+    smooth = Surface(replace(scout.problem, estimator="outcome_regression"), scout.design, scout.bound)
     anchor = climb(surface, climb(smooth, guided, _STEEPEST).beta, _STEEPEST)
     return best.beta if _clearly_better(surface, best, anchor) else anchor.beta
 
@@ -50,10 +53,10 @@ class LinearClass:
     def search(self, problem: Problem, random: np.random.Generator) -> IncrementalLinear:
         bound = float(np.log(self.max_odds_ratio or MAX_DELTA))
         scaling = FeatureScaling(problem.features)
-        scout = problem.scouting(random)
-        beta = _best_climb(Surface(scout, scaling.design(scout.features, len(scout)), bound), random)
-        if scout is not problem:
-            beta = climb(Surface(problem, scaling.design(problem.features, len(problem)), bound), beta, _STEEPEST).beta
+        surface = scout = Surface(problem, scaling.design(problem.features, len(problem)), bound)
+        if (part := problem.scouting(random)) is not problem:
+            scout = Surface(part, scaling.design(part.features, len(part)), bound)
+        beta = _best_climb(surface, scout, random)
 
         # The corners of the class, where the gradient vanishes, are tried outright.
         corners = [np.eye(len(beta))[0] * intercept for intercept in (0, -bound, bound)]

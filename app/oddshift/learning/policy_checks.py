@@ -13,6 +13,7 @@ from oddshift.learning.problem import Problem
 from oddshift.notices import Notice
 
 _NEARLY_ALL = 0.95
+_UNSTABLE = 0.15
 _GAIN_WITHOUT_OVERLAP = 0.1
 
 
@@ -67,6 +68,14 @@ def _held_out_warnings(problem: Problem, learned: Learned, names: Sequence[str])
                 f"On held-out rows the {name} constraint is at {estimate.estimate:.3g}, clearly over its bound of "
                 f"{constraint.bound:.3g}. Tighten the bound, or use fewer features.",
             )
+    returned = over_repeats(problem.shift(learned.policy).probability)
+    gaps = [np.abs(over_repeats(problem.shift(p).probability) - returned) for p in learned.held_out.fold_policies]
+    if (disagreement := float(np.mean([problem.sample.observations.mean(gap) for gap in gaps]))) > _UNSTABLE:
+        yield Notice(
+            "unstable_policy",
+            f"Policies learned without one fold treat {disagreement:.0%} of people differently from this one, so its "
+            "details are partly noise, and the held-out figures describe it only loosely. Try fewer features.",
+        )
     if learned.infeasible_folds:
         yield Notice(
             "infeasible_in_folds",

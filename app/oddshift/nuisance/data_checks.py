@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oddshift.estimation.columns import Categories, Column, Floats, Frame, is_missing
+from oddshift.estimation.columns import Categories, Column, Floats, Frame, as_categories, is_missing
 from oddshift.estimation.sample import Observations
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.encoding import MAX_LEVELS
@@ -51,6 +51,15 @@ def _determines(column: Column, target: Floats) -> bool:
     return bool(np.corrcoef(column / np.ptp(column), target / np.ptp(target))[0, 1] ** 2 > 0.98)
 
 
+def _fixes_treatment(column: Column, treated: Floats) -> bool:
+    """Whether a tenth of the rows or more lie in sizeable levels that hold only one arm."""
+    codes = as_categories(column).codes + 1
+    counts, ones = np.bincount(codes), np.bincount(codes, treated)
+    rate = np.clip(treated.mean(), 1e-9, 1 - 1e-9)
+    surprise = -counts * ((ones == 0) * np.log1p(-rate) + (ones == counts) * np.log(rate))
+    return bool(counts[surprise > 20].sum() > 0.1 * len(treated))
+
+
 def _is_constant(column: Column) -> bool:
     values = column.codes if isinstance(column, Categories) else column
     missing = is_missing(column)
@@ -76,13 +85,21 @@ def covariate_warnings(covariates: Frame, observations: Observations) -> Iterato
             f"{listed(names)}: more than {MAX_LEVELS:,} levels, so the rarest are pooled and not adjusted for one by "
             "one. Group the levels yourself if the rare ones confound.",
         )
+    copies = []
     for role, target in (("treatment", seen.treated), ("outcome", seen.outcome)):
         if names := [name for name, column in some.items() if _determines(column, target)]:
+            copies += names
             yield Notice(
                 f"covariate_copies_{role}",
                 f"{listed(names)}: all but gives away the {role}, which hides any effect of a policy. "
                 "Leave it out of covariates unless it was truly known before treatment.",
             )
+    if names := [name for name, c in some.items() if name not in copies and _fixes_treatment(c, seen.treated)]:
+        yield Notice(
+            "covariate_fixes_treatment",
+            f"{listed(names)}: at some of its levels everybody, or nobody, is treated. Keep it if that is a rule of "
+            "eligibility, and leave it out if it follows from the treatment.",
+        )
 
 
 def scarce_events(observations: Observations) -> str | None:

@@ -21,6 +21,7 @@ _DOUBTS = {
 # These say what was done with the rows. Any other warning on a fit, even one added later, questions its results.
 _BOOKKEEPING = {
     "constant_covariate",
+    "covariate_fixes_treatment",
     "date_covariate",
     "immovable_rows",
     "levels_pooled",
