@@ -24,6 +24,14 @@ def study_arguments(description: str | None, repetitions: int | None, names: Seq
     return parser.parse_args()
 
 
+def run_studies(description: str | None, *studies: Callable[[argparse.Namespace], None]) -> None:
+    """Runs those named on the command line, or all."""
+    by_name = {study.__name__: study for study in studies}
+    arguments = study_arguments(description, None, list(by_name))
+    for name in arguments.names:
+        by_name[name](arguments)
+
+
 def repeat(run: Callable[[int], T], arguments: argparse.Namespace, repetitions: int | None = None) -> list[T]:
     """Calls `run` with consecutive seeds."""
     seeds = range(arguments.first_seed, arguments.first_seed + (arguments.repetitions or repetitions or 1))

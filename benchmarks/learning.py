@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from benchmarks.designs import DESIGNS, reference_population
-from benchmarks.harness import print_header, print_row, repeat, study_arguments
+from benchmarks.harness import print_header, print_row, repeat, run_studies
 from benchmarks.optimum import best_value, parity_gap
 from oddshift.estimation.columns import as_categories
 from oddshift.estimation.influence import shifted_probability
@@ -111,12 +111,5 @@ def quantile(arguments: Namespace) -> None:
         print_row([rows, binding.mean(), TAIL.threshold, value.mean(), value.std(), share.mean(), share.std()])
 
 
-def main() -> None:
-    studies = {study.__name__: study for study in (regret, holdout, quantile)}
-    arguments = study_arguments(__doc__, None, list(studies))
-    for name in arguments.names:
-        studies[name](arguments)
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, regret, holdout, quantile)

@@ -10,7 +10,7 @@ import polars as pl
 from benchmarks import plots
 from benchmarks.cobyla import cobyla_search
 from benchmarks.designs import DESIGNS, Population, reference_population
-from benchmarks.harness import DATA, print_header, print_row, repeat, study_arguments
+from benchmarks.harness import DATA, print_header, print_row, repeat, run_studies
 from benchmarks.learning import PARITY, with_parity
 from benchmarks.optimum import best_value, parity_gap
 from oddshift.estimation.columns import Frame, take
@@ -164,12 +164,5 @@ def rates(arguments: Namespace) -> None:
     plots.rate_lines(SIZES, curves)
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (studies, rates)}
-    arguments = study_arguments(__doc__, None, list(parts))
-    for name in arguments.names:
-        parts[name](arguments)
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, studies, rates)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.harness import print_header, print_row, study_arguments
+from benchmarks.harness import print_header, print_row, run_studies
 from benchmarks.service import CURVE, as_parquet, covariates_of, gaps_table, timed, warm_server
 from tests.support.client import Client, expect
 from tests.support.processes import Oddshift, Postgres
@@ -85,12 +85,5 @@ def workers(_arguments: Namespace) -> None:
         print_row(["fit", one, two, one / two, api.values(first) == api.values(second)])
 
 
-def main() -> None:
-    studies = {study.__name__: study for study in (rows, workers)}
-    arguments = study_arguments(__doc__, None, list(studies))
-    for name in arguments.names:
-        studies[name](arguments)
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, rows, workers)

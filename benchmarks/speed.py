@@ -14,7 +14,7 @@ from xgboost import XGBClassifier, XGBRegressor
 
 from benchmarks.cobyla import cobyla_search
 from benchmarks.designs import reference_population
-from benchmarks.harness import print_header, print_row, study_arguments
+from benchmarks.harness import print_header, print_row, run_studies
 from benchmarks.learning import PARITY, fitted_problem, with_parity
 from benchmarks.optimum import best_value
 from benchmarks.service import CURVE, as_parquet, covariates_of, gaps_table, timed, warm_server
@@ -108,12 +108,5 @@ def tree(arguments: Namespace) -> None:
         )
 
 
-def main() -> None:
-    studies = {study.__name__: study for study in (fit, curve, search, tree)}
-    arguments = study_arguments(__doc__, None, list(studies))
-    for name in arguments.names:
-        studies[name](arguments)
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, fit, curve, search, tree)
