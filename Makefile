@@ -9,7 +9,7 @@ run: .venv/runtime.stamp
 	$(BIN)/oddshift serve $(ARGS)
 
 test: .venv/dev.stamp
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 demo: .venv/runtime.stamp
 	$(BIN)/python examples/demo.py
