@@ -20,6 +20,7 @@ LEARNERS = {
     "xgboost": Boosting(n_estimators=100, max_depth=6, learning_rate=0.3, min_child_weight=1, early_stopping=False),
 }
 NAMES = ("fair", "overlap", "gaps", "skewed", "rare", "wide", "interactions", "heavy")
+REPETITIONS = dict.fromkeys(NAMES[:4], 2000) | {"wide:xgboost": 100}
 
 
 def true_values(design: str) -> np.ndarray:
@@ -49,7 +50,7 @@ def main() -> None:
     for name in arguments.names:
         design, _, learner = name.partition(":")
         truth = true_values(design)
-        runs = np.array(repeat(partial(run, design, learner or "auto"), arguments, 2000 if name in NAMES[:4] else 400))
+        runs = np.array(repeat(partial(run, design, learner or "auto"), arguments, REPETITIONS.get(name, 400)))
         estimate, lower, upper, band_lower, band_upper, ideal = runs.transpose(1, 0, 2)
         coverage = ((lower <= truth) & (truth <= upper)).mean(axis=0)
         band = float(((band_lower <= truth) & (truth <= band_upper)).all(axis=1).mean())

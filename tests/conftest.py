@@ -10,6 +10,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest folders go first, so that no process is left working alone at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("jobs", "storage"))
+
+
 def skip_unless(available, reason):
     """CI installs everything, so there a missing tool is a failure."""
     if not available:
