@@ -61,6 +61,14 @@ def test_the_linear_search_is_no_worse_than_a_dense_grid(seed, most, budget):
     assert result.in_sample.value.estimate >= naive_scores(sample, delta).mean(axis=1)[allowed].max() - 1e-5
 
 
+def test_one_lucky_row_does_not_turn_the_linear_search_to_treating_everyone():
+    frame, sample = known_sample(500)
+    lucky = np.flatnonzero((sample.observations.treated == 1) & (frame["x"] < -1))[0]
+    sample.nuisances.propensity[0, lucky], sample.observations.outcome[lucky] = 0.002, 5
+    policy = learn(Problem(sample, frame | {"noise": np.sin(np.arange(500))}), LinearClass(None))[0].policy
+    assert policy.coefficients["x"] > 5
+
+
 def test_the_rule_search_finds_the_best_threshold_within_a_budget():
     frame, sample = known_sample(150)
     problem = Problem(sample, {"x": frame["x"]}, (Budget(0.3),))

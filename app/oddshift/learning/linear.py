@@ -9,7 +9,7 @@ from oddshift.estimation.inference import moments_of
 from oddshift.estimation.policies import MAX_DELTA, IncrementalLinear
 from oddshift.learning.features import FeatureScaling, benefit_direction
 from oddshift.learning.problem import Problem
-from oddshift.learning.solver import Solution, climb
+from oddshift.learning.solver import Solution, assess, climb
 from oddshift.learning.surface import Surface
 
 # No standardised coefficient goes past this: steeper policies only chase single rows.
@@ -39,6 +39,9 @@ def _best_climb(surface: Surface, scout: Surface, random: np.random.Generator) -
     )
     if scout is not surface:
         best = climb(surface, best.beta, _STEEPEST)
+    # Current practice, and the class's two extremes, where the gradient vanishes, are tried outright.
+    corners = (assess(surface, np.eye(size)[0] * intercept) for intercept in (0, -surface.bound, surface.bound))
+    best = min(*corners, best, key=lambda solution: solution.merit)
     if surface.problem.estimator != "one_step":
         return best.beta
     smooth = Surface(replace(scout.problem, estimator="outcome_regression"), scout.design, scout.bound)
@@ -56,9 +59,4 @@ class LinearClass:
         surface = scout = Surface(problem, scaling.design(problem.features, len(problem)), bound)
         if (part := problem.scouting(random)) is not problem:
             scout = Surface(part, scaling.design(part.features, len(part)), bound)
-        beta = _best_climb(surface, scout, random)
-
-        # The corners of the class, where the gradient vanishes, are tried outright.
-        corners = [np.eye(len(beta))[0] * intercept for intercept in (0, -bound, bound)]
-        candidates = [IncrementalLinear(*scaling.in_data_units(b), self.max_odds_ratio) for b in [*corners, beta]]
-        return min(candidates, key=problem.merit)
+        return IncrementalLinear(*scaling.in_data_units(_best_climb(surface, scout, random)), self.max_odds_ratio)

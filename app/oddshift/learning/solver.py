@@ -103,6 +103,10 @@ class _Climb:
         minimize(violation, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 60})
 
 
+def assess(surface: Surface, beta: Floats) -> Solution:
+    return _Climb(surface, beta, np.inf).best
+
+
 def climb(
     surface: Surface, start: Floats, box: float, iterations: int = 100, tolerance: float = 1e-5, stride: float = 10.0
 ) -> Solution:
