@@ -143,5 +143,7 @@ def test_a_tree_groups_levels_by_their_benefit():
 @by_class
 def test_no_usable_feature_gives_one_decision_for_all(policy_class):
     _, sample = known_sample(200)
-    result = learn(Problem(sample, {"same": np.ones(200)}, (Budget(0.5),)), policy_class)[0]
+    result = learn(
+        Problem(sample, {"same": np.full(200, 0.1), "tiny": np.arange(200) * 1e-200}, (Budget(0.5),)), policy_class
+    )[0]
     assert result.feasible and result.constraint_values[0] <= 0.5

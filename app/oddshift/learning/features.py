@@ -11,6 +11,8 @@ from oddshift.learning.problem import Problem
 # Rarer levels, like missing and unseen ones, share the commonest level's coefficient of zero.
 MAX_POLICY_LEVELS = 20
 _MIN_LEVEL_ROWS = 5
+# A column that varies less than this would need a coefficient beyond what a spec can hold.
+_LEAST_SPREAD = 1e-90
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class FeatureScaling:
                 for level in column.common_levels(MAX_POLICY_LEVELS, _MIN_LEVEL_ROWS)[1:]:
                     share = float(has_level(column, [level]).mean())
                     self._features.append(_Feature(name, level, share, float(np.sqrt(share * (1 - share)))))
-            elif len(values := column[~np.isnan(column)]) and values.min() < values.max():
+            elif len(values := column[~np.isnan(column)]) and min(np.ptp(values), values.std()) > _LEAST_SPREAD:
                 self._features.append(_Feature(name, None, float(values.mean()), float(values.std())))
 
     def design(self, features: Frame, rows: int) -> Floats:
