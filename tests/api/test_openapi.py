@@ -76,7 +76,8 @@ def test_schemathesis_finds_no_server_error_and_no_response_outside_the_schema(f
     }
     environment = os.environ | {"REAL_IDS": json.dumps(real), "SCHEMATHESIS_HOOKS": "tests.support.fuzz_hooks"}
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-    command = [TOOLS / "schemathesis", "run", f"{fuzzed.url}/openapi.json", "-H", "Authorization: Bearer key"]
+    command = [TOOLS / "schemathesis", "--config-file", ROOT / "tests" / "support" / "schemathesis.toml", "run"]
+    command += [f"{fuzzed.url}/openapi.json", "-H", "Authorization: Bearer key"]
     command += ["--checks", f"{checks},response_headers_conformance", "--phases", "examples,fuzzing", "--seed", "1"]
     command += ["--max-examples", os.environ.get("FUZZ_EXAMPLES", "20"), "--suppress-health-check", "all"]
     finished = subprocess.run(
