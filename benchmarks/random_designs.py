@@ -1,0 +1,163 @@
+"""Coverage of `difference` on designs drawn at random, beside true nuisances, the first release and DoubleML."""
+
+import subprocess
+import sys
+import tarfile
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from io import BytesIO
+
+import numpy as np
+
+from benchmarks.grammar import RandomDesign, draw_design
+from benchmarks.harness import ROOT, print_header, print_row, repeat, run_studies
+from oddshift.estimation.columns import Categories, Floats
+from oddshift.estimation.evaluation import evaluate
+from oddshift.estimation.policies import Incremental, Static
+from oddshift.estimation.sample import Sample
+from oddshift.estimation.value_checks import value_warnings
+from oddshift.nuisance.crossfit import Study, cross_fit
+from oddshift.nuisance.settings import Auto
+
+DESIGNS = 600
+PEER_DESIGNS = 300
+RESERVED_DESIGNS = 100
+FIRST_RELEASE = "be1b31c"
+POLICIES = [Incremental(delta) for delta in (0.1, 0.5, 2, 5)]
+# These say nothing against an incremental policy's interval, so they excuse no miss.
+HARMLESS = {"immovable_rows", "covariate_fixes_treatment", "constant_covariate", "id_covariate", "levels_pooled"}
+
+Fitter = Callable[[Study], tuple[Sample, set[str]]]
+
+
+@dataclass(frozen=True)
+class Run:
+    """Errors and half-widths for each δ: of the fit in row 0, and with true nuisances in row 1."""
+
+    groups: tuple[str, ...]
+    errors: Floats
+    half_widths: Floats
+    warned: np.ndarray
+    codes: set[str]
+    effect: tuple[float, float] | None
+
+
+def _fit_today(study: Study) -> tuple[Sample, set[str]]:
+    from benchmarks.fitting import fit_and_check
+
+    return fit_and_check(study)
+
+
+def _fit_as_released(study: Study) -> tuple[Sample, set[str]]:
+    from oddshift.nuisance.data_checks import design_warnings, outcome_warnings
+    from oddshift.nuisance.diagnostics import diagnose
+    from oddshift.nuisance.model_checks import model_warnings
+
+    sample = Sample(study.observations, cross_fit(study)[1])
+    of_models = model_warnings(sample, diagnose(sample, study.covariates), False, False)
+    found = (*of_models, *outcome_warnings(study.observations), *design_warnings(study.observations))
+    return sample, {warning.code for warning in found}
+
+
+def _has_overlap(design: RandomDesign, seed: int) -> bool:
+    return design.overlap in ("good", "explored") and seed % 10_000 < PEER_DESIGNS
+
+
+def _groups(design: RandomDesign) -> tuple[str, ...]:
+    rows = len(design.sample)
+    size = "n under 1,700" if rows < 1700 else "n under 5,800" if rows < 5800 else "n up to 20,000"
+    return design.kind, size, f"{design.overlap} overlap", f"{design.outcome} outcome"
+
+
+def run(fit: Fitter, reserved: bool, seed: int) -> Run:
+    design = draw_design(seed, reserved)
+    sample, codes = fit(Study(design.frame, design.sample.observations, Auto(), Auto(), seed))
+    both = [evaluate(part, {}, POLICIES, simultaneous=False).results for part in (sample, design.sample)]
+    estimates, uppers = np.array([[(r.difference.estimate, r.difference.upper) for r in part] for part in both]).T
+    truth = [design.population.gain(policy) for policy in POLICIES]
+    own = [any(value_warnings(policy, value, len(sample))) for policy, value in zip(POLICIES, both[0], strict=True)]
+    effect = None
+    if _has_overlap(design, seed):
+        found = evaluate(sample, {}, [Static(True)], Static(False)).results[0].difference
+        effect = found.estimate - design.population.effect.mean(), found.upper - found.estimate
+    warned = np.array(own) | bool(codes - HARMLESS)
+    return Run(_groups(design), estimates.T - truth, (uppers - estimates).T, warned, codes, effect)
+
+
+def _summary(name: str, runs: Sequence[Run]) -> list[object]:
+    errors, widths = np.abs([r.errors for r in runs]), np.array([r.half_widths for r in runs])
+    covered = errors <= widths
+    silent = ~covered[:, 0] & ~np.array([r.warned for r in runs])
+    # Designs differ in scale, so errors are put in units of the interval with true nuisances.
+    fitted, ideal = np.median(errors / widths[:, 1:], axis=(0, 2))
+    flagged = np.mean(["residual_confounding" in r.codes for r in runs])
+    wider = np.median(widths[:, 0] / widths[:, 1])
+    return [name, len(runs), *covered.mean(axis=(0, 2)), silent.mean(), fitted / ideal, wider, flagged]
+
+
+def _print_effects(name: str, effects: Sequence[tuple[float, float] | None]) -> None:
+    errors, widths = np.abs([effect for effect in effects if effect]).T
+    print_header("treat-all minus treat-none", "designs", "coverage", "median error", "median half-width")
+    print_row([name, len(errors), np.mean(errors <= widths), np.median(errors), np.median(widths)])
+
+
+def _report(name: str, runs: Sequence[Run]) -> None:
+    print_header(name, "designs", "coverage", "with true nuisances", "silent misses", "error", "width", "flagged")
+    print_row(_summary("all", runs))
+    for position in range(len(runs[0].groups)):
+        for group in sorted({r.groups[position] for r in runs}):
+            print_row(_summary(group, [r for r in runs if group in r.groups]))
+    by_delta = np.mean([np.abs(r.errors[0]) <= r.half_widths[0] for r in runs], axis=0)
+    print("\ncoverage by δ:", ", ".join(f"{share:.3f}" for share in by_delta))
+    codes = [code for r in runs for code in r.codes]
+    print("fits warned of:", ", ".join(f"{code} {codes.count(code)}" for code in sorted(set(codes))))
+    _print_effects(name, [r.effect for r in runs])
+
+
+def auto(arguments: Namespace) -> None:
+    _report("auto", repeat(partial(run, _fit_today, False), arguments, DESIGNS))
+
+
+def reserved(arguments: Namespace) -> None:
+    _report("reserved kinds", repeat(partial(run, _fit_today, True), arguments, RESERVED_DESIGNS))
+
+
+def release(arguments: Namespace) -> None:
+    """New processes find the released package first on their path, so this needs git and two processes or more."""
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE, "app"], cwd=ROOT, check=True, capture_output=True)
+    arguments = Namespace(**vars(arguments) | {"processes": max(arguments.processes, 2)})
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+        sys.path.insert(0, f"{folder}/app")
+        try:
+            _report("first release", repeat(partial(run, _fit_as_released, False), arguments, DESIGNS))
+            _report("on reserved kinds", repeat(partial(run, _fit_as_released, True), arguments, RESERVED_DESIGNS))
+        finally:
+            sys.path.pop(0)
+
+
+def doubleml_run(seed: int) -> tuple[float, float] | None:
+    from doubleml import DoubleMLData, DoubleMLIRM
+    from xgboost import XGBClassifier, XGBRegressor
+
+    design = draw_design(seed)
+    if not _has_overlap(design, seed):
+        return None
+    seen = design.sample.observations
+    columns = [np.eye(len(c.levels))[c.codes] if isinstance(c, Categories) else c for c in design.frame.values()]
+    data = DoubleMLData.from_arrays(np.column_stack(columns), seen.outcome, seen.treated)
+    regression = XGBClassifier if design.outcome == "binary" else XGBRegressor
+    np.random.seed(seed)
+    model = DoubleMLIRM(data, regression(n_jobs=1), XGBClassifier(n_jobs=1), n_folds=5).fit()
+    return model.coef[0] - design.population.effect.mean(), 1.96 * model.se[0]
+
+
+def doubleml(arguments: Namespace) -> None:
+    _print_effects("DoubleML", repeat(doubleml_run, arguments, PEER_DESIGNS))
+
+
+if __name__ == "__main__":
+    run_studies(__doc__, auto, reserved, release, doubleml)
