@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from io import BytesIO
 
 import numpy as np
@@ -52,13 +53,11 @@ def _fit_today(study: Study) -> tuple[Sample, set[str]]:
 
 
 def _fit_as_released(study: Study) -> tuple[Sample, set[str]]:
-    from oddshift.nuisance.data_checks import design_warnings, outcome_warnings
-    from oddshift.nuisance.diagnostics import diagnose
-    from oddshift.nuisance.model_checks import model_warnings
-
+    names = ("data_checks", "model_checks", "diagnostics")
+    data, models, diagnostics = (import_module(f"oddshift.nuisance.{name}") for name in names)
     sample = Sample(study.observations, cross_fit(study)[1])
-    of_models = model_warnings(sample, diagnose(sample, study.covariates), False, False)
-    found = (*of_models, *outcome_warnings(study.observations), *design_warnings(study.observations))
+    of_models = models.model_warnings(sample, diagnostics.diagnose(sample, study.covariates), False, False)
+    found = (*of_models, *data.outcome_warnings(study.observations), *data.design_warnings(study.observations))
     return sample, {warning.code for warning in found}
 
 

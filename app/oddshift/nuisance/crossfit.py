@@ -8,10 +8,10 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.estimation.sample import Nuisances, Observations
-from oddshift.nuisance.additive import balanced_subsample
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
 from oddshift.nuisance.folds import assign_folds
-from oddshift.nuisance.learners import Regression, TrainingRows, fit_regression
+from oddshift.nuisance.learners.additive import balanced_subsample
+from oddshift.nuisance.learners.regression import Regression, TrainingRows, fit_regression
 from oddshift.nuisance.settings import Auto, Learner, Linear, Supplied
 
 # No observed outcome stands for more than 1 / MIN_OBSERVED rows.

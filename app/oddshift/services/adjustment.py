@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.model_checks import knows_more_than_covariates
+from oddshift.nuisance.checks.models import knows_more_than_covariates
 from oddshift.services.fits import OpenFit
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice, listed
+from oddshift.nuisance.checks.data import covariate_warnings, design_warnings, outcome_warnings
+from oddshift.nuisance.checks.diagnostics import diagnose
+from oddshift.nuisance.checks.models import model_warnings
 from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without
-from oddshift.nuisance.data_checks import covariate_warnings, design_warnings, outcome_warnings
-from oddshift.nuisance.diagnostics import diagnose
 from oddshift.nuisance.folds import assign_folds
-from oddshift.nuisance.model_checks import model_warnings
 from oddshift.nuisance.settings import Supplied
 from oddshift.schemas.fits import FitResult
 from oddshift.services.fits import OpenFit, load_study

@@ -10,7 +10,7 @@ from oddshift.learning import constraints
 from oddshift.learning.features import MAX_POLICY_LEVELS
 from oddshift.learning.problem import Problem
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.data_checks import FEW_ROWS
+from oddshift.nuisance.checks.data import FEW_ROWS
 from oddshift.nuisance.folds import arm_units
 from oddshift.schemas.optimizations import (
     AnyConstraint,

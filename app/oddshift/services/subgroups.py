@@ -10,7 +10,7 @@ from oddshift.estimation.inference import Estimate
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.data_checks import FEW_ROWS, scarce_events
+from oddshift.nuisance.checks.data import FEW_ROWS, scarce_events
 from oddshift.nuisance.folds import arm_units
 from oddshift.services.adjustment import refuse_results_as_inputs
 from oddshift.services.fits import OpenFit

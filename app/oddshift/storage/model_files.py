@@ -4,12 +4,12 @@ from base64 import b64decode, b64encode
 from dataclasses import asdict
 from typing import Any
 
-from oddshift.nuisance.additive import AdditiveModel
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.nuisance.encoding import Encoder, LevelCodes, NumberScale
-from oddshift.nuisance.learners import Regression
-from oddshift.nuisance.terms import Term
-from oddshift.nuisance.trees import TreeModel
+from oddshift.nuisance.learners.additive import AdditiveModel
+from oddshift.nuisance.learners.regression import Regression
+from oddshift.nuisance.learners.terms import Term
+from oddshift.nuisance.learners.trees import TreeModel
 from oddshift.storage.artifacts import FORMAT_VERSION
 
 

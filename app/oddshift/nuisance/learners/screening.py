@@ -12,8 +12,8 @@ from scipy import special
 
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.encoding import Encoded, Encoder
-from oddshift.nuisance.ridge import Target
-from oddshift.nuisance.terms import Arm, Term, factor, factor_count, legendre, width
+from oddshift.nuisance.learners.ridge import Target
+from oddshift.nuisance.learners.terms import Arm, Term, factor, factor_count, legendre, width
 
 _CURVE_Z = 2.5
 _PRODUCT_Z = 3.2

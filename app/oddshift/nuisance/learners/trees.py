@@ -9,7 +9,7 @@ import xgboost
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.encoding import Encoded
-from oddshift.nuisance.ridge import Target
+from oddshift.nuisance.learners.ridge import Target
 from oddshift.nuisance.settings import Boosting, Forest
 
 _VALIDATION_SHARE = 0.2

@@ -8,9 +8,9 @@ from scipy.special import logit
 
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.encoding import Encoded, Encoder
-from oddshift.nuisance.ridge import RidgeFit, Target, fit_ridge
-from oddshift.nuisance.screening import Screen, eligibility_terms, strongest
-from oddshift.nuisance.terms import Arm, Design, Term, width
+from oddshift.nuisance.learners.ridge import RidgeFit, Target, fit_ridge
+from oddshift.nuisance.learners.screening import Screen, eligibility_terms, strongest
+from oddshift.nuisance.learners.terms import Arm, Design, Term, width
 
 SHAPES = ("curve", "step", "product", "surface")
 _ROUNDS = 4

@@ -8,8 +8,8 @@ from oddshift.estimation.columns import Floats
 from oddshift.estimation.inference import moments_of
 from oddshift.estimation.sample import NO_OVERLAP, Observations, Sample, over_repeats
 from oddshift.notices import Notice, listed
+from oddshift.nuisance.checks.diagnostics import CalibrationBin, Diagnostics
 from oddshift.nuisance.crossfit import MIN_OBSERVED
-from oddshift.nuisance.diagnostics import CalibrationBin, Diagnostics
 
 _IMMOVABLE = 0.02
 _IMBALANCE = 0.1

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import expit, logit
 
 from oddshift.estimation.columns import Floats, Ints
-from oddshift.nuisance.additive import SHAPES, AdditiveModel, effective_weights, fit_additive, fit_linear
 from oddshift.nuisance.encoding import Encoded, Encoder
-from oddshift.nuisance.ridge import Target
+from oddshift.nuisance.learners.additive import SHAPES, AdditiveModel, effective_weights, fit_additive, fit_linear
+from oddshift.nuisance.learners.ridge import Target
+from oddshift.nuisance.learners.terms import Term
+from oddshift.nuisance.learners.trees import TreeModel, fit_boosting, fit_forest
 from oddshift.nuisance.settings import Auto, Boosting, Forest, Learner, Linear
-from oddshift.nuisance.terms import Term
-from oddshift.nuisance.trees import TreeModel, fit_boosting, fit_forest
 
 
 @dataclass(frozen=True)

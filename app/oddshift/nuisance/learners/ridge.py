@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from scipy.special import expit
 
 from oddshift.estimation.columns import Floats, Ints
-from oddshift.nuisance.terms import Design
+from oddshift.nuisance.learners.terms import Design
 
 _MAX_STEPS = 12
 _MAX_PENALTY = 1e9

@@ -1,0 +1,1 @@
+"""Measures of a fit, and the warnings that follow from them."""
