@@ -1,4 +1,4 @@
-"""Coverage and error at n = 1,000. Name a design, or DESIGN:xgboost for XGBoost's defaults."""
+"""Coverage of `value` and `difference` at n = 1,000. Name a design, or DESIGN:xgboost for XGBoost's defaults."""
 
 from functools import partial
 
@@ -20,12 +20,17 @@ LEARNERS = {
     "xgboost": Boosting(n_estimators=100, max_depth=6, learning_rate=0.3, min_child_weight=1, early_stopping=False),
 }
 NAMES = ("fair", "overlap", "gaps", "skewed", "rare", "wide", "interactions", "heavy")
-REPETITIONS = dict.fromkeys(NAMES[:4], 2000) | {"wide:xgboost": 100}
+REPETITIONS = {f"{name}:xgboost": 100 for name in NAMES}
+
+
+def _truths(design: str) -> np.ndarray:
+    """Each policy's value, and its difference from current practice."""
+    populations = (DESIGNS[design](250_000, np.random.default_rng([2**40, part])) for part in range(16))
+    return np.mean([[list(map(p.value, POLICIES)), list(map(p.gain, POLICIES))] for p in populations], axis=0)
 
 
 def true_values(design: str) -> np.ndarray:
-    populations = (DESIGNS[design](250_000, np.random.default_rng([2**40, part])) for part in range(16))
-    return np.mean([[population.value(policy) for policy in POLICIES] for population in populations], axis=0)
+    return _truths(design)[0]
 
 
 def run(design: str, learner: str, seed: int) -> np.ndarray:
@@ -37,26 +42,33 @@ def run(design: str, learner: str, seed: int) -> np.ndarray:
     ideal = evaluate(oracle, {}, POLICIES, simultaneous=False).results
     return np.array(
         [
-            [r.value.estimate, r.value.lower, r.value.upper, r.band.lower, r.band.upper, best.value.estimate]
+            [
+                *(r.value.estimate, r.value.lower, r.value.upper, r.band.lower, r.band.upper, best.value.estimate),
+                *(r.difference.estimate, r.difference.lower, r.difference.upper, best.difference.estimate),
+            ]
             for r, best in zip(fitted, ideal, strict=True)
         ]
     ).T
 
 
+def _judged(truth: np.ndarray, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray, ideal: np.ndarray) -> list:
+    coverage = ((lower <= truth) & (truth <= upper)).mean(axis=0)
+    ratio = np.sqrt(((estimate - truth) ** 2).mean(axis=0) / ((ideal - truth) ** 2).mean(axis=0))
+    return [", ".join(f"{share:.3f}" for share in coverage), f"{ratio.max():.2f}"]
+
+
 def main() -> None:
     arguments = study_arguments(__doc__, None, [*NAMES, *(f"{name}:xgboost" for name in NAMES)])
-    deltas = ", ".join(map(str, DELTAS))
-    print_header("design", "learner", "runs", f"coverage at δ = {deltas}", "band", "error ÷ error with true nuisances")
+    at = "at δ = " + ", ".join(map(str, DELTAS))
+    print_header("design", "learner", "runs", f"difference {at}", "worst error ratio", "value", "error ratio", "band")
     for name in arguments.names:
         design, _, learner = name.partition(":")
-        truth = true_values(design)
+        value, difference = _truths(design)
         runs = np.array(repeat(partial(run, design, learner or "auto"), arguments, REPETITIONS.get(name, 400)))
-        estimate, lower, upper, band_lower, band_upper, ideal = runs.transpose(1, 0, 2)
-        coverage = ((lower <= truth) & (truth <= upper)).mean(axis=0)
-        band = float(((band_lower <= truth) & (truth <= band_upper)).all(axis=1).mean())
-        ratio = np.sqrt(((estimate - truth) ** 2).mean(axis=0) / ((ideal - truth) ** 2).mean(axis=0))
-        covered, ratios = ", ".join(f"{c:.3f}" for c in coverage), ", ".join(f"{r:.2f}" for r in ratio)
-        print_row([design, learner or "auto", len(runs), covered, band, ratios])
+        estimate, lower, upper, band_lower, band_upper, ideal, *of_difference = runs.transpose(1, 0, 2)
+        band = float(((band_lower <= value) & (value <= band_upper)).all(axis=1).mean())
+        cells = [*_judged(difference, *of_difference), *_judged(value, estimate, lower, upper, ideal), band]
+        print_row([design, learner or "auto", len(runs), *cells])
 
 
 if __name__ == "__main__":

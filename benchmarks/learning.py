@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from benchmarks.designs import DESIGNS, reference_population
+from benchmarks.grammar import draw_design
 from benchmarks.harness import print_header, print_row, repeat, run_studies
 from benchmarks.optimum import best_value, parity_gap
 from oddshift.estimation.columns import as_categories
@@ -27,14 +28,17 @@ TAIL = TailRisk(level=0.1, threshold=1.0)
 def fitted_problem(design: str, rows: int, seed: int) -> tuple[Problem, Nesting]:
     random = np.random.default_rng(seed)
     population = DESIGNS[design](rows, random)
-    observations = population.observe(random).observations
-    study = Study(population.frame, observations, Auto(), Auto(), seed)
+    return _fitted(Study(population.frame, population.observe(random).observations, Auto(), Auto(), seed))
+
+
+def _fitted(study: Study) -> tuple[Problem, Nesting]:
+    observations = study.observations
     (folds,), nuisances = cross_fit(study)
     pair = cache(lambda left_out: fit_without(study, folds, left_out, 0)[1])
     nesting = Nesting(
         folds, nuisances, lambda outer: nested_nuisances(folds, outer, pair, observations[folds != outer])
     )
-    return Problem(Sample(observations, nuisances), population.frame), nesting
+    return Problem(Sample(observations, nuisances), study.covariates), nesting
 
 
 def with_parity(problem: Problem, column: str = "s") -> Problem:
@@ -82,6 +86,21 @@ def holdout(arguments: Namespace) -> None:
         print_row([design, rows, *covered, np.mean(estimate - truths[1]), np.std(estimate - truths[1]), error.mean()])
 
 
+def random_holdout_run(seed: int) -> tuple[bool, bool]:
+    design = draw_design(seed)
+    problem, nesting = _fitted(Study(design.frame, design.sample.observations, Auto(), Auto(), seed))
+    result = learn(problem, LinearClass(), lambda: nesting, seed=seed)[0]
+    gain = result.held_out.performance.difference
+    procedure = np.mean([design.population.gain(policy) for policy in result.held_out.fold_policies])
+    return gain.lower <= procedure <= gain.upper, gain.lower <= design.population.gain(result.policy) <= gain.upper
+
+
+def random_holdout(arguments: Namespace) -> None:
+    runs = np.array(repeat(random_holdout_run, arguments, 50))
+    print_header("random designs", "covers the folds' policies", "covers the returned policy")
+    print_row([len(runs), *runs.mean(axis=0)])
+
+
 def quantile_run(rows: int, seed: int) -> tuple[float, ...]:
     """The treatment helps on average where x1 is high, but widens the outcome there, so the constraint binds."""
 
@@ -112,4 +131,4 @@ def quantile(arguments: Namespace) -> None:
 
 
 if __name__ == "__main__":
-    run_studies(__doc__, regret, holdout, quantile)
+    run_studies(__doc__, regret, holdout, random_holdout, quantile)

@@ -28,11 +28,11 @@ def _study(x: Floats, z: Floats, errors: Floats, random: np.random.Generator) ->
     return {"x": x, "z": z}, Observations(treated, x + z + treated * (1 + x) + errors)
 
 
-def true_value() -> float:
+def true_value(delta: float = DELTA) -> float:
     """By Gauss–Hermite quadrature over the two standard normal covariates."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(60)
     x, z = np.meshgrid(nodes, nodes)
-    values = x + z + shifted_probability(DELTA, _propensity(x, z)) * (1 + x)
+    values = x + z + shifted_probability(delta, _propensity(x, z)) * (1 + x)
     return float(weights @ values @ weights / weights.sum() ** 2)
 
 
@@ -66,20 +66,23 @@ def run(design: str, seed: int) -> list[tuple[float, ...]]:
     results = []
     for frame, seen in DESIGNS[design](np.random.default_rng(seed)):
         sample = Sample(seen, cross_fit(Study(frame, seen, Auto(), Auto(), seed))[1])
-        value = evaluate(sample, {}, [Incremental(DELTA)]).results[0].value
-        results.append((value.estimate, value.lower, value.upper))
+        (found,) = evaluate(sample, {}, [Incremental(DELTA)]).results
+        results.append(tuple(end for e in (found.value, found.difference) for end in (e.estimate, e.lower, e.upper)))
     return results
 
 
 def main() -> None:
-    arguments, truth = study_arguments(__doc__, 400, list(DESIGNS)), true_value()
-    print_header("design", "declared: bias", "coverage", "ignored: bias", "coverage")
+    arguments = study_arguments(__doc__, 300, list(DESIGNS))
+    truths = {"value": true_value(), "difference": true_value() - true_value(1)}
+    print_header("design", "of", "declared: bias", "coverage", "ignored: bias", "coverage")
     for design in arguments.names:
-        cells = [design]
-        for estimate, lower, upper in np.array(repeat(partial(run, design), arguments)).transpose(1, 2, 0):
-            bias = f"{estimate.mean() - truth:+.3f} ± {estimate.std() / np.sqrt(len(estimate)):.3f}"
-            cells += [bias, float(((lower <= truth) & (truth <= upper)).mean())]
-        print_row(cells)
+        runs = np.array(repeat(partial(run, design), arguments))
+        for (name, truth), ends in zip(truths.items(), np.split(runs, 2, axis=2), strict=True):
+            cells = [design, name]
+            for estimate, lower, upper in ends.transpose(1, 2, 0):
+                bias = f"{estimate.mean() - truth:+.3f} ± {estimate.std() / np.sqrt(len(estimate)):.3f}"
+                cells += [bias, float(((lower <= truth) & (truth <= upper)).mean())]
+            print_row(cells)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,11 @@ class Estimate:
     lower: float | None = None
     upper: float | None = None
 
+    def within(self, low: float, high: float) -> "Estimate":
+        """Held to the range that the quantity cannot leave."""
+        lower, upper = (None if end is None else min(max(end, low), high) for end in (self.lower, self.upper))
+        return Estimate(min(max(self.estimate, low), high), self.std_error, lower, upper)
+
 
 @dataclass(frozen=True)
 class Moments:

@@ -5,6 +5,10 @@ With propensity π, outcome regressions μ₀ and μ₁, τ = μ₁ − μ₀ an
     D = δπ + 1 − π        d = δπ / D        w = (δA + 1 − A) / D        q = δ(A − π) / D²
     ξ = μ₀ + dτ + w(Y − μ_A) + qτ
 
+Where the propensity's log odds err with variance s², and with covariance c with the outcome model, ξ is biased by
+(d − π)(s²d(1 − d)τ + c). The first part is taken out of qτ and the second out of ξ. Doubt about c
+adds to a value's variance, in proportion to the change in the treated share.
+
 A direct policy states d itself, so q = 0 and w = Ad/π + (1 − A)(1 − d)/(1 − π), which makes ξ the AIPW score.
 Arrays have shape (..., repeats, rows), so one call can score many policies.
 """
@@ -36,12 +40,19 @@ def shifted_probability(delta: Floats, propensity: Floats) -> Floats:
     return raised / (raised + (1 - propensity))
 
 
+def _less_second_order_bias(share: Floats, probability: Floats, sample: Sample) -> Floats:
+    if variance := sample.nuisances.logit_variance:
+        share -= variance * probability * (1 - probability) * (probability - sample.nuisances.propensity)
+    return share
+
+
 def incremental_shift(delta: Floats, sample: Sample) -> Shift:
     treated, propensity = sample.observations.treated, sample.nuisances.propensity
     raised = delta * propensity
     inverse = 1 / (raised + (1 - propensity))
     probability, weight = raised * inverse, np.where(treated == 1, delta, 1.0) * inverse
-    return Shift(probability, weight, probability + delta * (treated - propensity) * inverse**2)
+    share = probability + delta * (treated - propensity) * inverse**2
+    return Shift(probability, weight, _less_second_order_bias(share, probability, sample))
 
 
 def curve_shift(deltas: Floats, sample: Sample) -> Shift:
@@ -60,12 +71,12 @@ def curve_shift(deltas: Floats, sample: Sample) -> Shift:
     share = weight * gap
     probability = np.subtract(treated, gap, out=gap)
     share += probability
-    return Shift(probability, weight, share)
+    return Shift(probability, weight, _less_second_order_bias(share, probability, sample))
 
 
 def direct_shift(probability: Floats, sample: Sample, floor: float) -> Shift:
     treated = sample.observations.treated
-    propensity = np.clip(sample.nuisances.propensity, floor, 1 - floor)
+    propensity = np.clip(sample.nuisances.propensity, *sample.overlap_range(floor))
     wanted = np.where(treated == 1, probability, 1 - probability)
     chance = np.where(treated == 1, propensity, 1 - propensity)
     weight = wanted / np.where(chance > 0, chance, np.inf)
@@ -87,6 +98,8 @@ def value_scores(shift: Shift, sample: Sample, estimator: Estimator) -> Floats:
     scores = shift.share * sample.effect
     scores += shift.weight * sample.residual
     scores += sample.nuisances.mu0
+    if covariance := sample.nuisances.error_covariance:
+        scores -= covariance * (shift.probability - sample.nuisances.propensity)
     return scores
 
 

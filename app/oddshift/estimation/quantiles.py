@@ -43,7 +43,7 @@ def event_sample(sample: Sample, event: np.ndarray, threshold: float) -> Sample:
         chances.append(np.broadcast_to(np.clip(terms @ line, 0, 1), means.shape))
     return Sample(
         replace(sample.observations, outcome=np.where(np.isnan(outcome), np.nan, event)),
-        replace(sample.nuisances, mu0=chances[0], mu1=chances[1]),
+        replace(sample.nuisances, mu0=chances[0], mu1=chances[1], error_covariance=0.0),
     )
 
 

@@ -21,11 +21,12 @@ _HALVED_CELLS = 5_000_000
 class Totals:
     """Running sums for the baseline (first) and the policies. Values are kept as differences from the baseline."""
 
-    def __init__(self, policies: Sequence[Policy], estimator: Estimator, floor: float) -> None:
+    def __init__(self, sample: Sample, policies: Sequence[Policy], estimator: Estimator, floor: float) -> None:
         self._policies, self._estimator, self._floor = policies, estimator, floor
         self._deltas = np.array([policy.delta for policy in policies if isinstance(policy, Incremental)], dtype=float)
         self._constant = len(self._deltas) == len(policies)
-        self._edges = np.array([[max(floor * isinstance(policy, DirectPolicy), NO_OVERLAP)] for policy in policies])
+        edges = [sample.overlap_range(max(floor * isinstance(policy, DirectPolicy), NO_OVERLAP)) for policy in policies]
+        self._low, self._high = np.array(edges).T[..., None]
         self.values = ScoreAccumulator(len(policies), joint=True)
         self.shares = ScoreAccumulator(len(policies), joint=False)
         self.weight_sums, self.weight_squares, self.unsupported = np.zeros((3, len(policies)))
@@ -48,9 +49,9 @@ class Totals:
         """How much of the population each policy moves to a treatment that their like almost never had."""
         if self._constant:
             # A constant multiplier moves every row the same way, so the rows at each edge can be summed first.
-            sides = np.array([propensity < NO_OVERLAP, (propensity > 1 - NO_OVERLAP) * -1.0]) * mass
+            sides = np.array([propensity < self._low[0], (propensity > self._high[0]) * -1.0]) * mass
             return np.maximum([probability @ side - propensity @ side for side in sides], 0).sum(axis=0)
-        towards = (propensity < self._edges) * 1.0 - (propensity > 1 - self._edges)
+        towards = (propensity < self._low) * 1.0 - (propensity > self._high)
         return np.maximum((probability - propensity) * towards, 0) @ mass
 
     def add(self, frame: Frame, chunk: Sample) -> None:
@@ -90,7 +91,7 @@ def total_scores(
         middle = int(np.searchsorted(clusters[rows], clusters[rows[middle]]))
 
     def total(start: int, end: int) -> Totals:
-        totals = Totals(policies, estimator, floor)
+        totals = Totals(sample, policies, estimator, floor)
         with np.errstate():
             # NumPy copies a broadcast operand whose rows are shorter than its buffer, at three times the cost.
             np.setbufsize(128)

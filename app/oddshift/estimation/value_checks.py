@@ -8,13 +8,23 @@ from oddshift.notices import Notice
 
 # A direct policy's floored weights bias its value, so little is tolerated; an incremental one only grows noisy.
 _UNSUPPORTED_DIRECT = 0.002
+# Up to the first share, and up to the second while they matter less than chance does, such people earn only a caveat.
+_FEW_UNSUPPORTED, _SOME_UNSUPPORTED = 0.01, 0.03
 _UNSUPPORTED_INCREMENTAL = 0.02
 _FEW_EFFECTIVE_ROWS = 30
 
 
 def value_warnings(policy: Policy, value: PolicyValue, rows: int) -> Iterator[Notice]:
     moved = f"{value.unsupported_share:.1%} of people a treatment that people like them almost never had"
-    if isinstance(policy, DirectPolicy) and value.unsupported_share > _UNSUPPORTED_DIRECT:
+    extrapolated = isinstance(policy, DirectPolicy) and value.unsupported_share > _UNSUPPORTED_DIRECT
+    tolerated = _SOME_UNSUPPORTED if value.extrapolation < (value.value.std_error or 0) else _FEW_UNSUPPORTED
+    if extrapolated and value.unsupported_share <= tolerated:
+        yield Notice(
+            "limited_overlap",
+            f"This policy gives {moved}. Were their outcomes off by a standard deviation, the value would move by "
+            f"{value.extrapolation:.2g}. If that matters, use an incremental policy, which needs no overlap.",
+        )
+    elif extrapolated:
         yield Notice(
             "weak_overlap",
             f"This policy gives {moved}, so its value is extrapolated and its interval may miss. "

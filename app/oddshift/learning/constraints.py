@@ -137,7 +137,8 @@ class Budget:
         return sample.observations.mean(self._costs(over_repeats(shift.probability)))
 
     def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
-        return mean_interval(self._costs(over_repeats(share_scores(shift, "one_step"))), sample.observations, level)
+        spent = mean_interval(self._costs(over_repeats(share_scores(shift, "one_step"))), sample.observations, level)
+        return spent.within(0.0, 1.0 if self.cost is None else np.inf)
 
 
 @dataclass(frozen=True)
@@ -176,7 +177,8 @@ class TailRisk:
 
     def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
         worse = event_sample(sample, self._worse(sample), self.threshold)
-        return mean_interval(over_repeats(value_scores(shift, worse, "one_step")), sample.observations, level)
+        scores = over_repeats(value_scores(shift, worse, "one_step"))
+        return mean_interval(scores, sample.observations, level).within(0.0, 1.0)
 
 
 Constraint = Fairness | Budget | TailRisk

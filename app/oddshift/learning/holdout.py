@@ -71,9 +71,14 @@ def held_out(problem: Problem, nesting: Nesting, policies: Sequence[Policy], lev
     scores = scores_of(shift)
     moments = moments_of(np.array([scores, scores - baseline]), observations)
     variances = np.diag(moments.covariance) + min(instability, moments.covariance[1, 1])
+    moved = observations.mean(over_repeats(shift.share) - observations.treated)
+    variances += (sample.nuisances.covariance_doubt * moved) ** 2
     value, difference = (interval(moments.mean[i], variances[i], moments.df, level) for i in (0, 1))
+    if observations.outcome_is_share:
+        value, difference = value.within(0.0, 1.0), difference.within(-1.0, 1.0)
+    share = mean_interval(over_repeats(shift.share), observations, level).within(0.0, 1.0)
     return HeldOut(
-        Performance(value, difference, mean_interval(over_repeats(shift.share), observations, level)),
+        Performance(value, difference, share),
         tuple(constraint.estimate(shift, sample, level) for constraint in problem.constraints),
         tuple(policies),
     )

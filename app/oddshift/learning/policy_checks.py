@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from oddshift.estimation.columns import Floats
 from oddshift.estimation.evaluation import evaluate
-from oddshift.estimation.policies import DirectPolicy, Policy
-from oddshift.estimation.sample import NO_OVERLAP, over_repeats
+from oddshift.estimation.policies import DirectPolicy, Incremental, Policy, Static
+from oddshift.estimation.sample import over_repeats
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.learning.learn import Learned
 from oddshift.learning.problem import Problem
 from oddshift.notices import Notice
 
 _NEARLY_ALL = 0.95
+_TAILORED_Z = 3.5
 _UNSTABLE = 0.15
 _GAIN_WITHOUT_OVERLAP = 0.1
 
@@ -26,26 +28,38 @@ def share_at_bound(problem: Problem, policy: Policy, most: float) -> tuple[float
     return mean(lower), mean((delta >= most * (1 - 1e-9)) & ~lower)
 
 
-def _degenerate(problem: Problem, policy: Policy, most: float | None) -> str | None:
+def _beats_the_extreme(problem: Problem, policy: Policy, treat: bool, most: float | None) -> bool:
+    """Whether the few whom the policy singles out clearly gain by it, against doing the same for everyone."""
+    extreme = Static(treat) if isinstance(policy, DirectPolicy) else Incremental((most or 1e6) ** (1 if treat else -1))
+    found = evaluate(problem.sample, problem.features, [policy], extreme, floor=problem.floor, simultaneous=False)
+    gain, sign = found.results[0].difference, 1 if problem.higher_is_better else -1
+    # A policy that all but equals the extreme can differ from it by a sure but tiny amount.
+    least = _TAILORED_Z * (gain.std_error or np.inf) + 0.1 * (found.baseline.value.std_error or 0)
+    return sign * gain.estimate > least
+
+
+def _degenerate(problem: Problem, policy: Policy, probability: Floats, most: float | None) -> str | None:
     mean = problem.sample.observations.mean
-    share, current = mean(over_repeats(problem.shift(policy).probability)), mean(problem.sample.observations.treated)
+    share, current = mean(over_repeats(probability)), mean(problem.sample.observations.treated)
     lower, upper = share_at_bound(problem, policy, most) if most else (0.0, 0.0)
     # Where treatment is rare already, a small share is no sign of anything.
-    if share < min(1 - _NEARLY_ALL, current / 2) or lower > _NEARLY_ALL:
-        return "withholds treatment from nearly everyone it can"
-    if 1 - share < min(1 - _NEARLY_ALL, (1 - current) / 2) or upper > _NEARLY_ALL:
-        return "treats nearly everyone it can"
-    return None
+    withholds = share < min(1 - _NEARLY_ALL, current / 2) or lower > _NEARLY_ALL
+    treats = 1 - share < min(1 - _NEARLY_ALL, (1 - current) / 2) or upper > _NEARLY_ALL
+    if not (withholds or treats) or _beats_the_extreme(problem, policy, not withholds, most):
+        return None
+    return "withholds treatment from nearly everyone it can" if withholds else "treats nearly everyone it can"
 
 
-def _share_of_gain_without_overlap(problem: Problem, policy: Policy) -> float:
+def _share_of_gain_without_overlap(problem: Problem, probability: Floats) -> float:
     sample = problem.sample
     propensity = sample.nuisances.propensity
-    gains = np.maximum((problem.shift(policy).probability - propensity) * sample.effect * problem.reward_weights, 0)
-    return float(gains[np.minimum(propensity, 1 - propensity) < NO_OVERLAP].sum() / (gains.sum() or 1))
+    gains = np.maximum((probability - propensity) * sample.effect * problem.reward_weights, 0)
+    return float(gains[sample.lacks_overlap(propensity)].sum() / (gains.sum() or 1))
 
 
-def _held_out_warnings(problem: Problem, learned: Learned, names: Sequence[str]) -> Iterator[Notice]:
+def _held_out_warnings(
+    problem: Problem, learned: Learned, probability: Floats, names: Sequence[str]
+) -> Iterator[Notice]:
     if learned.held_out is None:
         yield Notice("no_holdout", "The in-sample value is optimistic. Set holdout to true before acting.")
         return
@@ -68,7 +82,7 @@ def _held_out_warnings(problem: Problem, learned: Learned, names: Sequence[str])
                 f"On held-out rows the {name} constraint is at {estimate.estimate:.3g}, clearly over its bound of "
                 f"{constraint.bound:.3g}. Tighten the bound, or use fewer features.",
             )
-    returned = over_repeats(problem.shift(learned.policy).probability)
+    returned = over_repeats(probability)
     gaps = [np.abs(over_repeats(problem.shift(p).probability) - returned) for p in learned.held_out.fold_policies]
     if (disagreement := float(np.mean([problem.sample.observations.mean(gap) for gap in gaps]))) > _UNSTABLE:
         yield Notice(
@@ -95,14 +109,14 @@ def policy_warnings(problem: Problem, learned: Learned, most: float | None, name
             "Loosen a bound, add features, or raise max_odds_ratio.",
         )
         return
-    policy = learned.policy
-    yield from _held_out_warnings(problem, learned, names)
-    if what := _degenerate(problem, policy, most):
+    policy, probability = learned.policy, problem.shift(learned.policy).probability
+    yield from _held_out_warnings(problem, learned, probability, names)
+    if what := _degenerate(problem, policy, probability, most):
         yield Notice(
             "degenerate_policy",
             f"The policy {what}, so it tailors nothing and any fairness is trivial. Check the constraints.",
         )
-    if (share := _share_of_gain_without_overlap(problem, policy)) > _GAIN_WITHOUT_OVERLAP:
+    if (share := _share_of_gain_without_overlap(problem, probability)) > _GAIN_WITHOUT_OVERLAP:
         yield Notice(
             "gain_without_overlap",
             f"{share:.0%} of the modelled gain comes from people who were almost never, or almost always, treated, "

@@ -36,7 +36,7 @@ class Surface:
         sample = problem.sample
         # Every estimator's reward is a·d + b·w + c·(d + q).
         pieces = {
-            "one_step": (None, sample.residual, sample.effect),
+            "one_step": (-sample.nuisances.error_covariance or None, sample.residual, sample.effect),
             "outcome_regression": (sample.effect, None, None),
             "ipw": (None, sample.weighted_outcome, None),
         }[problem.estimator]
@@ -49,6 +49,8 @@ class Surface:
         rest = 1 - probability
         slope = probability * rest
         share_slope = slope + (shift.share - probability) * (rest - probability)
+        if variance := self.problem.sample.nuisances.logit_variance:
+            share_slope -= variance * slope**2
         return shift, Shift(slope, shift.weight * (self.problem.sample.observations.treated - probability), share_slope)
 
     def _reward(self, shift: Shift) -> Floats:

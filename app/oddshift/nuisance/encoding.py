@@ -55,13 +55,42 @@ class Encoded:
 
     def __getitem__(self, rows: Selection) -> "Encoded":
         parts = (self.standard, self.linear, self.position, self.codes)
-        return Encoded(*(np.ascontiguousarray(part[:, rows]) for part in parts))  # type: ignore[arg-type]
+        if isinstance(rows, slice):
+            return Encoded(*(np.ascontiguousarray(part[:, rows]) for part in parts))  # type: ignore[arg-type]
+        positions = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Encoded(*(part.take(positions, axis=1) for part in parts))  # type: ignore[arg-type]
+
+    def is_category(self, axis: int) -> bool:
+        """Axes count the numbers, then the categories, then whether each number is blank."""
+        return 0 <= axis - len(self.linear) < len(self.codes)
+
+    def levels(self, axis: int) -> Ints:
+        return self.codes[axis - len(self.linear)]
+
+    def line(self, axis: int) -> Floats:
+        if axis < len(self.linear):
+            return self.linear[axis]
+        return np.isnan(self.standard[axis - len(self.linear) - len(self.codes)]) * np.float32(2) - 1
+
+    def place(self, axis: int) -> Floats:
+        return self.position[axis] if axis < len(self.linear) else self.line(axis)
 
 
 @dataclass(frozen=True)
 class Encoder:
     numbers: tuple[NumberScale, ...]
     categories: tuple[LevelCodes, ...]
+
+    def axes(self) -> dict[int, int]:
+        """The axes that vary, each with its number of distinct values or levels."""
+        counts = [number.distinct for number in self.numbers]
+        counts += [category.size * bool(category.levels) for category in self.categories]
+        counts += [2 * number.has_missing for number in self.numbers]
+        return {axis: count for axis, count in enumerate(counts) if count > 1}
+
+    def name(self, axis: int) -> str:
+        columns: list[NumberScale | LevelCodes] = [*self.numbers, *self.categories, *self.numbers]
+        return columns[axis].name
 
     def encode(self, frame: Frame, rows: int) -> Encoded:
         standard, linear, position = np.empty((3, len(self.numbers), rows), dtype=np.float32)

@@ -9,6 +9,7 @@ from oddshift.reports.labels import NamedPolicy, baseline_phrase, named_policies
 from oddshift.reports.numbers import SHARE, confidence, p_value
 from oddshift.reports.outcome import Outcome, result_of
 from oddshift.reports.text import capitalised, counted
+from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Evaluation
 from oddshift.schemas.fits import Fit
 
@@ -43,12 +44,20 @@ class Comparison:
             return 0
         return abs(difference.estimate) / difference.std_error
 
+    def extrapolation(self, policy: NamedPolicy) -> float:
+        """How far people without overlap could move a difference, where they are few enough for it to stand."""
+        warnings = (*policy.result.warnings, *self.evaluation.warnings)
+        return policy.result.extrapolation * any(warning.code == "limited_overlap" for warning in warnings)
+
     def _differs(self, policy: NamedPolicy) -> bool:
         """The joint test vouches only for the policy with the largest |t|, which may be a harmful or a doubtful
         one. Any other must pass Bonferroni's test by itself.
         """
         joint, alpha = self.evaluation.no_effect_p_value, 1 - self.evaluation.level
         if joint is None or joint >= alpha or not (statistic := self._statistic(policy)):
+            return False
+        difference = policy.result.difference
+        if 0 < min(abs(difference.lower or 0), abs(difference.upper or 0)) < self.extrapolation(policy):
             return False
         clusters = result_of(self.fit).clusters
         alone = 2 * float(special.stdtr(clusters - 1 if clusters else float("inf"), -statistic))
@@ -141,6 +150,11 @@ def _finding(comparison: Comparison) -> Finding:
         )
     else:
         finding = (_better if comparison.better else _not_better)(comparison, leader)
+    if reach := comparison.extrapolation(leader):
+        size = comparison.outcome.change.size(Estimate(estimate=reach, std_error=reach, lower=None, upper=None))
+        finding = replace(
+            finding, sentence=f"{finding.sentence} A few people lack overlap, and could move this by {size}."
+        )
     return replace(finding, notes=(*finding.notes, *_method_notes(comparison, leader)))
 
 

@@ -23,6 +23,7 @@ _BOOKKEEPING = {
     "constant_covariate",
     "covariate_fixes_treatment",
     "date_covariate",
+    "fixed_effects",
     "immovable_rows",
     "levels_pooled",
     "missing_outcome_dropped",
@@ -55,12 +56,25 @@ def fit_concerns(fit: Fit) -> list[str]:
     return list(dict.fromkeys(warning.code for warning in result_of(fit).warnings if warning.code not in _BOOKKEEPING))
 
 
+def confounded_columns(fit: Fit) -> str:
+    found = result_of(fit).diagnostics.residual_confounding
+    *others, last = map(quoted, dict.fromkeys(name for finding in found for name in finding.columns))
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def in_light_of_fit(finding: Finding, fit: Fit) -> Finding:
     """The reservation goes into the sentence itself, which is the part that gets quoted."""
     concerns = fit_concerns(fit)
     if "constant_outcome" in concerns:
         return Finding(f"{quoted(fit.outcome)} is the same in every row, so these data cannot tell policies apart.")
-    if not concerns:
-        return finding
-    sentence = f"{finding.sentence} Warnings on the fit put this in doubt."
-    return replace(finding, sentence=sentence, tone="unsure")
+    if "no_overlap" in concerns:
+        return Finding(
+            f"The covariates decide, or all but decide, {quoted(fit.treatment)}, so these data cannot show what "
+            "another policy would achieve."
+        )
+    reservations = [finding.sentence]
+    if "residual_confounding" in concerns:
+        reservations.append(f"The models left confounding in {confounded_columns(fit)}, which may bias this.")
+    if set(concerns) - {"residual_confounding"}:
+        reservations.append("Warnings on the fit put this in doubt.")
+    return replace(finding, sentence=" ".join(reservations), tone="unsure") if concerns else finding

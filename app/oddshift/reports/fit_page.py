@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from oddshift.reports.finding import Finding, fit_concerns
+from oddshift.reports.finding import Finding, confounded_columns, fit_concerns
 from oddshift.reports.numbers import percent
 from oddshift.reports.outcome import result_of
 from oddshift.reports.page import render
@@ -23,7 +23,8 @@ def _finding(fit: Fit) -> Finding:
         "No check can show that every confounder was measured.",
     )
     if concerns := fit_concerns(fit):
-        names = ", ".join(code.replace("_", " ") for code in concerns)
+        places = {"residual_confounding": f" in {confounded_columns(fit)}"} if diagnostics.residual_confounding else {}
+        names = ", ".join(code.replace("_", " ") + places.get(code, "") for code in concerns)
         return Finding(f"{subject} has warnings to settle before its results are relied on: {names}.", notes)
     if any(warning.code == "immovable_rows" for warning in study.warnings):
         return Finding(

@@ -27,10 +27,11 @@ class Outcome:
 
     @classmethod
     def of(cls, fit: Fit) -> "Outcome":
-        if fit.outcome_level is None:
+        event = result_of(fit).outcome_level if fit.outcome_level is None else fit.outcome_level
+        if event is None:
             title = f"Mean {shorten(fit.outcome, 36)}"
             return cls(f"the mean of {quoted(fit.outcome)}", title, AMOUNT, CHANGE, fit.higher_is_better)
-        level = level_name(fit.outcome_level)
+        level = level_name(event)
         phrase = f"the share with {quoted(fit.outcome)} at {quoted(level)}"
         title = f"Share with {shorten(fit.outcome, 18)} “{shorten(level, 12)}”"
         return cls(phrase, title, SHARE, SHARE_CHANGE, fit.higher_is_better)

@@ -14,7 +14,10 @@ ConfidenceLevel = Annotated[float, Field(ge=0.5, le=0.9999, description="The con
 PropensityFloor = Annotated[
     float,
     Field(
-        ge=0, lt=0.5, description="Holds the propensity within [floor, 1 − floor], for non-incremental policies only."
+        ge=0,
+        lt=0.5,
+        description="Holds the propensity within [floor, 1 − floor], for non-incremental policies only. For an arm "
+        "with under 5% of the rows, a floor of 0.01 or less is cut to a tenth of its share.",
     ),
 ]
 Estimator = Annotated[

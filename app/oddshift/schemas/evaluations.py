@@ -85,6 +85,11 @@ class PolicyResult(Model):
     treated_share: Estimate
     band: Band | None
     effective_sample_size: float
+    extrapolation: float = Field(
+        0,
+        description="How far the difference would move if the outcomes of those whom this policy or the baseline "
+        "gives a treatment that their like almost never had were off by a standard deviation.",
+    )
     quantiles: list[QuantileEstimate]
     groups: list[GroupResult]
     warnings: list[Notice]

@@ -11,7 +11,7 @@ MAX_COVARIATES = 2000
 
 
 class AutoModel(Closed):
-    """A penalised additive model with screened curves, steps and products, then boosting on what is left."""
+    """A penalised model grown by the curves, rules, scores and interactions that it finds, then boosted."""
 
     type: Literal["auto"]
     max_training_rows: int = Field(
@@ -161,14 +161,31 @@ class Balance(Model):
     after: float | None
 
 
+class Confounding(Model):
+    """Columns in which, alone or together, the models have left structure that biases a difference."""
+
+    columns: list[str]
+    standard_errors: float = Field(description="The estimated bias, in standard errors, for a δ a little above 1.")
+
+
 class Diagnostics(Model):
     treated_share: float
     overlap: Overlap
-    immovable_share: float = Field(description="The share of rows with a propensity under 0.01 or over 0.99.")
+    immovable_share: float = Field(
+        description="The share of rows with a propensity under 0.01 or over 0.99, or nearer for a rare arm."
+    )
     calibration: list[CalibrationBin]
     losses: Losses
     models: list[ChosenModels]
     balance: list[Balance]
+    residual_confounding: list[Confounding] = Field(
+        [], description="The worst findings first; empty where all is well."
+    )
+    logit_variance: float = Field(
+        0, description="The error of the propensity's log odds that estimates allow for; 0 where it is negligible."
+    )
+    error_covariance: float = Field(0, description="Likewise, the covariance of that error with the outcome model's.")
+    covariance_doubt: float = Field(0, description="That covariance's own standard error, which widens intervals.")
 
 
 class FitResult(Model):
@@ -177,6 +194,7 @@ class FitResult(Model):
     clusters: int | None
     treated_level: str = Field(description="The level that was taken as treated.")
     control_level: str
+    outcome_level: str | None = Field(None, description="For an outcome of levels, the one that counts as 1.")
     diagnostics: Diagnostics
     warnings: list[Notice]
 

@@ -111,6 +111,7 @@ def _compute(context: Context, request: EvaluationRequest) -> EvaluationResult:
     results = [
         {
             **vars(value),
+            "extrapolation": value.extrapolation + evaluation.baseline.extrapolation,
             "policy": entry.spec,
             "policy_id": entry.stored and entry.stored.id,
             "name": entry.stored and entry.stored.name,

@@ -60,7 +60,7 @@ def _learner(
 def load_study(table: StoredTable, request: FitRequest, observations: Observations) -> Study:
     """`table` is already cut down to the rows of `observations`."""
     learners = _learner(table, request.propensity_model), _learner(table, request.outcome_model)
-    return Study(table.frame(request.covariates, request.categorical), observations, *learners, request.seed)
+    return Study(table.frame(request.covariates, request.categorical), observations, *learners, request.seed).grouped()
 
 
 def submit_fit(context: Context, request: FitRequest, idempotency_key: str | None) -> Fit:

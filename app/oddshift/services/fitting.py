@@ -4,17 +4,11 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
 from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.checks.data import covariate_warnings, design_warnings, outcome_warnings
-from oddshift.nuisance.checks.diagnostics import diagnose
-from oddshift.nuisance.checks.models import model_warnings
-from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without
-from oddshift.nuisance.folds import assign_folds
-from oddshift.nuisance.settings import Supplied
+from oddshift.nuisance.checks.review import review
+from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without, settle
 from oddshift.schemas.fits import FitResult
 from oddshift.services.fits import OpenFit, load_study
 from oddshift.services.stored_table import StoredTable
@@ -33,25 +27,31 @@ class _Prepared:
     study: Study
     folds: Ints
 
+    def key(self, part: tuple[int, ...]) -> tuple[int, ...]:
+        """Format 1 dealt such rows into other folds, so the parts that it left of an unfinished fit are not used."""
+        return (*part, 1) if self.study.has_copies or self.study.fixed_effects else part
+
+    def unsaved(self, parts: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+        return [key[:2] for key in self.opened.files.unsaved("parts", list(map(self.key, parts)))]
+
     def train(self, part: tuple[int, ...]) -> None:
         repeat, fold = part
         model, predictions = fit_without(self.study, self.folds[repeat], (fold,), repeat)
         self.opened.files.save_model(repeat, fold, model)
-        self.opened.files.save_predictions("parts", part, predictions)
+        self.opened.files.save_predictions("parts", self.key(part), predictions)
 
 
 def _prepare(opened: OpenFit) -> _Prepared:
     fit = opened.fit
     selected = select_rows(StoredTable(opened.store, opened.dataset), fit)
     study = load_study(StoredTable(opened.store, opened.dataset, selected.rows), fit, selected.observations)
-    folds = np.array([assign_folds(study.observations, fit.folds, fit.seed, repeat) for repeat in range(fit.repeats)])
-    return _Prepared(opened, selected, study, folds)
+    return _Prepared(opened, selected, study, study.folds(fit.folds, fit.repeats))
 
 
 def compute_part(task: Task, index: int, progress: Progress) -> None:
-    opened = task.open()
-    for part in opened.files.unsaved("parts", [opened.parts[index]]):
-        _prepare(opened).train(part)
+    prepared = _prepare(task.open())
+    for part in prepared.unsaved([prepared.opened.parts[index]]):
+        prepared.train(part)
 
 
 def _chosen(part: tuple[int, ...], model: FoldModel) -> dict[str, Any]:
@@ -83,7 +83,7 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
     opened = task.open()
     prepared = _prepare(opened)
     selected, study, files = prepared.selected, prepared.study, opened.files
-    remaining, total = files.unsaved("parts", opened.parts), len(opened.parts)
+    remaining, total = prepared.unsaved(opened.parts), len(opened.parts)
 
     def report(finished: int) -> None:
         finished += total - len(remaining)
@@ -93,26 +93,21 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
     task.for_each(remaining, prepared.train, report)
 
     progress(TRAINING_SHARE, "diagnostics")
-    nuisances = assemble(prepared.folds, lambda *part: files.load_predictions("parts", part), study.observations)
-    sample = Sample(study.observations, nuisances)
+    seen, models = study.observations, opened.models()
+    nuisances = assemble(prepared.folds, lambda *part: files.load_predictions("parts", prepared.key(part)), seen)
+    sample = Sample(seen, settle(study, models, nuisances))
     files.save_rows(FittedRows(selected.rows, prepared.folds, sample))
-    diagnostics = diagnose(sample, study.covariates)
-    warnings = [
-        *covariate_warnings(study.covariates, study.observations),
-        *outcome_warnings(study.observations),
-        *design_warnings(study.observations),
-        *model_warnings(sample, diagnostics, *(isinstance(m, Supplied) for m in (study.propensity, study.outcome))),
-        *selected.warnings,
-        *_request_warnings(opened),
-    ]
-    clusters = study.observations.clusters
+    diagnostics, warnings = review(study, sample)
+    warnings += [*selected.warnings, *_request_warnings(opened)]
+    clusters = selected.observations.clusters
     result = {
         "rows_used": len(sample),
         "rows_dropped": opened.dataset.rows - len(sample),
         "clusters": None if clusters is None else int(clusters.max()),
         "treated_level": selected.treated_level,
         "control_level": selected.control_level,
-        "diagnostics": asdict(diagnostics) | {"models": list(map(_chosen, opened.parts, opened.models()))},
+        "outcome_level": selected.outcome_level,
+        "diagnostics": asdict(diagnostics) | {"models": list(map(_chosen, opened.parts, models))},
         "warnings": warnings,
     }
     return FitResult.model_validate(result).model_dump(mode="json")

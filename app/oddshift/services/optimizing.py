@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from oddshift.learning.policy_checks import policy_warnings, share_at_bound
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
 from oddshift.learning.tree import TreeClass
-from oddshift.nuisance.crossfit import assemble, fit_without, fold_pairs, nested_nuisances
+from oddshift.nuisance.crossfit import Study, assemble, fit_without, fold_pairs, nested_nuisances, settle
 from oddshift.nuisance.folds import arm_units, assign_folds
 from oddshift.schemas.optimizations import Optimization, OptimizationResult
 from oddshift.services.adjustment import inherited_warnings, outside_covariates
@@ -37,26 +38,32 @@ def _nested_fold_count(opened: OpenFit) -> int:
 
 def _nest(task: Task, opened: OpenFit, trained: Callable[[float], None]) -> Nesting:
     """Trains the models that leave out two folds, unless an earlier search on this fit has stored them."""
-    fitted, count = opened.fitted, _nested_fold_count(opened)
+    fitted, files, count = opened.fitted, opened.files, _nested_fold_count(opened)
     seen, own_folds = fitted.sample.observations, count == opened.fit.folds
-    folds = fitted.folds[0] if own_folds else assign_folds(seen, count, opened.fit.seed, 0)
-    wanted = [(count, *left_out) for left_out in fold_pairs(folds)]
-    wanted += [] if own_folds else [(count, fold) for fold in range(count)]
-    if remaining := opened.files.unsaved("nested", wanted):
-        study = load_study(opened.table, opened.fit, seen)
+    study = cache(lambda: load_study(opened.table, opened.fit, seen))
+    assert opened.fit.result is not None
+    within_clusters = any(warning.code == "fixed_effects" for warning in opened.fit.result.warnings)
+    dealt = replace(seen, clusters=None) if within_clusters else seen
+    folds = fitted.folds[0] if own_folds else assign_folds(dealt, count, opened.fit.seed, 0)
+    singles: list[tuple[int, ...]] = [] if own_folds else [(count, fold) for fold in range(count)]
 
-        def train(key: tuple[int, ...]) -> None:
-            opened.files.save_predictions("nested", key, fit_without(study, folds, key[1:], 0)[1])
+    def train(study: Study, key: tuple[int, ...]) -> None:
+        model, predictions = fit_without(study, folds, key[1:], 0)
+        if key in singles:
+            files.save_nested_model(key, model)
+        files.save_predictions("nested", key, predictions)
 
-        task.for_each(remaining, train, lambda done: trained(done / len(remaining)))
+    if remaining := files.unsaved("nested", [*((count, *pair) for pair in fold_pairs(folds)), *singles]):
+        task.for_each(remaining, partial(train, study()), lambda done: trained(done / len(remaining)))
     trained(1)
 
     def load(left_out: tuple[int, ...]) -> np.ndarray:
-        return opened.files.load_predictions("nested", (count, *left_out))
+        return files.load_predictions("nested", (count, *left_out))
 
-    scoring = (
-        fitted.sample.nuisances.first_repeat() if own_folds else assemble(folds[None], lambda _, k: load((k,)), seen)
-    )
+    scoring = fitted.sample.nuisances.first_repeat()
+    if not own_folds:
+        scoring, models = assemble(folds[None], lambda _, fold: load((fold,)), seen), files.load_nested_models(singles)
+        scoring = settle(study(), models, scoring) if models else scoring
     return Nesting(folds, scoring, lambda outer: nested_nuisances(folds, outer, load, seen[folds != outer]))
 
 

@@ -22,6 +22,7 @@ class StudyRows:
     observations: Observations
     treated_level: str
     control_level: str
+    outcome_level: str | None
     warnings: list[Notice]
 
 
@@ -69,10 +70,11 @@ def _arm_levels(table: StoredTable, request: FitRequest, column: Categories) -> 
     return treated, control or next(level for level in levels if level != treated)
 
 
-def _outcome(table: StoredTable, request: FitRequest) -> Floats:
+def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | None]:
+    """The values and, for an outcome of levels, the level that counts as 1."""
     name = request.outcome
     if request.outcome_level is None and table.describe(name, "/outcome").type != "category":
-        return table.numbers(name, "/outcome")
+        return table.numbers(name, "/outcome"), None
     column = table.categories(name, "/outcome")
     if request.outcome_level is not None:
         event: str | None = _named_level(table, name, column, request.outcome_level, "outcome_level")
@@ -82,7 +84,7 @@ def _outcome(table: StoredTable, request: FitRequest) -> Floats:
             f"The outcome '{name}' has the levels {listed(column.levels)}. Say which counts with outcome_level.",
             "/outcome_level",
         )
-    return np.where(column.codes < 0, np.nan, column.recode([str(event)]) == 0)
+    return np.where(column.codes < 0, np.nan, column.recode([str(event)]) == 0), event
 
 
 def _check_roles(table: StoredTable, request: FitRequest) -> None:
@@ -145,7 +147,7 @@ def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
     _check_roles(table, request)
     treatment = table.categories(request.treatment, "/treatment")
     treated_level, control_level = _arm_levels(table, request, treatment)
-    arm, outcome = treatment.recode([control_level, treated_level]), _outcome(table, request)
+    arm, (outcome, event) = treatment.recode([control_level, treated_level]), _outcome(table, request)
 
     warnings = []
     if count := int((treatment.codes < 0).sum()):
@@ -174,4 +176,4 @@ def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
     clusters = None if request.clusters is None else _clusters(table, request.clusters, rows)
     observations = Observations(arm[rows].astype(float), outcome[rows], weights, clusters)
     check_folds(observations, request.folds)
-    return StudyRows(rows, observations, treated_level, control_level, warnings)
+    return StudyRows(rows, observations, treated_level, control_level, event, warnings)

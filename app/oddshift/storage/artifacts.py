@@ -20,12 +20,14 @@ from obstore.store import LocalStore, S3Store
 
 from oddshift.errors import OddshiftError, StorageFullError, UnavailableError
 
-# The layout and meaning of everything stored. It leads every artifact's key and is recorded on every row.
-FORMAT_VERSION = 1
+# The meaning of everything stored. It is recorded on every row, so that an older release refuses what it would misread.
+FORMAT_VERSION = 2
+# The layout of the keys, which every format so far shares.
+_LAYOUT = "v1"
 
 
 def folder_of(collection: str, resource_id: str) -> str:
-    return f"v{FORMAT_VERSION}/{collection}/{resource_id}"
+    return f"{_LAYOUT}/{collection}/{resource_id}"
 
 
 def storage_error(error: BaseException) -> OddshiftError:

@@ -8,7 +8,7 @@ from oddshift.nuisance.crossfit import FoldModel
 from oddshift.nuisance.encoding import Encoder, LevelCodes, NumberScale
 from oddshift.nuisance.learners.additive import AdditiveModel
 from oddshift.nuisance.learners.regression import Regression
-from oddshift.nuisance.learners.terms import Term
+from oddshift.nuisance.learners.terms import Part, Term
 from oddshift.nuisance.learners.trees import TreeModel
 from oddshift.storage.artifacts import FORMAT_VERSION
 
@@ -20,10 +20,22 @@ def dump_model(model: FoldModel) -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, **asdict(model, dict_factory=fields)}
 
 
+def _load_part(stored: dict[str, Any]) -> Part:
+    fields: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in stored.items()}
+    fields["inputs"] = tuple(map(_load_term, stored["inputs"]))
+    return Part(**fields)
+
+
+def _load_term(stored: dict[str, Any]) -> Term:
+    """Format 1 has no parts."""
+    fields: dict[str, Any] = {**stored, "parts": tuple(map(_load_part, stored.get("parts", ())))}
+    return Term(**fields)
+
+
 def _load_regression(stored: dict[str, Any]) -> Regression:
     additive = trees = None
     if part := stored["additive"]:
-        additive = AdditiveModel(tuple(Term(**term) for term in part["terms"]), tuple(map(tuple, part["coefficients"])))
+        additive = AdditiveModel(tuple(map(_load_term, part["terms"])), tuple(map(tuple, part["coefficients"])))
     if part := stored["trees"]:
         trees = TreeModel(b64decode(part["booster"]), part["trees"])
     fields: dict[str, Any] = {**stored, "additive": additive, "trees": trees}

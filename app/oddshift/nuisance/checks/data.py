@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oddshift.estimation.columns import Categories, Column, Floats, Frame, as_categories, is_missing
+from oddshift.estimation.columns import Categories, Column, Floats, Frame, is_missing
 from oddshift.estimation.sample import Observations
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.encoding import MAX_LEVELS
 from oddshift.nuisance.folds import ARM_NAMES, arm_units
+from oddshift.nuisance.study import Study
 
 FEW_ROWS = 30
 _FEW_EVENTS = 10
@@ -51,12 +52,16 @@ def _determines(column: Column, target: Floats) -> bool:
     return bool(np.corrcoef(column / np.ptp(column), target / np.ptp(target))[0, 1] ** 2 > 0.98)
 
 
-def _fixes_treatment(column: Column, treated: Floats) -> bool:
+def _fixes_treatment(column: Column, seen: Observations) -> bool:
     """Whether a tenth of the rows or more lie in sizeable levels that hold only one arm."""
-    codes = as_categories(column).codes + 1
+    codes = np.unique(column.codes if isinstance(column, Categories) else column, return_inverse=True)[1]
+    treated = seen.treated
     counts, ones = np.bincount(codes), np.bincount(codes, treated)
     rate = np.clip(treated.mean(), 1e-9, 1 - 1e-9)
     surprise = -counts * ((ones == 0) * np.log1p(-rate) + (ones == counts) * np.log(rate))
+    if seen.clusters is not None:
+        # A cluster that was treated as a whole is one piece of evidence, not many.
+        surprise *= np.bincount(np.unique(seen.clusters * len(counts) + codes) % len(counts)) / np.maximum(counts, 1)
     return bool(counts[surprise > 20].sum() > 0.1 * len(treated))
 
 
@@ -94,7 +99,7 @@ def covariate_warnings(covariates: Frame, observations: Observations) -> Iterato
                 f"{listed(names)}: all but gives away the {role}, which hides any effect of a policy. "
                 "Leave it out of covariates unless it was truly known before treatment.",
             )
-    if names := [name for name, c in some.items() if name not in copies and _fixes_treatment(c, seen.treated)]:
+    if names := [name for name, c in some.items() if name not in copies and _fixes_treatment(c, seen)]:
         yield Notice(
             "covariate_fixes_treatment",
             f"{listed(names)}: at some of its levels everybody, or nobody, is treated. Keep it if that is a rule of "
@@ -153,4 +158,22 @@ def design_warnings(observations: Observations) -> Iterator[Notice]:
             "uneven_weights",
             f"The weights leave an effective {effective:,.0f} of {len(observations):,} rows, so intervals may be too "
             "narrow. Check the largest weights.",
+        )
+
+
+def grouping_warnings(study: Study) -> Iterator[Notice]:
+    if study.has_copies and (people := study.observations.clusters) is not None:
+        count = int(people.max()) + 1
+        yield Notice(
+            "duplicate_rows",
+            f"{len(people) - count:,} of {len(people):,} rows repeat another in every column used, more than chance "
+            f"explains. Copies were kept in one fold, and intervals count {count:,} people. Remove them if they come "
+            "from a faulty join; if they are different people, give a column that tells them apart as clusters.",
+        )
+    if study.fixed_effects:
+        yield Notice(
+            "fixed_effects",
+            f"{listed(study.fixed_effects)}: each level lies within one cluster, so folds were split within clusters "
+            "to let the models learn each level's own effect. Intervals still allow for the clusters. The models say "
+            "little about a cluster that is not in these data.",
         )

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddshift.estimation.columns import MISSING_LEVEL, Categories, Floats, Frame, has_level
-from oddshift.estimation.sample import NO_OVERLAP, Sample, over_repeats
+from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.nuisance.checks.confounding import Confounding, residual_confounding
 
 _HISTOGRAM_BINS = 20
 _CALIBRATION_BINS = 10
@@ -52,6 +53,10 @@ class Diagnostics:
     calibration: list[CalibrationBin]
     losses: dict[str, Loss]
     balance: list[Balance]
+    residual_confounding: list[Confounding]
+    logit_variance: float
+    error_covariance: float
+    covariance_doubt: float
 
 
 def _overlap(propensity: Floats) -> ArmOverlap:
@@ -116,14 +121,14 @@ def _balance(covariates: Frame, propensity: Floats, treated: Floats, shares: Flo
         yield Balance(name, level, float(means[0] - means[1]) / spread, after)
 
 
-def diagnose(sample: Sample, covariates: Frame) -> Diagnostics:
+def diagnose(sample: Sample, covariates: Frame, clustered_folds: bool = True) -> Diagnostics:
     seen = sample.observations
     propensity, treated_share = over_repeats(sample.nuisances.propensity), seen.mean(seen.treated)
     loss = seen.mean(over_repeats(log_losses(sample.nuisances.propensity, seen.treated)))
     return Diagnostics(
         treated_share=treated_share,
         overlap={name: _overlap(propensity[seen.treated == arm]) for arm, name in enumerate(("control", "treated"))},
-        immovable_share=seen.mean((propensity < NO_OVERLAP) | (propensity > 1 - NO_OVERLAP)),
+        immovable_share=seen.mean(sample.lacks_overlap(propensity)),
         calibration=_calibration(propensity, seen.treated, seen.shares),
         losses={
             "propensity": Loss("log_loss", len(seen), loss, seen.mean(log_losses(treated_share, seen.treated))),
@@ -131,4 +136,8 @@ def diagnose(sample: Sample, covariates: Frame) -> Diagnostics:
             "treated": _outcome_loss(sample, 1),
         },
         balance=list(_balance(covariates, propensity, seen.treated, seen.shares)),
+        residual_confounding=residual_confounding(sample, covariates, clustered_folds),
+        logit_variance=sample.nuisances.logit_variance,
+        error_covariance=sample.nuisances.error_covariance,
+        covariance_doubt=sample.nuisances.covariance_doubt,
     )

@@ -6,10 +6,13 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.inference import moments_of
-from oddshift.estimation.sample import NO_OVERLAP, Observations, Sample, over_repeats
+from oddshift.estimation.sample import Observations, Sample, over_repeats
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.diagnostics import CalibrationBin, Diagnostics
 from oddshift.nuisance.crossfit import MIN_OBSERVED
+from oddshift.nuisance.folds import arm_units
+from oddshift.nuisance.settings import Auto, Learner, Supplied
+from oddshift.nuisance.study import Study
 
 _IMMOVABLE = 0.02
 _IMBALANCE = 0.1
@@ -28,7 +31,20 @@ def _calibration_gap(bins: list[CalibrationBin]) -> float:
     return sum(b.rows * abs(b.predicted - b.observed) for b in bins) / sum(b.rows for b in bins)
 
 
-def _propensity_warnings(sample: Sample, diagnostics: Diagnostics, supplied: bool) -> Iterator[Notice]:
+def _remedy(model: Learner | Supplied, field: str = "propensity_model") -> str:
+    if isinstance(model, Supplied):
+        meant = "P(treated | covariates)" if field == "propensity_model" else "the mean outcome under each arm"
+        return f"Check that the supplied {field} is {meant}, or set it to auto"
+    if not isinstance(model, Auto):
+        return f"Set {field} to auto"
+    return (
+        "If you know the rule or the score by which people were treated, add it as a covariate. Otherwise bring "
+        "more rows, or merge rare levels and leave out covariates that cannot confound"
+    )
+
+
+def _propensity_warnings(model: Learner | Supplied, sample: Sample, diagnostics: Diagnostics) -> Iterator[Notice]:
+    supplied, smaller_arm = isinstance(model, Supplied), min(diagnostics.treated_share, 1 - diagnostics.treated_share)
     sample = sample[:: len(sample) // _CHECKED_ROWS + 1]
     seen, propensity = sample.observations, over_repeats(sample.nuisances.propensity)
     if supplied and np.mean(np.abs(propensity - seen.treated) < 1e-3) > 0.99:
@@ -37,8 +53,10 @@ def _propensity_warnings(sample: Sample, diagnostics: Diagnostics, supplied: boo
             "The supplied propensity is the treatment itself, so no δ moves anyone. Supply P(treated | covariates).",
         )
         return
+    gap = _calibration_gap(diagnostics.calibration)
+    by_chance = 0.8 * np.sqrt(smaller_arm * (1 - smaller_arm) * len(diagnostics.calibration) / sum(arm_units(seen)))
     # Cross-fitting leaves a flat propensity slightly at odds with the treatment, so the gap must also be of some size.
-    if _miscalibration(propensity, seen) < _MISCALIBRATED_Z or _calibration_gap(diagnostics.calibration) < 0.03:
+    if _miscalibration(propensity, seen) < _MISCALIBRATED_Z or gap < min(0.03, 0.3 * smaller_arm) + by_chance:
         return
     if supplied and _miscalibration(np.where(seen.treated == 1, propensity, 1 - propensity), seen) < _MISCALIBRATED_Z:
         yield Notice(
@@ -47,44 +65,98 @@ def _propensity_warnings(sample: Sample, diagnostics: Diagnostics, supplied: boo
             "for every row: for the controls, one minus the present column.",
         )
         return
-    remedy = "Check that it is P(treated | covariates)" if supplied else "Try another propensity_model, such as auto"
     yield Notice(
         "miscalibrated_propensity",
-        f"The propensity is off the share actually treated by {_calibration_gap(diagnostics.calibration):.2f} on "
-        f"average, which biases the values. {remedy}.",
+        f"The propensity is off the share actually treated by {gap:.2g} on "
+        f"average, which biases the values. {_remedy(model)}.",
     )
 
 
-def model_warnings(
-    sample: Sample, diagnostics: Diagnostics, supplied_propensity: bool, supplied_outcome: bool
-) -> Iterator[Notice]:
-    yield from _propensity_warnings(sample, diagnostics, supplied_propensity)
+def _overlap_warnings(study: Study, sample: Sample, diagnostics: Diagnostics) -> Iterator[Notice]:
+    loss, learned = diagnostics.losses["propensity"], not isinstance(study.propensity, Supplied)
+    advice = (
+        "Leave out any covariate that follows from the treatment, and give clusters if whole groups were treated "
+        "together. If a rule or a cut-off decided it, these data cannot show what another policy would achieve."
+    )
+    if learned and loss.loss == 0:
+        decided = "The covariates decide the treatment, so no δ moves anyone, and no effect can be estimated."
+        yield Notice("no_overlap", f"{decided} {advice}")
+    elif learned and _hardly_overlaps(sample):
+        decided = "The covariates all but decide the treatment, so any difference may only be the models' own error."
+        yield Notice("no_overlap", f"{decided} {advice}")
     if diagnostics.immovable_share > _IMMOVABLE:
+        low, high = sample.overlap_range()
         yield Notice(
             "immovable_rows",
-            f"{diagnostics.immovable_share:.0%} of rows are almost never or almost always treated (propensity within "
-            f"{NO_OVERLAP} of 0 or 1), so no δ moves them. Incremental values hold; do not rely on policies such as "
-            "treat-all.",
+            f"{diagnostics.immovable_share:.0%} of rows are almost never or almost always treated (propensity under "
+            f"{low:.2g} or over {high:.4g}), so only an extreme δ moves them. Do not rely on policies such as "
+            "treat-all; incremental ones need no overlap.",
         )
+
+
+def _hardly_overlaps(sample: Sample) -> bool:
+    """Whether so few rows go against the propensity that an imperfect boundary could explain them all."""
+    treated = sample.observations.treated
+    missed = np.count_nonzero(np.abs(treated - over_repeats(sample.nuisances.propensity)) > 0.5)
+    return bool(missed < min(0.12 * min(treated.sum(), len(treated) - treated.sum()), 2 * np.sqrt(len(treated))))
+
+
+def _confounding_warnings(study: Study, diagnostics: Diagnostics) -> Iterator[Notice]:
+    if not (found := diagnostics.residual_confounding):
+        return
+    places = "; ".join(" with ".join(listed([name]) for name in finding.columns) for finding in found)
+    fields = {"propensity_model": study.propensity, "outcome_model": study.outcome}
+    remedies = [_remedy(model, field) for field, model in fields.items() if not isinstance(model, Auto)]
+    yield Notice(
+        "residual_confounding",
+        f"{places}: the models have missed structure here that biases a difference, by roughly "
+        f"{abs(found[0].standard_errors):.1f} standard errors, so intervals may miss. "
+        f"{'. '.join(remedies) or _remedy(study.propensity)}.",
+    )
+
+
+def _loss_warnings(study: Study, diagnostics: Diagnostics) -> Iterator[Notice]:
     arms = [diagnostics.losses[arm] for arm in ("control", "treated")]
-    if supplied_outcome and all(arm.loss < 1e-12 * arm.constant_loss for arm in arms):
+    if isinstance(study.outcome, Supplied) and all(arm.loss < 1e-12 * arm.constant_loss for arm in arms):
         yield Notice(
             "predictions_copy_outcome",
             "The supplied predictions equal the outcome itself, so the values are not to be believed. Supply "
             "predictions made from the covariates alone, out of fold.",
         )
-    worse = [name for name, loss in diagnostics.losses.items() if loss.loss > 1.1 * loss.constant_loss > 0]
+    # `auto` makes its outcome model noisy on purpose, and that noise is in the standard error.
+    of_outcome = 2 if isinstance(study.outcome, Auto) else 1.1
+    limits = {"propensity": 1.1, "control": of_outcome, "treated": of_outcome}
+    worse = [name for name, loss in diagnostics.losses.items() if loss.loss > limits[name] * loss.constant_loss > 0]
     if worse := [name for name in worse if diagnostics.losses[name].rows >= 30]:
+        remedy = _remedy(study.propensity) if "propensity" in worse else _remedy(study.outcome, "outcome_model")
         yield Notice(
             "model_worse_than_constant",
-            f"The {' and '.join(worse)} predictions are worse, out of fold, than a constant. Try a simpler model.",
+            f"The {' and '.join(worse)} predictions are worse, out of fold, than a constant. {remedy}.",
         )
-    noise = 3.5 * np.sqrt(sum(1 / arm.rows for arm in diagnostics.overlap.values()))
+
+
+def _balance_noise(sample: Sample) -> float:
+    """The standard error of a balance after weighting, for a covariate that is constant within any clusters."""
+    seen = sample.observations
+    weights, variance = seen.shares * np.abs(seen.treated - over_repeats(sample.nuisances.propensity)), 0.0
+    for arm in (0, 1):
+        in_arm = weights * (seen.treated == arm)
+        by_unit = in_arm if seen.clusters is None else np.bincount(seen.clusters, in_arm)
+        variance += float(by_unit @ by_unit) / max(float(by_unit.sum()) ** 2, 1e-300)
+    return float(np.sqrt(variance))
+
+
+def model_warnings(study: Study, sample: Sample, diagnostics: Diagnostics) -> Iterator[Notice]:
+    yield from _propensity_warnings(study.propensity, sample, diagnostics)
+    yield from _overlap_warnings(study, sample, diagnostics)
+    yield from _confounding_warnings(study, diagnostics)
+    yield from _loss_warnings(study, diagnostics)
+    noise = 3.5 * _balance_noise(Sample(study.for_training, sample.nuisances))
     if names := [b.column for b in diagnostics.balance if abs(b.after or 0) > max(_IMBALANCE, noise)]:
         yield Notice(
             "imbalance",
             f"{listed(list(dict.fromkeys(names)))}: the arms still differ after weighting, so some confounding may "
-            "remain. Try another propensity_model, or check whether the column follows from the treatment.",
+            f"remain. Check whether the column follows from the treatment. {_remedy(study.propensity)}.",
         )
     observed = sample.nuisances.observed
     if observed is not None and (share := float(np.mean(observed <= 2.5 * MIN_OBSERVED))) > 0.01:

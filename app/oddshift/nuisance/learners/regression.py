@@ -1,15 +1,19 @@
 """Trains one regression of any kind, and predicts from it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, logit
 
-from oddshift.estimation.columns import Floats, Ints
+from oddshift.estimation.columns import Floats, Ints, Selection
 from oddshift.nuisance.encoding import Encoded, Encoder
-from oddshift.nuisance.learners.additive import SHAPES, AdditiveModel, effective_weights, fit_additive, fit_linear
+from oddshift.nuisance.learners.additive import INTERCEPT, AdditiveModel, Trainer
+from oddshift.nuisance.learners.auto import grow
+from oddshift.nuisance.learners.design import Rows
 from oddshift.nuisance.learners.ridge import Target
+from oddshift.nuisance.learners.sampling import effective_weights, selection_rows
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.learners.trees import TreeModel, fit_boosting, fit_forest
 from oddshift.nuisance.settings import Auto, Boosting, Forest, Learner, Linear
@@ -17,7 +21,11 @@ from oddshift.nuisance.settings import Auto, Boosting, Forest, Learner, Linear
 
 @dataclass(frozen=True)
 class Regression:
-    """Predicts centre + scale · margin, through the logistic link where `logistic`, held within [low, high]."""
+    """Predicts centre + scale · margin, through the logistic link where `logistic`, held within [low, high].
+
+    Where there is a fitted additive part, `freedom` is its effective degrees of freedom, and `margin_variance` the mean
+    variance of its margin.
+    """
 
     centre: float
     scale: float = 1.0
@@ -26,11 +34,13 @@ class Regression:
     high: float | None = None
     additive: AdditiveModel | None = None
     trees: TreeModel | None = None
+    freedom: float = 0.0
+    margin_variance: float = 0.0
 
     def predict(self, encoder: Encoder, data: Encoded, treated: Floats | None = None) -> Floats:
         margin: Floats = np.zeros(len(data))
         if self.additive is not None:
-            margin = margin + self.additive.margin(encoder, data, treated)
+            margin = margin + self.additive.margin(Rows(encoder, data, treated))
         if self.trees is not None:
             margin = margin + self.trees.margin(data, treated)
         return np.clip(self.centre + self.scale * (expit(margin) if self.logistic else margin), self.low, self.high)
@@ -38,9 +48,9 @@ class Regression:
     def describe(self) -> str:
         parts = []
         if self.additive is not None:
-            kinds: list[str] = [term.kind for term in self.additive.nonlinear_terms()]
+            shapes = Counter(term.shape for term in self.additive.nonlinear_terms())
             parts += ["logistic" if self.logistic else "linear"] * (len(self.additive.terms) > 1)
-            parts += [f"{n} {kind}{'s' * (n > 1)}" for kind in SHAPES if (n := kinds.count(kind))]
+            parts += [f"{n} {shape}{'s' * (n > 1)}" for shape, n in sorted(shapes.items())]
         if self.trees is not None:
             parts.append(f"{self.trees.trees} trees")
         return " + ".join(parts) or "constant"
@@ -60,25 +70,66 @@ class TrainingRows:
         return TrainingRows(self.encoder, self.data[rows], self.weights[rows], clusters)
 
 
-def _residual_boosting(rows: int) -> Boosting:
-    """More rows afford deeper trees and longer strides."""
-    if rows < 5_000:
-        return Boosting(max_depth=3, learning_rate=0.1, min_child_weight=2)
-    return Boosting(max_depth=4 if rows < 50_000 else 5, learning_rate=0.2, min_child_weight=5, n_estimators=300)
+def _boost_residuals(trainer: Trainer, seed: int) -> TreeModel | None:
+    """Trees for whatever no term describes, if they help held-back rows by a standard error."""
+    count = len(trainer.rows)
+    # More rows afford deeper trees and longer strides.
+    settings = Boosting(max_depth=4 if count < 50_000 else 5, learning_rate=0.2, min_child_weight=5, n_estimators=300)
+    if count < 5_000:
+        settings = Boosting(max_depth=3, learning_rate=0.1, min_child_weight=2)
+
+    # Held-back clusters are few, and one in six useless corrections would pass at one standard error.
+    min_z = 2.0 if trainer.dependence.correlation > 0.05 else 1.0
+
+    def boost(some: Selection) -> TreeModel | None:
+        rows, clusters = trainer.rows[some], None if trainer.clusters is None else trainer.clusters[some]
+        target, margin = trainer.target[some], trainer.last.margin[some]
+        return fit_boosting(rows.data, rows.treated, target, margin, clusters, settings, seed, min_z)
+
+    # Trees seldom find anything more, and a part of the rows shows that sooner.
+    if count > 2 * selection_rows(count):
+        some = np.sort(np.random.default_rng(seed).choice(count, selection_rows(count), replace=False))
+        if boost(some) is None:
+            return None
+    return boost(slice(None))
 
 
-def fit_regression(
+@dataclass(frozen=True)
+class Draft:
+    """A regression whose additive part, where it has a `trainer`, can still be refitted. `finish` completes it."""
+
+    regression: Regression
+    trainer: Trainer | None = None
+    boosted: bool = False
+
+    def hints(self) -> list[Term]:
+        if self.trainer is None:
+            return []
+        categories = [term for term in self.trainer.design.terms if term.kind == "levels" and term.arm == "both"]
+        return self.trainer.model().nonlinear_terms() + categories * self.boosted
+
+    def finish(self, seed: int) -> Regression:
+        if (trainer := self.trainer) is None:
+            return self.regression
+        freedom, variance = trainer.uncertainty()
+        trees = _boost_residuals(trainer, seed) if self.boosted else None
+        return replace(
+            self.regression, additive=trainer.model(), trees=trees, freedom=freedom, margin_variance=variance
+        )
+
+
+def draft_regression(
     learner: Learner,
     rows: TrainingRows,
     values: Floats,
     seed: int,
     treated: Floats | None = None,
     hints: Sequence[Term] = (),
-) -> Regression:
+) -> Draft:
     """With `treated`, one model serves both arms. `hints` are terms that `auto` should try from the start."""
     low, high = float(values.min()), float(values.max())
     if low == high:
-        return Regression(low)
+        return Draft(Regression(low))
     weights = effective_weights(rows.weights)
     mean = float(np.average(values, weights=weights))
     two_valued = bool(np.all((values == low) | (values == high)))
@@ -91,17 +142,17 @@ def fit_regression(
 
     match learner:
         case Linear():
-            return replace(model, additive=fit_linear(rows.encoder, rows.data, treated, target, learner.penalty))
+            trainer = Trainer(Rows(rows.encoder, rows.data, treated), target, rows.clusters, learner.penalty)
+            trainer.start()
+            return Draft(model, trainer)
         case Auto():
-            additive, margin = fit_additive(rows.encoder, rows.data, treated, target, hints)
-            settings = _residual_boosting(len(values))
-            trees = fit_boosting(rows.data, treated, target, margin, rows.clusters, settings, seed, min_z=1.0)
-            return replace(model, additive=additive, trees=trees)
+            trainer = grow(Rows(rows.encoder, rows.data, treated), target, rows.clusters, hints)
+            return Draft(model, trainer, boosted=True)
         case Boosting():
             start = float(logit(np.average(target.values, weights=weights))) if target.binary else 0.0
             trees = fit_boosting(rows.data, None, target, np.full(len(values), start), rows.clusters, learner, seed)
             if trees is None:
-                return Regression(mean)
-            return replace(model, additive=AdditiveModel((Term("intercept"),), ((start,),)), trees=trees)
+                return Draft(Regression(mean))
+            return Draft(replace(model, additive=AdditiveModel((INTERCEPT,), ((start,),)), trees=trees))
         case Forest():
-            return replace(model, trees=fit_forest(rows.data, target, np.zeros(len(values)), learner, seed))
+            return Draft(replace(model, trees=fit_forest(rows.data, target, np.zeros(len(values)), learner, seed)))

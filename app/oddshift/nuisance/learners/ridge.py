@@ -10,12 +10,14 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import expit
 
-from oddshift.estimation.columns import Floats, Ints
-from oddshift.nuisance.learners.terms import Design
+from oddshift.estimation.columns import Floats, Selection
+from oddshift.nuisance.learners.design import Design
 
 _MAX_STEPS = 12
 _MAX_PENALTY = 1e9
 _DORMANT = 20
+# A Gram matrix serves until the rows' curvatures have moved by this share.
+_STALE = 0.05
 # Keeps a perfectly separating covariate finite.
 _MIN_LOGISTIC_PENALTY = 0.004
 # Single-precision sums leave this much noise on the Gram matrix's diagonal.
@@ -30,11 +32,18 @@ class Target:
     weights: Floats
     binary: bool
 
-    def __getitem__(self, rows: np.ndarray) -> "Target":
+    def __getitem__(self, rows: Selection) -> "Target":
         return Target(self.values[rows], self.weights[rows], self.binary)
 
     def mean(self, margin: Floats) -> Floats:
         return expit(margin) if self.binary else margin
+
+    def curvature(self, margin: Floats) -> Floats:
+        mean = self.mean(margin)
+        return self.weights * np.maximum(mean * (1 - mean), 1e-6) if self.binary else self.weights
+
+    def scores(self, margin: Floats) -> Floats:
+        return self.weights * (self.values - self.mean(margin))
 
     def losses(self, margin: Floats) -> Floats:
         if self.binary:
@@ -44,68 +53,113 @@ class Target:
 
 @dataclass(frozen=True)
 class RidgeFit:
+    """`penalties` and `freedom` have an entry for each term. `gram` was summed with the row weights `curvature`."""
+
     coefficients: Floats
     penalties: Floats
     freedom: Floats
     margin: Floats
+    gram: Floats
+    curvature: Floats
+    noise: float
 
 
-def _solve(gram: Floats, ridge: Floats, right: Floats) -> tuple[Floats, Floats]:
-    """The solution of (gram + ridge) x = right, and the diagonal of that matrix's inverse."""
+def column_penalties(gram: Floats, penalties: Floats) -> Floats:
+    return np.maximum(penalties, _GRAM_NOISE * np.diag(gram) + 1e-9)
+
+
+def inverse_root(gram: Floats, ridge: Floats) -> Floats:
+    """The triangle R for which RᵀR is the inverse of gram + ridge."""
+    while True:
+        root, failed = lapack.dpotrf(gram + np.diag(ridge), lower=True, overwrite_a=True)
+        if not failed:
+            return lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
+        ridge = ridge + 1e-5 * np.abs(np.diag(gram)).max() + 1e-12
+
+
+def solve(gram: Floats, ridge: Floats, right: Floats, diagonal: int = 0) -> tuple[Floats, Floats]:
+    """The solution of (gram + ridge) x = right, and the diagonal of that matrix's inverse.
+
+    The last `diagonal` columns are orthogonal to each other, so they stay out of the cubic-time factorisation.
+    """
     dormant = ridge > _DORMANT * np.diag(gram)
     if len(gram) > 150 and dormant.sum() > 30:
-        # Columns shrunk almost to nothing barely interact, so they stay out of the cubic-time factorisation.
-        active = ~dormant
+        # So do columns shrunk almost to nothing, which barely interact.
+        active = np.flatnonzero(~dormant)
         solution, variances = np.zeros(len(gram)), 1 / (np.diag(gram) + ridge)
-        solution[active], variances[active] = _solve(gram[np.ix_(active, active)], ridge[active], right[active])
+        diagonal = int(np.count_nonzero(active >= len(gram) - diagonal))
+        solution[active], variances[active] = solve(gram[active][:, active], ridge[active], right[active], diagonal)
         solution[dormant] = ((right - gram @ solution) * variances)[dormant]
         return solution, variances
-    while True:
-        root, failed = lapack.dpotrf(gram + np.diag(ridge), lower=True)
-        if not failed:
-            break
-        ridge = ridge + 1e-5 * np.diag(gram).max()
-    inverse_root = lapack.dtrtri(root, lower=True)[0]
-    return (inverse_root @ right) @ inverse_root, np.einsum("ij,ij->j", inverse_root, inverse_root)
+    if diagonal < 30:
+        root = inverse_root(gram, ridge)
+        return (root @ right) @ root, np.einsum("ij,ij->j", root, root)
+    head, tail = slice(-diagonal), slice(-diagonal, None)
+    inverse = 1 / (np.diag(gram) + ridge)[tail]
+    leaning = gram[head, tail] * inverse
+    root = inverse_root(gram[head, head] - leaning @ gram[tail, head], ridge[head])
+    solution = (root @ (right[head] - leaning @ right[tail])) @ root
+    variances = np.append(np.square(root).sum(axis=0), inverse + np.square(root @ leaning).sum(axis=0))
+    return np.append(solution, inverse * right[tail] - solution @ leaning), variances
+
+
+def _is_stale(curvature: Floats, now: Floats) -> bool:
+    return bool(np.abs(now - curvature).sum() > _STALE * now.sum())
 
 
 def fit_ridge(
-    design: Design, target: Target, groups: Ints, penalties: Floats, start: Floats, tuned: np.ndarray
+    design: Design,
+    target: Target,
+    penalties: Floats,
+    start: Floats,
+    tuned: np.ndarray,
+    inflation: Floats,
+    earlier: tuple[Design, RidgeFit] | None = None,
+    exact: bool = False,
 ) -> RidgeFit:
-    """`groups` gives each column's group; `penalties` start each group off, and stay where `tuned` is false."""
-    coefficients, margin = start, design.predict(start)
-    size = target.weights.sum()
-    gram = None
-    for _ in range(_MAX_STEPS):
+    """`penalties` start each term off, and stay where `tuned` is false. `inflation` multiplies a term's noise.
+
+    Unless `exact`, it stops once a step is small beside the sampling noise.
+    """
+    coefficients, margin, groups, size = start, design.predict(start), design.groups, target.weights.sum()
+    floor = inflation * (_MIN_LOGISTIC_PENALTY if target.binary else 1e-9)
+    curvature = target.curvature(margin)
+    if earlier is None or _is_stale(earlier[1].curvature, curvature):
+        gram = design.gram(curvature)
+    else:
+        curvature = earlier[1].curvature
+        gram = design.extended_gram(earlier[0], earlier[1].gram, curvature)
+    for iteration in range(_MAX_STEPS):
         mean = target.mean(margin)
-        if target.binary:
-            gram = design.gram(target.weights * np.maximum(mean * (1 - mean), 1e-6))
-        elif gram is None:
-            gram = design.gram(target.weights)
+        if (
+            target.binary
+            and iteration
+            and (_is_stale(curvature, now := target.curvature(margin)) or exact or iteration > 2)
+        ):
+            curvature, gram = now, design.gram(now)
         residual = target.values - mean
         gradient = design.correlate(target.weights * residual)
         squares = float(target.weights @ residual**2)
-        least = _GRAM_NOISE * np.diag(gram) + 1e-9
-        floor = _MIN_LOGISTIC_PENALTY if target.binary else 1e-9
+        freedom = np.full(len(penalties), np.inf)
 
         # The likelihood is held quadratic while the penalties move, so these rounds never touch the rows.
-        for remaining in range((3 if target.binary else 6) - 2 * (len(gram) > 500), -1, -1):
-            ridge = np.maximum(penalties[groups], least)
-            step, variances = _solve(gram, ridge, gradient - ridge * coefficients)
-            freedom = np.bincount(groups, np.clip(1 - ridge * variances, 1e-12, 1), len(penalties))
+        for remaining in range((3 if target.binary else 6) - 2 * (len(gram) - design.diagonal > 300), -1, -1):
+            ridge = column_penalties(gram, penalties[groups])
+            step, variances = solve(gram, ridge, gradient - ridge * coefficients, design.diagonal)
+            before, freedom = freedom, np.bincount(groups, (1 - ridge * variances).clip(1e-12, 1), len(penalties))
             left = max(squares - 2 * step @ gradient + step @ gram @ step, 1e-9 * size)
             noise = 1.0 if target.binary else left / max(size - freedom.sum(), 1.0)
-            if remaining:
-                norms = np.bincount(groups, (coefficients + step) ** 2, len(penalties)) + 1e-30
-                penalties = np.where(tuned, np.clip(noise * freedom / norms, floor, _MAX_PENALTY), penalties)
+            if not remaining or not tuned.any() or np.all(np.abs(freedom - before) < 0.02 + 0.01 * freedom):
+                break
+            norms = np.bincount(groups, (coefficients + step) ** 2, len(penalties)) + 1e-30
+            penalties = np.where(tuned, (noise * inflation * freedom / norms).clip(floor, _MAX_PENALTY), penalties)
 
         change = design.predict(step)
         length = _step_length(target, margin, change, coefficients, step, ridge) if target.binary else 1.0
         coefficients, margin = coefficients + length * step, margin + length * change
-        # The step is measured in standard errors, so this stops once it is small beside the sampling noise.
-        if step @ gram @ step < noise * (0.05 * freedom.sum() if tuned.any() else 1e-6):
+        if step @ gram @ step < noise * (1e-6 if exact else 0.1 * freedom.sum()):
             break
-    return RidgeFit(coefficients, penalties, freedom.astype(float), margin)
+    return RidgeFit(coefficients, penalties, freedom.astype(float), margin, gram, curvature, float(noise))
 
 
 def _step_length(

@@ -1,23 +1,62 @@
-"""The building blocks of an additive model, and the design matrix that they make."""
+"""The building blocks of an additive model. Their fields and meanings are part of the stored format."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import prod
 from typing import Literal
 
-import numpy as np
-from scipy import sparse
-
-from oddshift.estimation.columns import Floats
-from oddshift.nuisance.encoding import Encoded, Encoder
+from oddshift.nuisance.encoding import Encoder
 
 CURVE_DEGREE = 8
-_FACTOR_LEVELS = 3
-_SURFACE_CENTRES = np.linspace(-0.8, 0.8, 5, dtype=np.float32)[:, None]
-_DENSE_LEVELS = 8
-_BLOCK_ROWS = 4096
+FACTOR_LEVELS = 3
+SURFACE_STEPS = 5
 
-Kind = Literal["intercept", "line", "missing", "curve", "step", "product", "surface", "levels", "level"]
+Kind = Literal["intercept", "line", "missing", "curve", "step", "product", "surface", "levels", "level", "block"]
 Arm = Literal["both", "treated", "control", "contrast"]
+Basis = Literal[
+    "line",
+    "slope",
+    "bend",
+    "bumps",
+    "stairs",
+    "wave",
+    "phases",
+    "halves",
+    "above",
+    "below",
+    "levels",
+    "values",
+    "among",
+    "kernel",
+    "score",
+]
+CUT_BASES = ("halves", "above", "below")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One side of a block: `size` functions of some axes.
+
+    An axis is a number, then a category, then whether a number is blank, counted in that order.
+
+    line, slope            the standardised value; the position
+    bend, bumps            a constant and low polynomials of the position; evenly spaced bells along it
+    stairs                 evenly spaced ramps along the position, which a ridge penalty makes a random walk
+    wave                   sines and cosines at multiples of the angular frequency `at`
+    phases                 equal parts of each turn at that frequency, shifted by the share of a turn in `points`
+    halves, above, below   both sides, or one side, of the cut `at`
+    levels, values, among  one column for each level; for each of `points` and for the rest; one for all of `points`
+    kernel                 bells around the centres `points`, once the positions are multiplied by the matrix `weights`
+    score                  tanh(u), or tanh(u − p) for each p of `points`, where u sums the columns of the terms
+                           `inputs` with `weights`
+    """
+
+    basis: Basis
+    axes: tuple[int, ...]
+    size: int = 1
+    at: float = 0.0
+    points: tuple[float, ...] = ()
+    weights: tuple[float, ...] = ()
+    inputs: tuple["Term", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -25,7 +64,7 @@ class Term:
     """Columns that share one penalty.
 
     `column` indexes a number or a category. `other` is the second number of a surface, or the code of a single
-    level. In a product, both index factors.
+    level. In a product, both index factors. A block is every product of one column from each of its `parts`.
     """
 
     kind: Kind
@@ -33,30 +72,28 @@ class Term:
     other: int = 0
     cut: float = 0.0
     arm: Arm = "both"
+    parts: tuple[Part, ...] = ()
+
+    @property
+    def shape(self) -> str | None:
+        """What a reader would call it, or None for a term of the plain linear model."""
+        if self.kind != "block":
+            return self.kind if self.kind in ("curve", "step", "product", "surface") else None
+        bases = {part.basis for part in self.parts}
+        if bases <= {"above", "below", "among"}:
+            return "rule" if len(self.parts) > 1 else "step"
+        if len(self.parts) > 1:
+            return "interaction"
+        return {"wave": "cycle", "phases": "cycle", "kernel": "surface", "score": "score"}.get(
+            self.parts[0].basis, "curve"
+        )
+
+    def with_part(self, index: int, part: Part) -> "Term":
+        return replace(self, parts=(*self.parts[:index], part, *self.parts[index + 1 :]))
 
 
-def factor_count(encoder: Encoder) -> int:
-    return len(encoder.numbers) + _FACTOR_LEVELS * len(encoder.categories)
-
-
-def factor(data: Encoded, index: int, straight: bool = False) -> Floats:
-    """One side of a product: a number's position or value, or whether a category has one of its commonest levels."""
-    if index < len(data.position):
-        return data.linear[index].clip(-4, 4) if straight else data.position[index] * np.float32(2)
-    category, rank = divmod(index - len(data.position), _FACTOR_LEVELS)
-    return (data.codes[category] == rank + 2).astype(np.float32) * 2 - 1
-
-
-def legendre(position: Floats, out: Floats) -> Floats:
-    """Fills `out` with Legendre polynomials of degree 1, 2, …, scaled so that a ridge penalty favours smoothness."""
-    previous, current = np.ones_like(position), position
-    for degree in range(1, len(out) + 1):
-        np.multiply(current, (2 * degree + 1) ** 0.5 / max(degree - 1, 1), out=out[degree - 1])
-        following = position * current
-        following *= (2 * degree + 1) / (degree + 1)
-        following -= previous * (degree / (degree + 1))
-        previous, current = current, following
-    return out
+def block(*parts: Part, arm: Arm = "both") -> Term:
+    return Term("block", arm=arm, parts=parts)
 
 
 def width(term: Term, encoder: Encoder) -> int:
@@ -64,84 +101,27 @@ def width(term: Term, encoder: Encoder) -> int:
         return min(CURVE_DEGREE, encoder.numbers[term.column].distinct - 1)
     if term.kind == "levels":
         return encoder.categories[term.column].size
-    return {"product": 2, "surface": len(_SURFACE_CENTRES) ** 2}.get(term.kind, 1)
+    return {"product": 2, "surface": SURFACE_STEPS**2}.get(term.kind) or prod(part.size for part in term.parts)
 
 
-def arm_multiplier(arm: Arm, treated: Floats | None) -> Floats | None:
-    if arm == "both" or treated is None:
-        return None
-    return (treated if arm == "treated" else 1 - treated if arm == "control" else treated - 0.5).astype(np.float32)
-
-
-def _fill(term: Term, data: Encoded, out: Floats) -> None:
+def axes_of(term: Term, encoder: Encoder) -> tuple[int, ...]:
+    numbers = len(encoder.numbers)
     match term.kind:
-        case "intercept":
-            out[:] = 1
-        case "line":
-            out[:] = data.linear[term.column]
+        case "line" | "curve" | "step":
+            return (term.column,)
         case "missing":
-            out[:] = np.isnan(data.standard[term.column])
-        case "curve":
-            legendre(data.position[term.column], out)
-        case "step":
-            out[:] = data.position[term.column] > term.cut
-        case "product":
-            out[:] = [factor(data, term.column, way) * factor(data, term.other, way) for way in (False, True)]
-        case "surface":
-            # Products of soft steps, which level off where polynomials would run away from the data.
-            one, other = (np.tanh(5 * (data.position[i] - _SURFACE_CENTRES)) for i in (term.column, term.other))
-            out[:] = (one[:, None] * other / 4).reshape(out.shape)
-        case "level":
-            out[:] = data.codes[term.column] == term.other
-        case "levels":
-            out[:] = data.codes[term.column] == np.arange(len(out))[:, None]
+            return (numbers + len(encoder.categories) + term.column,)
+        case "levels" | "level":
+            return (numbers + term.column,)
+        case "product" | "surface":
+            return tuple(
+                i if i < numbers else numbers + (i - numbers) // FACTOR_LEVELS for i in (term.column, term.other)
+            )
+    return tuple(dict.fromkeys(axis for part in term.parts for axis in part.axes))
 
 
-class Design:
-    """A design matrix of shape (columns, rows): a dense block, then a sparse one for categories with many levels."""
-
-    def __init__(self, terms: Sequence[Term], encoder: Encoder, data: Encoded, treated: Floats | None) -> None:
-        wide = [term for term in terms if term.kind == "levels" and width(term, encoder) > _DENSE_LEVELS]
-        narrow = [term for term in terms if term not in wide]
-        self.terms = (*narrow, *wide)
-        self.widths = np.array([width(term, encoder) for term in self.terms])
-        starts = np.cumsum(self.widths) - self.widths
-        self.split = int(self.widths[: len(narrow)].sum())
-        self.dense = np.empty((self.split, len(data)), dtype=np.float32)
-        multipliers = {arm: arm_multiplier(arm, treated) for arm in {term.arm for term in terms}}
-        for term, start, size in zip(narrow, starts, self.widths, strict=False):
-            block = self.dense[start : start + size]
-            _fill(term, data, block)
-            if (multiplier := multipliers[term.arm]) is not None:
-                block *= multiplier
-        self.sparse = None
-        if wide:
-            offsets = starts[len(narrow) :] - self.split
-            index = np.column_stack([data.codes[t.column] + offset for t, offset in zip(wide, offsets, strict=True)])
-            ones = np.ones(len(data), dtype=np.float32)
-            values = np.column_stack([ones if (m := multipliers[t.arm]) is None else m for t in wide])
-            pointers = np.arange(len(data) + 1) * len(wide)
-            shape = (int(self.widths.sum()) - self.split, len(data))
-            self.sparse = sparse.csc_array((values.ravel().astype(float), index.ravel(), pointers), shape=shape)
-
-    def predict(self, coefficients: Floats) -> Floats:
-        margin = (coefficients[: self.split].astype(np.float32) @ self.dense).astype(float)
-        return margin if self.sparse is None else margin + coefficients[self.split :] @ self.sparse
-
-    def correlate(self, values: Floats) -> Floats:
-        dense = (self.dense @ values.astype(np.float32)).astype(float)
-        return dense if self.sparse is None else np.concatenate([dense, self.sparse @ values])
-
-    def gram(self, weights: Floats) -> Floats:
-        """X W Xᵀ, in single precision within a block of rows and double precision across blocks."""
-        roots = np.sqrt(weights).astype(np.float32)
-        gram = np.zeros((self.split, self.split))
-        for start in range(0, len(weights), _BLOCK_ROWS):
-            block = self.dense[:, start : start + _BLOCK_ROWS] * roots[start : start + _BLOCK_ROWS]
-            gram += block @ block.T
-        if self.sparse is None:
-            return gram
-        weighted = self.sparse.copy()
-        weighted.data *= np.repeat(weights, np.diff(weighted.indptr))
-        mixed = np.column_stack([weighted @ column for column in self.dense])
-        return np.block([[gram, mixed.T], [mixed, (weighted @ self.sparse.T).toarray()]])
+def free_weights(term: Term) -> int:
+    """How many numbers were fitted in shaping a term, beside its coefficients."""
+    scores = [part for part in term.parts if part.basis == "score"]
+    inner = sum(len(part.weights) + sum(map(free_weights, part.inputs)) for part in scores)
+    return inner + sum(part.basis in (*CUT_BASES, "wave", "phases") for part in term.parts)

@@ -111,6 +111,8 @@ def fit_boosting(
         if checked.weights @ losses < (1 - 1e-4) * (checked.weights @ best):
             best, best_rounds = losses, rounds
     gains = checked.weights * (start - best)
+    if clusters is not None:
+        gains = np.bincount(np.unique(clusters[held], return_inverse=True)[1], gains).astype(float)
     if not best_rounds or (min_z is not None and gains.sum() < min_z * gains.std() * np.sqrt(len(gains))):
         return None
     return _stored(booster[:best_rounds], best_rounds)

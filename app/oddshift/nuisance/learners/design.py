@@ -1,0 +1,177 @@
+"""The design matrix of some terms, of shape (columns, rows): a dense block, then a sparse one for many levels."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import takewhile
+from math import prod
+
+import numpy as np
+from scipy import sparse
+
+from oddshift.estimation.columns import Floats, Ints, Selection
+from oddshift.nuisance.encoding import Encoded, Encoder
+from oddshift.nuisance.learners.bases import arm_multiplier, cells, tensor, term_columns
+from oddshift.nuisance.learners.terms import Part, Term, width
+
+_DENSE_LEVELS = 14
+_BLOCK_ROWS = 4096
+_SPARSE_SAVING = 4
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What terms are computed from. With `treated`, one model serves both arms."""
+
+    encoder: Encoder
+    data: Encoded
+    treated: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __getitem__(self, rows: Selection) -> "Rows":
+        return Rows(self.encoder, self.data[rows], None if self.treated is None else self.treated[rows])
+
+
+def _cell_parts(term: Term, encoder: Encoder) -> tuple[Part, ...]:
+    """The leading parts that put each row in one of many cells, which makes the term sparse."""
+    if term.kind == "levels":
+        parts: tuple[Part, ...] = (Part("levels", (len(encoder.numbers) + term.column,), width(term, encoder)),)
+    else:
+        parts = tuple(takewhile(lambda part: part.basis in ("levels", "values"), term.parts))
+    return parts if prod(part.size for part in parts) > _DENSE_LEVELS else ()
+
+
+def _entries(term: Term, leading: tuple[Part, ...], rows: Rows) -> tuple[Ints, Floats]:
+    """A sparse term's column numbers and values, each of shape (entries in a row, rows)."""
+    cell = np.ravel_multi_index([cells(part, rows.data) for part in leading], [part.size for part in leading])
+    values = tensor(term.parts[len(leading) :], rows.encoder, rows.data)
+    multiplier = arm_multiplier(term.arm, rows.treated)
+    return cell * len(values) + np.arange(len(values))[:, None], values if multiplier is None else values * multiplier
+
+
+class Design:
+    """`terms` are in the order of their columns. The last `diagonal` columns are orthogonal to each other.
+
+    Columns that `earlier`, a design on the same rows, already holds are copied from it. With `dense`, none is sparse.
+    """
+
+    def __init__(self, terms: Sequence[Term], rows: Rows, earlier: "Design | None" = None, dense: bool = False) -> None:
+        encoder = rows.encoder
+        leading = {term: () if dense else _cell_parts(term, encoder) for term in terms}
+        narrow, wide = ([term for term in leading if bool(leading[term]) == side] for side in (False, True))
+        pure = {term: width(term, encoder) * (len(term.parts) <= len(leading[term])) for term in wide}
+        wide.sort(key=pure.__getitem__)
+        self.diagonal = pure[wide[-1]] if wide else 0
+        self.terms = (*narrow, *wide)
+        self.widths = np.array([width(term, encoder) for term in self.terms])
+        ends = np.cumsum(self.widths).tolist()
+        self.spans = dict(zip(self.terms, map(slice, [0, *ends], ends), strict=False))
+        self.split = int(self.widths[: len(narrow)].sum())
+        self.dense = np.empty((self.split, len(rows)), dtype=np.float32)
+        for term in narrow:
+            if earlier is not None and term in earlier.spans and earlier.spans[term].start < earlier.split:
+                self.dense[self.spans[term]] = earlier.dense[earlier.spans[term]]
+                continue
+            self.dense[self.spans[term]] = term_columns(term, encoder, rows.data)
+            if (multiplier := arm_multiplier(term.arm, rows.treated)) is not None:
+                self.dense[self.spans[term]] *= multiplier
+        self.sparse = None
+        if wide:
+            entries = {term: _entries(term, leading[term], rows) for term in wide}
+            index = np.vstack([entries[term][0] + (self.spans[term].start - self.split) for term in wide])
+            values = np.vstack([entries[term][1] for term in wide], dtype=np.float32)
+            pointers = np.arange(len(rows) + 1) * len(index)
+            shape = (ends[-1] - self.split, len(rows))
+            self.sparse = sparse.csc_array((values.T.ravel(), index.T.ravel(), pointers), shape=shape)
+
+    @cached_property
+    def groups(self) -> Ints:
+        """Each column's term."""
+        return np.repeat(np.arange(len(self.terms)), self.widths)
+
+    @cached_property
+    def row_squares(self) -> Floats:
+        squares = np.einsum("ij,ij->j", self.dense, self.dense)
+        return squares if self.sparse is None else squares + self.sparse.power(2).sum(axis=0)
+
+    def load(self, terms: Iterable[Term]) -> int:
+        """What these terms cost, in dense columns."""
+        spans = (self.spans[term] for term in terms)
+        return sum((span.stop - span.start) // (1 if span.start < self.split else _SPARSE_SAVING) for span in spans)
+
+    def predict(self, coefficients: Floats) -> Floats:
+        margin = (coefficients[: self.split].astype(np.float32) @ self.dense).astype(float)
+        return margin if self.sparse is None else margin + self.sparse.T @ coefficients[self.split :]
+
+    def contribution(self, term: Term, coefficients: Floats) -> Floats:
+        """One term's share of the margin, from that term's coefficients."""
+        span = self.spans[term]
+        if span.start < self.split:
+            return coefficients.astype(np.float32) @ self.dense[span]
+        padded = np.zeros(len(self.groups))
+        padded[span] = coefficients
+        return self.predict(padded).astype(np.float32)
+
+    def correlate(self, values: Floats) -> Floats:
+        dense = (self.dense @ values.astype(np.float32)).astype(float)
+        return dense if self.sparse is None else np.concatenate([dense, self.sparse @ values])
+
+    def _weighted_sparse(self, weights: Floats) -> sparse.csc_array:
+        assert self.sparse is not None
+        values = (self.sparse.data.reshape(len(weights), -1) * weights[:, None]).ravel()
+        return sparse.csc_array((values, self.sparse.indices, self.sparse.indptr), shape=self.sparse.shape)
+
+    def _sparse_by_dense(self, dense: Floats, weights: Floats) -> Floats:
+        weighted, step = self._weighted_sparse(weights.astype(np.float32)), 8 * _BLOCK_ROWS
+        if len(weights) <= step:
+            return weighted @ dense.T
+        parts = [weighted[:, at : at + step] @ dense[:, at : at + step].T for at in range(0, len(weights), step)]
+        return np.sum(parts, axis=0, dtype=float)
+
+    def gram(self, weights: Floats) -> Floats:
+        """X W Xᵀ, in single precision within a block of rows and double precision across blocks."""
+        roots = np.sqrt(weights).astype(np.float32)
+        gram = np.zeros((len(self.groups), len(self.groups)))
+        dense, rest = slice(self.split), slice(self.split, None)
+        for start in range(0, len(weights), _BLOCK_ROWS):
+            block = self.dense[:, start : start + _BLOCK_ROWS] * roots[start : start + _BLOCK_ROWS]
+            gram[dense, dense] += block @ block.T
+        if self.sparse is not None:
+            gram[rest, dense] = self._sparse_by_dense(self.dense, weights)
+            gram[dense, rest] = gram[rest, dense].T
+            gram[rest, rest] = (self._weighted_sparse(weights) @ self.sparse.T).toarray()
+        return gram
+
+    def extended_gram(self, earlier: "Design", gram: Floats, weights: Floats) -> Floats:
+        """The same, reusing what an earlier design's Gram matrix holds for the same weights."""
+        shared = [term for term in self.terms if term in earlier.spans]
+        here, there = (
+            np.concatenate([np.arange(d.spans[t].start, d.spans[t].stop) for t in shared]) for d in (self, earlier)
+        )
+        new = np.setdiff1d(np.arange(len(self.groups)), here)
+        if 3 * len(new) > len(self.groups) or (len(new) and new[-1] >= self.split):
+            return self.gram(weights)
+        extended = np.empty((len(self.groups), len(self.groups)))
+        extended[np.ix_(here, here)] = gram[np.ix_(there, there)]
+        extended[:, new] = self._by_dense(self.dense[new], weights)
+        extended[new] = extended[:, new].T
+        return extended
+
+    def _by_dense(self, dense: Floats, weights: Floats) -> Floats:
+        single, product = weights.astype(np.float32), np.zeros((self.split, len(dense)))
+        for start in range(0, len(weights), _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            product += self.dense[:, rows] @ (dense[:, rows] * single[rows]).T
+        return product if self.sparse is None else np.vstack([product, self._sparse_by_dense(dense, weights)])
+
+    def cross(self, other: "Design", weights: Floats) -> Floats:
+        """X W Zᵀ, for another design Z on the same rows."""
+        cross = np.empty((len(self.groups), len(other.groups)))
+        cross[:, : other.split] = self._by_dense(other.dense, weights)
+        if other.sparse is not None:
+            cross[: self.split, other.split :] = other._sparse_by_dense(self.dense, weights).T
+        if self.sparse is not None and other.sparse is not None:
+            cross[self.split :, other.split :] = (self._weighted_sparse(weights) @ other.sparse.T).toarray()
+        return cross

@@ -1,0 +1,46 @@
+"""What is to be fitted: the rows, how they belong together, and the learners."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oddshift.estimation.columns import Frame, Ints
+from oddshift.estimation.sample import Observations
+from oddshift.nuisance.folds import arm_units, assign_folds
+from oddshift.nuisance.settings import Learner, Supplied
+from oddshift.nuisance.units import copied_rows, fixed_effects
+
+# Copies are tied only where that leaves every fold some people of each arm.
+_LEAST_PEOPLE_IN_ARM = 2
+
+
+@dataclass(frozen=True)
+class Study:
+    """`grouped` fills in the last two fields."""
+
+    covariates: Frame
+    observations: Observations
+    propensity: Learner | Supplied
+    outcome: Learner | Supplied
+    seed: int = 0
+    fixed_effects: tuple[str, ...] = ()
+    has_copies: bool = False
+
+    def grouped(self) -> "Study":
+        """With copies of a row tied into a cluster, or with the covariates named that are fixed effects."""
+        seen = self.observations
+        if seen.clusters is not None:
+            return replace(self, fixed_effects=fixed_effects(self.covariates, seen))
+        tied = replace(seen, clusters=copied_rows(self.covariates, seen))
+        if tied.clusters is None or min(arm_units(tied)) < _LEAST_PEOPLE_IN_ARM:
+            return self
+        return replace(self, observations=tied, has_copies=True)
+
+    @property
+    def for_training(self) -> Observations:
+        """Fixed effects absorb what a cluster's rows share, so those rows are dealt and counted one by one."""
+        return replace(self.observations, clusters=None) if self.fixed_effects else self.observations
+
+    def folds(self, count: int, repeats: int = 1) -> Ints:
+        """Shape (repeats, rows)."""
+        return np.array([assign_folds(self.for_training, count, self.seed, repeat) for repeat in range(repeats)])
