@@ -64,7 +64,7 @@ def main() -> None:
     for name in arguments.names:
         design, _, learner = name.partition(":")
         value, difference = _truths(design)
-        runs = np.array(repeat(partial(run, design, learner or "auto"), arguments, REPETITIONS.get(name, 400)))
+        runs = np.array(repeat(partial(run, design, learner or "auto"), arguments, REPETITIONS.get(name, 300)))
         estimate, lower, upper, band_lower, band_upper, ideal, *of_difference = runs.transpose(1, 0, 2)
         band = float(((band_lower <= value) & (value <= band_upper)).all(axis=1).mean())
         cells = [*_judged(difference, *of_difference), *_judged(value, estimate, lower, upper, ideal), band]

@@ -24,6 +24,7 @@ _PRIOR_SIZES = np.geomspace(1e-3, 1e6, 28)[:, None]
 LEAST_NOISE = 1e-4
 # A proposal this much weaker than the round's best waits: it may only be an echo of that one.
 _ECHO = 0.03
+_CLUSTER_COST = 5
 
 
 def search_cost(rivals: float) -> float:
@@ -76,6 +77,8 @@ class Evidence:
         spectrum, directions = (np.diag(information), None) if cells else np.linalg.eigh(information)
         floor = 1e-5 * float(design.row_squares @ self.curvature) / len(spectrum) + 1e-12
         inflation = float(self.trainer.dependence.of_terms(design).max())
+        # The finders count rows, so they search far more widely among terms that describe clusters than they know.
+        cost += _CLUSTER_COST * (1 - 1 / inflation)
         return self._priced(
             Offer(design, cost, inflation, overlap, np.maximum(spectrum, floor), directions), self.scores
         )

@@ -78,8 +78,8 @@ def _boost_residuals(trainer: Trainer, seed: int) -> TreeModel | None:
     if count < 5_000:
         settings = Boosting(max_depth=3, learning_rate=0.1, min_child_weight=2)
 
-    # Held-back clusters are few, and one in six useless corrections would pass at one standard error.
-    min_z = 2.0 if trainer.dependence.correlation > 0.05 else 1.0
+    # Held-back clusters are few, and the best of many rounds would often pass on them by chance.
+    min_z = 3.0 if trainer.dependence.correlation > 0.05 else 1.0
 
     def boost(some: Selection) -> TreeModel | None:
         rows, clusters = trainer.rows[some], None if trainer.clusters is None else trainer.clusters[some]

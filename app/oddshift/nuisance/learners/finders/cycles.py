@@ -52,7 +52,7 @@ def cycle_offers(evidence: Evidence) -> Iterator[Offer]:
         before, top, after = power[peak - 1 : peak + 2] / chance
         if top > max(cost, before, after):
             found.append((top, axis, unit, float(peak + (after - before) / (2 * (2 * top - before - after)))))
-    for _, axis, unit, peak in sorted(found, reverse=True)[:2]:
-        sharp = _phases(axis, numbers[axis], unit * peak, unit)
-        waves = (Part("wave", (axis,), size, unit * peak) for size in (2, 6, 16))
+    for _, axis, unit, place in sorted(found, reverse=True)[:2]:
+        sharp = _phases(axis, numbers[axis], unit * place, unit)
+        waves = (Part("wave", (axis,), size, unit * place) for size in (2, 6, 16))
         yield best_of(*(evidence.weigh([block(part)], cost) for part in (sharp, *waves)))
