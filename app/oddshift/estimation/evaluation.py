@@ -57,6 +57,15 @@ def _add_baseline(differences: Moments) -> tuple[Floats, Floats]:
     return restore @ differences.mean, restore @ differences.covariance @ restore.T
 
 
+def require_weights(
+    sample: Sample, frame: Frame, policies: Sequence[Policy], estimator: Estimator, floor: float
+) -> None:
+    if floor < 1e-15 and estimator != "outcome_regression":
+        for policy in policies:
+            if isinstance(policy, DirectPolicy):
+                require_positivity(policy.probability(frame, len(sample)), sample)
+
+
 def evaluate(
     sample: Sample,
     frame: Frame,
@@ -70,10 +79,7 @@ def evaluate(
 ) -> Evaluation:
     """`frame` holds the columns that the policies read; `rows` restricts the evaluation to a subgroup."""
     everyone = [baseline, *policies]
-    if floor < 1e-15 and estimator != "outcome_regression":
-        for policy in everyone:
-            if isinstance(policy, DirectPolicy):
-                require_positivity(policy.probability(frame, len(sample)), sample)
+    require_weights(sample, frame, everyone, estimator, floor)
     totals = total_scores(sample, frame, everyone, estimator, floor, rows)
 
     differences, shares = totals.values.finish(), totals.shares.finish()

@@ -13,6 +13,7 @@ A direct policy states d itself, so q = 0 and w = Ad/π + (1 − A)(1 − d)/(1 
 Arrays have shape (..., repeats, rows), so one call can score many policies.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,7 +21,7 @@ import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats, Frame
-from oddshift.estimation.policies import DirectPolicy, Policy
+from oddshift.estimation.policies import DirectPolicy, Incremental, Policy
 from oddshift.estimation.sample import Sample
 
 Estimator = Literal["one_step", "outcome_regression", "ipw"]
@@ -64,7 +65,7 @@ def curve_shift(deltas: Floats, sample: Sample) -> Shift:
     treated, propensity = sample.observations.treated, sample.nuisances.propensity
     own, sign = np.where(treated == 1, propensity, 1 - propensity), 2 * treated - 1
     by_row = np.array([own, (1 - treated) * propensity, treated * (1 - propensity)])
-    weight = (deltas[:, None] ** [0, 1, -1] @ by_row.reshape(3, -1)).reshape(-1, *propensity.shape)
+    weight = (deltas[:, None] ** [0, 1, -1] @ by_row.reshape(3, -1)).reshape(len(deltas), *propensity.shape)
     np.reciprocal(weight, out=weight)
     gap = weight * (-sign * own)
     gap += sign
@@ -88,6 +89,21 @@ def policy_shift(policy: Policy, frame: Frame, sample: Sample, floor: float) -> 
     if isinstance(policy, DirectPolicy):
         return direct_shift(policy.probability(frame, len(sample)), sample, floor)
     return incremental_shift(policy.odds_ratio(frame, len(sample)), sample)
+
+
+def stacked_shift(policies: Sequence[Policy], frame: Frame, sample: Sample, floor: float) -> Shift:
+    """Of shape (policies, repeats, rows)."""
+    constant = {index: policy.delta for index, policy in enumerate(policies) if isinstance(policy, Incremental)}
+    curve = curve_shift(np.array(list(constant.values()), dtype=float), sample)
+    if len(constant) == len(policies):
+        return curve
+    stacked = np.empty((3, len(policies), *sample.nuisances.propensity.shape))
+    stacked[:, list(constant)] = curve.probability, curve.weight, curve.share
+    for index, policy in enumerate(policies):
+        if index not in constant:
+            shift = policy_shift(policy, frame, sample, floor)
+            stacked[:, index] = shift.probability, shift.weight, shift.share
+    return Shift(*stacked)
 
 
 def value_scores(shift: Shift, sample: Sample, estimator: Estimator) -> Floats:

@@ -1,83 +1,156 @@
-"""The distribution of the outcome under a policy: tail shares and quantiles."""
+"""Quantiles of the outcome under policies. The rows are sorted once, however many policies and quantiles there are."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from oddshift.estimation.columns import Floats
-from oddshift.estimation.inference import Estimate, critical_value, moments_of
-from oddshift.estimation.influence import Shift, value_scores
+from oddshift.estimation.columns import Floats, Frame, Ints, Selection, take
+from oddshift.estimation.inference import Estimate, critical_value
+from oddshift.estimation.influence import Shift, stacked_shift
+from oddshift.estimation.policies import Policy
 from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.estimation.tail_shares import Shifts, tail_shares
 
 Weighting = Literal["propensity", "agreement"]
 
-_REFERENCE_ROWS = 20_000
+_CHUNK_CELLS = 2**17
+# Intervals are worked out at no more thresholds than this: more on few rows, where each costs little.
+_FEWEST_THRESHOLDS, _MOST_THRESHOLDS, _THRESHOLD_CELLS = 40, 400, 1_000_000
+
+
+def _unscaled_weights(shift: Shift, sample: Sample, weighting: Weighting) -> Floats:
+    weight = shift.weight
+    if weighting == "agreement":
+        weight = np.where(sample.observations.treated == 1, shift.probability, 1 - shift.probability)
+    return over_repeats(weight if sample.nuisances.observed is None else weight * sample.presence)
 
 
 def outcome_weights(shift: Shift, sample: Sample, weighting: Weighting) -> Floats:
     """Weights under which the observed outcomes stand for the policy's. `agreement` omits the propensity."""
-    weight = shift.weight
-    if weighting == "agreement":
-        weight = np.where(sample.observations.treated == 1, shift.probability, 1 - shift.probability)
-    return over_repeats(weight * sample.presence) * sample.observations.shares
+    return _unscaled_weights(shift, sample, weighting) * sample.observations.shares
 
 
-def event_sample(sample: Sample, event: np.ndarray, threshold: float) -> Sample:
-    """The sample with the outcome replaced by `event`, an indicator of which side of `threshold` it fell.
+class _Distributions:
+    """Each policy's weighted distribution of the sorted outcomes.
 
-    No model is refitted. Each arm's chance of the event comes from its stored regression: the residuals'
-    distribution is moved to the row's mean, and a three-term least-squares line recalibrates the result.
+    Only the sum of each block of rows is kept, and a block is weighed again when a question falls in it.
     """
-    outcome, treated = sample.observations.outcome, sample.observations.treated
-    chances = []
-    for arm, means in enumerate((sample.nuisances.mu0, sample.nuisances.mu1)):
-        mean = over_repeats(means)
-        rows = np.flatnonzero((treated == arm) & ~np.isnan(outcome))
-        rows = rows[:: len(rows) // _REFERENCE_ROWS + 1]
-        residuals = np.sort(outcome[rows] - mean[rows])
-        below = np.searchsorted(residuals, threshold - mean) / max(len(rows), 1)
-        terms = np.column_stack([np.ones(len(mean)), below, (mean - mean.mean()) / (mean.std() or 1)])
-        line = np.linalg.lstsq(terms[rows], event[rows].astype(float))[0]
-        chances.append(np.broadcast_to(np.clip(terms @ line, 0, 1), means.shape))
-    return Sample(
-        replace(sample.observations, outcome=np.where(np.isnan(outcome), np.nan, event)),
-        replace(sample.nuisances, mu0=chances[0], mu1=chances[1], error_covariance=0.0),
-    )
+
+    def __init__(self, shifts: Shifts, policies: int, sample: Sample, weighting: Weighting) -> None:
+        self._shifts, self._weighting, outcome = shifts, weighting, sample.observations.outcome
+        self._order = np.argsort(outcome)[: np.count_nonzero(~np.isnan(outcome))]
+        self.outcomes = outcome[self._order]
+        self._block = max(16, int(np.sqrt(len(outcome)) / 8))
+        sums, self.rows = [np.zeros((policies, 1))], np.zeros(policies, dtype=int)
+        step = self._block * (max(512, _CHUNK_CELLS // policies) // self._block + 1)
+        for start in range(0, len(self._order), step):
+            weights = self._weights(slice(None), self._order[start : start + step])
+            sums.append(np.add.reduceat(weights, np.arange(0, weights.shape[1], self._block), axis=1))
+            self.rows += np.count_nonzero(weights > 0, axis=1)
+        self._before = np.hstack(sums).cumsum(axis=1)
+
+    def _weights(self, policies: slice, rows: Ints) -> Floats:
+        shift, part = self._shifts(policies, rows)
+        weights, sampling = _unscaled_weights(shift, part, self._weighting), part.observations.weights
+        return weights if sampling is None else weights * sampling
+
+    def _running_shares(self, policy: int, blocks: Ints) -> Floats:
+        """The share at or below each row of these blocks."""
+        places = blocks[:, None] * self._block + np.arange(self._block)
+        rows = self._order[places.clip(max=len(self._order) - 1).ravel()]
+        weights = self._weights(slice(policy, policy + 1), rows).reshape(places.shape) * (places < len(self._order))
+        return (self._before[policy, blocks, None] + weights.cumsum(axis=1)) / self._before[policy, -1]
+
+    def quantiles(self, policy: int, probabilities: Floats) -> Floats:
+        wanted = np.clip(probabilities - 1e-10, 1e-300, 1 - 1e-10)
+        blocks = np.searchsorted(self._before[policy] / self._before[policy, -1], wanted) - 1
+        shares = self._running_shares(policy, blocks)
+        within = (shares < np.minimum(wanted, shares[:, -1])[:, None]).sum(axis=1)
+        return self.outcomes[blocks * self._block + within]
+
+    def shares_up_to(self, policy: int, outcomes: Floats) -> Floats:
+        blocks, within = np.divmod(np.searchsorted(self.outcomes, outcomes, side="right") - 1, self._block)
+        return self._running_shares(policy, blocks)[np.arange(len(blocks)), within]
+
+
+def _thresholds(points: Floats, outcomes: Floats) -> tuple[Floats, Ints]:
+    """The points themselves or, where they are many, some of them; and the nearest of these in rank to each point."""
+    thresholds = np.unique(points)
+    most = int(np.clip(_THRESHOLD_CELLS // len(outcomes), _FEWEST_THRESHOLDS, _MOST_THRESHOLDS))
+
+    def angles(values: Floats) -> Floats:
+        # On this scale a share's standard error is the same everywhere, so the tails get their due.
+        return np.arcsin(np.sqrt(np.searchsorted(outcomes, values, side="right") / len(outcomes)))
+
+    places = angles(thresholds)
+    if len(thresholds) > most:
+        chosen, distances = [0], places - places[0]
+        while len(chosen) < most:
+            chosen.append(int(distances.argmax()))
+            distances = np.minimum(distances, np.abs(places - places[chosen[-1]]))
+        thresholds, places = thresholds[sorted(chosen)], places[sorted(chosen)]
+    return thresholds, np.searchsorted((places[1:] + places[:-1]) / 2, angles(points))
+
+
+def _quantiles(
+    shifts: Shifts, count: int, sample: Sample, probabilities: Floats, weighting: Weighting, level: float | None
+) -> list[list[Estimate] | None]:
+    spread = _Distributions(shifts, count, sample, weighting)
+    points = {policy: spread.quantiles(policy, probabilities) for policy in np.flatnonzero(spread.rows).tolist()}
+    found = {policy: [Estimate(point) for point in own.tolist()] for policy, own in points.items()}
+    if level is None or weighting == "agreement" or not points:
+        return [found.get(policy) for policy in range(count)]
+
+    columns = np.zeros((count, len(probabilities)), dtype=int)
+    thresholds, columns[list(points)] = _thresholds(np.array(list(points.values())), spread.outcomes)
+    moments = tail_shares(shifts, sample, thresholds, columns)
+    multiplier = critical_value(level, moments.df)
+    for policy, own in points.items():
+        wanted = np.concatenate([own, thresholds[columns[policy]]])
+        at_point, at_threshold = spread.shares_up_to(policy, wanted).reshape(2, -1)
+        # A share's errors scale with this, which carries them from a threshold to a point beside it.
+        spreads = [np.sqrt(np.maximum(share * (1 - share), 1e-12)) for share in (at_point, at_threshold)]
+        scale = spreads[0] / spreads[1]
+        reach = multiplier * scale * np.sqrt(np.maximum(moments.covariance[policy], 0))
+        centre = probabilities - scale * (moments.mean[policy] - at_threshold)
+        ends = spread.quantiles(policy, np.nan_to_num(np.concatenate([centre - reach, centre + reach]))).reshape(2, -1)
+        lower, upper = np.minimum(own, ends[0]).tolist(), np.maximum(own, ends[1]).tolist()
+        # Too few rows lie beyond an extreme quantile to bound it on that side.
+        beyond = np.minimum(probabilities, 1 - probabilities) * spread.rows[policy]
+        for index in np.flatnonzero((reach < centre) & (centre < 1 - reach) & (beyond >= 3)):
+            error = (upper[index] - lower[index]) / (2 * multiplier)
+            found[policy][index] = Estimate(float(own[index]), error, lower[index], upper[index])
+    return [found.get(policy) for policy in range(count)]
+
+
+def policy_quantiles(
+    sample: Sample,
+    frame: Frame,
+    policies: Sequence[Policy],
+    probabilities: Sequence[float],
+    weighting: Weighting,
+    level: float | None,
+    floor: float,
+) -> list[list[Estimate] | None]:
+    """Each policy's weighted quantiles, or None where no row followed it.
+
+    The interval, left out where `level` is None, inverts the one-step interval of P(Y(d) ≤ quantile).
+    """
+
+    def shifts(which: slice, rows: Selection) -> tuple[Shift, Sample]:
+        part = sample[rows]
+        return stacked_shift(policies[which], take(frame, rows), part, floor), part
+
+    return _quantiles(shifts, len(policies), sample, np.array(probabilities, dtype=float), weighting, level)
 
 
 def outcome_quantiles(
     shift: Shift, sample: Sample, probabilities: Sequence[float], weighting: Weighting, level: float | None
 ) -> list[Estimate] | None:
-    """Weighted quantiles, or None where no row followed the policy.
+    """`policy_quantiles` for one policy whose shift is at hand."""
 
-    The interval, left out where `level` is None, inverts the one-step interval of P(Y(d) ≤ quantile).
-    """
-    outcome = sample.observations.outcome
-    weights = outcome_weights(shift, sample, weighting)
-    order = np.flatnonzero(weights > 0)
-    if not len(order):
-        return None
-    order = order[np.argsort(outcome[order])]
-    ordered, cumulative = outcome[order], np.cumsum(weights[order]) / weights[order].sum()
+    def shifts(_which: slice, rows: Selection) -> tuple[Shift, Sample]:
+        return Shift(*(part[:, rows][None] for part in (shift.probability, shift.weight, shift.share))), sample[rows]
 
-    def quantile(probability: float) -> float:
-        return float(ordered[min(int(np.searchsorted(cumulative, probability - 1e-10)), len(ordered) - 1)])
-
-    def estimate(probability: float) -> Estimate:
-        point = quantile(probability)
-        if level is None or weighting == "agreement":
-            return Estimate(point)
-        below = event_sample(sample, outcome <= point, point)
-        moments = moments_of(over_repeats(value_scores(shift, below, "one_step"))[None, :], sample.observations)
-        multiplier = critical_value(level, moments.df)
-        reach = multiplier * np.sqrt(max(moments.covariance[0, 0], 0))
-        centre = probability - (moments.mean[0] - cumulative[np.searchsorted(ordered, point, side="right") - 1])
-        # Too few rows lie beyond an extreme quantile to bound it on that side.
-        if not reach < centre < 1 - reach or min(probability, 1 - probability) * len(ordered) < 3:
-            return Estimate(point)
-        lower, upper = min(point, quantile(centre - reach)), max(point, quantile(centre + reach))
-        return Estimate(point, (upper - lower) / (2 * multiplier), lower, upper)
-
-    return [estimate(probability) for probability in probabilities]
+    return _quantiles(shifts, 1, sample, np.array(probabilities, dtype=float), weighting, level)[0]

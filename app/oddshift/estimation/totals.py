@@ -7,7 +7,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.estimation.inference import ScoreAccumulator
-from oddshift.estimation.influence import Estimator, Shift, curve_shift, policy_shift, share_scores, value_scores
+from oddshift.estimation.influence import Estimator, Shift, curve_shift, share_scores, stacked_shift, value_scores
 from oddshift.estimation.policies import DirectPolicy, Incremental, Policy
 from oddshift.estimation.sample import NO_OVERLAP, Sample, over_repeats
 
@@ -39,11 +39,7 @@ class Totals:
                 block = chunk[start : start + step]
                 yield curve_shift(self._deltas, block), block
             return
-        stacked = np.empty((3, len(self._policies), *chunk.nuisances.propensity.shape))
-        for index, policy in enumerate(self._policies):
-            shift = policy_shift(policy, frame, chunk, self._floor)
-            stacked[:, index] = shift.probability, shift.weight, shift.share
-        yield Shift(*stacked), chunk
+        yield stacked_shift(self._policies, frame, chunk, self._floor), chunk
 
     def _moved_without_overlap(self, probability: Floats, propensity: Floats, mass: Floats) -> Floats:
         """How much of the population each policy moves to a treatment that their like almost never had."""

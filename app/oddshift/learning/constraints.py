@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from oddshift.estimation.columns import Categories, Floats, Selection
+from oddshift.estimation.events import event_sample
 from oddshift.estimation.inference import Estimate, gaussian_draws, mean_interval, moments_of
 from oddshift.estimation.influence import Shift, share_scores, value_scores
-from oddshift.estimation.quantiles import Weighting, event_sample, outcome_weights
+from oddshift.estimation.quantiles import Weighting, outcome_weights
 from oddshift.estimation.sample import Sample, over_repeats
 
 # A bound of zero on a gap can only be met to within rounding.
