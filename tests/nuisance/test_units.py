@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from benchmarks.fitting import fit_and_check
 from oddshift.estimation.columns import Categories, take
 from oddshift.estimation.sample import Observations
+from oddshift.nuisance.crossfit import Study
+from oddshift.nuisance.settings import Linear
 from oddshift.nuisance.units import copied_rows, fixed_effects
 
 
@@ -58,3 +61,17 @@ def test_only_names_of_clusters_in_which_treatment_varies_are_fixed_effects():
     by_pupil, by_school = (random.random(1200) < 0.5) * 1.0, school % 2 * 1.0
     assert fixed_effects(frame, Observations(by_pupil, by_pupil, clusters=school)) == ("class", "number")
     assert fixed_effects(frame, Observations(by_school, by_pupil, clusters=school)) == ()
+
+
+@pytest.mark.parametrize(("confounding", "least", "most"), [(0, 0, 2), (1, 18, 20)])
+def test_clusters_treated_whole_are_checked_for_confounding_as_clusters(confounding, least, most):
+    flagged, school = 0, np.repeat(np.arange(300), 10)
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        x, z, shared = random.standard_normal((3, 300))
+        treated = random.random(300) < expit(confounding * (x**2 - 1))
+        outcome = (confounding * x**2 + 0.5 * shared)[school] + random.standard_normal(3000)
+        seen = Observations(treated[school] * 1.0, outcome, clusters=school)
+        codes = fit_and_check(Study({"x": x[school], "z": z[school]}, seen, Linear(), Linear()))[1]
+        flagged += "residual_confounding" in codes
+    assert least <= flagged <= most

@@ -6,12 +6,12 @@ estimates the part of the bias that comes from the propensity's squared error.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from oddshift.estimation.columns import Floats, Frame, take
-from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.estimation.sample import Observations, Sample, over_repeats
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
 from oddshift.nuisance.learners.dependence import Dependence
 from oddshift.nuisance.learners.scan import Family, Scan, bins, chi_square_z
@@ -92,8 +92,25 @@ def _biases(
         yield family.axes[index], float(product[index] + effect * max(square[index], 0))
 
 
+def _by_cluster(sample: Sample, covariates: Frame) -> tuple[Sample, Frame]:
+    """Where clusters were treated whole, one row stands for each, with its weight and its mean residual."""
+    seen = sample.observations
+    if seen.clusters is None:
+        return sample, covariates
+    _, first, units = np.unique(seen.clusters, return_index=True, return_inverse=True)
+    if (seen.treated != seen.treated[first][units]).any():
+        return sample, covariates
+    mass = np.bincount(units, seen.shares).astype(float)
+    residual = np.bincount(units, seen.shares * over_repeats(sample.residual)) / mass
+    nuisances, treated = replace(sample.nuisances[first], observed=None), seen.treated[first]
+    outcome = over_repeats(np.where(treated == 1, nuisances.mu1, nuisances.mu0)) + residual
+    return Sample(Observations(treated, outcome, mass), nuisances), take(covariates, first)
+
+
 def residual_confounding(sample: Sample, covariates: Frame, clustered_folds: bool = True) -> list[Confounding]:
     """The worst findings, if any could move a difference by a good part of its standard error."""
+    if clustered_folds:
+        sample, covariates = _by_cluster(sample, covariates)
     seen, errors = sample.observations, over_repeats(sample.observations.treated - sample.nuisances.propensity)
     standard_error = contrast_error(sample)
     if standard_error <= 1e-9 * np.nanstd(seen.outcome) or np.nanmin(seen.outcome) == np.nanmax(seen.outcome):
