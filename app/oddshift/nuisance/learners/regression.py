@@ -18,6 +18,8 @@ from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.learners.trees import TreeModel, fit_boosting, fit_forest
 from oddshift.nuisance.settings import Auto, Boosting, Forest, Learner, Linear
 
+_LEAST_BOOSTED_ROWS = 250
+
 
 @dataclass(frozen=True)
 class Regression:
@@ -72,7 +74,9 @@ class TrainingRows:
 
 def _boost_residuals(trainer: Trainer, seed: int) -> TreeModel | None:
     """Trees for whatever no term describes, if they help held-back rows by a standard error."""
-    count = len(trainer.rows)
+    # With fewer rows, so few are held back that trees would pass on them by chance alone.
+    if (count := len(trainer.rows)) < _LEAST_BOOSTED_ROWS:
+        return None
     # More rows afford deeper trees and longer strides.
     settings = Boosting(max_depth=4 if count < 50_000 else 5, learning_rate=0.2, min_child_weight=5, n_estimators=300)
     if count < 5_000:

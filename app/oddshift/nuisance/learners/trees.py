@@ -1,16 +1,21 @@
-"""Boosted trees and random forests, both through XGBoost so that they are stored in its own format."""
+"""Boosted trees and random forests, both through XGBoost so that they are stored in its own format.
+
+XGBoost is imported where it is used: it takes a second, and a process that trains nothing may never need it.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xgboost
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.encoding import Encoded
 from oddshift.nuisance.learners.ridge import Target
 from oddshift.nuisance.settings import Boosting, Forest
+
+if TYPE_CHECKING:
+    from xgboost import Booster, DMatrix
 
 _VALIDATION_SHARE = 0.2
 _MAX_VALIDATION_ROWS = 50_000
@@ -26,7 +31,9 @@ class TreeModel:
     trees: int
 
     @cached_property
-    def _loaded(self) -> xgboost.Booster:
+    def _loaded(self) -> "Booster":
+        import xgboost
+
         return xgboost.Booster({"nthread": 1}, model_file=bytearray(self.booster))
 
     def margin(self, data: Encoded, treated: Floats | None) -> Floats:
@@ -40,7 +47,9 @@ def _features(data: Encoded, treated: Floats | None) -> Floats:
     return np.ascontiguousarray(np.vstack([data.standard, arm, data.codes], dtype=np.float32, casting="unsafe").T)
 
 
-def _matrix(data: Encoded, features: Floats, target: Target, margin: Floats, bins: int) -> xgboost.DMatrix:
+def _matrix(data: Encoded, features: Floats, target: Target, margin: Floats, bins: int) -> "DMatrix":
+    import xgboost
+
     types = ["q"] * (len(data.standard) + 1) + ["c"] * len(data.codes)
     options: dict[str, Any] = {"feature_types": types, "enable_categorical": True, "nthread": 1, "max_bin": bins}
     # Sketching the bin edges is most of the cost of a short run, and a few thousand rows place them as well.
@@ -52,7 +61,7 @@ def _matrix(data: Encoded, features: Floats, target: Target, margin: Floats, bin
     )
 
 
-def _stored(booster: xgboost.Booster, trees: int) -> TreeModel:
+def _stored(booster: "Booster", trees: int) -> TreeModel:
     return TreeModel(bytes(booster.save_raw("ubj")), trees)
 
 
@@ -74,6 +83,8 @@ def fit_boosting(
     min_z: float | None = None,
 ) -> TreeModel | None:
     """Boosts from `margin`. None where no round helps the validation rows (by `min_z` standard errors, if given)."""
+    import xgboost
+
     bins = 256 if min_z is None else 128
     parameters = _COMMON | {
         "objective": "binary:logistic" if target.binary else "reg:squarederror",
@@ -120,6 +131,8 @@ def fit_boosting(
 
 def fit_forest(data: Encoded, target: Target, margin: Floats, settings: Forest, seed: int) -> TreeModel:
     """A regression forest. For a 0/1 target its leaves are proportions, as in a probability forest."""
+    import xgboost
+
     parameters = _COMMON | {
         "objective": "reg:squarederror",
         "base_score": 0.5,

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from sklearn.tree import DecisionTreeRegressor
 
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.learners.design import Design
@@ -37,13 +36,20 @@ class _Splitter:
 
 def _boxes(evidence: Evidence, axes: Sequence[int], response: Floats) -> list[Term]:
     """Every node of a tree, and each with one of its conditions left out."""
+    # Late, since it takes a second and a process that trains nothing never needs it.
+    from sklearn import config_context
+    from sklearn.tree import DecisionTreeRegressor
+
     splitters, step = [_Splitter(evidence, axis, response) for axis in axes], len(response) // _TREE_ROWS + 1
     weights = evidence.curvature[::step]
     least = _LEAST_SPLIT * evidence.noise / weights.sum()
     grower = DecisionTreeRegressor(
         max_leaf_nodes=_LEAVES, max_depth=6, min_samples_leaf=5, min_impurity_decrease=least, random_state=0
     )
-    tree = grower.fit(np.column_stack([s.values[::step] for s in splitters]), response[::step], weights).tree_
+    columns = np.column_stack([splitter.values[::step] for splitter in splitters]).astype(np.float32)
+    # Checking the input takes longer than growing a small tree.
+    with config_context(skip_parameter_validation=True, assume_finite=True):
+        tree = grower.fit(columns, response[::step], weights, check_input=False).tree_
     paths: dict[int, tuple[Part, ...]] = {0: ()}
     for node in np.flatnonzero(tree.children_left >= 0).tolist():
         sides = splitters[tree.feature[node]].sides(float(tree.threshold[node]))
