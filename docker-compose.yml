@@ -10,10 +10,31 @@ x-oddshift: &oddshift
   volumes:
     - data:/data
 
-x-database: &database
+x-settings: &settings
   ODDSHIFT_DATABASE_URL: postgresql://oddshift@postgres:5432/oddshift
   # Kept out of the URL, so that it may hold any character.
   PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+  # Each of these is passed on where the shell or .env sets it.
+  ODDSHIFT_ARTIFACT_URL:
+  ODDSHIFT_ALLOWED_HOSTS:
+  ODDSHIFT_CORS_ORIGINS:
+  ODDSHIFT_ROOT_PATH:
+  ODDSHIFT_MAX_UPLOAD_BYTES:
+  ODDSHIFT_MAX_UNPACKED_BYTES:
+  ODDSHIFT_MAX_ROWS:
+  ODDSHIFT_MAX_COLUMNS:
+  ODDSHIFT_MAX_QUEUED_JOBS:
+  ODDSHIFT_JOB_TIMEOUT_SECONDS:
+  ODDSHIFT_JOB_MEMORY_BYTES:
+  ODDSHIFT_SPREAD_ROWS:
+  ODDSHIFT_WORKER_TIMEOUT_SECONDS:
+  ODDSHIFT_SWEEP_AFTER_SECONDS:
+  AWS_ACCESS_KEY_ID:
+  AWS_SECRET_ACCESS_KEY:
+  AWS_SESSION_TOKEN:
+  AWS_REGION:
+  AWS_ENDPOINT_URL:
+  AWS_ALLOW_HTTP:
 
 services:
   postgres:
@@ -33,7 +54,7 @@ services:
     <<: *oddshift
     command: ["serve", "--host", "0.0.0.0", "--workers", "0"]
     environment:
-      <<: *database
+      <<: *settings
       ODDSHIFT_API_KEYS: ${ODDSHIFT_API_KEYS:?set ODDSHIFT_API_KEYS to workspace:key}
     ports:
       - "127.0.0.1:8000:8000"
@@ -41,7 +62,7 @@ services:
   worker:
     <<: *oddshift
     command: ["worker", "--workers", "2"]
-    environment: *database
+    environment: *settings
     # The image's check asks the API, which a worker does not run. Watch oddshift_workers in /metrics.
     healthcheck:
       disable: true

@@ -1,7 +1,8 @@
-"""Two APIs and two workers take jobs while processes are killed and their own PostgreSQL is restarted."""
+"""Two APIs and two workers take jobs while processes are killed, and their own PostgreSQL and store fail."""
 
 import argparse
 import random
+import shutil
 import tempfile
 import threading
 import time
@@ -9,18 +10,24 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import httpx
 
 from benchmarks.harness import print_header, print_row
-from tests.support.client import STUDY, Client, simulated
+from tests.support.client import ASYNC, STUDY, Client, simulated
 from tests.support.processes import Oddshift, Postgres, wait_until
 
 # The larger table is past `spread_rows`, so its fits are spread over the workers.
 SIZES = (1500, 4000)
 SETTINGS = {"worker_timeout_seconds": 3, "spread_rows": 3000}
-_MODEL = {"type": "xgboost", "n_estimators": 60, "early_stopping": False}
-_SECONDS_PER_JOB = 1.0
+_MODELS = {
+    "outcome_model": {"type": "xgboost", "n_estimators": 20, "early_stopping": False},
+    "propensity_model": {"type": "linear"},
+    "folds": 3,
+}
+_SECONDS_PER_JOB = 0.3
+_FAULTS = ("worker", "worker", "api", "database", "read-only", "store")
 
 Request = tuple[str, dict]
 
@@ -39,15 +46,27 @@ class Outcome:
 
 def _requests(api: Client) -> list[Request]:
     datasets = [api.upload(simulated(rows)) for rows in SIZES]
-    fits = [("fits", {"dataset_id": dataset["id"], **STUDY, "outcome_model": _MODEL}) for dataset in datasets]
-    budget = {"fit_id": api.fit(datasets[0])["id"], "constraints": [{"type": "budget", "max": 0.3}]}
-    return [*fits, ("optimizations", budget | {"policy_class": {"type": "incremental_tree"}})]
+    fits = [("fits", {"dataset_id": dataset["id"], **STUDY, **_MODELS}) for dataset in datasets]
+    fit = {"fit_id": api.fit(datasets[0], **_MODELS)["id"]}
+    search = {"constraints": [{"type": "budget", "max": 0.3}], "policy_class": {"type": "incremental_tree"}}
+    return [*fits, ("optimizations", fit | search), ("evaluations", fit | {"deltas": [0.5, 2], "quantiles": [0.5]})]
 
 
 def _numbers(api: Client, job: dict) -> object:
     if job["status"] != "succeeded":
         return job["error"]
+    if "results" in job:
+        return job["results"]
     return (job["result"], api.values(job)) if "dataset_id" in job else job["result"] | {"policy_id": None}
+
+
+def _count(api: Client, collection: str) -> int:
+    options = {"limit": 1000, "view": "summary"} | ({"unfinished": True} if collection == "evaluations" else {})
+    count = len((page := api.get(f"/v1/{collection}", params=options).json())["items"])
+    while page["next"]:
+        page = api.get(f"/v1/{collection}", params=options | {"after": page["next"]}).json()
+        count += len(page["items"])
+    return count
 
 
 def _submit(apis: list[Client], request: Request, key: str) -> dict:
@@ -56,8 +75,8 @@ def _submit(apis: list[Client], request: Request, key: str) -> dict:
     def accepted() -> dict | None:
         for api in random.sample(apis, len(apis)):
             with suppress(httpx.TransportError):
-                response = api.post(f"/v1/{request[0]}", json=request[1], headers={"Idempotency-Key": key})
-                assert response.status_code in (202, 503), response.text
+                response = api.post(f"/v1/{request[0]}", json=request[1], headers=ASYNC | {"Idempotency-Key": key})
+                assert response.status_code in (202, 429, 503), response.text
                 if response.status_code == 202:
                     return response.json()
         return None
@@ -65,11 +84,19 @@ def _submit(apis: list[Client], request: Request, key: str) -> dict:
     return wait_until(accepted, 120, 0.2)
 
 
+def _unmount(store: Path, seconds: float) -> None:
+    """Whatever is written to the path meanwhile is hidden afterwards, as it is under a mount point."""
+    away = store.rename(store.with_name("unmounted"))
+    time.sleep(seconds)
+    shutil.rmtree(store, ignore_errors=True)
+    away.rename(store)
+
+
 def _strike(processes: dict[str, list[Oddshift]], postgres: Postgres, seed: int, done: Callable[[], bool]) -> Counter:
     chance, faults = random.Random(seed), Counter()
     while True:
-        for kind in chance.sample(["worker", "worker", "api", "database"], 4):
-            if done() and len(faults) == 3:
+        for kind in chance.sample(_FAULTS, len(_FAULTS)):
+            if done() and set(faults) == set(_FAULTS):
                 return faults
             time.sleep(chance.uniform(0.2, 1.5))
             faults[kind] += 1
@@ -77,6 +104,11 @@ def _strike(processes: dict[str, list[Oddshift]], postgres: Postgres, seed: int,
                 postgres.stop("immediate")
                 time.sleep(chance.uniform(0, 2))
                 postgres.start()
+            elif kind == "read-only":
+                with postgres.read_only():
+                    time.sleep(chance.uniform(0.5, 4))
+            elif kind == "store":
+                _unmount(processes["api"][0].data_dir / "artifacts", chance.uniform(0.5, 3))
             else:
                 victim = chance.choice(processes[kind])
                 victim.kill()
@@ -98,8 +130,8 @@ def storm(jobs: int, seed: int) -> Outcome:
         apis = [Client(process.url) for process in processes["api"]]
         requests, api = _requests(apis[0]), apis[0]
         undisturbed = [_numbers(api, api.succeeded(_submit(apis, r, f"calm-{i}"))) for i, r in enumerate(requests)]
-        collections = ("fits", "optimizations", "policies")
-        earlier = {name: len(api.get(f"/v1/{name}").json()["items"]) for name in collections}
+        collections = ("fits", "optimizations", "evaluations", "policies")
+        earlier = {name: _count(api, name) for name in collections}
 
         accepted: list[dict] = []
 
@@ -113,10 +145,10 @@ def storm(jobs: int, seed: int) -> Outcome:
         faults = _strike(processes, postgres, seed, lambda: not submitter.is_alive())
 
         ended = [api.finished(job) for job in accepted]
-        new = {name: len(api.get(f"/v1/{name}?limit=1000").json()["items"]) - earlier[name] for name in collections}
+        new = {name: _count(api, name) - earlier[name] for name in collections}
         return Outcome(
             accepted=len({job["id"] for job in accepted}),
-            stored=new["fits"] + new["optimizations"],
+            stored=new["fits"] + new["optimizations"] + new["evaluations"],
             succeeded=sum(job["status"] == "succeeded" for job in ended),
             identical=sum(_numbers(api, job) == undisturbed[i % len(requests)] for i, job in enumerate(ended)),
             optimizations=new["optimizations"],
@@ -128,7 +160,7 @@ def storm(jobs: int, seed: int) -> Outcome:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=100)
+    parser.add_argument("--jobs", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     outcome = vars(storm(arguments.jobs, arguments.seed))

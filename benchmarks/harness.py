@@ -1,9 +1,15 @@
 """What the studies share: arguments, repetitions over processes, and Markdown tables."""
 
 import argparse
+import compileall
 import os
-from collections.abc import Callable, Iterable, Sequence
+import subprocess
+import tarfile
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from io import BytesIO
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,7 +18,8 @@ T = TypeVar("T")
 
 ROOT = Path(__file__).resolve().parent.parent
 FIGURES = ROOT / "docs" / "figures"
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("PUBLIC_DATA") or ROOT.parent / "shared" / "data")
+FIRST_RELEASE = "be1b31c"
 
 
 def study_arguments(description: str | None, repetitions: int | None, names: Sequence[str]) -> argparse.Namespace:
@@ -39,6 +46,16 @@ def repeat(run: Callable[[int], T], arguments: argparse.Namespace, repetitions: 
         return [run(seed) for seed in seeds]
     with ProcessPoolExecutor(arguments.processes, get_context("spawn")) as pool:
         return list(pool.map(run, seeds))
+
+
+@contextmanager
+def first_release() -> Iterator[str]:
+    """A folder to put first on Python's path, with the package as it was released. Needs git."""
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE, "app"], cwd=ROOT, check=True, capture_output=True)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+        compileall.compile_dir(folder, quiet=1)
+        yield f"{folder}/app"
 
 
 def print_row(cells: Iterable[Any]) -> None:

@@ -131,8 +131,8 @@ def studies(arguments: Namespace) -> None:
     names, regrets = [*METHODS, RECIPE], {}
     print_header("median regret (90th percentile); median true parity gap", *names)
     for study in STUDIES.values():
-        if study.design == "diabetes" and not DATA.is_dir():
-            print("Diabetes is skipped: the public data sets are not in ../shared/data")
+        if study.design == "diabetes" and not (DATA / "diabetes130.csv.gz").exists():
+            print("Diabetes is skipped: see Public data in docs/development.md")
             continue
         regret, gap = np.array(repeat(partial(study_run, study), arguments, study.repetitions)).transpose(2, 1, 0)
         regrets[f"{study.title}, n = {study.rows:,}"] = regret

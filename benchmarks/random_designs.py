@@ -1,20 +1,16 @@
 """Coverage of `difference` on designs drawn at random, beside true nuisances, the first release and DoubleML."""
 
-import subprocess
 import sys
-import tarfile
-import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from io import BytesIO
 
 import numpy as np
 
 from benchmarks.grammar import RandomDesign, draw_design
-from benchmarks.harness import ROOT, print_header, print_row, repeat, run_studies
+from benchmarks.harness import first_release, print_header, print_row, repeat, run_studies
 from oddshift.estimation.columns import Categories, Floats
 from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.policies import Incremental, Static
@@ -26,7 +22,6 @@ from oddshift.nuisance.settings import Auto
 DESIGNS = 600
 PEER_DESIGNS = 300
 RESERVED_DESIGNS = 100
-FIRST_RELEASE = "be1b31c"
 POLICIES = [Incremental(delta) for delta in (0.1, 0.5, 2, 5)]
 # These say nothing against an incremental policy's interval, so they excuse no miss.
 HARMLESS = {"immovable_rows", "covariate_fixes_treatment", "constant_covariate", "id_covariate", "levels_pooled"}
@@ -125,12 +120,10 @@ def reserved(arguments: Namespace) -> None:
 
 
 def release(arguments: Namespace) -> None:
-    """New processes find the released package first on their path, so this needs git and two processes or more."""
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE, "app"], cwd=ROOT, check=True, capture_output=True)
+    """New processes find the released package first on their path, so this needs two processes or more."""
     arguments = Namespace(**vars(arguments) | {"processes": max(arguments.processes, 2)})
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-        sys.path.insert(0, f"{folder}/app")
+    with first_release() as package:
+        sys.path.insert(0, package)
         try:
             _report("first release", repeat(partial(run, _fit_as_released, False), arguments, DESIGNS))
             _report("on reserved kinds", repeat(partial(run, _fit_as_released, True), arguments, RESERVED_DESIGNS))

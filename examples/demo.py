@@ -25,6 +25,15 @@ def call(url: str, body: dict[str, Any] | bytes | None = None) -> Any:
         return json.load(response)
 
 
+def run_job(url: str, request: dict[str, Any]) -> Any:
+    job = call(url, request)
+    while job["status"] in ("queued", "running"):
+        job = call(f"{url}/{job['id']}?wait=60")
+    if job["status"] != "succeeded":
+        sys.exit(f"The job did not succeed: {job['error']}")
+    return job
+
+
 @contextmanager
 def temporary_server() -> Iterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as listener:
@@ -66,7 +75,7 @@ def main() -> None:
     with temporary_server() as api:
         dataset = call(f"{api}/datasets", (Path(__file__).parent / "nhefs.csv").read_bytes())
         study = {"dataset_id": dataset["id"], "treatment": "qsmk", "outcome": "wt82_71", "covariates": COVARIATES}
-        fit = call(f"{api}/fits?wait=60", study)
+        fit = run_job(f"{api}/fits", study)
         evaluation = call(f"{api}/evaluations", {"fit_id": fit["id"], "deltas": [0.1, 0.2, 0.5, 1, 2, 5, 10]})
 
         print(f"NHEFS: weight gained over 11 years by {fit['result']['rows_used']:,} smokers, had more or fewer quit\n")
@@ -83,7 +92,7 @@ def main() -> None:
                 {"type": "budget", "max": 0.4},
             ],
         }
-        learned = call(f"{api}/optimizations?wait=60", request)["result"]
+        learned = run_job(f"{api}/optimizations", request)["result"]
         print("\nTaking weight gain as the aim, the best policy under parity by sex and a budget of 40%:")
         print_tree(learned["policy"]["root"])
         print(f"Held-out difference from current practice, in kg: {shown(learned['held_out']['difference'])}")

@@ -1,13 +1,15 @@
 import os
+import sys
 
 import pytest
 from hypothesis import settings
 
 from tests.support.client import NHEFS, NHEFS_STUDY, Client, simulated
-from tests.support.processes import SHARED, Oddshift, Postgres, postgres_binaries
+from tests.support.processes import PUBLIC_DATA, Oddshift, Postgres, postgres_binaries
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+Oddshift.starts_quickly = sys.platform == "linux"
 
 
 def pytest_collection_modifyitems(items):
@@ -27,10 +29,13 @@ def require():
 
 
 @pytest.fixture(scope="session")
-def shared():
-    if not (SHARED / "data").is_dir():
-        pytest.skip("the public data sets are not in ../shared/data")
-    return SHARED
+def public_file():
+    def find(name):
+        if not (PUBLIC_DATA / name).exists():
+            pytest.skip(f"{name} is absent: see Public data in docs/development.md")
+        return PUBLIC_DATA / name
+
+    return find
 
 
 @pytest.fixture(scope="session")
@@ -42,7 +47,9 @@ def postgres():
 
 @pytest.fixture(scope="session")
 def sqlite_server(tmp_path_factory):
-    with Oddshift(tmp_path_factory.mktemp("sqlite")) as server:
+    server = Oddshift(tmp_path_factory.mktemp("sqlite"))
+    server.starts_quickly = False
+    with server:
         yield server
 
 

@@ -3,14 +3,22 @@
 import argparse
 import os
 import sys
+from pathlib import Path
 
 from oddshift import __version__
+from oddshift.errors import SetupError
 
 
 def _slots(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError("must be a whole number, 0 or more")
     return int(text)
+
+
+def _folder(text: str) -> Path:
+    if not text or "://" in text:
+        raise argparse.ArgumentTypeError("must be a folder on this machine")
+    return Path(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -27,7 +35,36 @@ def _parser() -> argparse.ArgumentParser:
     for command in (serve, worker):
         command.add_argument("--workers", type=_slots, default=2, help="jobs run at once (default: 2)")
     commands.add_parser("openapi", help="print the OpenAPI document")
+    backup = commands.add_parser(
+        "backup", help="copy the database and artifacts into a folder, or bring one up to date"
+    )
+    restore = commands.add_parser("restore", help="fill an empty database and its store from a backup")
+    check = commands.add_parser("check", help="check that every row's artifacts exist and open")
+    for command in (backup, restore):
+        command.add_argument("folder", type=_folder)
+    for command in (restore, check):
+        command.add_argument("--adopt-store", action="store_true", help="take the artifact store as this database's")
+    restore.add_argument("--allow-damaged", action="store_true", help="restore although artifacts are missing")
     return parser
+
+
+def _maintain(arguments: argparse.Namespace) -> None:
+    from oddshift.maintenance import backup, check, restore
+    from oddshift.settings import load_settings
+
+    settings = load_settings()
+    if arguments.command == "backup":
+        done, found = "Backed up", backup.backup(settings, arguments.folder)
+    elif arguments.command == "restore":
+        options = arguments.adopt_store, arguments.allow_damaged
+        done, found = "Restored", restore.restore(settings, arguments.folder, *options)
+    else:
+        done, found = "Checked", check.check(settings, arguments.adopt_store)
+    for key, fault in found.faults.items():
+        print(key, fault)
+    print(f"{done} {found.datasets:,} datasets and {found.fits:,} finished fits.")
+    if found.faults:
+        raise SetupError(f"{len(found.faults):,} artifacts are missing or damaged.")
 
 
 def main() -> None:
@@ -47,7 +84,9 @@ def main() -> None:
             print(processes.openapi_document())
         elif arguments.command == "serve":
             processes.serve(arguments.host, arguments.port, arguments.workers, arguments.allow_unauthenticated)
-        else:
+        elif arguments.command == "worker":
             processes.work(arguments.workers)
-    except processes.StartupError as error:
+        else:
+            _maintain(arguments)
+    except SetupError as error:
         sys.exit(f"oddshift: {error}")

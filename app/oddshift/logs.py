@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
-_FIELDS = ("job_id", "method", "route", "status", "milliseconds", "workspace", "code", "worker", "stack")
+_OF_REQUESTS = ("method", "route", "status", "milliseconds", "workspace")
+_FIELDS = ("job_id", *_OF_REQUESTS, "code", "cause", "path", "worker", "stack")
 
 
 def describe_exception(error: BaseException) -> list[str]:

@@ -1,88 +1,88 @@
-"""The two kinds of long-running process: the API, and a worker."""
+"""The two kinds of long-running process: the API, and a worker.
 
+The large libraries are imported late: only those that a process needs, and while its fork server imports its own.
+"""
+
+import gc
 import json
 import logging
 import os
 import signal
 import socket
+import sys
 import threading
-import time
+from typing import TYPE_CHECKING
 
-import uvicorn
-from alembic.util import CommandError
-from pydantic import ValidationError
-
-from oddshift.api.access import is_loopback
-from oddshift.api.app import create_app, create_routes
-from oddshift.jobs.child import ChildLimits, remove_socket_folder, warm_up
-from oddshift.jobs.queue import JobQueue, prepare_database
-from oddshift.jobs.runner import DATABASE_ERRORS
-from oddshift.jobs.sweeper import start_sweeper
-from oddshift.jobs.worker import Worker
+from oddshift.errors import SetupError
+from oddshift.jobs.forking import remove_socket_folder, warm_up
 from oddshift.logs import configure_logging
-from oddshift.services.context import Context
-from oddshift.settings import DEFAULT_WORKSPACE, Settings
-from oddshift.storage.artifacts import ArtifactStore
-from oddshift.storage.database import connect
+from oddshift.settings import DEFAULT_WORKSPACE, Settings, load_settings
+
+if TYPE_CHECKING:
+    from oddshift.jobs.worker import Worker
+    from oddshift.services.context import Context
 
 log = logging.getLogger(__name__)
 
-_DATABASE_WAIT_SECONDS = 30
-
-
-class StartupError(Exception):
-    """Something that the operator must put right, said in one line."""
+StartupError = SetupError
+# How long a busy thread keeps the interpreter from one that has a quick request to answer.
+_SWITCH_SECONDS = 0.001
 
 
 def openapi_document() -> str:
+    from oddshift.api.app import create_routes
+
     return json.dumps(create_routes().openapi(), indent=2, ensure_ascii=False)
 
 
-def _settings() -> Settings:
-    try:
-        return Settings()
-    except ValidationError as error:
-        faults = (
-            f"ODDSHIFT_{str(e['loc'][0]).upper()}: {e['msg'].removeprefix('Value error, ')}" for e in error.errors()
-        )
-        raise StartupError("; ".join(faults)) from None
-
-
-def _open(settings: Settings) -> Context:
+def _begin(slots: int) -> threading.Thread:
     configure_logging()
-    warming = threading.Thread(target=warm_up, args=(ChildLimits.of(settings),), daemon=True)
-    warming.start()
-    try:
-        database, store = connect(settings.database), ArtifactStore(settings.artifacts)
-    except OSError as error:
-        raise StartupError(f"cannot open the data folder: {error}") from None
-    deadline = time.monotonic() + _DATABASE_WAIT_SECONDS
-    while True:
-        try:
-            prepare_database(database, settings)
-            break
-        except CommandError as error:
-            raise StartupError(f"the database was migrated by a newer release, so upgrade this one: {error}") from None
-        except DATABASE_ERRORS as error:
-            if time.monotonic() > deadline:
-                raise StartupError(f"cannot open the database: {getattr(error, 'orig', error)}") from None
-            log.warning("waiting for the database")
-            time.sleep(1)
-    context = Context(settings, database, store, JobQueue(database, settings), DEFAULT_WORKSPACE)
+    # Starting makes millions of objects that live for good, and searching them for garbage is a fifth of its time.
+    gc.disable()
+    return warm_up(for_jobs=slots > 0)
+
+
+def _open(settings: Settings) -> "Context":
+    from oddshift.jobs.queue import JobQueue
+    from oddshift.jobs.sweeper import start_sweeper
+    from oddshift.services.context import Context
+    from oddshift.startup import open_storage
+    from oddshift.storage.leases import Leases
+
+    database, store = open_storage(settings)
+    leases = Leases(database, settings.worker_timeout_seconds)
+    context = Context(settings, database, store, JobQueue(database, settings), leases, DEFAULT_WORKSPACE)
     start_sweeper(context)
-    warming.join()
     return context
+
+
+def _start(context: "Context", slots: int, warming: threading.Thread) -> "Worker | None":
+    from oddshift.jobs.worker import Worker
+    from oddshift.startup import explained
+
+    warming.join()
+    gc.freeze()
+    gc.enable()
+    if not slots:
+        return None
+    worker = Worker(context, slots)
+    with explained():
+        worker.start()
+    return worker
 
 
 def _listen(host: str, port: int) -> socket.socket:
     """Binds before anything else starts, so that a taken port is reported at once."""
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
-        raise StartupError(f"cannot listen on {host}:{port}: {error}") from None
+        raise SetupError(f"cannot listen on {host}:{port}: {error}") from None
+    # Accepted sockets inherit this; without it each answer on a kept-alive connection waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
-def _exit(worker: Worker | None) -> None:
+def _exit(worker: "Worker | None") -> None:
     if worker:
         worker.stop()
     remove_socket_folder()
@@ -91,18 +91,23 @@ def _exit(worker: Worker | None) -> None:
 
 
 def serve(host: str, port: int, slots: int, allow_unauthenticated: bool) -> None:
-    settings = _settings()
+    from oddshift.api.access import is_loopback
+
+    settings = load_settings()
     if not (settings.workspace_keys or is_loopback(host) or allow_unauthenticated):
-        raise StartupError(
+        raise SetupError(
             f"refusing to listen on {host} without keys. Set ODDSHIFT_API_KEYS, or pass --allow-unauthenticated."
         )
-    listener = _listen(host, port)
-    # Accepted sockets inherit this; without it each answer on a kept-alive connection waits 40 ms.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    listener, warming = _listen(host, port), _begin(slots)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+
+    import uvicorn
+
+    from oddshift.api.app import create_app
+
     context = _open(settings)
-    app = create_app(context, allow_unauthenticated, lambda: server.should_exit)
     config = uvicorn.Config(
-        app,
+        create_app(context, allow_unauthenticated, lambda: server.should_exit),
         log_config=None,
         access_log=False,
         timeout_graceful_shutdown=5,
@@ -111,12 +116,10 @@ def serve(host: str, port: int, slots: int, allow_unauthenticated: bool) -> None
         h11_max_incomplete_event_size=2**20,
     )
     server: uvicorn.Server = uvicorn.Server(config)
-    worker = Worker(context, slots) if slots else None
     # Uvicorn raises the signal again once it has stopped, which must not end the process before the worker has.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
-    if worker:
-        worker.start()
+    worker = _start(context, slots, warming)
     address = f"[{host}]" if ":" in host else host
     log.info(f"serving on http://{address}:{listener.getsockname()[1]}, with the API's documentation at /docs")
     server.run([listener])
@@ -124,9 +127,11 @@ def serve(host: str, port: int, slots: int, allow_unauthenticated: bool) -> None
 
 
 def work(slots: int) -> None:
-    worker, stop = Worker(_open(_settings()), slots), threading.Event()
+    settings, stop = load_settings(), threading.Event()
+    warming = _begin(slots)
+    context = _open(settings)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    worker.start()
+    worker = _start(context, slots, warming)
     stop.wait()
     _exit(worker)

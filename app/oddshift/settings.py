@@ -3,9 +3,12 @@
 import re
 from functools import cached_property
 from pathlib import Path
+from urllib.parse import quote
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from oddshift.errors import SetupError
 
 DEFAULT_WORKSPACE = "default"
 _KEY_ENTRY = re.compile(r"([A-Za-z0-9_.-]{1,64}):([\x21-\x7e]+)")
@@ -21,6 +24,14 @@ def _split_keys(text: str) -> list[tuple[str, str]]:
     return pairs
 
 
+def _split_origins(text: str) -> list[str]:
+    return [origin.strip().rstrip("/").lower() for origin in text.split(",") if origin.strip()]
+
+
+def sqlite_url(path: Path) -> str:
+    return f"sqlite:///{quote(str(path))}"
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="ODDSHIFT_", env_ignore_empty=True, hide_input_in_errors=True)
 
@@ -29,6 +40,8 @@ class Settings(BaseSettings):
     artifact_url: str | None = None
     api_keys: SecretStr = SecretStr("")
     allowed_hosts: str = ""
+    cors_origins: str = ""
+    root_path: str = ""
 
     max_upload_bytes: int = Field(8 * 2**30, gt=0)
     max_unpacked_bytes: int = Field(16 * 2**30, gt=0)
@@ -62,6 +75,27 @@ class Settings(BaseSettings):
             raise ValueError("must be a folder or start with s3://")
         return url
 
+    @field_validator("cors_origins")
+    @classmethod
+    def _whole_origins(cls, origins: str) -> str:
+        if not all(re.fullmatch(r"https?://[a-z0-9_.:\[\]-]+", origin) for origin in _split_origins(origins)):
+            raise ValueError("must list origins such as https://app.example.org, with no path and no *")
+        return origins
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_prefix(cls, prefix: str) -> str:
+        prefix = prefix.rstrip("/")
+        if not re.fullmatch(r"(/[A-Za-z0-9_~-][A-Za-z0-9_.~-]*)*", prefix):
+            raise ValueError("must be a path such as /oddshift")
+        if prefix.split("/")[1:2] in (["v1"], ["docs"], ["swagger"], ["healthz"], ["readyz"], ["metrics"]):
+            raise ValueError("must not begin as one of Oddshift's own routes does")
+        return prefix
+
+    @property
+    def origins(self) -> list[str]:
+        return _split_origins(self.cors_origins)
+
     @cached_property
     def workspace_keys(self) -> list[tuple[str, str]]:
         return _split_keys(self.api_keys.get_secret_value())
@@ -69,7 +103,7 @@ class Settings(BaseSettings):
     @property
     def database(self) -> str:
         if self.database_url is None:
-            return f"sqlite:///{self.data_dir.resolve() / 'oddshift.db'}"
+            return sqlite_url(self.data_dir.resolve() / "oddshift.db")
         return re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.database_url.get_secret_value())
 
     @property
@@ -79,3 +113,13 @@ class Settings(BaseSettings):
     @property
     def scratch_dir(self) -> Path:
         return self.data_dir.resolve() / "scratch"
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = (
+            f"ODDSHIFT_{str(e['loc'][0]).upper()}: {e['msg'].removeprefix('Value error, ')}" for e in error.errors()
+        )
+        raise SetupError("; ".join(faults)) from None

@@ -9,10 +9,10 @@ from tests.support.client import NHEFS_STUDY, codes, message
 TREAT_ALL, TREAT_NONE = ({"type": "static", "treat": treat} for treat in (True, False))
 
 
-def test_the_worked_example(api, shared):
-    expected = json.loads((shared / "reference" / "worked_example.json").read_text())["results"]
+def test_the_worked_example(api, public_file):
+    expected = json.loads((public_file("../reference/worked_example.json")).read_text())["results"]
     fit = api.fit(
-        shared / "reference" / "worked_example.csv",
+        public_file("../reference/worked_example.csv"),
         covariates=["x"],
         propensity_model={"type": "column", "column": "p"},
         outcome_model={"type": "columns", "control": "m0", "treated": "m1"},
@@ -40,15 +40,15 @@ def test_nhefs_meets_the_published_figures(api, nhefs_fit):
     assert not codes(effect)
 
 
-def test_stata_and_csv_give_the_same_estimates(embedded, shared):
-    fits = [embedded.fit(shared / "data" / name, **NHEFS_STUDY) for name in ("nhefs.csv", "nhefs.dta")]
+def test_stata_and_csv_give_the_same_estimates(embedded, public_file):
+    fits = [embedded.fit(public_file(name), **NHEFS_STUDY) for name in ("nhefs.csv", "nhefs.dta")]
     for from_csv, from_stata in zip(*map(embedded.values, fits), strict=True):
         assert from_stata == pytest.approx(from_csv, abs=1e-6)
 
 
-def test_lalonde_has_tight_incremental_values_where_treat_all_lacks_overlap(embedded, shared):
+def test_lalonde_has_tight_incremental_values_where_treat_all_lacks_overlap(embedded, public_file):
     covariates = ["age", "education", "black", "hispanic", "married", "nodegree", "re74", "re75"]
-    dataset = embedded.upload(shared / "data" / "lalonde_psid.csv")
+    dataset = embedded.upload(public_file("lalonde_psid.csv"))
     fit = embedded.fit(dataset, treatment="treat", outcome="re78", covariates=covariates)
     assert fit["result"]["diagnostics"]["immovable_share"] > 0.6
     *incremental, treat_all = embedded.evaluate(fit, deltas=[0.5, 2, 5], policies=[TREAT_ALL])["results"]
@@ -60,9 +60,9 @@ def test_lalonde_has_tight_incremental_values_where_treat_all_lacks_overlap(embe
     assert "data_id" in message(leaky["result"], "covariate_copies_treatment")
 
 
-def test_hillstrom_follows_its_randomised_rates(embedded, shared):
+def test_hillstrom_follows_its_randomised_rates(embedded, public_file):
     fit = embedded.fit(
-        shared / "data" / "hillstrom.csv.gz",
+        public_file("hillstrom.csv.gz"),
         treatment="segment",
         outcome="visit",
         covariates=["recency", "history_segment", "history", "mens", "womens", "zip_code", "newbie", "channel"],
@@ -75,10 +75,10 @@ def test_hillstrom_follows_its_randomised_rates(embedded, shared):
     assert codes(fit["result"]) == {"other_arms_dropped"}
 
 
-def test_diabetes_learns_a_fair_policy_within_a_budget_clustered_by_patient(embedded, shared):
+def test_diabetes_learns_a_fair_policy_within_a_budget_clustered_by_patient(embedded, public_file):
     features = ["race", "age", "time_in_hospital", "num_medications", "number_inpatient", "A1Cresult"]
     fit = embedded.fit(
-        shared / "data" / "diabetes130.csv.gz",
+        public_file("diabetes130.csv.gz"),
         treatment="diabetesMed",
         outcome="readmitted",
         outcome_level="<30",

@@ -9,10 +9,21 @@ from contextlib import ExitStack
 
 import yaml
 
+from oddshift.jobs.worker import CONNECTIONS
+from oddshift.settings import Settings
 from tests.support.client import Client, simulated
 from tests.support.processes import ROOT, free_port, wait_until
 
 SECRETS = {"POSTGRES_PASSWORD": "p@ss/word", "ODDSHIFT_API_KEYS": "team:secret"}
+
+
+def test_every_setting_is_passed_through_and_three_workers_leave_postgres_room():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    settings = {f"ODDSHIFT_{name.upper()}" for name in Settings.model_fields} - {"ODDSHIFT_DATA_DIR"}
+    assert settings <= set(services["api"]["environment"])
+    assert settings - set(services["worker"]["environment"]) == {"ODDSHIFT_API_KEYS"}
+    # The API opens fewer than a worker, and PostgreSQL keeps three of its hundred back.
+    assert 4 * CONNECTIONS <= 97 - 10
 
 
 def test_the_composed_services_run_a_job_and_pass_the_health_check(postgres, tmp_path):
@@ -24,6 +35,7 @@ def test_the_composed_services_run_a_job_and_pass_the_health_check(postgres, tmp
         environment = {
             key: re.sub(r"\$\{(\w+):\?.*}", lambda m: SECRETS[m[1]], value).replace("postgres:5432/oddshift", database)
             for key, value in services[name]["environment"].items()
+            if value is not None
         }
         command = [word.replace("0.0.0.0", "127.0.0.1") for word in services[name]["command"]]
         environment = os.environ | environment | {"ODDSHIFT_DATA_DIR": str(tmp_path)}

@@ -1,13 +1,9 @@
 """Cancelling, limits and restarts, on the embedded server."""
 
-import os
-import time
-
-import psutil
 import pytest
 
 from tests.support.client import MEDIUM_MODEL, SLOW_MODEL, Client, expect, refused, simulated
-from tests.support.processes import Oddshift, wait_until
+from tests.support.processes import Oddshift, is_gone, wait_until
 
 
 def running(api, dataset, model=SLOW_MODEL, fraction=0):
@@ -19,13 +15,6 @@ def running(api, dataset, model=SLOW_MODEL, fraction=0):
 
     wait_until(under_way, pause=0.02)
     return job
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("how", ["cancel", "delete"])
@@ -112,19 +101,3 @@ def test_a_full_queue_answers_429_for_that_workspace_alone(tmp_path):
         assert other.try_fit(simulated(100)).status_code == 202
         api.post(f"/v1/fits/{first.json()['id']}/cancel")
         assert api.try_fit(dataset).status_code == 202
-
-
-def test_the_sweep_removes_what_a_crash_abandoned_and_nothing_else(tmp_path):
-    with Oddshift(tmp_path, sweep_after_seconds=2) as server, Client(server.url) as api:
-        fit, doomed = api.fit(simulated(100)), api.upload(simulated(50))
-        api.delete(f"/v1/datasets/{doomed['id']}")
-        artifacts = server.data_dir / "artifacts" / "v1"
-        late_write, stranger = artifacts / "datasets" / doomed["id"], artifacts / "datasets" / "from_another_database"
-        upload = server.data_dir / "scratch" / "abandoned"
-        for folder in (late_write, stranger, upload):
-            folder.mkdir()
-            (folder / "file").write_bytes(b"rows")
-        os.utime(upload / "file", (time.time() - 60,) * 2)
-        wait_until(lambda: not late_write.exists() and not upload.exists())
-        assert stranger.exists() and not (artifacts / "fits" / fit["id"] / "parts").exists()
-        assert api.evaluate(fit, deltas=[2])["results"]

@@ -34,6 +34,9 @@ def test_deleting_a_folder_spares_its_neighbours(url):
         store.put(key, b"data")
     store.delete("a/1")
     store.delete("never/there")
+    for prefix in ("", "a", "a/..", "/a/1"):
+        with pytest.raises(ValueError, match="not a folder"):
+            store.delete(prefix)
     store.check()
     assert store.keys("") == {"a/10/x"}
 

@@ -1,18 +1,15 @@
-"""What a release stored must open, whole, in every later one. The folder beside this file is never regenerated."""
+"""What a release stored must open, whole, in every later one. The folders beside this file are never regenerated."""
 
 import json
-import shutil
-import sqlite3
-from contextlib import closing
-from pathlib import Path
+import re
+from typing import get_args
 
 import pytest
 
+from oddshift.nuisance.learners.terms import Basis, Kind
 from tests.support.client import Client, expect
 from tests.support.processes import Oddshift
-
-STORED = Path(__file__).parent / "format_1"
-EXPECTED = json.loads((STORED / "expected.json").read_text())
+from tests.support.stored import STORED, unpack_stored
 
 
 def holds(answer, stored):
@@ -24,21 +21,41 @@ def holds(answer, stored):
     return answer == stored
 
 
-def test_format_1_opens_with_its_resources_models_and_queued_jobs(tmp_path):
-    server = Oddshift(tmp_path)
-    shutil.copytree(STORED / "artifacts", server.data_dir / "artifacts")
-    with closing(sqlite3.connect(server.data_dir / "oddshift.db")) as database:
-        database.executescript((STORED / "database.sql").read_text())
+def numbers(result):
+    quantiles = [quantile[end] for quantile in result["quantiles"] for end in ("estimate", "lower", "upper")]
+    return [*result["value"].values(), *result["difference"].values(), *quantiles]
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "kinds"),
+    [
+        ("format_1_spread", "kind", set(get_args(Kind)) - {"block"}),
+        ("format_2", "kind", set(get_args(Kind))),
+        ("format_2", "basis", set(get_args(Basis))),
+    ],
+)
+def test_the_folders_hold_every_kind_of_term(name, field, kinds):
+    models = "".join(path.read_text() for path in (STORED / name).rglob("models/*.json"))
+    assert set(re.findall(rf'"{field}": "(\w+)"', models)) == kinds
+
+
+@pytest.mark.parametrize("name", ["format_1", "format_1_spread", "format_2"])
+def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name):
+    server, expected = Oddshift(tmp_path), json.loads((STORED / name / "expected.json").read_text())
+    unpack_stored(name, server.data_dir)
     with server, Client(server.url) as api:
-        for path, resource in EXPECTED["resources"].items():
+        for path, resource in expected["resources"].items():
             assert holds(expect(api.get(path), 200), resource), path
             if path.startswith("/v1/evaluations"):
-                again = api.evaluate({"id": resource["fit_id"]}, policies=[r["policy"] for r in resource["results"]])
+                asked = {"policies": [r["policy"] for r in resource["results"]], "quantiles": resource["quantiles"]}
+                again = api.evaluate({"id": resource["fit_id"]}, **asked)
                 for new, old in zip(again["results"], resource["results"], strict=True):
-                    assert new["value"] == pytest.approx(old["value"])
+                    assert numbers(new) == pytest.approx(numbers(old))
                 assert api.get(f"{path}/report").status_code == 200
-        for scored in EXPECTED["scores"]:
+        for scored in expected["scores"]:
             probability = api.score(scored["policy"], **scored["request"])["probability"]
             assert probability == pytest.approx(scored["probability"], abs=1e-5)
-        for job_id in EXPECTED["queued"]:
-            assert api.succeeded({"id": job_id, "status": "queued"})["result"]
+        for job_id in expected["queued"]:
+            job = api.succeeded({"id": job_id, "status": "queued"})
+            assert job.get("result") or job["results"]
+    assert '"error"' not in server.log and "again" not in server.log

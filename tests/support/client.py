@@ -17,6 +17,8 @@ NHEFS_STUDY = {
     "covariates": ["sex", "race", "age", "education", "smokeintensity", "smokeyrs", "exercise", "active", "wt71"],
 }
 STUDY = {"treatment": "a", "outcome": "y", "covariates": ["x", "z", "g"]}
+JOBS = {"fit": "fits", "opt": "optimizations", "ev": "evaluations"}
+ASYNC = {"Prefer": "respond-async"}
 # Long enough to be interrupted, on any machine, when fitted to a few thousand rows.
 SLOW_MODEL = {"type": "xgboost", "n_estimators": 5000, "max_depth": 12, "learning_rate": 0.001, "early_stopping": False}
 # Each of its folds takes a moment, so a fit can be caught half done.
@@ -72,7 +74,7 @@ class Client(httpx.Client):
         return self.post("/v1/fits", params={"wait": wait}, json={"dataset_id": dataset["id"], **STUDY, **fields})
 
     def finished(self, job):
-        path = f"/v1/{'fits' if job['id'].startswith('fit') else 'optimizations'}/{job['id']}"
+        path = f"/v1/{JOBS[job['id'].partition('_')[0]]}/{job['id']}"
         for _ in range(30):
             if job["status"] not in ("queued", "running"):
                 break

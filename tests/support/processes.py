@@ -10,15 +10,18 @@ import sys
 import tempfile
 import time
 import uuid
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
 import psutil
 import psycopg
 
+from tests.support.quick_start import QuickProcess
+
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
+PUBLIC_DATA = Path(os.environ.get("PUBLIC_DATA") or SHARED / "data")
 
 
 def free_port():
@@ -35,8 +38,18 @@ def wait_until(condition, seconds=60, pause=0.05):
     return value
 
 
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 class Oddshift:
     """One `oddshift serve` or `oddshift worker`. Keyword arguments are settings, without their prefix."""
+
+    # The tests turn this on, and the benchmarks leave it off.
+    starts_quickly = False
 
     def __init__(self, folder, command="serve", workers=2, environment=None, **settings):
         self.folder = Path(folder)
@@ -51,18 +64,33 @@ class Oddshift:
         self.environment = inherited | own | (environment or {})
         self.process = None
 
+    def _spawn(self, arguments, output, errors):
+        arguments = list(map(str, arguments))
+        if self.starts_quickly:
+            return QuickProcess(arguments, self.environment, self.folder, output, errors)
+        with output.open("ab") as stdout, errors.open("ab") as stderr:
+            command = [sys.executable, "-m", "oddshift", *arguments]
+            return subprocess.Popen(command, env=self.environment, stdout=stdout, stderr=stderr, cwd=self.folder)
+
     def launch(self):
-        arguments = [sys.executable, "-m", "oddshift", self.command, "--workers", str(self.workers)]
-        arguments += ["--port", str(self.port)] if self.command == "serve" else []
+        port = ["--port", self.port] if self.command == "serve" else []
         self._log_start = len(self.log)
-        with self.log_path.open("ab") as log:
-            self.process = subprocess.Popen(arguments, env=self.environment, stdout=log, stderr=log, cwd=self.folder)
+        self.process = self._spawn([self.command, "--workers", self.workers, *port], self.log_path, self.log_path)
         return self
+
+    def run(self, *arguments):
+        """Another command with the same settings, to its end."""
+        with tempfile.TemporaryDirectory() as folder:
+            output, errors = Path(folder, "output"), Path(folder, "errors")
+            status = self._spawn(arguments, output, errors).wait()
+            return subprocess.CompletedProcess(arguments, status, output.read_text(), errors.read_text())
 
     def is_ready(self):
         assert self.process.poll() is None, self.log
         if self.command == "worker":
             return "worker started" in self.log[self._log_start :]
+        if "serving on" not in self.log[self._log_start :]:
+            return False
         with suppress(httpx.TransportError):
             return httpx.get(f"{self.url}/healthz", timeout=60, verify=False).is_success
 
@@ -126,7 +154,7 @@ class Postgres:
         subprocess.run(command, check=True, user=self._user, cwd=self.folder, stdout=subprocess.DEVNULL)
 
     def start(self):
-        options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1 -c max_connections=200"
+        options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1 -c max_connections=200 -c fsync=off"
         self.tool("pg_ctl", "-D", "data", "-o", options, "-l", "log", "-w", "start")
 
     def stop(self, mode="fast"):
@@ -134,6 +162,20 @@ class Postgres:
 
     def url(self, database="postgres"):
         return f"postgresql://oddshift@127.0.0.1:{self.port}/{database}"
+
+    def _set_read_only(self, value):
+        with psycopg.connect(self.url(), autocommit=True) as connection:
+            connection.execute(f"ALTER SYSTEM SET default_transaction_read_only = {value}")
+            connection.execute("SELECT pg_reload_conf()")
+            wait_until(lambda: connection.execute("SHOW default_transaction_read_only").fetchone() == (value,))
+
+    @contextmanager
+    def read_only(self):
+        self._set_read_only("on")
+        try:
+            yield
+        finally:
+            self._set_read_only("off")
 
     def new_database(self):
         name = f"test_{uuid.uuid4().hex}"

@@ -9,8 +9,6 @@ import xlsxwriter
 from oddshift.errors import InvalidInputError, TooLargeError
 from oddshift.tables import ReadOptions, TableLimits, TableSummary, read_table
 
-SHARED_DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-
 
 @dataclass
 class Stored:
@@ -55,16 +53,6 @@ def refusal(read):
         return caught.value
 
     return refusal
-
-
-@pytest.fixture(scope="session")
-def shared_file():
-    def shared_file(name):
-        if not (SHARED_DATA / name).exists():
-            pytest.skip(f"../shared/data/{name} is absent")
-        return SHARED_DATA / name
-
-    return shared_file
 
 
 @pytest.fixture(scope="session")

@@ -33,7 +33,7 @@ class Access:
     def __init__(self, settings: Settings, exposed: bool) -> None:
         self._keys = [(workspace, _digest(key)) for workspace, key in settings.workspace_keys]
         self._hosts = {host.strip().lower() for host in settings.allowed_hosts.split(",") if host.strip()}
-        self._exposed = exposed
+        self._origins, self._exposed = settings.origins, exposed
 
     def workspace(self, path: str, headers: Headers) -> str | None:
         """The caller's workspace, or None on a route that needs no key."""
@@ -64,7 +64,7 @@ class Access:
                 "ODDSHIFT_ALLOWED_HOSTS.",
             )
         origin = headers.get("origin")
-        if origin is not None and origin.lower() not in (f"http://{authority}", f"https://{authority}"):
+        if origin is not None and origin.lower() not in (f"http://{authority}", f"https://{authority}", *self._origins):
             raise ForbiddenError(
-                "foreign_origin", "Without keys, this server refuses requests from other sites' pages."
+                "foreign_origin", "Without keys, this server refuses other sites' pages. See ODDSHIFT_CORS_ORIGINS."
             )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 
 from oddshift import __version__
 from oddshift.api.access import Access
@@ -10,8 +11,18 @@ from oddshift.api.documentation import DESCRIPTION, add_documentation
 from oddshift.api.metrics import Metrics
 from oddshift.api.middleware import Gateway
 from oddshift.api.problems import handle_errors
+from oddshift.api.readiness import Readiness
 from oddshift.api.routes import datasets, evaluations, fits, health, optimizations, policies
 from oddshift.services.context import Context
+
+_EXPOSED_HEADERS = [
+    "Content-Disposition",
+    "Location",
+    "Oddshift-Warnings",
+    "Preference-Applied",
+    "Retry-After",
+    "X-Request-Id",
+]
 
 
 def create_routes() -> FastAPI:
@@ -38,5 +49,15 @@ def create_app(context: Context, exposed: bool, is_stopping: Callable[[], bool])
     app, metrics = create_routes(), Metrics()
     metrics.watch(context)
     app.state.context, app.state.metrics, app.state.is_stopping = context, metrics, is_stopping
-    app.add_middleware(Gateway, access=Access(context.settings, exposed), metrics=metrics)
+    app.state.readiness, settings = Readiness(context), context.settings
+    app.add_middleware(Gateway, access=Access(settings, exposed), metrics=metrics, root_path=settings.root_path)
+    if settings.origins:
+        # Outermost, so that a preflight needs no key and a page can read errors too.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.origins,
+            allow_methods=["GET", "HEAD", "POST", "DELETE"],
+            allow_headers=["Authorization", "Content-Type", "Idempotency-Key", "Prefer", "X-Request-Id"],
+            expose_headers=_EXPOSED_HEADERS,
+        )
     return app

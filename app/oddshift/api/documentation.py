@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi_swagger import patch_fastapi
 
 from oddshift.schemas.common import Problem
@@ -25,4 +27,22 @@ def add_documentation(app: FastAPI) -> None:
         return generate()
 
     app.openapi = openapi  # type: ignore[method-assign]
-    patch_fastapi(app, swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None})
+
+    # Every link is relative, since behind a proxy this process does not know the scheme or host that a browser used.
+    @app.get("/docs", include_in_schema=False)
+    async def documentation_page() -> HTMLResponse:
+        return get_swagger_ui_html(
+            openapi_url="openapi.json",
+            title="Oddshift",
+            swagger_js_url="swagger/swagger-ui-bundle.js",
+            swagger_css_url="swagger/swagger-ui.css",
+            swagger_favicon_url="swagger/favicon-32x32.png",
+            swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+        )
+
+    @app.get("/", include_in_schema=False)
+    async def front_page(request: Request) -> RedirectResponse:
+        return RedirectResponse(f"{request.scope['root_path']}/docs")
+
+    # For the page's files. Its own /docs comes after ours, and is never reached.
+    patch_fastapi(app, redirect_from_root_to_docs=False)

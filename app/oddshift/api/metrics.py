@@ -8,11 +8,10 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from oddshift.jobs.heartbeat import live_workers
-from oddshift.jobs.runner import DATABASE_ERRORS
 from oddshift.schemas.common import JobStatus
 from oddshift.services.context import Context
 from oddshift.services.job_records import JOB_KINDS
+from oddshift.storage.database import DATABASE_ERRORS, live_workers
 
 
 class _DatabaseCollector(Collector):

@@ -55,8 +55,15 @@ async def _bounded_json(scope: Scope, receive: Receive) -> Receive:
 
 
 class Gateway:
-    def __init__(self, app: ASGIApp, access: Access, metrics: Metrics) -> None:
-        self.app, self.access, self.metrics = app, access, metrics
+    def __init__(self, app: ASGIApp, access: Access, metrics: Metrics, root_path: str) -> None:
+        self.app, self.access, self.metrics, self.root_path = app, access, metrics, root_path
+
+    def _route_path(self, scope: Scope) -> str:
+        """The path below the prefix. A proxy may have stripped that or not, and the application always sees it."""
+        is_prefixed = f"{scope['path']}/".startswith(f"{self.root_path}/")
+        path = scope["path"].removeprefix(self.root_path * is_prefixed) or "/"
+        scope.update(root_path=self.root_path, path=self.root_path + path)
+        return path
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -67,17 +74,20 @@ class Gateway:
         identity = offered if re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", offered) else uuid.uuid4().hex
         request_id.set(identity)
         state = scope.setdefault("state", {})
+        path = state["route_path"] = self._route_path(scope)
 
         async def respond(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
                 MutableHeaders(scope=message).update({"X-Request-Id": identity, "X-Content-Type-Options": "nosniff"})
+                if (location := MutableHeaders(scope=message).get("Location", "")).startswith("/v1/"):
+                    MutableHeaders(scope=message)["Location"] = self.root_path + location
             await send(message)
 
         try:
-            state["workspace"] = self.access.workspace(scope["path"], headers)
-            if scope["method"] == "POST" and scope["path"] != _UPLOAD_PATH:
+            state["workspace"] = self.access.workspace(path, headers)
+            if scope["method"] == "POST" and path != _UPLOAD_PATH:
                 receive = await _bounded_json(scope, receive)
             await self.app(scope, receive, respond)
         except Exception as error:

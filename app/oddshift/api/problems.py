@@ -12,9 +12,11 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from oddshift.errors import BadRequestError, OddshiftError, StorageFullError, UnavailableError
-from oddshift.jobs.runner import DATABASE_ERRORS
+from oddshift.errors import AbandonedError, BadRequestError, OddshiftError, StorageFullError, UnavailableError
+from oddshift.jobs.child import ChildFailedError
+from oddshift.logs import describe_exception
 from oddshift.storage.artifacts import storage_error
+from oddshift.storage.database import DATABASE_ERRORS, outage_cause
 
 log = logging.getLogger(__name__)
 
@@ -55,17 +57,21 @@ def problem(
 
 
 def problem_for(error: Exception) -> Response:
-    if isinstance(error, ClientDisconnect):
+    if isinstance(error, ClientDisconnect | AbandonedError):
         error = BadRequestError("bad_request", "The connection closed before the request was complete.")
     elif isinstance(error, DATABASE_ERRORS):
-        down = UnavailableError("database_unavailable", "The database cannot be reached. Try again shortly.")
-        error = full if isinstance(full := storage_error(error), StorageFullError) else down
+        down = UnavailableError("database_unavailable", "The database cannot be reached or written. Try again shortly.")
+        failure = full if isinstance(full := storage_error(error), StorageFullError) else down
+        error = failure.because(outage_cause(error))
     elif isinstance(error, OSError):
         error = storage_error(error)
     if isinstance(error, OddshiftError):
+        if error.status >= 500:
+            log.warning("request failed", extra={"code": error.code, "cause": error.cause or error.detail})
         fields = [] if error.pointer is None else [{"pointer": error.pointer, "detail": error.detail}]
         return problem(error.status, error.code, error.detail, fields)
-    log.error("request crashed", exc_info=error)
+    stack = error.args[0] if isinstance(error, ChildFailedError) else describe_exception(error)
+    log.error("request crashed", extra={"stack": stack})
     return problem(500, "internal_error", "Oddshift hit a fault. The log has the stack, under this X-Request-Id.")
 
 
@@ -100,8 +106,9 @@ def _invalid(_request: Request, error: RequestValidationError) -> Response:
 def _allowed_methods(request: Request) -> dict[str, str]:
     """Starlette names only the first route that matched the path."""
     for template, methods in request.app.openapi()["paths"].items():
-        if re.fullmatch(template.replace("{id}", "[^/]+"), request.scope["path"]):
-            return {"Allow": ", ".join(sorted(map(str.upper, methods)))}
+        if re.fullmatch(template.replace("{id}", "[^/]+"), request.state.route_path):
+            head = [] if template.startswith("/v1") else ["head"]
+            return {"Allow": ", ".join(sorted(map(str.upper, [*methods, *head])))}
     return {"Allow": "GET"}
 
 

@@ -4,13 +4,14 @@ import hashlib
 from pathlib import Path
 from typing import BinaryIO
 
-from anyio import to_thread
 from fastapi import Request
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
+from oddshift.api.lanes import DISK
 from oddshift.errors import BadRequestError, InvalidInputError, TooLargeError
+from oddshift.services.context import Context
 from oddshift.services.datasets import Upload
 
 _WRITE_BYTES = 2**20
@@ -94,7 +95,8 @@ class _Form:
         return (self._name or self._filename).decode(errors="replace")[:_MAX_NAME] or None
 
 
-async def receive_upload(request: Request, folder: Path, limit: int) -> Upload:
+async def receive_upload(request: Request, context: Context, folder: Path) -> Upload:
+    limit = context.settings.max_upload_bytes
     media_type, options = parse_options_header(request.headers.get("content-type"))
     is_form = media_type.lower() == b"multipart/form-data"
     body_limit = limit + _FORM_OVERHEAD * is_form
@@ -111,7 +113,7 @@ async def receive_upload(request: Request, folder: Path, limit: int) -> Upload:
                     raise _too_large(limit)
                 # The stream ends with an empty chunk.
                 if len(pending) >= _WRITE_BYTES or not chunk:
-                    await to_thread.run_sync((form or file).write, bytes(pending))
+                    await DISK.run(context, (form or file).write, bytes(pending))
                     pending.clear()
             name = form.finish() if form else None
         except FormParserError:

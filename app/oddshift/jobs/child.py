@@ -1,34 +1,31 @@
 """Runs a function in a child process that can be killed at once, and that dies with its parent."""
 
 import multiprocessing
-import multiprocessing.util
 import os
-import shutil
 import signal
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeVar
 
 import psutil
 
-from oddshift.errors import ChildDiedError, OddshiftError, TooLargeError
+from oddshift import machine
+from oddshift.errors import AbandonedError, ChildCrashedError, ChildDiedError, OddshiftError, TooLargeError
+from oddshift.jobs.forking import start_process
 from oddshift.logs import describe_exception
 from oddshift.settings import Settings
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
-_PRELOAD = ["oddshift.jobs.child", "oddshift.services.fitting", "oddshift.services.optimizing"]
-
-
-class AbandonedError(Exception):
-    """The caller no longer wants the answer."""
+# Enough that quick requests are answered first. Much more, and any other program on the machine starves the work.
+JOB_NICENESS, REQUEST_NICENESS = 3, 6
+_CRASHES = {-getattr(signal, name, 0) for name in ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE", "SIGILL")} - {0}
 
 
 class ChildFailedError(Exception):
@@ -39,22 +36,12 @@ class ChildFailedError(Exception):
 class ChildLimits:
     seconds: float
     memory_bytes: int
+    niceness: int
 
     @classmethod
-    def of(cls, settings: Settings) -> "ChildLimits":
-        available = psutil.virtual_memory().total
-        with suppress(OSError, ValueError):
-            available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-        return cls(settings.job_timeout_seconds, settings.job_memory_bytes or int(0.8 * available))
-
-
-@cache
-def _processes() -> Any:
-    if "forkserver" not in multiprocessing.get_all_start_methods():
-        return multiprocessing.get_context("spawn")
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(_PRELOAD)
-    return context
+    def of(cls, settings: Settings, niceness: int = JOB_NICENESS) -> "ChildLimits":
+        memory = settings.job_memory_bytes or int(0.8 * machine.memory_bytes())
+        return cls(settings.job_timeout_seconds, memory, niceness)
 
 
 def _exit_with_parent(parent: Connection) -> None:
@@ -63,13 +50,16 @@ def _exit_with_parent(parent: Connection) -> None:
     os._exit(1)
 
 
-def _main(parent: Connection, function: Callable[..., Any], arguments: tuple[Any, ...], reports: bool) -> None:
+def _main(
+    parent: Connection, function: Callable[..., Any], arguments: tuple[Any, ...], reports: bool, niceness: int
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
     with suppress(OSError, AttributeError):
-        # The API keeps its share of the CPU, and the kernel takes this process first when memory runs out.
-        os.nice(10)
+        os.nice(niceness)
+        # The kernel takes this process first when memory runs out, and does not let it interrupt others as it wakes.
         Path("/proc/self/oom_score_adj").write_text("1000")
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     progress = [lambda fraction, stage: parent.send(("progress", (fraction, stage)))] if reports else []
     try:
         parent.send(("result", function(*arguments, *progress)))
@@ -107,11 +97,12 @@ def run_in_child(
     wanted: Callable[[], bool] = lambda: True,
 ) -> T:
     """With `on_progress`, the function gets a progress callback as its last argument."""
-    ours, theirs = _processes().Pipe()
-    process = _processes().Process(target=_main, args=(theirs, function, arguments, bool(on_progress)), daemon=True)
+    ours, theirs = multiprocessing.Pipe()
+    with theirs:
+        process = start_process(_main, (theirs, function, arguments, bool(on_progress), limits.niceness))
+    assert process.pid is not None
+    kind = None
     try:
-        process.start()
-        theirs.close()
         started = checked = time.monotonic()
         latest = None
         while True:
@@ -131,23 +122,15 @@ def run_in_child(
                     on_progress(*latest)
                     latest = None
     except (EOFError, ConnectionError):
-        raise ChildDiedError(
+        process.join(5)
+        failure = ChildCrashedError if process.exitcode in _CRASHES else ChildDiedError
+        raise failure(
             "out_of_memory",
             "The process was killed before it finished, most likely for want of memory. Use fewer rows or columns, "
             "fewer job slots, or a larger worker.",
-        ) from None
+        ).because(f"exit code {process.exitcode}") from None
     finally:
         ours.close()
-        if process.pid is not None:
-            process.kill()
-            process.join()
-
-
-def remove_socket_folder() -> None:
-    """The fork server's folder, which only an ordinary exit would remove."""
-    shutil.rmtree(multiprocessing.util.get_temp_dir(), ignore_errors=True)
-
-
-def warm_up(limits: ChildLimits) -> None:
-    """Starts the fork server, so that the first job does not wait for its imports."""
-    run_in_child(os.getpid, (), limits)
+        process.kill()
+        # Freeing its memory takes a while. One that has answered does no more, and is reaped at the next start.
+        process.join(0 if kind == "result" else None)

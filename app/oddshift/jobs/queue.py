@@ -1,15 +1,15 @@
 """The job queue as the API sees it. Names here are stored with each queued job, so they never change."""
 
-import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
+from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
-from oddshift.jobs.child import ChildLimits, run_in_child
+from oddshift.jobs.child import REQUEST_NICENESS, ChildLimits, run_in_child
+from oddshift.jobs.turns import take_turns
 from oddshift.settings import Settings
-from oddshift.storage.database import migrate, migration_lock
+from oddshift.storage.database import is_sqlite
 
 T = TypeVar("T")
 
@@ -20,14 +20,16 @@ COMPUTE_QUEUE = "compute"
 # A job that waits for its parts must not hold a slot that they need.
 COORDINATION_QUEUE = "coordination"
 RUN_JOB, RUN_PART, SPREAD_FIT = "run_job", "run_part", "spread_fit"
+CHANNEL, ANNOUNCED = "oddshift_jobs", "announced"
+# Only a fallback: the doorbell has the queues read as soon as there is work.
+POLL_SECONDS = 3.0
 
-_ISOLATED_AT_ONCE = 4
 
-
-def prepare_database(database: sa.Engine, settings: Settings) -> None:
-    with migration_lock(database):
-        migrate(database)
-        DBOS.migrate(settings.database)
+def announce(connection: sa.Connection) -> None:
+    """Tells the workers, as the transaction commits. On SQLite, those of other processes notice any commit."""
+    connection.info[ANNOUNCED] = True
+    if not is_sqlite(connection):
+        connection.execute(sa.select(sa.func.pg_notify(CHANNEL, "")))
 
 
 def queue_client(database: sa.Engine) -> DBOSClient:
@@ -42,17 +44,21 @@ def queue_client(database: sa.Engine) -> DBOSClient:
 class JobQueue:
     def __init__(self, database: sa.Engine, settings: Settings) -> None:
         self._client = queue_client(database)
-        self._limits = ChildLimits.of(settings)
-        self._isolated = threading.Semaphore(_ISOLATED_AT_ONCE)
+        self._limits = ChildLimits.of(settings, REQUEST_NICENESS)
 
-    def enqueue(self, connection: sa.Connection, job_id: str, parts: int) -> None:
-        workflow, queue = (SPREAD_FIT, COORDINATION_QUEUE) if parts else (RUN_JOB, COMPUTE_QUEUE)
-        self._client.enqueue_in_transaction(
-            connection,
-            {"workflow_name": workflow, "queue_name": queue, "workflow_id": job_id, "app_version": APPLICATION_VERSION},
-            *((job_id, parts) if parts else (job_id,)),
-        )
+    def enqueue(self, connection: sa.Connection, job_id: str, workspace: str, parts: int) -> None:
+        options: EnqueueOptions = {
+            "workflow_name": SPREAD_FIT if parts else RUN_JOB,
+            "queue_name": COORDINATION_QUEUE if parts else COMPUTE_QUEUE,
+            "workflow_id": job_id,
+            "app_version": APPLICATION_VERSION,
+            # A spread fit hands this turn and the following ones to its parts.
+            "priority": take_turns(connection, workspace, parts + 1),
+        }
+        if parts:
+            options["queue_partition_key"] = workspace
+        self._client.enqueue_in_transaction(connection, options, *((job_id, parts) if parts else (job_id,)))
+        announce(connection)
 
-    def isolated(self, function: Callable[..., T], *arguments: Any) -> T:
-        with self._isolated:
-            return run_in_child(function, arguments, self._limits)
+    def isolated(self, function: Callable[..., T], *arguments: Any, wanted: Callable[[], bool]) -> T:
+        return run_in_child(function, arguments, self._limits, wanted=wanted)

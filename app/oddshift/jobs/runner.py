@@ -1,40 +1,40 @@
 """Runs one job, or one part of a fit, in a job slot, and records how it ended."""
 
 import logging
-import os
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-import sqlalchemy as sa
 from dbos import DBOS
 
-from oddshift.errors import ChildDiedError, NotFoundError, OddshiftError, UnavailableError
-from oddshift.jobs.child import AbandonedError, ChildFailedError, ChildLimits, run_in_child
+from oddshift import machine
+from oddshift.errors import AbandonedError, ChildDiedError, OddshiftError, UnavailableError
+from oddshift.jobs.child import ChildFailedError, ChildLimits, run_in_child
+from oddshift.jobs.doorbell import Doorbell
 from oddshift.jobs.queue import queue_client
+from oddshift.jobs.turns import begin_turn
+from oddshift.logs import describe_exception
 from oddshift.services import job_records
 from oddshift.services.context import Context
-from oddshift.services.deletion import remove_now
+from oddshift.services.evaluating import compute_evaluation
+from oddshift.services.evaluations import plan_evaluation
 from oddshift.services.fitting import compute_fit, compute_part
 from oddshift.services.optimizing import compute_optimization
-from oddshift.services.records import DATASETS, FITS, OPTIMIZATIONS, find
+from oddshift.services.records import DATASETS, EVALUATIONS, FITS, find
+from oddshift.services.sweep import remove_now
 from oddshift.services.task import Task
+from oddshift.storage.database import DATABASE_ERRORS
 
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
-DATABASE_ERRORS = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 _CHILD_DEATHS = 2
 _STORE_RETRY_SECONDS = (1, 2, 5, 10, 20, 30)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Runner:
@@ -42,6 +42,10 @@ class Runner:
         self.context, self.database = context, context.database
         self.client = queue_client(context.database)
         self.stopping = threading.Event()
+        self.doorbell = Doorbell(context.database, self.stopping)
+        # The workflows that a thread of this process is in.
+        self.active: list[str] = []
+        self._cores = machine.cores()
         self._limits = ChildLimits.of(context.settings)
         self._slots = threading.Semaphore(slots)
         self._busy: set[int] = set()
@@ -53,6 +57,20 @@ class Runner:
                 return action()
             except DATABASE_ERRORS:
                 time.sleep(0.5)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self.active.append(workflow_id := str(DBOS.workflow_id))
+        try:
+            yield
+        finally:
+            self.active.remove(workflow_id)
+            self.doorbell.work_ended()
+
+    def turn_of(self, workflow_id: str) -> int:
+        found = self.client.list_workflows(workflow_ids=[workflow_id], load_input=False, load_output=False)
+        # Format 1 gave out no turns.
+        return next((status.priority for status in found if status.priority), 1)
 
     def run(self, job_id: str, part: int | None = None) -> None:
         with self._slots:
@@ -67,18 +85,21 @@ class Runner:
             threading.Event().wait()
 
     def _computation(self, job_id: str, part: int | None) -> tuple[Callable[..., Any], tuple[Any, ...]] | None:
+        begin_turn(self.database, self.turn_of(str(DBOS.workflow_id)))
         if (workspace := job_records.start(self.database, job_id)) is None:
             return None
-        context = replace(self.context, workspace=workspace)
-        optimization = find(context, OPTIMIZATIONS, job_id) if job_records.kind_of(job_id) is OPTIMIZATIONS else None
-        fit = find(context, FITS, optimization.fit_id if optimization else job_id)
+        context, kind = replace(self.context, workspace=workspace), job_records.kind_of(job_id)
+        job = find(context, kind, job_id)
+        fit = job if kind is FITS else find(context, FITS, job.fit_id)
         # Folds side by side multiply memory, so a large table gets its parallelism from the slots alone.
         dataset = find(context, DATASETS, fit.dataset_id)
-        threads = 1 if dataset.rows > 2_000_000 else max(1, _cores() // len(self._busy))
+        threads = 1 if dataset.rows > 2_000_000 else max(1, self._cores // len(self._busy))
         task = Task(context.settings.artifacts, fit, dataset, threads)
-        if optimization:
-            return compute_optimization, (task, optimization)
-        return (compute_fit, (task,)) if part is None else (compute_part, (task, part))
+        if kind is FITS:
+            return (compute_fit, (task,)) if part is None else (compute_part, (task, part))
+        if kind is EVALUATIONS:
+            return compute_evaluation, (task, plan_evaluation(context, job, dataset))
+        return compute_optimization, (task, job)
 
     def _still_wanted(self, job_id: str) -> Callable[[], bool]:
         workflow_id, ticks = str(DBOS.workflow_id), iter(range(1, 2**62))
@@ -114,9 +135,10 @@ class Runner:
                 if deaths > _CHILD_DEATHS:
                     raise
                 pause = 0.2
-            except UnavailableError:
+            except UnavailableError as error:
                 if not (pause := next(pauses, 0)):
                     raise
+                log.warning("job will try again", extra={"job_id": job_id, "code": error.code, "cause": error.cause})
             if self.stopping.wait(pause) or not self._still_wanted(job_id)():
                 raise AbandonedError
 
@@ -128,12 +150,13 @@ class Runner:
                 result = self._compute(job_id, *computation)
                 if part is None and self.patiently(partial(job_records.succeed, self.database, job_id, result)):
                     log.info("job succeeded", extra=about)
-        except (AbandonedError, NotFoundError):
+        except AbandonedError:
             log.info("job let go", extra=about)
         except OddshiftError as error:
-            self.fail(job_id, error.code, error.detail)
-        except ChildFailedError as error:
-            log.error("job crashed", extra=about | {"stack": error.args[0]})
+            self.fail(job_id, error.code, error.detail, error.cause)
+        except Exception as error:
+            stack = error.args[0] if isinstance(error, ChildFailedError) else describe_exception(error)
+            log.error("job crashed", extra=about | {"stack": stack})
             self.fail(
                 job_id, "internal_error", "The computation hit a fault in Oddshift. The server's log has the stack."
             )
@@ -141,6 +164,6 @@ class Runner:
         if job_records.kind_of(job_id) is FITS and status not in job_records.UNFINISHED:
             remove_now(self.context.store, [job_records.leftovers(job_id, status)])
 
-    def fail(self, job_id: str, code: str, detail: str) -> None:
+    def fail(self, job_id: str, code: str, detail: str, cause: str | None = None) -> None:
         if self.patiently(partial(job_records.fail, self.database, job_id, code, detail)):
-            log.warning("job failed", extra={"job_id": job_id, "code": code})
+            log.warning("job failed", extra={"job_id": job_id, "code": code, "cause": cause})

@@ -1,31 +1,22 @@
 """Removes what crashes and deletions leave behind. Every process sweeps, since scratch folders are local."""
 
 import logging
-import shutil
 import threading
 import time
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 from dbos import DBOSClient
 
 from oddshift.errors import OddshiftError
 from oddshift.jobs.queue import queue_client
-from oddshift.jobs.runner import DATABASE_ERRORS
 from oddshift.services.context import Context
-from oddshift.services.deletion import sweep_artifacts
+from oddshift.services.sweep import sweep_artifacts
+from oddshift.storage.database import DATABASE_ERRORS, outage_cause
+from oddshift.storage.scratch import sweep_scratch
 
 log = logging.getLogger(__name__)
 
 _KEEP_WORKFLOWS = timedelta(days=7)
-
-
-def _sweep_scratch(scratch: Path, after_seconds: float) -> None:
-    for folder in scratch.glob("*"):
-        with suppress(FileNotFoundError):
-            if time.time() - max(path.stat().st_mtime for path in (folder, *folder.rglob("*"))) > after_seconds:
-                shutil.rmtree(folder, ignore_errors=True)
 
 
 def _sweep_workflows(client: DBOSClient) -> None:
@@ -47,11 +38,12 @@ def start_sweeper(context: Context) -> None:
     def sweep_forever() -> None:
         while True:
             try:
-                _sweep_scratch(context.settings.scratch_dir, after)
-                sweep_artifacts(context.database, context.store, after)
+                sweep_scratch(context.settings.scratch_dir, after)
                 _sweep_workflows(client)
-            except (OddshiftError, *DATABASE_ERRORS):
-                log.warning("sweep put off until storage is back")
+                sweep_artifacts(context.database, context.store, after)
+            except (OddshiftError, *DATABASE_ERRORS) as error:
+                cause = error.cause if isinstance(error, OddshiftError) else outage_cause(error)
+                log.warning("sweep put off until storage is back", extra={"cause": cause})
             except Exception:
                 log.exception("sweep failed")
             time.sleep(min(after / 2, 300))

@@ -5,19 +5,23 @@ import threading
 import uuid
 from contextlib import suppress
 
-from dbos import DBOS, DBOSPortableJSONSerializer
+from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 from filelock import FileLock, Timeout
 
 from oddshift.jobs.heartbeat import Heartbeat
-from oddshift.jobs.queue import APPLICATION, APPLICATION_VERSION, COORDINATION_QUEUE
-from oddshift.jobs.runner import DATABASE_ERRORS, Runner
-from oddshift.jobs.workflows import POLL_SECONDS, register_workflows
+from oddshift.jobs.queue import APPLICATION, APPLICATION_VERSION, COORDINATION_QUEUE, POLL_SECONDS
+from oddshift.jobs.runner import Runner
+from oddshift.jobs.workflows import register_workflows
 from oddshift.services.context import Context
-from oddshift.storage.database import is_sqlite
+from oddshift.storage.database import DATABASE_ERRORS, POOL_SIZE, connect, is_sqlite
 
 log = logging.getLogger(__name__)
 
+# For each workspace, so that one's spread fits never keep another's from queueing its parts.
 _COORDINATORS = 8
+_QUEUE_CONNECTIONS = 8
+# The most that a worker opens to PostgreSQL, with the doorbell's one.
+CONNECTIONS = POOL_SIZE + _QUEUE_CONNECTIONS + 1
 
 
 class Worker:
@@ -33,28 +37,36 @@ class Worker:
         self._runner = Runner(context, slots)
         self._heartbeat = Heartbeat(self._runner, self.id, slots)
 
+    def _config(self) -> DBOSConfig:
+        config: DBOSConfig = {
+            "name": APPLICATION,
+            "application_version": APPLICATION_VERSION,
+            "executor_id": self.id,
+            "serializer": DBOSPortableJSONSerializer(),
+            "run_migrations": False,
+            "log_level": "WARNING",
+            # Workflows send no messages, so DBOS needs no connection to listen on.
+            "use_listen_notify": False,
+            "sys_db_pool_size": _QUEUE_CONNECTIONS,
+        }
+        if is_sqlite(self._runner.database):
+            config["system_database_url"] = self._settings.database
+        else:
+            # With our timeouts, and our reading of a read-only server as an outage, which DBOS then waits out.
+            config["system_database_engine"] = connect(self._settings.database, _QUEUE_CONNECTIONS)
+        return config
+
     def start(self) -> None:
-        DBOS(
-            config={
-                "name": APPLICATION,
-                "application_version": APPLICATION_VERSION,
-                "executor_id": self.id,
-                "system_database_url": self._settings.database,
-                "sys_db_pool_size": 8,
-                "db_engine_kwargs": {"pool_pre_ping": True},
-                "serializer": DBOSPortableJSONSerializer(),
-                "run_migrations": False,
-                "log_level": "WARNING",
-            }
-        )
+        DBOS(config=self._config())
         register_workflows(self._runner)
         live = self._heartbeat.beat()
         # Registered before the launch, which otherwise takes a second to notice a new queue.
         self._runner.client.register_queue(
-            COORDINATION_QUEUE, worker_concurrency=_COORDINATORS, polling_interval_sec=4 * POLL_SECONDS
+            COORDINATION_QUEUE, partition_worker_concurrency=_COORDINATORS, polling_interval_sec=POLL_SECONDS
         )
         self._heartbeat.size_queue(live)
         DBOS.launch()
+        self._runner.doorbell.start()
         threading.Thread(target=self._heartbeat.run, name="heartbeat", daemon=True).start()
         log.info("worker started", extra={"worker": self.id})
 
@@ -76,3 +88,4 @@ class Worker:
             ):
                 client.resume_workflow(status.workflow_id, queue_name=status.queue_name)
             self._heartbeat.sign_off()
+            self._runner.doorbell.ring()

@@ -5,6 +5,8 @@ from typing import Annotated, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+ID_PATTERN = r"[a-z]+_[0-9a-f]{26}"
+
 ColumnName = Annotated[str, Field(min_length=1, max_length=1000)]
 ResourceId = Annotated[str, Field(min_length=1, max_length=100)]
 Level = Annotated[str, Field(max_length=1000)] | bool | int | float
@@ -101,9 +103,16 @@ class Job(Resource):
     finished_at: datetime | None
 
 
+class Paging(Closed):
+    limit: int = Field(50, ge=1, le=1000, description="A page also ends once it is a few megabytes.")
+    after: str | None = Field(None, pattern=f"^{ID_PATTERN}$", description="The `next` of the previous page.")
+    order: Literal["oldest", "newest"] = Field("oldest", description="Which come first.")
+    view: Literal["full", "summary"] = Field("full", description="A summary has no results, nor a dataset's columns.")
+
+
 Item = TypeVar("Item")
 
 
 class Page(Model, Generic[Item]):
-    items: list[Item] = Field(description="Oldest first.")
+    items: list[Item]
     next: str | None = Field(description="Pass as `after` for the next page; null on the last.")

@@ -1,5 +1,6 @@
 """Values of policies on a stored fit."""
 
+from datetime import datetime
 from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -10,10 +11,14 @@ from oddshift.schemas.common import (
     ConfidenceLevel,
     Estimate,
     Estimator,
+    Job,
+    JobError,
+    JobStatus,
     Model,
     Notice,
+    Paging,
+    Progress,
     PropensityFloor,
-    Resource,
     ResourceId,
     Weighting,
 )
@@ -103,5 +108,26 @@ class EvaluationResult(Model):
     warnings: list[Notice]
 
 
-class Evaluation(EvaluationResult, EvaluationRequest, Resource):
-    pass
+class Evaluation(EvaluationResult, EvaluationRequest, Job):
+    status: JobStatus = "succeeded"
+    progress: Progress = Field(default_factory=lambda: Progress(fraction=1, stage="succeeded"))
+    error: JobError | None = None
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+
+
+class EvaluationWithoutResults(EvaluationRequest, Job):
+    """One that has not succeeded, or any in a summary."""
+
+    baseline_policy: None = None
+    baseline_value: None = None
+    no_effect_p_value: None = None
+    results: list[PolicyResult] = Field([], max_length=0)
+    warnings: list[Notice] = Field([], max_length=0)
+
+
+AnyEvaluation = Evaluation | EvaluationWithoutResults
+
+
+class EvaluationPaging(Paging):
+    unfinished: bool = Field(False, description="Also lists those that are queued, running, failed or cancelled.")

@@ -8,24 +8,27 @@ import sqlalchemy as sa
 
 from oddshift.settings import Settings
 from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.leases import Leases
 
 T = TypeVar("T")
 
 
 class Compute(Protocol):
-    def enqueue(self, connection: sa.Connection, job_id: str, parts: int) -> None:
+    def enqueue(self, connection: sa.Connection, job_id: str, workspace: str, parts: int) -> None:
         """Queues a job in the transaction that creates its row. With `parts`, they are spread over the workers."""
 
-    def isolated(self, function: Callable[..., T], *arguments: Any) -> T:
-        """Calls a module-level function in a child process, where a crash cannot harm the server."""
+    def isolated(self, function: Callable[..., T], *arguments: Any, wanted: Callable[[], bool]) -> T:
+        """Calls a module-level function in a child process, which is killed once it is no longer `wanted`."""
 
 
 @dataclass(frozen=True)
 class Context:
-    """One workspace's view of the service."""
+    """One workspace's view of the service. `wanted` turns false once the request's client has gone."""
 
     settings: Settings
     database: sa.Engine
     store: ArtifactStore
     compute: Compute
+    leases: Leases
     workspace: str
+    wanted: Callable[[], bool] = lambda: True

@@ -1,5 +1,6 @@
 """Storing an uploaded file as a typed table."""
 
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 import sqlalchemy as sa
 
 from oddshift import tables
-from oddshift.errors import ChildDiedError, InvalidInputError, UnavailableError
+from oddshift.errors import ChildCrashedError, InvalidInputError, UnavailableError, scratch_error
 from oddshift.schemas.datasets import Dataset, UploadOptions
 from oddshift.services.context import Context
-from oddshift.services.deletion import mark_for_sweep, unmark_for_sweep
 from oddshift.services.records import DATASETS, create, new_row
-from oddshift.storage.artifacts import folder_of
+from oddshift.services.sweep import mark_for_sweep, spare
+from oddshift.storage.artifacts import folder_of, table_key
 
 
 @dataclass(frozen=True)
@@ -24,20 +25,22 @@ class Upload:
     name: str | None
 
 
-def table_key(dataset_id: str) -> str:
-    return f"{folder_of('datasets', dataset_id)}/table.parquet"
-
-
 def _read(context: Context, source: Path, destination: Path, options: dict[str, Any]) -> tables.TableSummary:
     settings = context.settings
     limits = tables.TableLimits(settings.max_unpacked_bytes, settings.max_rows, settings.max_columns)
     overrides: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in options.items()}
+    arguments = source, destination, tables.ReadOptions(**overrides), limits
     try:
-        return context.compute.isolated(tables.read_table, source, destination, tables.ReadOptions(**overrides), limits)
-    except ChildDiedError:
-        raise InvalidInputError(
-            "damaged_file", "The reader crashed on this file, which is probably damaged. Export it again, or as CSV."
-        ) from None
+        return context.compute.isolated(tables.read_table, *arguments, wanted=context.wanted)
+    except Exception as error:
+        if not source.exists():
+            raise scratch_error("its folder was removed") from None
+        if isinstance(error, ChildCrashedError):
+            raise InvalidInputError(
+                "damaged_file",
+                "The reader crashed on this file, which is probably damaged. Export it again, or as CSV.",
+            ) from None
+        raise
 
 
 def create_dataset(context: Context, upload: Upload, options: UploadOptions, idempotency_key: str | None) -> Dataset:
@@ -47,14 +50,17 @@ def create_dataset(context: Context, upload: Upload, options: UploadOptions, ide
         table = upload.path.with_name("table.parquet")
         summary = _read(context, upload.path, table, request["options"])
         row = new_row(DATASETS, context.workspace, request, sha256=upload.sha256, result=asdict(summary))
-        # Marked first, so that the sweep finds the table if this process dies before the row is committed.
+        # Marked, so that the sweep finds the table if this process dies, and leased, so that it waits until then.
+        if token := context.leases.take(folder := folder_of("datasets", row["id"])):
+            in_use.callback(context.leases.release, token)
         with context.database.begin() as connection:
-            mark_for_sweep(connection, folder_of("datasets", row["id"]))
+            mark_for_sweep(connection, folder)
         context.store.put(table_key(row["id"]), table)
         return row
 
     def keep(connection: sa.Connection, row: dict[str, Any]) -> None:
-        if not unmark_for_sweep(connection, folder_of("datasets", row["id"])):
-            raise UnavailableError("store_unavailable", "Storing the table took so long that it was swept. Try again.")
+        if not spare(connection, folder_of("datasets", row["id"])):
+            raise UnavailableError("store_unavailable", "An outage came between storing and recording. Try again.")
 
-    return create(context, DATASETS, idempotency_key, [request, upload.sha256], build, keep)
+    with ExitStack() as in_use:
+        return create(context, DATASETS, idempotency_key, [request, upload.sha256], build, keep)

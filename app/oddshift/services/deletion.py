@@ -1,18 +1,17 @@
 """Deleting resources, with what depends on them, and making sure that their artifacts go too."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import sqlalchemy as sa
 
-from oddshift.errors import ConflictError, OddshiftError
+from oddshift.errors import ConflictError
 from oddshift.notices import listed
 from oddshift.services.context import Context
 from oddshift.services.records import Kind, find
+from oddshift.services.sweep import mark_for_sweep, remove_now
 from oddshift.storage import schema
-from oddshift.storage.artifacts import ArtifactStore, folder_of
-from oddshift.storage.database import clock
+from oddshift.storage.artifacts import folder_of
 
 # For each table, the columns that refer to it, in an order that is safe to delete in.
 _DEPENDENTS: dict[str, list[sa.Column[Any]]] = {
@@ -30,21 +29,12 @@ def _doomed(connection: sa.Connection, table: sa.Table, resource_id: str) -> Ite
     yield table, resource_id
 
 
-def mark_for_sweep(connection: sa.Connection, prefix: str) -> None:
-    unmark_for_sweep(connection, prefix)
-    connection.execute(schema.tombstones.insert().values(prefix=prefix, created_at=clock(connection)))
-
-
-def unmark_for_sweep(connection: sa.Connection, prefix: str) -> bool:
-    """Whether there was a mark to take."""
-    return connection.execute(schema.tombstones.delete().where(schema.tombstones.c.prefix == prefix)).rowcount > 0
-
-
-def remove_now(store: ArtifactStore, prefixes: list[str]) -> None:
-    """The sweep goes over marked folders again, in case this fails or a dying job writes one last file."""
-    for prefix in prefixes:
-        with suppress(OddshiftError):
-            store.delete(prefix)
+def delete_rows(connection: sa.Connection, table: sa.Table, resource_id: str) -> list[tuple[sa.Table, str]]:
+    """Those that need it come first in the result, and the resource itself last."""
+    doomed = list(dict.fromkeys(_doomed(connection, table, resource_id)))
+    for its_table, name in doomed:
+        connection.execute(its_table.delete().where(its_table.c.id == name))
+    return doomed
 
 
 def delete(context: Context, kind: Kind[Any], resource_id: str, cascade: bool) -> None:
@@ -52,7 +42,8 @@ def delete(context: Context, kind: Kind[Any], resource_id: str, cascade: bool) -
     find(context, kind, resource_id)
     try:
         with context.database.begin() as connection:
-            doomed = list(dict.fromkeys(_doomed(connection, kind.table, resource_id)))
+            doomed = delete_rows(connection, kind.table, resource_id)
+            # Raising rolls the transaction back.
             if len(doomed) > 1 and not cascade:
                 raise ConflictError(
                     "in_use",
@@ -60,22 +51,8 @@ def delete(context: Context, kind: Kind[Any], resource_id: str, cascade: bool) -
                     "Delete those first, or add ?cascade=true to delete them with it.",
                 )
             prefixes = [folder_of(table.name, name) for table, name in doomed if table.name in _WITH_ARTIFACTS]
-            for table, name in doomed:
-                connection.execute(table.delete().where(table.c.id == name))
             for prefix in prefixes:
                 mark_for_sweep(connection, prefix)
     except sa.exc.IntegrityError:
         raise ConflictError("in_use", f"Something was just created from this {kind.noun}. Try again.") from None
     remove_now(context.store, prefixes)
-
-
-def sweep_artifacts(database: sa.Engine, store: ArtifactStore, after_seconds: float) -> None:
-    tombstones = schema.tombstones
-    with database.connect() as connection:
-        due = sa.select(tombstones.c.prefix).where(tombstones.c.created_at < clock(database) - after_seconds)
-        prefixes = connection.scalars(due).all()
-    for prefix in prefixes:
-        # The mark is taken first, so an upload that commits at this moment either keeps its files or fails.
-        with database.begin() as connection:
-            if unmark_for_sweep(connection, prefix):
-                store.delete(prefix)

@@ -18,6 +18,7 @@ from oddshift.services.context import Context
 from oddshift.services.records import DATASETS, FITS, find
 from oddshift.services.stored_table import StoredTable
 from oddshift.services.study_design import select_rows
+from oddshift.settings import Settings
 from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.fit_files import FitFiles, FittedRows
 
@@ -63,6 +64,12 @@ def load_study(table: StoredTable, request: FitRequest, observations: Observatio
     return Study(table.frame(request.covariates, request.categorical), observations, *learners, request.seed).grouped()
 
 
+def parts_to_spread(server: Settings, request: FitRequest, rows: int) -> int:
+    """0 for a fit that runs in one piece. Many folds count as more rows, since they would hold a slot as long."""
+    parts = request.folds * request.repeats
+    return parts if parts > 1 and rows * max(1, parts / 5) >= server.spread_rows else 0
+
+
 def submit_fit(context: Context, request: FitRequest, idempotency_key: str | None) -> Fit:
     def check() -> tuple[FitRequest, int]:
         dataset = find(context, DATASETS, request.dataset_id, "/dataset_id")
@@ -71,8 +78,7 @@ def submit_fit(context: Context, request: FitRequest, idempotency_key: str | Non
         table.check_magnitudes(request.covariates)
         for model in (request.propensity_model, request.outcome_model):
             _learner(table, model)
-        parts = request.folds * request.repeats
-        return request, parts if parts > 1 and len(rows) >= context.settings.spread_rows else 0
+        return request, parts_to_spread(context.settings, request, len(rows))
 
     return job_records.submit(context, FITS, idempotency_key, request, check)
 

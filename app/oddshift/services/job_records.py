@@ -10,19 +10,19 @@ from pydantic import BaseModel
 from oddshift.errors import ConflictError, TooManyJobsError
 from oddshift.schemas.common import Job
 from oddshift.services.context import Context
-from oddshift.services.deletion import mark_for_sweep
-from oddshift.services.records import FITS, OPTIMIZATIONS, POLICIES, Kind, create, find, new_row
+from oddshift.services.records import EVALUATIONS, FITS, OPTIMIZATIONS, POLICIES, Kind, create, find, new_row
+from oddshift.services.sweep import mark_for_sweep
 from oddshift.storage.artifacts import folder_of
 from oddshift.storage.database import lock_until_commit
 
 J = TypeVar("J", bound=Job)
 
 UNFINISHED = ("queued", "running")
-JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS)
+JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS)
 
 
 def kind_of(job_id: str) -> Kind[Any]:
-    return FITS if job_id.startswith(f"{FITS.prefix}_") else OPTIMIZATIONS
+    return next(kind for kind in JOB_KINDS if job_id.startswith(f"{kind.prefix}_"))
 
 
 def submit(
@@ -54,7 +54,7 @@ def submit(
             raise TooManyJobsError(
                 "too_many_jobs", f"This workspace has {limit} jobs queued, which is the limit. Wait, or cancel some."
             )
-        context.compute.enqueue(connection, row["id"], parts)
+        context.compute.enqueue(connection, row["id"], context.workspace, parts)
 
     return create(context, kind, idempotency_key, request, build, enqueue)
 
@@ -69,6 +69,15 @@ def status_of(database: sa.Engine, job_id: str) -> str | None:
     table = kind_of(job_id).table
     with database.connect() as connection:
         return connection.scalar(sa.select(table.c.status).where(table.c.id == job_id))
+
+
+def unfinished(database: sa.Engine) -> dict[str, str]:
+    """Each such job's workspace, oldest first."""
+    tables = [kind.table for kind in JOB_KINDS]
+    queries = [sa.select(table.c.id, table.c.workspace).where(table.c.status.in_(UNFINISHED)) for table in tables]
+    with database.connect() as connection:
+        rows = connection.execute(sa.union_all(*queries)).all()
+    return {row.id: row.workspace for row in sorted(rows, key=lambda row: row.id.partition("_")[2])}
 
 
 def start(database: sa.Engine, job_id: str) -> str | None:

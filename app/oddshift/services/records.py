@@ -1,11 +1,11 @@
-"""Finding, listing and creating the rows of any resource, always within one workspace."""
+"""Finding and creating the rows of any resource, always within one workspace."""
 
 import hashlib
 import json
 import re
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Generic, TypeVar
@@ -14,9 +14,9 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from oddshift.errors import ConflictError, InvalidInputError, NotFoundError
-from oddshift.schemas.common import Resource
+from oddshift.schemas.common import ID_PATTERN, Resource
 from oddshift.schemas.datasets import Dataset
-from oddshift.schemas.evaluations import Evaluation
+from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationWithoutResults
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
 from oddshift.schemas.policies import Policy
@@ -26,21 +26,22 @@ from oddshift.storage.artifacts import FORMAT_VERSION
 
 R = TypeVar("R", bound=Resource)
 
-ID_PATTERN = r"[a-z]+_[0-9a-f]{26}"
-
 
 @dataclass(frozen=True)
 class Kind(Generic[R]):
+    """A result's fields stand beside the request's unless the model has `result`. Without one, it is `bare_model`."""
+
     noun: str
     prefix: str
     table: sa.Table
     model: type[R]
+    bare_model: type[R] | None = None
 
     def new_id(self) -> str:
         """Ids sort by time, so an id is also a paging cursor that outlives its resource."""
         return f"{self.prefix}_{time.time_ns() // 1000:014x}{secrets.token_hex(6)}"
 
-    def resource(self, row: sa.RowMapping) -> R:
+    def resource(self, row: Mapping[Any, Any]) -> R:
         if row["format_version"] > FORMAT_VERSION:
             raise ConflictError("newer_format", f"This {self.noun} was stored by a newer release. Upgrade the server.")
         # SQLite drops the time zone, and PostgreSQL answers in the session's.
@@ -52,15 +53,16 @@ class Kind(Generic[R]):
         }
         if "status" in fields:
             fields["progress"] = {"fraction": row["fraction"], "stage": row["stage"]}
-        else:
+        if "result" not in self.model.model_fields:
             fields |= row["result"] or {}
-        return self.model.model_validate(fields | row["request"])
+        model = self.bare_model if self.bare_model and not row["result"] else self.model
+        return model.model_validate(fields | row["request"])
 
 
 DATASETS = Kind("dataset", "ds", schema.datasets, Dataset)
 FITS = Kind("fit", "fit", schema.fits, Fit)
 POLICIES = Kind("policy", "pol", schema.policies, Policy)
-EVALUATIONS = Kind("evaluation", "ev", schema.evaluations, Evaluation)
+EVALUATIONS = Kind[AnyEvaluation]("evaluation", "ev", schema.evaluations, Evaluation, EvaluationWithoutResults)
 OPTIMIZATIONS = Kind("optimization", "opt", schema.optimizations, Optimization)
 
 
@@ -81,15 +83,12 @@ def find(context: Context, kind: Kind[R], resource_id: str, pointer: str | None 
     raise NotFoundError("not_found", f"There is no {kind.noun} with the id '{resource_id[:100]}'.", pointer)
 
 
-def list_page(context: Context, kind: Kind[R], limit: int, after: str | None) -> tuple[list[R], str | None]:
-    query = _select(context, kind).order_by(kind.table.c.id).limit(limit + 1)
-    with context.database.connect() as connection:
-        rows = connection.execute(query.where(kind.table.c.id > after) if after else query).mappings().all()
-    return [kind.resource(row) for row in rows[:limit]], rows[limit - 1]["id"] if len(rows) > limit else None
-
-
 def _digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def reservation_name(context: Context, kind: Kind[R], idempotency_key: str) -> str:
+    return f"key/{kind.prefix}/{context.workspace}/{_digest(idempotency_key)}"
 
 
 def new_row(kind: Kind[R], workspace: str, request: BaseModel | dict[str, Any], **columns: Any) -> dict[str, Any]:
@@ -138,11 +137,11 @@ def create(
     row = build() | identity
     try:
         with context.database.begin() as connection:
-            stored = connection.execute(kind.table.insert().values(row).returning(kind.table)).mappings().one()
+            connection.execute(kind.table.insert().values(row))
             if with_row:
                 with_row(connection, row)
     except sa.exc.IntegrityError:
         if replayed := earlier():
             return replayed
         raise NotFoundError("not_found", f"What this {kind.noun} is built on has just been deleted.") from None
-    return kind.resource(stored)
+    return kind.resource(dict.fromkeys(kind.table.c.keys()) | row)

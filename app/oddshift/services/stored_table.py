@@ -11,8 +11,7 @@ from oddshift.estimation.columns import Categories, Column, Floats, Ints, as_cat
 from oddshift.notices import listed
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import Dataset, DatasetColumn
-from oddshift.services.datasets import table_key
-from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.artifacts import ArtifactStore, table_key
 
 MAX_GROUPS = 100
 _MAX_MAGNITUDE = 1e100

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from oddshift.estimation.columns import Categories
 from oddshift.estimation.evaluation import Evaluation, PolicyValue
 from oddshift.estimation.inference import Estimate
 from oddshift.estimation.policies import Policy
@@ -33,13 +34,17 @@ def _summary_warnings(by: str, troubled: dict[str, list[str]]) -> Iterator[Notic
         yield Notice(code, f"The group {listed(levels)} of '{by}' has {explanations[code]}")
 
 
+def subgroups_of(opened: OpenFit, by: str) -> Categories:
+    groups = opened.table.groups([by], "/by")
+    refuse_results_as_inputs(opened, [by], "/by")
+    return groups
+
+
 def subgroup_results(
     opened: OpenFit, by: str, policies: Sequence[Policy], evaluate: Callable[..., Evaluation]
 ) -> tuple[list[list[dict[str, Any]]], list[Notice]]:
     """For each policy, its results by group; and warnings about the groups."""
-    groups = opened.table.groups([by], "/by")
-    refuse_results_as_inputs(opened, [by], "/by")
-    adjusted = by in opened.fit.covariates
+    groups, adjusted = subgroups_of(opened, by), by in opened.fit.covariates
     results: list[list[dict[str, Any]]] = [[] for _ in policies]
     troubled: dict[str, list[str]] = {}
     for code, level in enumerate(groups.levels):

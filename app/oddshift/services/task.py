@@ -23,7 +23,7 @@ class Task:
     threads: int
 
     def open(self) -> OpenFit:
-        return OpenFit(ArtifactStore(self.artifact_url), self.fit, self.dataset)
+        return OpenFit(ArtifactStore(self.artifact_url, create=False), self.fit, self.dataset)
 
     def for_each(self, items: Sequence[T], work: Callable[[T], None], done: Callable[[int], None]) -> None:
         """Each model has one thread, so how many run side by side changes no number."""

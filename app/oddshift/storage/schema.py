@@ -45,7 +45,7 @@ def _reference(name: str, table: str, nullable: bool = False) -> sa.Column[Any]:
 datasets = _resource("datasets", sa.Column("sha256", sa.String(64), nullable=False))
 fits = _job("fits", _reference("dataset_id", "datasets"))
 policies = _resource("policies", _reference("fit_id", "fits", nullable=True))
-evaluations = _resource("evaluations", _reference("fit_id", "fits"))
+evaluations = _job("evaluations", _reference("fit_id", "fits"))
 optimizations = _job("optimizations", _reference("fit_id", "fits"))
 optimizations.append_column(_reference("policy_id", "policies", nullable=True))
 
@@ -58,10 +58,35 @@ workers = sa.Table(
     sa.Column("seen_at", sa.Float(53), nullable=False),
 )
 
-# Artifact folders to remove. The sweep touches nothing that is not listed here.
+# Artifact folders to remove. The sweep touches nothing that is not listed here, and sets the time to 0 as it begins.
 tombstones = sa.Table(
     "tombstones",
     metadata,
     sa.Column("prefix", sa.String(200), primary_key=True),
     sa.Column("created_at", sa.Float(53), nullable=False),
+)
+
+leases = sa.Table(
+    "leases",
+    metadata,
+    sa.Column("name", sa.String(200), primary_key=True),
+    sa.Column("token", sa.String(32), nullable=False),
+    sa.Column("expires_at", sa.Float(53), nullable=False),
+)
+
+# The last place in the queue that each workspace was given.
+turns = sa.Table(
+    "turns",
+    metadata,
+    sa.Column("workspace", sa.String(64), primary_key=True),
+    sa.Column("last_turn", sa.Integer, nullable=False),
+)
+
+# One row: this database's id, whether it has marked an artifact store as its own, and the latest turn to have begun.
+instance = sa.Table(
+    "instance",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("has_store", sa.Boolean, nullable=False),
+    sa.Column("current_turn", sa.Integer, nullable=False),
 )

@@ -1,14 +1,15 @@
 """The entry point: unpack, read the format, type the columns, store."""
 
 import os
+import re
 import tempfile
 from dataclasses import replace
-from errno import ENOSPC
+from errno import EACCES, EDQUOT, EIO, EMFILE, ENFILE, ENOENT, ENOSPC, EROFS, ESTALE
 from pathlib import Path
 
 import polars as pl
 
-from oddshift.errors import InvalidInputError, OddshiftError, StorageFullError, TooLargeError
+from oddshift.errors import InvalidInputError, OddshiftError, StorageFullError, TooLargeError, scratch_error
 from oddshift.tables.containers import identify, unpack
 from oddshift.tables.decoding import decode
 from oddshift.tables.delimited import read_delimited
@@ -21,6 +22,9 @@ from oddshift.tables.statistical import read_statistical
 from oddshift.tables.storing import store
 from oddshift.tables.wording import quoted
 from oddshift.tables.workbooks import read_workbook
+
+# Faults of the machine. A damaged file can cause others, such as a seek to before its start.
+_OUR_FAULTS = (EACCES, EIO, EMFILE, ENFILE, ENOENT, EROFS, ESTALE)
 
 
 def read_table(source: Path, destination: Path, options: ReadOptions, limits: TableLimits) -> TableSummary:
@@ -66,8 +70,12 @@ def _read_format(path: Path, scratch: Path, options: ReadOptions, limits: TableL
 def _reworded(error: BaseException, source: Path, scratch: Path) -> OddshiftError:
     if isinstance(error, MemoryError):
         return TooLargeError("unpacked_too_large", "The table does not fit in memory. Send fewer rows or columns.")
-    if os.strerror(ENOSPC) in str(error):
+    # The libraries written in Rust give the number in the text.
+    number = getattr(error, "errno", None) or next(map(int, re.findall(r"\(os error (\d+)\)", str(error))), None)
+    if number in (ENOSPC, EDQUOT) or os.strerror(ENOSPC) in str(error):
         return StorageFullError("storage_full", "The server has no disk space left to read the table.")
+    if number in _OUR_FAULTS or not scratch.exists():
+        return scratch_error(os.strerror(number or ENOENT))
     cause = str(error).partition("\n")[0].replace(str(scratch), "").replace(str(source), "the file")
     return InvalidInputError(
         "damaged_file", f"The file is damaged or cut short ({quoted(cause, 160)}). Export and send it again."

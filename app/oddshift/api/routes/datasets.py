@@ -1,16 +1,15 @@
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from fastapi import Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
+from oddshift.api.lanes import DISK, UPLOADS, reserved, while_connected
 from oddshift.api.parameters import Caller, IdempotencyKey
 from oddshift.api.routes.shared import CREATED, add_shared_routes, located, resource_router
 from oddshift.api.uploads import receive_upload
 from oddshift.schemas.datasets import Dataset, UploadOptions
 from oddshift.services import datasets
 from oddshift.services.records import DATASETS
+from oddshift.storage.scratch import ScratchFolder
 
 router = resource_router(DATASETS)
 
@@ -35,13 +34,13 @@ async def create_dataset(
     idempotency_key: IdempotencyKey = None,
 ) -> Dataset:
     """Stores a table, sent as the multipart field `file` or as the raw body. The format is read from the bytes."""
-    context.settings.scratch_dir.mkdir(parents=True, exist_ok=True)
-    scratch = TemporaryDirectory(dir=context.settings.scratch_dir, ignore_cleanup_errors=True)
+    scratch = await DISK.run(context, ScratchFolder, context.settings.scratch_dir)
     try:
-        upload = await receive_upload(request, Path(scratch.name), context.settings.max_upload_bytes)
-        dataset = await run_in_threadpool(datasets.create_dataset, context, upload, options, idempotency_key)
+        upload = await receive_upload(request, context, scratch.path)
+        async with while_connected(request, context) as context, reserved(context, DATASETS, idempotency_key):
+            dataset = await UPLOADS.run(context, datasets.create_dataset, context, upload, options, idempotency_key)
     finally:
-        await run_in_threadpool(scratch.cleanup)
+        await DISK.run(context, scratch.remove)
     return located(response, DATASETS, dataset)
 
 

@@ -1,32 +1,91 @@
-from fastapi import Response
+import re
+from typing import Annotated
+
+from fastapi import Header, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from oddshift import reports
 from oddshift.api.downloads import report_page
-from oddshift.api.parameters import Caller, Id, IdempotencyKey, heavy
+from oddshift.api.lanes import LONG_EVALUATIONS, READS, REPORTS, in_lane, lane_for, reserved, while_connected
+from oddshift.api.parameters import Caller, Id, IdempotencyKey, WaitSeconds
 from oddshift.api.problems import documented
-from oddshift.api.routes.shared import CREATED, add_shared_routes, located, resource_router
-from oddshift.schemas.evaluations import Evaluation, EvaluationRequest
-from oddshift.services import evaluations, fits
+from oddshift.api.routes.shared import (
+    ACCEPTED,
+    CREATED,
+    add_cancel_route,
+    add_delete_route,
+    located,
+    resource_router,
+    when_finished,
+)
+from oddshift.schemas.common import Page
+from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationPaging, EvaluationRequest
+from oddshift.services import evaluations, fits, job_records, workload
+from oddshift.services.listing import list_page
 from oddshift.services.records import EVALUATIONS, find
 
 router = resource_router(EVALUATIONS)
 
+_AS_JOB = {202: ACCEPTED[202] | {"model": AnyEvaluation, "description": "Queued as a job."}}
+Prefer = Annotated[str | None, Header(alias="Prefer", description="`respond-async` makes it a job, answered with 202.")]
 
-@router.post("", status_code=201, responses=CREATED)
+
+class EvaluationPage(Page[AnyEvaluation]):
+    pass
+
+
+@router.post("", status_code=201, response_model=Evaluation, responses=ACCEPTED | CREATED | _AS_JOB)
 async def create_evaluation(
-    response: Response, context: Caller, body: EvaluationRequest, idempotency_key: IdempotencyKey = None
-) -> Evaluation:
-    """Estimates what each policy would achieve, at once, from a fit that has succeeded."""
-    return located(response, EVALUATIONS, await heavy(evaluations.create_evaluation, context, body, idempotency_key))
+    request: Request,
+    context: Caller,
+    body: EvaluationRequest,
+    idempotency_key: IdempotencyKey = None,
+    prefer: Prefer = None,
+    wait: WaitSeconds = 0,
+) -> Response:
+    """Estimates what each policy would achieve, from a fit that has succeeded: at once, or as a job."""
+    preferences = {word.strip().lower() for word in re.split("[,;]", prefer or "")}
+    if as_job := "respond-async" in preferences:
+        lane = await lane_for(context, workload.is_large_fit, body.fit_id)
+        async with reserved(context, EVALUATIONS, idempotency_key):
+            evaluation = await lane.run(context, evaluations.submit_evaluation, context, body, idempotency_key)
+    else:
+        lane = await lane_for(context, workload.evaluates_much, body, LONG_EVALUATIONS)
+        async with while_connected(request, context) as attended, reserved(context, EVALUATIONS, idempotency_key):
+            evaluation = await lane.run(context, evaluations.create_evaluation, attended, body, idempotency_key)
+    evaluation = await when_finished(request, context, EVALUATIONS, evaluation, wait)
+    # The key may have made a job earlier.
+    status = 202 if as_job or evaluation.status != "succeeded" else 201
+    headers = {"Preference-Applied": "respond-async"} if as_job else {}
+    response = Response(evaluation.model_dump_json(), status, headers, "application/json")
+    located(response, EVALUATIONS, evaluation)
+    return response
+
+
+@router.get("")
+async def list_evaluations(context: Caller, paging: Annotated[EvaluationPaging, Query()]) -> EvaluationPage:
+    """Lists the workspace's evaluations that have succeeded, or all of them."""
+    conditions = [] if paging.unfinished else [EVALUATIONS.table.c.status == "succeeded"]
+    items, cursor = await READS.run(context, list_page, context, EVALUATIONS, paging, *conditions)
+    return EvaluationPage(items=items, next=cursor)
+
+
+@router.get("/{id}", responses=documented(404, 409))
+async def get_evaluation(request: Request, context: Caller, id: Id, wait: WaitSeconds = 0) -> AnyEvaluation:
+    """Reads one evaluation, with its progress and, once it has succeeded, its results."""
+    evaluation = await READS.run(context, find, context, EVALUATIONS, id)
+    return await when_finished(request, context, EVALUATIONS, evaluation, wait)
 
 
 @router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
-async def get_evaluation_report(context: Caller, id: Id) -> HTMLResponse:
+async def get_evaluation_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
     """One self-contained page with the value curve, the treated share, and other policies and subgroups."""
-    evaluation = await heavy(find, context, EVALUATIONS, id)
-    opened = await heavy(fits.open_fit, context, evaluation.fit_id)
-    return report_page(await heavy(reports.evaluation_report, evaluation, opened.fit, opened.dataset))
+    evaluation = await READS.run(context, find, context, EVALUATIONS, id)
+    job_records.require_success(evaluation, "evaluation")
+    opened = await READS.run(context, fits.open_fit, context, evaluation.fit_id)
+    about = evaluation, opened.fit, opened.dataset
+    return report_page(await in_lane(request, context, REPORTS, reports.evaluation_report, *about))
 
 
-add_shared_routes(router, EVALUATIONS)
+add_delete_route(router, EVALUATIONS)
+add_cancel_route(router, EVALUATIONS, AnyEvaluation)

@@ -5,12 +5,13 @@ from fastapi.responses import HTMLResponse
 
 from oddshift import reports
 from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, csv_download, parquet_download, report_page
-from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait, heavy
+from oddshift.api.lanes import HEAVY, READS, REPORTS, in_lane, lane_for, reserved
+from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
 from oddshift.schemas.common import Closed
 from oddshift.schemas.fits import Fit, FitRequest
-from oddshift.services import fits
+from oddshift.services import fits, workload
 from oddshift.services.records import FITS
 
 router = resource_router(FITS)
@@ -30,7 +31,9 @@ async def create_fit(
     idempotency_key: IdempotencyKey = None,
 ) -> Fit:
     """Queues a job that cross-fits the propensity and the outcome regressions, and stores them."""
-    fit = await heavy(fits.submit_fit, context, body, idempotency_key)
+    lane = await lane_for(context, workload.is_large_table, body.dataset_id)
+    async with reserved(context, FITS, idempotency_key):
+        fit = await lane.run(context, fits.submit_fit, context, body, idempotency_key)
     return located(response, FITS, await when_finished(request, context, FITS, fit, options.wait))
 
 
@@ -39,20 +42,22 @@ async def create_fit(
     response_class=Response,
     responses={200: {"content": CSV_CONTENT | PARQUET_CONTENT}} | documented(404, 409),
 )
-async def get_fit_nuisances(context: Caller, id: Id, options: Annotated[NuisanceFormat, Query()]) -> Response:
+async def get_fit_nuisances(
+    request: Request, context: Caller, id: Id, options: Annotated[NuisanceFormat, Query()]
+) -> Response:
     """The out-of-fold predictions: `row` and `fold` (both from 0), `propensity`, `mu0` and `mu1`.
 
     Where missing outcomes were weighted there is also `observed`, and with several repeats there is `repeat`.
     """
     download = csv_download if options.format == "csv" else parquet_download
-    return await heavy(lambda: download(fits.nuisance_table(context, id), f"{id}-nuisances"))
+    return await in_lane(request, context, HEAVY, lambda: download(fits.nuisance_table(context, id), f"{id}-nuisances"))
 
 
 @router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
-async def get_fit_report(context: Caller, id: Id) -> HTMLResponse:
+async def get_fit_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
     """One self-contained page on overlap, calibration and balance."""
-    opened = await heavy(fits.open_fit, context, id)
-    return report_page(await heavy(reports.fit_report, opened.fit, opened.dataset))
+    opened = await READS.run(context, fits.open_fit, context, id)
+    return report_page(await in_lane(request, context, REPORTS, reports.fit_report, opened.fit, opened.dataset))
 
 
 add_shared_routes(router, FITS)

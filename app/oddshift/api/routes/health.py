@@ -1,6 +1,5 @@
 from typing import Literal
 
-import sqlalchemy as sa
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -8,7 +7,6 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from oddshift import __version__
 from oddshift.api.problems import documented
 from oddshift.schemas.common import Model
-from oddshift.storage.schema import workers
 
 router = APIRouter(tags=["health"], responses=documented(403))
 
@@ -18,22 +16,22 @@ class Health(Model):
     version: str
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def get_health() -> Health:
     """Answers while the process lives, whatever the state of its storage."""
     return Health(status="ok", version=__version__)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503, 507))
-def get_readiness(request: Request) -> Health:
-    """Answers 200 while the database can be read and the artifact store can be written."""
-    context = request.app.state.context
-    with context.database.connect() as connection:
-        connection.execute(sa.select(workers.c.id).limit(1))
-    context.store.check()
+async def get_readiness(request: Request) -> Health:
+    """Answers 200 while the database and the artifact store can be written."""
+    await request.app.state.readiness.require()
     return Health(status="ok", version=__version__)
 
 
+@router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(request: Request) -> PlainTextResponse:
     """Prometheus metrics. They name no workspace and hold no data."""

@@ -2,16 +2,17 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import polars as pl
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
 from pydantic import Field
 
 from oddshift.api.downloads import CSV_CONTENT, csv_download
-from oddshift.api.parameters import Caller, Id, IdempotencyKey, heavy
+from oddshift.api.lanes import QUICK, in_lane, lane_for
+from oddshift.api.parameters import Caller, Id, IdempotencyKey
 from oddshift.api.routes.shared import CREATE_ERRORS, CREATED, add_shared_routes, located, resource_router
 from oddshift.errors import TooLargeError
 from oddshift.schemas.common import Closed
 from oddshift.schemas.policies import Policy, PolicyRequest, ScoreRequest, Scores
-from oddshift.services import policies, scoring
+from oddshift.services import policies, scoring, workload
 from oddshift.services.records import POLICIES
 
 router = resource_router(POLICIES)
@@ -26,11 +27,12 @@ class ScoreFormat(Closed):
 
 
 @router.post("", status_code=201, responses=CREATED)
-def create_policy(
+async def create_policy(
     response: Response, context: Caller, body: PolicyRequest, idempotency_key: IdempotencyKey = None
 ) -> Policy:
     """Stores a spec, which can then be evaluated on any fit that has its columns."""
-    return located(response, POLICIES, policies.create_policy(context, body, idempotency_key))
+    policy = await QUICK.run(context, policies.create_policy, context, body, idempotency_key)
+    return located(response, POLICIES, policy)
 
 
 def _scores_response(scored: scoring.ScoredRows, policy_id: str, as_csv: bool) -> Response:
@@ -53,10 +55,11 @@ def _scores_response(scored: scoring.ScoredRows, policy_id: str, as_csv: bool) -
 
 @router.post("/{id}/scores", response_model=Scores, responses={200: {"content": CSV_CONTENT}} | CREATE_ERRORS)
 async def score_policy(
-    context: Caller, id: Id, body: ScoreRequest, options: Annotated[ScoreFormat, Query()]
+    request: Request, context: Caller, id: Id, body: ScoreRequest, options: Annotated[ScoreFormat, Query()]
 ) -> Response:
     """Applies the policy to new rows. Their propensity is the mean of the fit's fold models. Nothing is stored."""
-    return await heavy(lambda: _scores_response(scoring.score(context, id, body), id, options.format == "csv"))
+    lane, as_csv = await lane_for(context, workload.scores_many, body), options.format == "csv"
+    return await in_lane(request, context, lane, lambda: _scores_response(scoring.score(context, id, body), id, as_csv))
 
 
 add_shared_routes(router, POLICIES)

@@ -5,15 +5,16 @@ import time
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import create_model
 
-from oddshift.api.parameters import Caller, Deleting, Id, Paging, Wait
+from oddshift.api.lanes import DELETES, READS
+from oddshift.api.parameters import Caller, Deleting, Id, Wait
 from oddshift.api.problems import documented
-from oddshift.schemas.common import Job, Page, Resource
+from oddshift.schemas.common import Job, Page, Paging, Resource
 from oddshift.services import deletion, job_records
 from oddshift.services.context import Context
-from oddshift.services.records import Kind, find, list_page
+from oddshift.services.listing import list_page
+from oddshift.services.records import Kind, find
 
 J = TypeVar("J", bound=Job)
 R = TypeVar("R", bound=Resource)
@@ -41,11 +42,31 @@ async def when_finished(request: Request, context: Context, kind: Kind[J], job: 
         return job
     started, status = time.monotonic(), str(job.status)
     while (waited := time.monotonic() - started) < seconds and status in job_records.UNFINISHED:
-        if request.app.state.is_stopping():
+        if request.app.state.is_stopping() or await request.is_disconnected():
             break
         await asyncio.sleep(min(0.01 + waited / 50, 0.25, seconds - waited))
-        status = str(await run_in_threadpool(job_records.status_of, context.database, job.id))
-    return await run_in_threadpool(find, context, kind, job.id)
+        status = str(await READS.run(context, job_records.status_of, context.database, job.id))
+    return await READS.run(context, find, context, kind, job.id)
+
+
+def add_delete_route(router: APIRouter, kind: Kind[Any]) -> None:
+    about = f"Deletes the {kind.noun} for good. It is a 409 while something else needs it, unless `cascade` is set."
+
+    @router.delete(
+        "/{id}", name=f"delete_{kind.noun}", status_code=204, responses=documented(404, 409, 507), description=about
+    )
+    async def delete_resource(context: Caller, id: Id, options: Annotated[Deleting, Query()]) -> None:
+        await DELETES.run(context, deletion.delete, context, kind, id, options.cascade)
+
+
+def add_cancel_route(router: APIRouter, kind: Kind[Any], model: Any) -> None:
+    stops = f"Stops a queued or running {kind.noun}. It is a 409 once it has succeeded or failed."
+
+    @router.post(
+        "/{id}/cancel", name=f"cancel_{kind.noun}", response_model=model, responses=CREATE_ERRORS, description=stops
+    )
+    async def cancel_job(context: Caller, id: Id) -> Any:
+        return await READS.run(context, job_records.cancel, context, kind, id)
 
 
 def add_shared_routes(router: APIRouter, kind: Kind[Any]) -> None:
@@ -54,27 +75,18 @@ def add_shared_routes(router: APIRouter, kind: Kind[Any]) -> None:
     found = documented(404, 409)
 
     @router.get("", name=f"list_{plural}", response_model=page, description=f"Lists the workspace's {plural}.")
-    def list_resources(context: Caller, paging: Annotated[Paging, Query()]) -> Any:
-        items, cursor = list_page(context, kind, paging.limit, paging.after)
+    async def list_resources(context: Caller, paging: Annotated[Paging, Query()]) -> Any:
+        items, cursor = await READS.run(context, list_page, context, kind, paging)
         return page(items=items, next=cursor)
 
-    @router.delete(
-        "/{id}",
-        name=f"delete_{noun}",
-        status_code=204,
-        responses=found | documented(507),
-        description=f"Deletes the {noun} for good. It is a 409 while something else needs it, unless `cascade` is set.",
-    )
-    def delete_resource(context: Caller, id: Id, options: Annotated[Deleting, Query()]) -> None:
-        deletion.delete(context, kind, id, options.cascade)
-
+    add_delete_route(router, kind)
     if not issubclass(model, Job):
 
         @router.get(
             "/{id}", name=f"get_{noun}", response_model=model, responses=found, description=f"Reads one {noun}."
         )
-        def get_resource(context: Caller, id: Id) -> Any:
-            return find(context, kind, id)
+        async def get_resource(context: Caller, id: Id) -> Any:
+            return await READS.run(context, find, context, kind, id)
 
         return
 
@@ -82,14 +94,7 @@ def add_shared_routes(router: APIRouter, kind: Kind[Any]) -> None:
 
     @router.get("/{id}", name=f"get_{noun}", response_model=model, responses=found, description=reads)
     async def get_job(request: Request, context: Caller, id: Id, options: Wait) -> Any:
-        return await when_finished(
-            request, context, kind, await run_in_threadpool(find, context, kind, id), options.wait
-        )
+        job = await READS.run(context, find, context, kind, id)
+        return await when_finished(request, context, kind, job, options.wait)
 
-    stops = f"Stops a queued or running {noun}. It is a 409 once it has succeeded or failed."
-
-    @router.post(
-        "/{id}/cancel", name=f"cancel_{noun}", response_model=model, responses=CREATE_ERRORS, description=stops
-    )
-    def cancel_job(context: Caller, id: Id) -> Any:
-        return job_records.cancel(context, kind, id)
+    add_cancel_route(router, kind, model)

@@ -1,0 +1,85 @@
+"""Sees to it that every unfinished job is queued or running somewhere."""
+
+import logging
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from dbos import DBOS, WorkflowStatus
+
+from oddshift.jobs.queue import COORDINATION_QUEUE
+from oddshift.jobs.runner import Runner
+from oddshift.services import job_records
+from oddshift.services.fits import parts_to_spread
+from oddshift.services.records import DATASETS, FITS, find
+
+log = logging.getLogger(__name__)
+
+_ENDED, _MOST_TRIES = ("SUCCESS", "ERROR"), 5
+_GIVEN_UP = ["CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
+_UNPARTITIONED = ("ENQUEUED", COORDINATION_QUEUE, None)
+
+
+class Recovery:
+    def __init__(self, runner: Runner, worker_id: str) -> None:
+        self._runner, self._id = runner, worker_id
+        self._idle: set[str] = set()
+        self._queued_again: Counter[str] = Counter()
+
+    def _workflows(self, **filters: Any) -> list[WorkflowStatus]:
+        return self._runner.client.list_workflows(load_input=False, load_output=False, **filters)
+
+    def claimed(self) -> list[WorkflowStatus]:
+        return self._workflows(status="PENDING")
+
+    def take_over(self, claimed: list[WorkflowStatus], live: set[str]) -> None:
+        if dead := {status.executor_id for status in claimed if status.executor_id} - live:
+            log.warning("taking over from dead workers", extra={"worker": sorted(dead)})
+            DBOS.recover_workflows(sorted(dead))
+            self._runner.doorbell.ring()
+
+    def resume_dropped(self, claimed: list[WorkflowStatus]) -> None:
+        """Work that this worker has claimed and no thread runs. One just claimed looks the same, but not twice."""
+        idle = {status.workflow_id for status in claimed if status.executor_id == self._id} - set(self._runner.active)
+        for workflow_id in idle & self._idle:
+            log.warning("resuming work that nothing was running", extra={"job_id": workflow_id})
+            self._runner.client.resume_workflow(workflow_id)
+        self._idle = idle - self._idle
+
+    def mend_jobs(self) -> None:
+        """A job's row and its workflow are made together, so the rows are read first."""
+        unfinished = job_records.unfinished(self._runner.database)
+        found = {s.workflow_id: s for s in self._workflows(workflow_ids=list(unfinished))} if unfinished else {}
+        for job_id, workspace in unfinished.items():
+            workflow = found.get(job_id)
+            if workflow and self._is_given_up(workflow):
+                detail = (
+                    "Workers kept failing while they ran this job, so it was given up. Check their memory and logs."
+                )
+                self._runner.fail(job_id, "worker_lost", detail)
+            elif workflow is None or workflow.status in _ENDED:
+                self._queued_again[job_id] += 1
+                self._queue_again(job_id, workspace)
+            # Format 1 had no partitions, and DBOS starts nothing that lacks one.
+            elif (workflow.status, workflow.queue_name, workflow.queue_partition_key) == _UNPARTITIONED:
+                self._runner.client.resume_workflow(job_id, queue_partition_key=workspace)
+
+    def _is_given_up(self, workflow: WorkflowStatus) -> bool:
+        if workflow.status in _ENDED and self._queued_again[workflow.workflow_id] >= _MOST_TRIES:
+            return True
+        if workflow.status == "ERROR":
+            return bool(self._workflows(parent_workflow_id=workflow.workflow_id, status=_GIVEN_UP))
+        return workflow.status in _GIVEN_UP
+
+    def _queue_again(self, job_id: str, workspace: str) -> None:
+        """After a restore, or an outage that ended its workflow early. Folds already stored are not fitted again."""
+        context, parts = replace(self._runner.context, workspace=workspace), 0
+        if job_records.status_of(context.database, job_id) not in job_records.UNFINISHED:
+            return
+        if job_records.kind_of(job_id) is FITS:
+            fit = find(context, FITS, job_id)
+            parts = parts_to_spread(context.settings, fit, find(context, DATASETS, fit.dataset_id).rows)
+        log.warning("queueing a job again", extra={"job_id": job_id})
+        self._runner.client.delete_workflows([job_id], delete_children=True)
+        with context.database.begin() as connection:
+            context.compute.enqueue(connection, job_id, workspace, parts)

@@ -1,0 +1,25 @@
+"""Shares the slots among workspaces, by start-time fair queueing.
+
+Every job, and every fold of a spread fit, gets a numbered turn, and the lowest runs first. A workspace's turns follow
+one another, beginning no earlier than the turn now running. So busy workspaces alternate, and a newcomer goes next.
+"""
+
+import sqlalchemy as sa
+
+from oddshift.storage.database import lock_until_commit
+from oddshift.storage.schema import instance, turns
+
+
+def take_turns(connection: sa.Connection, workspace: str, count: int) -> int:
+    """The first of `count` turns in a row."""
+    lock_until_commit(connection, f"queue {workspace}")
+    own = turns.c.workspace == workspace
+    last = connection.scalar(turns.delete().where(own).returning(turns.c.last_turn)) or 0
+    first = max(last + 1, connection.execute(sa.select(instance.c.current_turn)).scalar_one())
+    connection.execute(turns.insert().values(workspace=workspace, last_turn=first + count - 1))
+    return first
+
+
+def begin_turn(database: sa.Engine, turn: int) -> None:
+    with database.begin() as connection:
+        connection.execute(instance.update().where(instance.c.current_turn < turn).values(current_turn=turn))

@@ -1,0 +1,1 @@
+"""The operator's commands: backup, restore and check."""

@@ -1,0 +1,165 @@
+"""Backups, of either database and either store, into a folder.
+
+oddshift-backup.json   marks the folder, and says when the backup was made
+database.sqlite        the resources' rows at one moment
+artifacts/             their artifacts, under the store's own keys
+
+An artifact never changes, so a later backup copies only the new ones. It then replaces the rows in one step, and only
+after that removes what they no longer name. Wherever it is cut off, the folder holds a whole backup.
+"""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+import sqlalchemy as sa
+from filelock import FileLock, Timeout
+
+from oddshift.errors import OddshiftError, SetupError
+from oddshift.maintenance.check import Findings, find_faults, own_store, succeeded_fits
+from oddshift.maintenance.rows import copy_rows, existing_database, identity_of, ids_in, revision_of, snapshot
+from oddshift.services.deletion import delete_rows
+from oddshift.services.sweep import is_artifact_folder
+from oddshift.settings import Settings, sqlite_url
+from oddshift.startup import explained
+from oddshift.storage import schema
+from oddshift.storage.artifacts import ArtifactStore, folder_of
+from oddshift.storage.database import connect, migrate
+
+MANIFEST, ROWS, ARTIFACTS = "oddshift-backup.json", "database.sqlite", "artifacts"
+_WORK, _LOCK = "unfinished", "oddshift-backup.lock"
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    try:
+        with FileLock(folder / _LOCK, blocking=False):
+            yield
+    except Timeout:
+        raise SetupError(f"another backup is at work in {folder}.") from None
+
+
+@contextmanager
+def private_rows(folder: Path) -> Iterator[sa.Engine]:
+    """A copy of a backup's rows at today's revision. The backup itself is only read."""
+    with tempfile.TemporaryDirectory(prefix="oddshift-") as work:
+        database = connect(sqlite_url(Path(shutil.copyfile(folder / ROWS, Path(work) / ROWS))))
+        try:
+            migrate(database)
+            yield database
+        finally:
+            database.dispose()
+
+
+def artifact_folders(database: sa.Engine) -> set[str]:
+    """An unfinished fit starts afresh after a restore, so it has none."""
+    datasets = {folder_of("datasets", name) for name in ids_in(database, schema.datasets)}
+    return datasets | {folder_of("fits", name) for name in succeeded_fits(database)}
+
+
+def _artifact_keys(store: ArtifactStore, folder: str) -> set[str]:
+    keys = store.keys(folder)
+    # A search may be adding nested models. Each is written before its predictions, so a second look finds them all.
+    if any("/nested/" in key for key in keys):
+        keys |= {key for key in store.keys(f"{folder}/nested") if key.endswith(".json")}
+    return {key for key in keys if "/parts/" not in key}
+
+
+def _prepare(folder: Path, store: ArtifactStore) -> None:
+    if not store.url.startswith("s3://") and folder.is_relative_to(Path(store.url).resolve()):
+        raise SetupError("the backup cannot lie inside the artifact store.")
+    folder.mkdir(0o700, parents=True, exist_ok=True)
+    if not (folder / MANIFEST).is_file():
+        if {path.name for path in folder.iterdir()} - {"lost+found"}:
+            raise SetupError(f"{folder} is neither empty nor an Oddshift backup. Name a new folder.")
+        (folder / MANIFEST).write_text("{}")
+
+
+def _require_same_database(folder: Path, live: sa.Engine, identity: str | None) -> None:
+    """Otherwise the empty database of a rebuilt server could replace the only copy of the lost one."""
+    earlier = json.loads((folder / MANIFEST).read_text()).get("database")
+    if (folder / ROWS).exists() and (identity is None or identity != earlier):
+        with private_rows(folder) as rows:
+            kept = ids_in(rows, schema.datasets) | ids_in(rows, schema.policies)
+        if kept and not kept & (ids_in(live, schema.datasets) | ids_in(live, schema.policies)):
+            raise SetupError(f"{folder} holds a backup of another database. Name a new folder.")
+
+
+def _copy(store: ArtifactStore, copies: ArtifactStore, key: str, passing: Path) -> None:
+    try:
+        store.download(key, passing)
+    except OddshiftError:
+        # It may just have been deleted. If its row is still there, the check reports it.
+        if store.has(key):
+            raise
+    else:
+        copies.put(key, passing)
+
+
+def _copy_artifacts(store: ArtifactStore, copies: ArtifactStore, folders: set[str], passing: Path) -> None:
+    for folder in sorted(folders):
+        for key in sorted(_artifact_keys(store, folder) - copies.keys(folder)):
+            _copy(store, copies, key, passing)
+
+
+def _drop_deleted(rows: sa.Engine, live: sa.Engine) -> None:
+    """A row goes before its artifacts do, so those that are still there were whole throughout the copying."""
+    for table in (schema.datasets, schema.fits):
+        deleted = ids_in(rows, table) - ids_in(live, table)
+        with rows.begin() as connection:
+            for resource_id in deleted:
+                delete_rows(connection, table, resource_id)
+
+
+def _put_in_place(written: Path, path: Path) -> None:
+    with written.open("rb+") as file:
+        os.fsync(file.fileno())
+    written.replace(path)
+
+
+def _write(folder: Path, live: sa.Engine, store: ArtifactStore, work: Path) -> Findings:
+    rows, copies = connect(sqlite_url(work / ROWS)), ArtifactStore(str(folder / ARTIFACTS))
+    with snapshot(live) as source:
+        identity, made_at = identity_of(source), datetime.now(UTC)
+        _require_same_database(folder, live, identity)
+        # At the database's own revision, so that the release which wrote it can restore it.
+        migrate(rows, revision_of(source))
+        with rows.begin() as target:
+            copy_rows(source, target)
+    _copy_artifacts(store, copies, artifact_folders(rows), work / "artifact")
+    _drop_deleted(rows, live)
+    findings, needed = find_faults(rows, copies), artifact_folders(rows)
+    # A copy may have decayed since an earlier backup, while its original is sound.
+    for key in findings.faults:
+        _copy(store, copies, key, work / "artifact")
+    findings = find_faults(rows, copies) if findings.faults else findings
+    with rows.connect() as connection:
+        connection.exec_driver_sql("VACUUM INTO ?", (str(work / "whole"),))
+    rows.dispose()
+    _put_in_place(work / "whole", folder / ROWS)
+    (work / MANIFEST).write_text(json.dumps({"database": identity, "made_at": made_at.isoformat(timespec="seconds")}))
+    _put_in_place(work / MANIFEST, folder / MANIFEST)
+    for unneeded in sorted({"/".join(key.split("/")[:3]) for key in copies.keys("v1")} - needed):
+        if is_artifact_folder(unneeded):
+            copies.delete(unneeded)
+    return findings
+
+
+def backup(settings: Settings, folder: Path) -> Findings:
+    with explained():
+        live, folder = existing_database(settings), folder.resolve()
+        store = own_store(settings, live)
+        _prepare(folder, store)
+        with _locked(folder):
+            work = folder / _WORK
+            shutil.rmtree(work, ignore_errors=True)
+            work.mkdir()
+            try:
+                return _write(folder, live, store, work)
+            finally:
+                shutil.rmtree(work, ignore_errors=True)

@@ -1,0 +1,61 @@
+"""Removes folders of artifacts, and only those that a tombstone names and nothing is using."""
+
+import logging
+import re
+
+import sqlalchemy as sa
+
+from oddshift.errors import OddshiftError
+from oddshift.schemas.common import ID_PATTERN
+from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.database import clock
+from oddshift.storage.leases import forget_expired, is_held
+from oddshift.storage.schema import tombstones
+
+log = logging.getLogger(__name__)
+
+
+def is_artifact_folder(prefix: str) -> bool:
+    return bool(re.fullmatch(rf"v1/(datasets|fits)/{ID_PATTERN}(/parts)?", prefix))
+
+
+def mark_for_sweep(connection: sa.Connection, prefix: str) -> None:
+    connection.execute(tombstones.delete().where(tombstones.c.prefix == prefix))
+    connection.execute(tombstones.insert().values(prefix=prefix, created_at=clock(connection)))
+
+
+def spare(connection: sa.Connection, prefix: str) -> bool:
+    """Takes the mark back, unless the sweep has begun on the folder."""
+    untouched = tombstones.delete().where(tombstones.c.prefix == prefix, tombstones.c.created_at > 0)
+    return connection.execute(untouched).rowcount > 0
+
+
+def remove_now(store: ArtifactStore, prefixes: list[str]) -> None:
+    """The sweep goes over marked folders again, in case this fails or a dying job writes one last file."""
+    try:
+        for prefix in prefixes:
+            store.delete(prefix)
+    except OddshiftError as error:
+        log.warning("left artifacts for the sweep", extra={"code": error.code, "cause": error.cause})
+
+
+def sweep_artifacts(database: sa.Engine, store: ArtifactStore, after_seconds: float) -> None:
+    """No transaction is open while the store is at work, since it may hang and SQLite has one writer."""
+    is_due = tombstones.c.created_at < clock(database) - after_seconds
+    with database.begin() as connection:
+        forget_expired(connection)
+        begin = tombstones.update().where(is_due, ~is_held(connection, tombstones.c.prefix)).values(created_at=0)
+        prefixes = connection.scalars(begin.returning(tombstones.c.prefix)).all()
+    failure = None
+    for prefix in filter(is_artifact_folder, prefixes):
+        try:
+            store.delete(prefix)
+        except OddshiftError as error:
+            # One folder that cannot be removed must not keep the rest, while a store that is down ends the round.
+            store.check()
+            failure = error
+            continue
+        with database.begin() as connection:
+            connection.execute(tombstones.delete().where(tombstones.c.prefix == prefix, tombstones.c.created_at == 0))
+    if failure:
+        raise failure

@@ -1,0 +1,50 @@
+"""Whether a request is a moment's work, judged before it starts. What it names may be absent, which is no work."""
+
+from contextlib import suppress
+
+from oddshift.errors import NotFoundError
+from oddshift.schemas.evaluations import EvaluationRequest
+from oddshift.schemas.fits import Fit
+from oddshift.schemas.policies import ScoreRequest
+from oddshift.services.context import Context
+from oddshift.services.records import DATASETS, FITS, find
+
+# Each is a few hundredths of a second.
+_EVALUATED_CELLS, _READ_CELLS, _SCORED_ROWS = 1_000_000, 1_000_000, 2_000
+
+
+def _scored_cells(request: EvaluationRequest, fit: Fit) -> int:
+    # A result costs about as much as 5,000 rows, and one split into groups several times that.
+    rows = (fit.result.rows_used * fit.repeats if fit.result else 0) + 5_000 * (5 if request.by else 1)
+    return rows * (len(request.deltas) + len(request.policies) + 5) * (4 if request.quantiles else 1)
+
+
+def is_large_evaluation(request: EvaluationRequest, fit: Fit) -> bool:
+    return _scored_cells(request, fit) > _EVALUATED_CELLS
+
+
+def evaluates_much(context: Context, request: EvaluationRequest) -> bool:
+    with suppress(NotFoundError):
+        return is_large_evaluation(request, find(context, FITS, request.fit_id))
+    return False
+
+
+def is_large_table(context: Context, dataset_id: str) -> bool:
+    with suppress(NotFoundError):
+        dataset = find(context, DATASETS, dataset_id)
+        return dataset.rows * len(dataset.columns) > _READ_CELLS
+    return False
+
+
+def is_large_fit(context: Context, fit_id: str) -> bool:
+    with suppress(NotFoundError):
+        return is_large_table(context, find(context, FITS, fit_id).dataset_id)
+    return False
+
+
+def scores_many(context: Context, request: ScoreRequest) -> bool:
+    if request.dataset_id is None:
+        return len(request.rows or ()) > _SCORED_ROWS
+    with suppress(NotFoundError):
+        return find(context, DATASETS, request.dataset_id).rows > _SCORED_ROWS
+    return False

@@ -1,0 +1,85 @@
+"""Opens storage, or says in one line why not."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic.util import CommandError
+from dbos import DBOS
+
+from oddshift.errors import OddshiftError, SetupError
+from oddshift.settings import Settings
+from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.database import (
+    DATABASE_ERRORS,
+    connect,
+    migrate,
+    migration_lock,
+    outage_cause,
+    recover_misplaced,
+    with_timeouts,
+)
+from oddshift.storage.ownership import claim_store
+
+log = logging.getLogger(__name__)
+
+_WAIT_SECONDS = 30
+# S3's answers that waiting does not mend.
+_LASTING = ("NoSuchBucket", "AccessDenied", "InvalidAccessKeyId", "SignatureDoesNotMatch")
+
+
+class _OutageError(SetupError):
+    pass
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except CommandError as error:
+        raise SetupError(f"the database was migrated by a newer release, so upgrade this one: {error}") from None
+    except DATABASE_ERRORS as error:
+        raise _OutageError(f"cannot use the database: {outage_cause(error)}") from None
+    except OddshiftError as error:
+        cause = error.cause or error.detail
+        failure = SetupError if any(code in cause for code in _LASTING) else _OutageError
+        raise failure(f"cannot use the artifact store: {cause}") from None
+    except OSError as error:
+        raise SetupError(f"cannot use a folder: {error}") from None
+
+
+def locate_database(settings: Settings) -> Path | None:
+    """SQLite's file, which may not exist yet, or None for PostgreSQL."""
+    if not settings.database.startswith("sqlite"):
+        return None
+    path = Path(str(sa.make_url(settings.database).database))
+    if settings.database_url is None:
+        recover_misplaced(path)
+    return path
+
+
+def open_storage(settings: Settings, adopt: bool = False) -> tuple[sa.Engine, ArtifactStore]:
+    """Migrates the database and claims the store, waiting a while for either to come up."""
+    deadline = time.monotonic() + _WAIT_SECONDS
+    with explained():
+        locate_database(settings)
+        database = connect(settings.database)
+    try:
+        store = ArtifactStore(settings.artifacts)
+    except OddshiftError as error:
+        raise SetupError(f"cannot open the artifact store: {error.cause}") from None
+    while True:
+        try:
+            with explained(), migration_lock(database):
+                migrate(database)
+                DBOS.migrate(with_timeouts(settings.database))
+                claim_store(database, store, adopt)
+                return database, store
+        except _OutageError as error:
+            if time.monotonic() > deadline:
+                raise
+            log.warning("waiting for storage", extra={"cause": str(error)})
+            time.sleep(1)

@@ -1,0 +1,34 @@
+"""Which artifact store belongs to which database. The database has a random id, and its store has a mark of it."""
+
+import sqlalchemy as sa
+
+from oddshift.errors import SetupError
+from oddshift.storage.artifacts import ArtifactStore, table_key
+from oddshift.storage.schema import datasets, instance
+
+_ADOPT = "If it is the right one, run `oddshift check --adopt-store`."
+
+
+def _holds_newest_tables(database: sa.Engine, store: ArtifactStore) -> bool | None:
+    """None where there are no datasets to tell by. Several are tried, in case one is being deleted."""
+    with database.connect() as connection:
+        newest = connection.scalars(sa.select(datasets.c.id).order_by(datasets.c.id.desc()).limit(5)).all()
+    return any(store.has(table_key(dataset_id)) for dataset_id in newest) if newest else None
+
+
+def claim_store(database: sa.Engine, store: ArtifactStore, adopt: bool = False) -> None:
+    """Raises unless the store is this database's, or nobody's. Hold `migration_lock` around it."""
+    with database.connect() as connection:
+        own_id, has_store = connection.execute(sa.select(instance.c.id, instance.c.has_store)).one()
+    owners = store.owners()
+    # Format 1 left no mark, so there the tables themselves are the proof.
+    if own_id not in owners and not adopt and not (holds := _holds_newest_tables(database, store)):
+        advice = f"Check ODDSHIFT_ARTIFACT_URL and ODDSHIFT_DATABASE_URL. {_ADOPT}"
+        if owners:
+            raise SetupError(f"the artifact store {store.url} belongs to another database. {advice}")
+        if has_store or holds is False:
+            raise SetupError(f"the artifact store {store.url} is not the one that this database has used. {advice}")
+    store.claim(own_id)
+    if not has_store:
+        with database.begin() as connection:
+            connection.execute(instance.update().values(has_store=True))

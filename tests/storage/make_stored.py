@@ -1,0 +1,95 @@
+"""Writes a data folder for test_released_formats.py: python -m tests.storage.make_stored NAME
+
+The server is whichever Oddshift Python finds, so PYTHONPATH can point at a release.
+"""
+
+import json
+import shutil
+import sqlite3
+import sys
+import tempfile
+from contextlib import closing
+
+import numpy as np
+import polars as pl
+
+from tests.support.client import ASYNC, Client, expect, simulated
+from tests.support.processes import Oddshift, wait_until
+from tests.support.stored import STORED
+
+STUDY = {"covariates": ["x", "z", "u", "g"], "folds": 3}
+CURVE = {"deltas": [0.5, 3], "policies": [{"type": "static", "treat": True}], "by": "g", "quantiles": [0.25, 0.5]}
+# Each with its number of columns. Axes 0 to 2 are numbers, 3 is the category, and 6 is whether `u` is blank.
+TERMS = [
+    ({"kind": "curve", "column": 0}, 8),
+    ({"kind": "step", "column": 1, "cut": 0.1}, 1),
+    ({"kind": "product", "column": 0, "other": 3}, 2),
+    ({"kind": "surface", "column": 0, "other": 1}, 25),
+    ({"kind": "missing", "column": 2}, 1),
+    ({"kind": "line", "column": 2}, 1),
+    ({"kind": "level", "column": 0, "other": 2}, 1),
+    ({"kind": "levels", "column": 0}, 4),
+]
+LINES = [{"kind": "line", "column": column} for column in (0, 1)]
+BLOCKS = [
+    [{"basis": "line", "axes": [0]}, {"basis": "levels", "axes": [3], "size": 4}],
+    [{"basis": "slope", "axes": [1]}, {"basis": "halves", "axes": [6], "size": 2}],
+    [{"basis": "bend", "axes": [0], "size": 3}, {"basis": "bumps", "axes": [1], "size": 4}],
+    [{"basis": "stairs", "axes": [2], "size": 6}],
+    [{"basis": "wave", "axes": [0], "size": 4, "at": 2.5}],
+    [{"basis": "phases", "axes": [1], "size": 3, "at": 4.0, "points": [0.2]}],
+    [{"basis": "halves", "axes": [0], "size": 2, "at": 0.3}, {"basis": "above", "axes": [1], "at": -0.4}],
+    [{"basis": "below", "axes": [2], "at": 0.5}, {"basis": "among", "axes": [3], "points": [2]}],
+    [{"basis": "values", "axes": [2], "size": 2, "points": [0.0]}],
+    [{"basis": "kernel", "axes": [0, 1], "size": 2, "points": [0.5, -0.5, 0, 1], "weights": [2, 0.5, 0, 2]}],
+    [{"basis": "score", "axes": [0, 1], "size": 2, "points": [0, 1], "weights": [1, -2], "inputs": LINES}],
+]
+
+
+def add_every_term(path):
+    """No small study makes `auto` choose them all, so they are written into a model that it did choose."""
+    model, terms = json.loads(path.read_text()), list(TERMS)
+    if model["format_version"] > 1:
+        for parts in BLOCKS:
+            columns = int(np.prod([part.get("size", 1) for part in parts]))
+            terms.append(({"kind": "block", "parts": [{"inputs": [], **part} for part in parts]}, columns))
+    random, additive = np.random.default_rng(0), model["propensity"]["additive"]
+    additive["terms"] = [{"kind": "intercept"}, *(term for term, _ in terms)]
+    additive["coefficients"] = [[0.1], *(random.normal(0, 0.3, size).round(3).tolist() for _, size in terms)]
+    path.write_text(json.dumps(model))
+    return model["format_version"]
+
+
+def main(name):
+    table = simulated(150).select("x", "z", "g", "a", "y", u=pl.when(pl.col("p") < 0.6).then(pl.col("m0")))
+    with tempfile.TemporaryDirectory() as folder:
+        server = Oddshift(folder, workers=1, spread_rows=100)
+        with server, Client(server.url) as api:
+            dataset = api.upload(table.write_csv(float_precision=2).encode())
+            fit = api.fit(dataset, **STUDY)
+            version = add_every_term(server.data_dir / "artifacts" / "v1" / "fits" / fit["id"] / "models" / "0-0.json")
+            search = api.optimize(fit, policy_class={"type": "incremental_tree"})
+            policy_id, evaluation = search["result"]["policy_id"], api.evaluate(fit, **CURVE)
+            made = {"datasets": dataset["id"], "fits": fit["id"], "optimizations": search["id"]}
+            made |= {"policies": policy_id, "evaluations": evaluation["id"]}
+            resources = {f"/v1/{kind}/{own}": api.get(f"/v1/{kind}/{own}").json() for kind, own in made.items()}
+            request = {"dataset_id": dataset["id"]}
+            scores = [{"policy": policy_id, "request": request} | api.score(policy_id, **request)]
+            queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
+            wait_until(lambda: "part 3 started" in server.log, pause=0.002)
+            server.kill()
+        server.workers = 0
+        with server, Client(server.url) as api:
+            responses = [api.try_fit(dataset, **STUDY | {"folds": folds}) for folds in (1, 2)] + [api.try_optimize(fit)]
+            if version > 1:
+                responses.append(api.post("/v1/evaluations", json={"fit_id": fit["id"], **CURVE}, headers=ASYNC))
+            queued += [expect(response, 202) for response in responses]
+        shutil.copytree(server.data_dir / "artifacts", STORED / name / "artifacts")
+        with closing(sqlite3.connect(server.data_dir / "oddshift.db")) as database:
+            (STORED / name / "database.sql").write_text("\n".join(database.iterdump()))
+    expected = {"resources": resources, "scores": scores, "queued": [job["id"] for job in queued]}
+    (STORED / name / "expected.json").write_text(json.dumps(expected))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
