@@ -155,6 +155,7 @@ def test_confounding_that_a_model_leaves_is_named_in_every_result_and_headline(e
     assert "Set propensity_model to auto" in message(evaluation, "residual_confounding")
     for resource in (fit, evaluation, optimization):
         assert "confounding in “x” and “z”" in report(resource).sentence
+    assert "does better" not in report(evaluation).sentence + report(optimization).sentence
 
 
 def test_auto_leaves_none_there_and_the_check_is_quiet(embedded, crossed):

@@ -32,6 +32,8 @@ _BOOKKEEPING = {
     "other_arms_dropped",
     "zero_weights",
 }
+# In standard errors. With this much, an interval misses more often than not.
+_DECISIVE_BIAS = 2
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,12 @@ def in_light_of_fit(finding: Finding, fit: Fit) -> Finding:
         return Finding(
             f"The covariates decide, or all but decide, {quoted(fit.treatment)}, so these data cannot show what "
             "another policy would achieve."
+        )
+    if any(abs(found.standard_errors) > _DECISIVE_BIAS for found in result_of(fit).diagnostics.residual_confounding):
+        return Finding(
+            f"The models left so much confounding in {confounded_columns(fit)} that no policy can be reliably judged "
+            "from this fit.",
+            (f"Taken at face value: {finding.sentence}", *finding.notes),
         )
     reservations = [finding.sentence]
     if "residual_confounding" in concerns:
