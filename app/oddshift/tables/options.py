@@ -4,7 +4,7 @@ import codecs
 from dataclasses import replace
 
 from oddshift.errors import InvalidInputError
-from oddshift.tables.model import ReadOptions
+from oddshift.tables.summary import ReadOptions
 from oddshift.tables.wording import quoted
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}

@@ -10,18 +10,18 @@ from pathlib import Path
 import polars as pl
 
 from oddshift.errors import InvalidInputError, OddshiftError, StorageFullError, TooLargeError, scratch_error
-from oddshift.tables.containers import identify, unpack
-from oddshift.tables.decoding import decode
-from oddshift.tables.delimited import read_delimited
-from oddshift.tables.model import ReadOptions, TableLimits, TableSummary
+from oddshift.tables.formats.delimited import read_delimited
+from oddshift.tables.formats.json_records import is_json, read_json
+from oddshift.tables.formats.parquet import read_parquet
+from oddshift.tables.formats.statistical import read_statistical
+from oddshift.tables.formats.workbooks import read_workbook
 from oddshift.tables.options import checked_options
-from oddshift.tables.parquet import read_parquet
-from oddshift.tables.raw import RawTable
-from oddshift.tables.records import is_json, read_json
-from oddshift.tables.statistical import read_statistical
-from oddshift.tables.storing import store
+from oddshift.tables.raw_table import RawTable
+from oddshift.tables.store.writing import store
+from oddshift.tables.summary import ReadOptions, TableLimits, TableSummary
+from oddshift.tables.unpack.containers import identify, unpack
+from oddshift.tables.unpack.decoding import decode
 from oddshift.tables.wording import quoted
-from oddshift.tables.workbooks import read_workbook
 
 # Faults of the machine. A damaged file can cause others, such as a seek to before its start.
 _OUR_FAULTS = (EACCES, EIO, EMFILE, ENFILE, ENOENT, EROFS, ESTALE)

@@ -9,11 +9,11 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError, TooLargeError
 from oddshift.notices import Notice
-from oddshift.tables.containers import check_expansion
-from oddshift.tables.layout import HEAD_ROWS, find_header
-from oddshift.tables.margins import trim_margins
-from oddshift.tables.model import Reading, ReadOptions, TableLimits
-from oddshift.tables.raw import ROW, RawTable, keys, no_rows
+from oddshift.tables.layout.header import HEAD_ROWS, find_header
+from oddshift.tables.layout.outer_rows import trim_margins
+from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
+from oddshift.tables.summary import Reading, ReadOptions, TableLimits
+from oddshift.tables.unpack.containers import check_expansion
 from oddshift.tables.wording import quoted, quoted_list
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,4})([0-9]{1,10})["'][^<>]*(?<!/)>""")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from oddshift.notices import Notice
-from oddshift.tables.markers import DEFAULT_MARKERS, NUMBER_MARKERS
+from oddshift.tables.values.markers import DEFAULT_MARKERS, NUMBER_MARKERS
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import polars as pl
 import pyreadstat
 
 from oddshift.errors import InvalidInputError
-from oddshift.tables.model import Reading, ReadOptions, TableLimits
-from oddshift.tables.raw import ROW, RawTable, keys, no_rows
-from oddshift.tables.staging import spill
+from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
+from oddshift.tables.store.staging import spill
+from oddshift.tables.summary import Reading, ReadOptions, TableLimits
 
 _READERS: dict[str, Callable[..., Any]] = {
     "stata": pyreadstat.read_dta,

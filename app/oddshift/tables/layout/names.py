@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from oddshift.tables.conventions import Findings
-from oddshift.tables.labels import tidy_name
+from oddshift.tables.values.conventions import Findings
+from oddshift.tables.values.spellings import tidy_name
 from oddshift.tables.wording import listed, quoted
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from oddshift.tables.plain import PlainNumbers
-from oddshift.tables.raw import ROW, RawTable
+from oddshift.tables.raw_table import ROW, RawTable
+from oddshift.tables.values.plain_numbers import PlainNumbers
 
 
 class Stage:

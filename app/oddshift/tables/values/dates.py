@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from oddshift.tables.conventions import Findings
+from oddshift.tables.values.conventions import Findings
 from oddshift.tables.wording import quoted
 
 _TIME = r"([T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?)?$"

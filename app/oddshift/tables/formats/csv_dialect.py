@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 
 from oddshift.errors import InvalidInputError
-from oddshift.tables.layout import is_blank, is_numeric
-from oddshift.tables.model import TableLimits
+from oddshift.tables.layout.header import is_blank, is_numeric
+from oddshift.tables.summary import TableLimits
 
 _SEPARATORS = "\t;|,"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from oddshift.tables.conventions import Conventions
+from oddshift.tables.values.conventions import Conventions
 
 
 @dataclass(frozen=True)

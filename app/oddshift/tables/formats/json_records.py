@@ -10,11 +10,11 @@ from typing import Any
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.tables.decoding import Text
-from oddshift.tables.json_stream import PADDING, JsonStream, too_deep
-from oddshift.tables.model import Reading, TableLimits
-from oddshift.tables.raw import ROW, RawTable, keys, no_rows
-from oddshift.tables.staging import spill
+from oddshift.tables.formats.json_stream import PADDING, JsonStream, too_deep
+from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
+from oddshift.tables.store.staging import spill
+from oddshift.tables.summary import Reading, TableLimits
+from oddshift.tables.unpack.decoding import Text
 from oddshift.tables.wording import quoted
 
 _START = re.compile(rf'{PADDING}(\[{PADDING}[\[{{\]]|\{{\s*["}}])')

@@ -5,7 +5,7 @@ import unicodedata
 
 import polars as pl
 
-from oddshift.tables.conventions import Findings
+from oddshift.tables.values.conventions import Findings
 from oddshift.tables.wording import listed, quoted
 
 _ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"

@@ -5,9 +5,9 @@ from pathlib import Path
 import polars as pl
 
 from oddshift.notices import Notice
-from oddshift.tables.model import Reading, TableLimits
-from oddshift.tables.parquet_footer import unpacked_size
-from oddshift.tables.raw import ROW, RawTable, keys, no_rows
+from oddshift.tables.formats.parquet_footer import unpacked_size
+from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
+from oddshift.tables.summary import Reading, TableLimits
 from oddshift.tables.wording import quoted_list
 
 

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from oddshift.errors import InvalidInputError, TooLargeError
-from oddshift.tables.model import TableLimits
+from oddshift.tables.summary import TableLimits
 from oddshift.tables.wording import quoted_list
 
 _SIGNATURES = {

@@ -5,8 +5,8 @@ import re
 import polars as pl
 
 from oddshift.notices import Notice
-from oddshift.tables.layout import NOTE_ROWS, Cells, filled, is_blank, is_numeric, is_word, numeric_columns
-from oddshift.tables.raw import ROW, RawTable, keys
+from oddshift.tables.layout.header import NOTE_ROWS, Cells, filled, is_blank, is_numeric, is_word, numeric_columns
+from oddshift.tables.raw_table import ROW, RawTable, keys
 from oddshift.tables.wording import listed, quoted
 
 Rows = dict[int, Cells]

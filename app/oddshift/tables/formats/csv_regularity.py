@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oddshift.tables.model import TableLimits
+from oddshift.tables.summary import TableLimits
 
 _BLOCK = 2**20
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'

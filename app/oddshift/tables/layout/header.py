@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
-from oddshift.tables.markers import DEFAULT_MARKERS
-from oddshift.tables.raw import no_rows
+from oddshift.tables.raw_table import no_rows
+from oddshift.tables.values.markers import DEFAULT_MARKERS
 from oddshift.tables.wording import quoted
 
 Cells = Sequence[str]

@@ -4,8 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from oddshift.tables.conventions import Conventions, Findings
-from oddshift.tables.labels import tidy_name
+from oddshift.tables.values.conventions import Conventions, Findings
+from oddshift.tables.values.spellings import tidy_name
 from oddshift.tables.wording import listed, quoted
 
 

@@ -8,17 +8,23 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
-from oddshift.tables.columns import type_text
-from oddshift.tables.conventions import Conventions, Findings
-from oddshift.tables.dates import warn_of_day_counts
-from oddshift.tables.labels import tidy_name
-from oddshift.tables.model import Column, ReadOptions, TableLimits, TableSummary
-from oddshift.tables.names import is_filler, unique_names
-from oddshift.tables.native import apply_value_labels, as_text, needs_text_typing, stored_native, stored_numbers
-from oddshift.tables.numerals import decimal_marks_shown
-from oddshift.tables.plain import guess_plain_numbers
-from oddshift.tables.raw import RawTable, keys, no_rows
-from oddshift.tables.staging import Stage, spill
+from oddshift.tables.layout.names import is_filler, unique_names
+from oddshift.tables.raw_table import RawTable, keys, no_rows
+from oddshift.tables.store.staging import Stage, spill
+from oddshift.tables.summary import Column, ReadOptions, TableLimits, TableSummary
+from oddshift.tables.values.conventions import Conventions, Findings
+from oddshift.tables.values.dates import warn_of_day_counts
+from oddshift.tables.values.numerals import decimal_marks_shown
+from oddshift.tables.values.plain_numbers import guess_plain_numbers
+from oddshift.tables.values.spellings import tidy_name
+from oddshift.tables.values.text_columns import type_text
+from oddshift.tables.values.typed_columns import (
+    apply_value_labels,
+    as_text,
+    needs_text_typing,
+    stored_native,
+    stored_numbers,
+)
 from oddshift.tables.wording import listed, quoted, quoted_list
 
 Codes = dict[str, int | float | str]

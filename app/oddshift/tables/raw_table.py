@@ -7,7 +7,7 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
-from oddshift.tables.model import Reading
+from oddshift.tables.summary import Reading
 
 ROW = "row"
 # A table of at most this many cells is worked on in memory; a larger one goes through scratch files.

@@ -9,7 +9,7 @@ import charset_normalizer
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
-from oddshift.tables.containers import unsupported
+from oddshift.tables.unpack.containers import unsupported
 from oddshift.tables.wording import quoted
 
 _BLOCK = 2**20

@@ -3,11 +3,11 @@
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.tables.conventions import Conventions, Findings
-from oddshift.tables.dates import read_dates
-from oddshift.tables.labels import merge_spellings, tidy
-from oddshift.tables.native import stored_numbers, stored_timestamps
-from oddshift.tables.numerals import read_numerals
+from oddshift.tables.values.conventions import Conventions, Findings
+from oddshift.tables.values.dates import read_dates
+from oddshift.tables.values.numerals import read_numerals
+from oddshift.tables.values.spellings import merge_spellings, tidy
+from oddshift.tables.values.typed_columns import stored_numbers, stored_timestamps
 from oddshift.tables.wording import listed, quoted, quoted_list
 
 # With more distinct numbers than this, a column is a measurement rather than a set of codes.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from oddshift.tables.conventions import Conventions
+from oddshift.tables.values.conventions import Conventions
 
 _LOOKALIKES = dict(zip("０１２３４５６７８９．，－＋−–’", "0123456789.,-+--'", strict=True))
 _UNIT = r"[$€£¥₹%]"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from oddshift.errors import InvalidInputError
-from oddshift.tables.model import TableLimits
+from oddshift.tables.summary import TableLimits
 
 _BLOCK = 2**20
 # What people leave around records: comments, and the fence of a code block.

@@ -9,13 +9,13 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
-from oddshift.tables.decoding import Text
-from oddshift.tables.dialect import find_separator, read_rows
-from oddshift.tables.layout import HEAD_ROWS, NOTE_ROWS, find_header, is_blank
-from oddshift.tables.margins import trim_margins
-from oddshift.tables.model import Reading, ReadOptions, TableLimits
-from oddshift.tables.raw import ROW, RawTable, keys, no_rows
-from oddshift.tables.regularity import count_regular_rows
+from oddshift.tables.formats.csv_dialect import find_separator, read_rows
+from oddshift.tables.formats.csv_regularity import count_regular_rows
+from oddshift.tables.layout.header import HEAD_ROWS, NOTE_ROWS, find_header, is_blank
+from oddshift.tables.layout.outer_rows import trim_margins
+from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
+from oddshift.tables.summary import Reading, ReadOptions, TableLimits
+from oddshift.tables.unpack.decoding import Text
 
 # Polars takes a file that starts with these letters, such as a column named x^2, for a zlib stream.
 _ZLIB_LOOKALIKES = (b"x^", b"x\x01", b"x\xda")

@@ -1,0 +1,1 @@
+"""Step 2: one reader for each format, which gives a raw table."""

@@ -1,0 +1,1 @@
+"""Step 3: finds the table in a sheet or a text file, and names its columns."""

@@ -1,0 +1,1 @@
+"""Step 5: writes the typed table."""

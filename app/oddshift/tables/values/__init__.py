@@ -1,0 +1,1 @@
+"""Step 4: gives each column a type."""
