@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+# Its name in the first release.
 StartupError = SetupError
 # How long a busy thread keeps the interpreter from one that has a quick request to answer.
 _SWITCH_SECONDS = 0.001

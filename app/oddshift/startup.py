@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from alembic.util import CommandError
 from dbos import DBOS
 
-from oddshift.errors import OddshiftError, SetupError
+from oddshift.errors import ConflictError, OddshiftError, SetupError
 from oddshift.settings import Settings
 from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.database import (
@@ -43,6 +43,8 @@ def explained() -> Iterator[None]:
         raise SetupError(f"the database was migrated by a newer release, so upgrade this one: {error}") from None
     except DATABASE_ERRORS as error:
         raise _OutageError(f"cannot use the database: {outage_cause(error)}") from None
+    except ConflictError as error:
+        raise SetupError(error.detail) from None
     except OddshiftError as error:
         cause = error.cause or error.detail
         failure = SetupError if any(code in cause for code in _LASTING) else _OutageError

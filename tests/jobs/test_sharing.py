@@ -2,8 +2,9 @@
 
 import json
 import socket
+import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import psutil
 import pytest
@@ -103,6 +104,12 @@ def test_a_small_fit_starts_when_one_fold_of_another_workspace_ends(team):
     many = {"folds": 10, "repeats": 10, "outcome_model": MEDIUM_MODEL}
     jobs = [expect(busy.try_fit({"id": fit["dataset_id"]}, **many), 202) for _ in range(2)]
     (frozen,) = freeze(server, 1)
+    with closing(sqlite3.connect(server.data_dir / "oddshift.db", timeout=60)) as database:
+        waiting = "SELECT count(*) FROM workflow_status WHERE status = 'ENQUEUED'"
+        wait_until(lambda: database.execute(waiting).fetchone()[0] > 190)
+        # As when a later job of the busy workspace has begun before these folds were queued.
+        with database:
+            database.execute("UPDATE instance SET current_turn = current_turn + 150")
     waiting = [expect(other.try_fit({"id": small["dataset_id"]}), 202) for _ in range(3)]
     before = len(server.log)
     frozen.resume()

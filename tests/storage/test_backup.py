@@ -8,6 +8,7 @@ from oddshift.errors import SetupError
 from oddshift.maintenance import backup as backups
 from oddshift.maintenance.check import check
 from oddshift.maintenance.restore import restore
+from oddshift.services.sweep import mark_for_sweep, sweep_artifacts
 from oddshift.settings import Settings
 from oddshift.startup import open_storage
 from tests.support.client import SLOW_MODEL, Client, expect, simulated
@@ -97,7 +98,7 @@ def test_nothing_is_overwritten(released, tmp_path):
     for action, advice in (
         (lambda: restore(settings, folder, False, False), "not empty"),
         (lambda: restore(empty, tmp_path, False, False), "no finished Oddshift backup"),
-        (lambda: backups.backup(settings, tmp_path), "neither empty nor an Oddshift backup"),
+        (lambda: backups.backup(settings, empty.data_dir), "neither empty nor an Oddshift backup"),
         (lambda: backups.backup(empty, folder), "another database"),
         (lambda: backups.backup(settings, settings.data_dir / "artifacts" / "copy"), "inside the artifact store"),
         (lambda: backups.backup(Settings(data_dir=tmp_path / "typo"), folder), "no Oddshift database"),
@@ -114,3 +115,35 @@ def test_a_damaged_backup_is_restored_only_on_request(released, tmp_path):
     with pytest.raises(SetupError, match="nothing was restored"):
         restore(Settings(data_dir=tmp_path / "new"), folder, False, False)
     assert len(restore(Settings(data_dir=tmp_path / "new"), folder, False, True).faults) == 1
+
+
+def test_a_restored_copy_takes_neither_its_originals_store_nor_its_later_backup(released, tmp_path):
+    production, folder = released
+    store = open_storage(production)[1]
+    backups.backup(production, folder)
+    restore(staging := Settings(data_dir=tmp_path / "staging"), folder, False, False)
+    backups.backup(production, folder)
+    (tmp_path / "unmounted").mkdir()
+    for action, advice in (
+        (lambda: open_storage(staging.model_copy(update={"artifact_url": store.url})), "belongs to another"),
+        (lambda: backups.backup(staging, folder), "backup of another database"),
+        (
+            lambda: backups.backup(production.model_copy(update={"artifact_url": f"{tmp_path}/unmounted"}), folder),
+            "not the one",
+        ),
+        (lambda: restore(Settings(data_dir=folder), folder, False, False), "store inside the backup"),
+    ):
+        with pytest.raises(SetupError, match=advice):
+            action()
+    restore(rebuilt := Settings(data_dir=tmp_path / "rebuilt"), folder, False, False)
+    assert backups.backup(rebuilt, folder).fits == 2
+
+
+def test_the_sweep_spares_what_a_row_needs_whatever_a_tombstone_says(released):
+    database, store = open_storage(released[0])
+    before = store.keys("v1")
+    with database.begin() as connection:
+        for prefix in {"/".join(key.split("/")[:3]) for key in before}:
+            mark_for_sweep(connection, prefix)
+    sweep_artifacts(database, store, -1)
+    assert store.keys("v1") == before

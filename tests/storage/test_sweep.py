@@ -93,8 +93,9 @@ def test_deleting_a_resource_follows_no_link(home, tmp_path):
 
 
 def upload_with_a_pause(server, api, during):
+    before = set((server.data_dir / "scratch").glob("*/upload"))
+
     def body():
-        before = set((server.data_dir / "scratch").glob("*/upload"))
         yield b"a,b\n1,2\n"
         (file,) = wait_until(lambda: set((server.data_dir / "scratch").glob("*/upload")) - before)
         during(file.parent)

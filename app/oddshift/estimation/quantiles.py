@@ -16,7 +16,7 @@ Weighting = Literal["propensity", "agreement"]
 
 _CHUNK_CELLS = 2**17
 # Intervals are worked out at no more thresholds than this: more on few rows, where each costs little.
-_FEWEST_THRESHOLDS, _MOST_THRESHOLDS, _THRESHOLD_CELLS = 40, 400, 1_000_000
+_FEWEST_THRESHOLDS, _MOST_THRESHOLDS, _THRESHOLD_CELLS = 48, 400, 2_000_000
 
 
 def _unscaled_weights(shift: Shift, sample: Sample, weighting: Weighting) -> Floats:
@@ -74,8 +74,8 @@ class _Distributions:
         return self._running_shares(policy, blocks)[np.arange(len(blocks)), within]
 
 
-def _thresholds(points: Floats, outcomes: Floats) -> tuple[Floats, Ints]:
-    """The points themselves or, where they are many, some of them; and the nearest of these in rank to each point."""
+def _thresholds(points: Floats, outcomes: Floats) -> tuple[Floats, Floats]:
+    """The points themselves or, where they are many, some of them; and each point's fractional index among these."""
     thresholds = np.unique(points)
     most = int(np.clip(_THRESHOLD_CELLS // len(outcomes), _FEWEST_THRESHOLDS, _MOST_THRESHOLDS))
 
@@ -90,7 +90,7 @@ def _thresholds(points: Floats, outcomes: Floats) -> tuple[Floats, Ints]:
             chosen.append(int(distances.argmax()))
             distances = np.minimum(distances, np.abs(places - places[chosen[-1]]))
         thresholds, places = thresholds[sorted(chosen)], places[sorted(chosen)]
-    return thresholds, np.searchsorted((places[1:] + places[:-1]) / 2, angles(points))
+    return thresholds, np.interp(angles(points), places, np.arange(len(places)))
 
 
 def _quantiles(
@@ -102,18 +102,23 @@ def _quantiles(
     if level is None or weighting == "agreement" or not points:
         return [found.get(policy) for policy in range(count)]
 
-    columns = np.zeros((count, len(probabilities)), dtype=int)
-    thresholds, columns[list(points)] = _thresholds(np.array(list(points.values())), spread.outcomes)
+    places = np.zeros((count, len(probabilities)))
+    thresholds, places[list(points)] = _thresholds(np.array(list(points.values())), spread.outcomes)
+    # Each point takes its errors from the thresholds on either side, or from itself where it is one.
+    sides = [np.floor(places), np.ceil(places)] if (places % 1).any() else [places]
+    nearness = np.stack([1 - places % 1, places % 1][: len(sides)], axis=1)
+    columns = np.hstack(sides).astype(int)
     moments = tail_shares(shifts, sample, thresholds, columns)
     multiplier = critical_value(level, moments.df)
     for policy, own in points.items():
         wanted = np.concatenate([own, thresholds[columns[policy]]])
-        at_point, at_threshold = spread.shares_up_to(policy, wanted).reshape(2, -1)
+        shares = spread.shares_up_to(policy, wanted).reshape(-1, len(own))
         # A share's errors scale with this, which carries them from a threshold to a point beside it.
-        spreads = [np.sqrt(np.maximum(share * (1 - share), 1e-12)) for share in (at_point, at_threshold)]
-        scale = spreads[0] / spreads[1]
-        reach = multiplier * scale * np.sqrt(np.maximum(moments.covariance[policy], 0))
-        centre = probabilities - scale * (moments.mean[policy] - at_threshold)
+        spreads = np.sqrt(np.maximum(shares * (1 - shares), 1e-12))
+        carried = nearness[policy] * spreads[0] / spreads[1:]
+        errors = np.sqrt(np.maximum(moments.covariance[policy], 0)).reshape(carried.shape)
+        reach = multiplier * (carried * errors).sum(axis=0)
+        centre = probabilities - (carried * (moments.mean[policy].reshape(carried.shape) - shares[1:])).sum(axis=0)
         ends = spread.quantiles(policy, np.nan_to_num(np.concatenate([centre - reach, centre + reach]))).reshape(2, -1)
         lower, upper = np.minimum(own, ends[0]).tolist(), np.maximum(own, ends[1]).tolist()
         # Too few rows lie beyond an extreme quantile to bound it on that side.

@@ -56,10 +56,15 @@ class Recovery:
                 detail = (
                     "Workers kept failing while they ran this job, so it was given up. Check their memory and logs."
                 )
-                self._runner.fail(job_id, "worker_lost", detail)
+                if job_records.fail(self._runner.database, job_id, "worker_lost", detail):
+                    log.warning("job failed", extra={"job_id": job_id, "code": "worker_lost"})
             elif workflow is None or workflow.status in _ENDED:
-                self._queued_again[job_id] += 1
-                self._queue_again(job_id, workspace)
+                # Every worker sees the same, and only one may act on it.
+                if token := self._runner.context.leases.take(f"requeue/{job_id}"):
+                    try:
+                        self._queue_again(job_id, workspace)
+                    finally:
+                        self._runner.context.leases.release(token)
             # Format 1 had no partitions, and DBOS starts nothing that lacks one.
             elif (workflow.status, workflow.queue_name, workflow.queue_partition_key) == _UNPARTITIONED:
                 self._runner.client.resume_workflow(job_id, queue_partition_key=workspace)
@@ -74,8 +79,10 @@ class Recovery:
     def _queue_again(self, job_id: str, workspace: str) -> None:
         """After a restore, or an outage that ended its workflow early. Folds already stored are not fitted again."""
         context, parts = replace(self._runner.context, workspace=workspace), 0
-        if job_records.status_of(context.database, job_id) not in job_records.UNFINISHED:
+        is_under_way = any(workflow.status not in _ENDED for workflow in self._workflows(workflow_ids=[job_id]))
+        if is_under_way or job_records.status_of(context.database, job_id) not in job_records.UNFINISHED:
             return
+        self._queued_again[job_id] += 1
         if job_records.kind_of(job_id) is FITS:
             fit = find(context, FITS, job_id)
             parts = parts_to_spread(context.settings, fit, find(context, DATASETS, fit.dataset_id).rows)

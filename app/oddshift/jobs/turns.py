@@ -6,8 +6,17 @@ one another, beginning no earlier than the turn now running. So busy workspaces 
 
 import sqlalchemy as sa
 
-from oddshift.storage.database import lock_until_commit
+from oddshift.storage.database import is_sqlite, lock_until_commit
 from oddshift.storage.schema import instance, turns
+
+
+def _turn_now(connection: sa.Connection) -> int:
+    """A job can begin before the folds ahead of it are queued, and then the turn to go by is the one before theirs."""
+    columns = sa.column("status"), sa.column("priority")
+    workflows = sa.table("workflow_status", *columns, schema=None if is_sqlite(connection) else "dbos")
+    waiting = sa.select(sa.func.min(workflows.c.priority)).where(workflows.c.status == "ENQUEUED")
+    current, lowest = connection.execute(sa.select(instance.c.current_turn, waiting.scalar_subquery())).one()
+    return lowest - 1 if lowest is not None and lowest < current else current
 
 
 def take_turns(connection: sa.Connection, workspace: str, count: int) -> int:
@@ -15,7 +24,7 @@ def take_turns(connection: sa.Connection, workspace: str, count: int) -> int:
     lock_until_commit(connection, f"queue {workspace}")
     own = turns.c.workspace == workspace
     last = connection.scalar(turns.delete().where(own).returning(turns.c.last_turn)) or 0
-    first = max(last + 1, connection.execute(sa.select(instance.c.current_turn)).scalar_one())
+    first = max(last + 1, _turn_now(connection))
     connection.execute(turns.insert().values(workspace=workspace, last_turn=first + count - 1))
     return first
 

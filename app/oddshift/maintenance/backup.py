@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 from filelock import FileLock, Timeout
@@ -28,7 +29,7 @@ from oddshift.services.sweep import is_artifact_folder
 from oddshift.settings import Settings, sqlite_url
 from oddshift.startup import explained
 from oddshift.storage import schema
-from oddshift.storage.artifacts import ArtifactStore, folder_of
+from oddshift.storage.artifacts import ArtifactStore, folder_of, local_root
 from oddshift.storage.database import connect, migrate
 
 MANIFEST, ROWS, ARTIFACTS = "oddshift-backup.json", "database.sqlite", "artifacts"
@@ -70,9 +71,17 @@ def _artifact_keys(store: ArtifactStore, folder: str) -> set[str]:
     return {key for key in keys if "/parts/" not in key}
 
 
-def _prepare(folder: Path, store: ArtifactStore) -> None:
-    if not store.url.startswith("s3://") and folder.is_relative_to(Path(store.url).resolve()):
-        raise SetupError("the backup cannot lie inside the artifact store.")
+def read_manifest(folder: Path) -> dict[str, str | None]:
+    return json.loads((folder / MANIFEST).read_text())
+
+
+def require_apart(settings: Settings, folder: Path) -> None:
+    root = local_root(settings.artifacts)
+    if root and (folder.is_relative_to(root) or root.is_relative_to(folder)):
+        raise SetupError("the backup cannot lie inside the artifact store, nor the store inside the backup.")
+
+
+def _prepare(folder: Path) -> None:
     folder.mkdir(0o700, parents=True, exist_ok=True)
     if not (folder / MANIFEST).is_file():
         if {path.name for path in folder.iterdir()} - {"lost+found"}:
@@ -80,14 +89,16 @@ def _prepare(folder: Path, store: ArtifactStore) -> None:
         (folder / MANIFEST).write_text("{}")
 
 
-def _require_same_database(folder: Path, live: sa.Engine, identity: str | None) -> None:
-    """Otherwise the empty database of a rebuilt server could replace the only copy of the lost one."""
-    earlier = json.loads((folder / MANIFEST).read_text()).get("database")
-    if (folder / ROWS).exists() and (identity is None or identity != earlier):
-        with private_rows(folder) as rows:
-            kept = ids_in(rows, schema.datasets) | ids_in(rows, schema.policies)
-        if kept and not kept & (ids_in(live, schema.datasets) | ids_in(live, schema.policies)):
-            raise SetupError(f"{folder} holds a backup of another database. Name a new folder.")
+def _is_successor(folder: Path, live: sa.Engine, identity: sa.Row[Any] | None) -> bool:
+    """Whether this database may replace the folder's backup. A rebuilt or a staging one must not."""
+    earlier = read_manifest(folder)
+    if identity and earlier.get("database"):
+        return earlier["database"] == identity.id or earlier["made_at"] == identity.restored_from
+    # Format 1 has no identity, so there the rows must tell.
+    with private_rows(folder) as rows:
+        kept = ids_in(rows, schema.datasets) | ids_in(rows, schema.policies)
+    shares_rows = not kept or bool(kept & (ids_in(live, schema.datasets) | ids_in(live, schema.policies)))
+    return shares_rows and not earlier.get("database")
 
 
 def _copy(store: ArtifactStore, copies: ArtifactStore, key: str, passing: Path) -> None:
@@ -120,13 +131,17 @@ def _put_in_place(written: Path, path: Path) -> None:
     with written.open("rb+") as file:
         os.fsync(file.fileno())
     written.replace(path)
+    if os.name == "posix":
+        os.fsync(folder := os.open(path.parent, os.O_RDONLY))
+        os.close(folder)
 
 
 def _write(folder: Path, live: sa.Engine, store: ArtifactStore, work: Path) -> Findings:
     rows, copies = connect(sqlite_url(work / ROWS)), ArtifactStore(str(folder / ARTIFACTS))
     with snapshot(live) as source:
         identity, made_at = identity_of(source), datetime.now(UTC)
-        _require_same_database(folder, live, identity)
+        if (folder / ROWS).exists() and not _is_successor(folder, live, identity):
+            raise SetupError(f"{folder} holds a backup of another database. Name a new folder.")
         # At the database's own revision, so that the release which wrote it can restore it.
         migrate(rows, revision_of(source))
         with rows.begin() as target:
@@ -138,11 +153,16 @@ def _write(folder: Path, live: sa.Engine, store: ArtifactStore, work: Path) -> F
     for key in findings.faults:
         _copy(store, copies, key, work / "artifact")
     findings = find_faults(rows, copies) if findings.faults else findings
+    if findings.faults and (folder / ROWS).exists():
+        raise SetupError(
+            f"the earlier backup was kept, since {min(findings.faults)} is missing or damaged. Delete what "
+            "`oddshift check` names, or back up what is left into a new folder."
+        )
     with rows.connect() as connection:
         connection.exec_driver_sql("VACUUM INTO ?", (str(work / "whole"),))
     rows.dispose()
     _put_in_place(work / "whole", folder / ROWS)
-    (work / MANIFEST).write_text(json.dumps({"database": identity, "made_at": made_at.isoformat(timespec="seconds")}))
+    (work / MANIFEST).write_text(json.dumps({"database": identity and identity.id, "made_at": made_at.isoformat()}))
     _put_in_place(work / MANIFEST, folder / MANIFEST)
     for unneeded in sorted({"/".join(key.split("/")[:3]) for key in copies.keys("v1")} - needed):
         if is_artifact_folder(unneeded):
@@ -153,8 +173,9 @@ def _write(folder: Path, live: sa.Engine, store: ArtifactStore, work: Path) -> F
 def backup(settings: Settings, folder: Path) -> Findings:
     with explained():
         live, folder = existing_database(settings), folder.resolve()
+        require_apart(settings, folder)
         store = own_store(settings, live)
-        _prepare(folder, store)
+        _prepare(folder)
         with _locked(folder):
             work = folder / _WORK
             shutil.rmtree(work, ignore_errors=True)

@@ -6,7 +6,7 @@ from functools import partial
 
 import sqlalchemy as sa
 
-from oddshift.errors import OddshiftError, SetupError
+from oddshift.errors import OddshiftError
 from oddshift.maintenance.rows import existing_database, identity_of, ids_in
 from oddshift.services.records import DATASETS, FITS, Kind, R
 from oddshift.settings import Settings
@@ -14,6 +14,7 @@ from oddshift.startup import explained, open_storage
 from oddshift.storage import schema
 from oddshift.storage.artifacts import ArtifactStore, folder_of, table_key
 from oddshift.storage.fit_files import FitFiles
+from oddshift.storage.ownership import foreign_store
 
 _READ_CELLS = 20_000_000
 
@@ -85,11 +86,8 @@ def own_store(settings: Settings, database: sa.Engine) -> ArtifactStore:
     store = ArtifactStore(settings.artifacts, create=False)
     with database.connect() as connection:
         identity = identity_of(connection)
-    if (owners := store.owners()) and identity and identity not in owners:
-        raise SetupError(
-            f"the artifact store {store.url} belongs to another database. If it is the right one, run "
-            "`oddshift check --adopt-store`."
-        )
+    if identity and identity.has_store and identity.id not in store.owners():
+        raise foreign_store(store)
     return store
 
 

@@ -5,14 +5,22 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from oddshift.errors import SetupError
-from oddshift.maintenance.backup import ARTIFACTS, MANIFEST, ROWS, artifact_folders, private_rows
+from oddshift.maintenance.backup import (
+    ARTIFACTS,
+    MANIFEST,
+    ROWS,
+    artifact_folders,
+    private_rows,
+    read_manifest,
+    require_apart,
+)
 from oddshift.maintenance.check import Findings, find_faults
 from oddshift.maintenance.rows import RESOURCES, copy_rows
 from oddshift.services.job_records import JOB_KINDS, UNFINISHED
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage.artifacts import ArtifactStore
-from oddshift.storage.schema import tombstones
+from oddshift.storage.schema import instance, tombstones
 
 
 def _require_empty(connection: sa.Connection) -> None:
@@ -31,6 +39,7 @@ def restore(settings: Settings, folder: Path, adopt_store: bool, allow_damaged: 
     folder = folder.resolve()
     if not ((folder / MANIFEST).is_file() and (folder / ROWS).is_file()):
         raise SetupError(f"{folder} holds no finished Oddshift backup.")
+    require_apart(settings, folder)
     with explained(), private_rows(folder) as rows:
         copies = ArtifactStore(str(folder / ARTIFACTS), create=False)
         if (faults := find_faults(rows, copies).faults) and not allow_damaged:
@@ -45,6 +54,7 @@ def restore(settings: Settings, folder: Path, adopt_store: bool, allow_damaged: 
         with rows.connect() as source, database.begin() as target:
             _require_empty(target)
             copy_rows(source, target)
+            target.execute(instance.update().values(restored_from=read_manifest(folder).get("made_at")))
             # A worker queues whatever is unfinished.
             for table in (kind.table for kind in JOB_KINDS):
                 waiting = {"status": "queued", "stage": "queued", "fraction": 0}

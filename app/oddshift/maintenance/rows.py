@@ -42,9 +42,11 @@ def revision_of(connection: sa.Connection) -> str:
     return connection.execute(sa.text("SELECT version_num FROM alembic_version")).scalar_one()
 
 
-def identity_of(connection: sa.Connection) -> str | None:
-    """Format 1 has none."""
-    return connection.scalar(sa.select(schema.instance.c.id)) if sa.inspect(connection).has_table("instance") else None
+def identity_of(connection: sa.Connection) -> sa.Row[Any] | None:
+    """The row of `instance`, which format 1 lacks."""
+    return (
+        connection.execute(sa.select(schema.instance)).one() if sa.inspect(connection).has_table("instance") else None
+    )
 
 
 def ids_in(database: sa.Engine, table: sa.Table) -> set[str]:

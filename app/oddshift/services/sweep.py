@@ -7,10 +7,10 @@ import sqlalchemy as sa
 
 from oddshift.errors import OddshiftError
 from oddshift.schemas.common import ID_PATTERN
-from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.artifacts import ArtifactStore, folder_of
 from oddshift.storage.database import clock
 from oddshift.storage.leases import forget_expired, is_held
-from oddshift.storage.schema import tombstones
+from oddshift.storage.schema import datasets, fits, tombstones
 
 log = logging.getLogger(__name__)
 
@@ -39,11 +39,20 @@ def remove_now(store: ArtifactStore, prefixes: list[str]) -> None:
         log.warning("left artifacts for the sweep", extra={"code": error.code, "cause": error.cause})
 
 
+def _is_needed(prefix: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
+    """A restore can bring back what a tombstone still names."""
+    of_dataset, of_fit = (sa.func.replace(prefix, folder_of(name, ""), "") for name in ("datasets", "fits"))
+    live_fit = sa.exists().where(fits.c.id == of_fit, fits.c.status.not_in(["failed", "cancelled"]))
+    folds_of_fit = fits.c.id == sa.func.replace(of_fit, "/parts", ""), fits.c.status.in_(["queued", "running"])
+    return sa.exists().where(datasets.c.id == of_dataset) | live_fit | sa.exists().where(*folds_of_fit)
+
+
 def sweep_artifacts(database: sa.Engine, store: ArtifactStore, after_seconds: float) -> None:
     """No transaction is open while the store is at work, since it may hang and SQLite has one writer."""
     is_due = tombstones.c.created_at < clock(database) - after_seconds
     with database.begin() as connection:
         forget_expired(connection)
+        connection.execute(tombstones.delete().where(_is_needed(tombstones.c.prefix)))
         begin = tombstones.update().where(is_due, ~is_held(connection, tombstones.c.prefix)).values(created_at=0)
         prefixes = connection.scalars(begin.returning(tombstones.c.prefix)).all()
     failure = None

@@ -42,6 +42,12 @@ def table_key(dataset_id: str) -> str:
     return f"{folder_of('datasets', dataset_id)}/table.parquet"
 
 
+def local_root(url: str) -> Path | None:
+    if url.startswith("s3://"):
+        return None
+    return Path(unquote(url.removeprefix("file://")) if url.startswith("file://") else url).resolve()
+
+
 def _cause(error: BaseException) -> str:
     """Of S3's answer only the code is kept, since the rest can quote the request's credentials."""
     text = str(error)
@@ -71,16 +77,15 @@ class ArtifactStore:
     def __init__(self, url: str, create: bool = True) -> None:
         """`create` makes a folder that is absent."""
         self.url = url.rstrip("/")
-        self._root: Path | None = None
+        self._root = local_root(url)
         self._store: S3Store | LocalStore
         self._owner_key: str | None = None
         self._probes_written = 0
         with _store_errors():
-            if url.startswith("s3://"):
+            if self._root is None:
                 retries: Any = {"max_retries": 3, "retry_timeout": timedelta(seconds=10)}
                 self._store = S3Store.from_url(url, retry_config=retries)
             else:
-                self._root = Path(unquote(url.removeprefix("file://")) if url.startswith("file://") else url).resolve()
                 self._store = LocalStore(self._root, mkdir=create)
                 # Any claim will do for a process that only computes.
                 self._owner_key = _OWNERS if (self._root / _OWNERS).is_dir() else None

@@ -6,7 +6,13 @@ from oddshift.errors import SetupError
 from oddshift.storage.artifacts import ArtifactStore, table_key
 from oddshift.storage.schema import datasets, instance
 
-_ADOPT = "If it is the right one, run `oddshift check --adopt-store`."
+
+def foreign_store(store: ArtifactStore) -> SetupError:
+    fault = "belongs to another database" if store.owners() else "is not the one that this database has used"
+    return SetupError(
+        f"the artifact store {store.url} {fault}. Check ODDSHIFT_ARTIFACT_URL and ODDSHIFT_DATABASE_URL. "
+        "If it is the right one, run `oddshift check --adopt-store`."
+    )
 
 
 def _holds_newest_tables(database: sa.Engine, store: ArtifactStore) -> bool | None:
@@ -21,13 +27,11 @@ def claim_store(database: sa.Engine, store: ArtifactStore, adopt: bool = False) 
     with database.connect() as connection:
         own_id, has_store = connection.execute(sa.select(instance.c.id, instance.c.has_store)).one()
     owners = store.owners()
-    # Format 1 left no mark, so there the tables themselves are the proof.
-    if own_id not in owners and not adopt and not (holds := _holds_newest_tables(database, store)):
-        advice = f"Check ODDSHIFT_ARTIFACT_URL and ODDSHIFT_DATABASE_URL. {_ADOPT}"
-        if owners:
-            raise SetupError(f"the artifact store {store.url} belongs to another database. {advice}")
-        if has_store or holds is False:
-            raise SetupError(f"the artifact store {store.url} is not the one that this database has used. {advice}")
+    if own_id not in owners and not adopt:
+        # Format 1 left no mark, so for a database that has yet to claim a store the tables themselves are the proof.
+        holds = False if has_store else _holds_newest_tables(database, store)
+        if holds is False or (holds is None and owners):
+            raise foreign_store(store)
     store.claim(own_id)
     if not has_store:
         with database.begin() as connection:

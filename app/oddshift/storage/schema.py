@@ -82,11 +82,13 @@ turns = sa.Table(
     sa.Column("last_turn", sa.Integer, nullable=False),
 )
 
-# One row: this database's id, whether it has marked an artifact store as its own, and the latest turn to have begun.
+# One row: this database's id, whether it has marked an artifact store as its own, the latest turn to have begun, and
+# the time of the backup that it was restored from.
 instance = sa.Table(
     "instance",
     metadata,
     sa.Column("id", sa.String(32), primary_key=True),
     sa.Column("has_store", sa.Boolean, nullable=False),
     sa.Column("current_turn", sa.Integer, nullable=False),
+    sa.Column("restored_from", sa.String(40)),
 )

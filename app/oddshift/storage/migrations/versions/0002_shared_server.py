@@ -37,5 +37,6 @@ def upgrade() -> None:
         sa.Column("id", sa.String(32), primary_key=True),
         sa.Column("has_store", sa.Boolean, nullable=False),
         sa.Column("current_turn", sa.Integer, nullable=False),
+        sa.Column("restored_from", sa.String(40)),
     )
     op.bulk_insert(instance, [{"id": uuid.uuid4().hex, "has_store": False, "current_turn": 1}])
