@@ -18,8 +18,14 @@ def _attachment(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{name}"'}
 
 
+def as_inert_text(cells: pl.Series) -> pl.Series:
+    """Puts an apostrophe wherever a spreadsheet could see a formula begin, whichever separator it splits on."""
+    is_number = cells.str.contains(r"^-[0-9]+(\.[0-9]+)?$").fill_null(True)
+    return cells.zip_with(is_number, cells.str.replace_all(r"""(^|[;\t\r\n])([\s"]*[=+\-@＝＋－＠])""", "${1}'${2}"))
+
+
 def csv_download(table: pl.DataFrame, name: str, headers: dict[str, str] | None = None) -> Response:
-    """Only for tables of numbers under our own headings, which a spreadsheet cannot take for formulas."""
+    """The headings must be our own, and any text must have been through `as_inert_text`."""
 
     def chunks() -> Iterator[str]:
         for index, part in enumerate(table.iter_slices(_CSV_ROWS)):

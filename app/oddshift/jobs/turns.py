@@ -12,7 +12,7 @@ from oddshift.storage.schema import instance, turns
 
 def _turn_now(connection: sa.Connection) -> int:
     """A job can begin before the folds ahead of it are queued, and then the turn to go by is the one before theirs."""
-    columns = sa.column("status"), sa.column("priority")
+    columns = sa.column("status", sa.Text), sa.column("priority", sa.Integer)
     workflows = sa.table("workflow_status", *columns, schema=None if is_sqlite(connection) else "dbos")
     waiting = sa.select(sa.func.min(workflows.c.priority)).where(workflows.c.status == "ENQUEUED")
     current, lowest = connection.execute(sa.select(instance.c.current_turn, waiting.scalar_subquery())).one()

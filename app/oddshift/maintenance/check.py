@@ -12,7 +12,7 @@ from oddshift.services.records import DATASETS, FITS, Kind, R
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage import schema
-from oddshift.storage.artifacts import ArtifactStore, folder_of, table_key
+from oddshift.storage.artifacts import ArtifactStore, cells_key, folder_of, table_key
 from oddshift.storage.fit_files import FitFiles
 from oddshift.storage.ownership import foreign_store
 
@@ -44,7 +44,8 @@ def _require_rows(found: int, stored: int) -> None:
         raise ValueError(f"it has {found:,} rows, not {stored:,}")
 
 
-def _read_table(store: ArtifactStore, key: str, names: list[str], rows: int) -> None:
+def _read_table(store: ArtifactStore, key: str, names: list[str] | None, rows: int) -> None:
+    names = names or store.column_names(key)
     step = max(1, _READ_CELLS // max(rows, 1))
     for start in range(0, len(names), step):
         _require_rows(len(store.get_frame(key, names[start : start + step])), rows)
@@ -55,6 +56,8 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
     if dataset := _load(database, DATASETS, resource_id):
         names, key = [column.name for column in dataset.columns], table_key(dataset.id)
         yield key, partial(_read_table, store, key, names, dataset.rows)
+        if dataset.has_cell_file:
+            yield cells_key(dataset.id), partial(_read_table, store, cells_key(dataset.id), None, dataset.rows)
     elif (fit := _load(database, FITS, resource_id)) and (result := fit.result):
         files, folder = FitFiles(store, fit.id), folder_of("fits", fit.id)
         yield f"{folder}/rows.parquet", lambda: _require_rows(len(files.load_rows().rows), result.rows_used)

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from oddshift.schemas.common import Closed, Model, Notice, Resource
 
@@ -17,11 +18,14 @@ class ReadOptions(Closed):
     encoding: _Short | None = Field(None, description="The text encoding, such as `cp1252`.")
     header_row: int | None = Field(None, ge=0, le=10_000, description="The row of names, from 1; 0 if there is none.")
     missing: list[_Short] | None = Field(None, max_length=100, description="What marks a missing value. Repeatable.")
-    sheet: _Short | None = Field(None, description="A workbook's sheet, by name or by number from 1.")
+    sheet: _Short | None = Field(None, description="A workbook's sheet, by name or number from 1; or R's data frame.")
     text_columns: list[_Short] | None = Field(
         None, max_length=200, description="Columns to keep as categories whatever they hold. Repeatable."
     )
     date_order: Literal["dmy", "mdy"] | None = Field(None, description="How to read a date such as 01/02/2024.")
+    detection_limits: Literal["limit", "half", "sqrt2"] | None = Field(
+        None, description="Reads `<5` among numbers as 5, as 5 / 2, or as 5 / √2; and `>200` as 200."
+    )
 
 
 class UploadOptions(ReadOptions):
@@ -35,6 +39,15 @@ class DatasetColumn(Model):
     levels: list[str] | None = Field(description="A category's levels: the 200 most frequent at most.")
     distinct: int | None = Field(description="How many levels a category has in all.")
     codes: dict[str, int | float | str] | None = Field(description="The code behind each value label.")
+    minimum: float | None = Field(None, description="Of a column of numbers, as are `maximum` and `mean`.")
+    maximum: float | None = None
+    mean: float | None = None
+    unit: str | None = Field(None, description="A sign that was taken off, or `fraction` for a sheet's percentages.")
+    decimal: str | None = Field(None, description="The decimal mark, where the file or the user settled it.")
+    date_order: str | None = None
+    held_as: Literal["numbers", "text"] | None = Field(None, description="By a format that tells the two apart.")
+    value_labels: dict[str, str] | None = Field(None, description="Every label that the file defines, by its code.")
+    missing_codes: list[list[float | str]] | None = Field(None, description="Ranges that the file declares missing.")
 
 
 class Reading(Model):
@@ -60,3 +73,15 @@ class Dataset(Resource):
     columns: list[DatasetColumn]
     reading: Reading
     warnings: list[Notice]
+    keeps_cells: bool = Field(False, description="Whether it can be read again as a study was. Older ones cannot.")
+    has_cell_file: SkipJsonSchema[bool] = Field(False, exclude=True)
+
+
+class RowPaging(Closed):
+    offset: int = Field(0, ge=0, le=2**31, description="The first row, from 0: the `next` of the previous page.")
+    limit: int = Field(50, ge=1, le=1000, description="A page also ends once it is a few megabytes.")
+
+
+class DatasetRows(Model):
+    items: list[dict[str, str | bool | int | float | None]] = Field(description="Dates are in ISO 8601.")
+    next: int | None = Field(description="Pass as `offset` for the next page; null on the last.")

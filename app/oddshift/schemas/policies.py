@@ -1,9 +1,11 @@
 """Policy specs, stored policies and scores. A spec is data: no expression is ever evaluated."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
+from oddshift.estimation.columns import level_as_number
 from oddshift.schemas.common import Closed, ColumnName, Level, Model, Notice, Number, Resource, ResourceId, Seed
 
 MAX_TREE_DEPTH = 12
@@ -41,6 +43,18 @@ class IncrementalLinearSpec(_LinearSpec):
     max_odds_ratio: OddsBound | None = Field(None, description="Holds δ between its inverse and itself.")
 
 
+def _days_if_date(threshold: Any) -> Any:
+    days = level_as_number(threshold) if isinstance(threshold, str) and threshold[4:5] == "-" else math.nan
+    return threshold if math.isnan(days) else days
+
+
+Threshold = Annotated[
+    Number,
+    BeforeValidator(_days_if_date, json_schema_input_type=Number | Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d")]),
+    Field(description="A date in ISO 8601 is taken, and given back, as days since 1970-01-01."),
+]
+
+
 class TreeLeaf(Closed):
     delta: Delta
 
@@ -49,7 +63,7 @@ class TreeSplit(Closed):
     """A row goes left where its value is at most `threshold`, or is one of `levels`."""
 
     column: ColumnName
-    threshold: Number | None = None
+    threshold: Threshold | None = None
     levels: list[Level] | None = Field(None, min_length=1, max_length=1000)
     missing: Literal["left", "right"] = Field("right", description="Where a row with no value goes.")
     left: "TreeNode"
@@ -175,6 +189,10 @@ class ScoreRequest(Closed):
     dataset_id: ResourceId | None = None
     fit_id: ResourceId | None = Field(None, description="Gives the propensity. Defaults to the policy's own fit.")
     seed: Seed | None = Field(None, description="Adds `treat`, a reproducible draw.")
+    id_column: ColumnName | None = Field(None, description="Adds `id`: this column's cells, as they were written.")
+    labelled: Literal["codes", "labels"] | None = Field(
+        None, description="What a value is where it could be either a code or a value label."
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -190,4 +208,5 @@ class Scores(Model):
     odds_ratio: list[float | None] = Field(description="Null for a policy that is not incremental.")
     probability: list[float] = Field(description="The chance of treatment under the policy.")
     treat: list[bool] | None
+    id: list[str | None] | None = None
     warnings: list[Notice]

@@ -1,19 +1,25 @@
 """Storing an uploaded file as a typed table."""
 
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 import sqlalchemy as sa
+from pydantic import TypeAdapter
 
 from oddshift import tables
 from oddshift.errors import ChildCrashedError, InvalidInputError, UnavailableError, scratch_error
-from oddshift.schemas.datasets import Dataset, UploadOptions
+from oddshift.schemas.datasets import Dataset, DatasetRows, UploadOptions
 from oddshift.services.context import Context
-from oddshift.services.records import DATASETS, create, new_row
+from oddshift.services.records import DATASETS, create, find, new_row
 from oddshift.services.sweep import mark_for_sweep, spare
-from oddshift.storage.artifacts import folder_of, table_key
+from oddshift.storage.artifacts import cells_key, folder_of, table_key
+
+_CELLS = "cells.parquet"
+_SUMMARY = TypeAdapter(tables.TableSummary)
+_PAGE_CELLS, _PAGE_BYTES = 100_000, 2 * 2**20
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ def _read(context: Context, source: Path, destination: Path, options: dict[str, 
     settings = context.settings
     limits = tables.TableLimits(settings.max_unpacked_bytes, settings.max_rows, settings.max_columns)
     overrides: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in options.items()}
-    arguments = source, destination, tables.ReadOptions(**overrides), limits
+    arguments = source, destination, tables.ReadOptions(**overrides), limits, source.with_name(_CELLS)
     try:
         return context.compute.isolated(tables.read_table, *arguments, wanted=context.wanted)
     except Exception as error:
@@ -44,18 +50,23 @@ def _read(context: Context, source: Path, destination: Path, options: dict[str, 
 
 
 def create_dataset(context: Context, upload: Upload, options: UploadOptions, idempotency_key: str | None) -> Dataset:
-    request: dict[str, Any] = {"name": options.name or upload.name, "options": options.model_dump(exclude={"name"})}
+    # An unset option that format 1 lacked is left out, so that its idempotency keys still match.
+    chosen = options.model_dump(exclude={"name"} if options.detection_limits else {"name", "detection_limits"})
+    request: dict[str, Any] = {"name": options.name or upload.name, "options": chosen}
 
     def build() -> dict[str, Any]:
-        table = upload.path.with_name("table.parquet")
+        table, cells = upload.path.with_name("table.parquet"), upload.path.with_name(_CELLS)
         summary = _read(context, upload.path, table, request["options"])
-        row = new_row(DATASETS, context.workspace, request, sha256=upload.sha256, result=asdict(summary))
+        result = _SUMMARY.dump_python(summary) | {"keeps_cells": True, "has_cell_file": cells.exists()}
+        row = new_row(DATASETS, context.workspace, request, sha256=upload.sha256, result=result)
         # Marked, so that the sweep finds the table if this process dies, and leased, so that it waits until then.
         if token := context.leases.take(folder := folder_of("datasets", row["id"])):
             in_use.callback(context.leases.release, token)
         with context.database.begin() as connection:
             mark_for_sweep(connection, folder)
         context.store.put(table_key(row["id"]), table)
+        if result["has_cell_file"]:
+            context.store.put(cells_key(row["id"]), cells)
         return row
 
     def keep(connection: sa.Connection, row: dict[str, Any]) -> None:
@@ -64,3 +75,17 @@ def create_dataset(context: Context, upload: Upload, options: UploadOptions, ide
 
     with ExitStack() as in_use:
         return create(context, DATASETS, idempotency_key, [request, upload.sha256], build, keep)
+
+
+def _as_json(series: pl.Series) -> list[Any]:
+    return (series.dt.to_string("iso:strict") if series.dtype.is_temporal() else series).to_list()
+
+
+def page_of_rows(context: Context, dataset_id: str, offset: int, limit: int) -> DatasetRows:
+    dataset = find(context, DATASETS, dataset_id)
+    count = min(limit, max(1, _PAGE_CELLS // len(dataset.columns)))
+    table = context.store.get_frame(table_key(dataset.id), rows=slice(offset, offset + count))
+    while len(table) > 1 and table.estimated_size() > _PAGE_BYTES:
+        table = table.head(len(table) // 2).rechunk()
+    items = [dict(zip(table.columns, row, strict=True)) for row in zip(*map(_as_json, table), strict=True)]
+    return DatasetRows(items=items, next=end if (end := offset + len(items)) < dataset.rows else None)

@@ -56,7 +56,9 @@ def _policy_frame(opened: OpenFit, entries: list[Entry]) -> Frame:
         specs.check_columns(uses, opened.table.columns, entry.pointer)
         refuse_results_as_inputs(opened, [use.column for use in uses], entry.pointer)
         names += [use.column for use in uses]
-    frame = opened.table.frame(names)
+    # Codes that are told apart by their spelling must be so here too, as they are in learning and in scoring.
+    numbered = [name for name in opened.fit.categorical if opened.table.columns[name].type == "number"]
+    frame = opened.table.frame(names, numbered)
     for entry in entries:
         specs.check_values(entry.policy, frame, entry.pointer)
     return frame

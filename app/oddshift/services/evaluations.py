@@ -12,6 +12,7 @@ from oddshift.services.evaluating import LEARNABLE, Entry, Plan, check_plan, com
 from oddshift.services.fits import open_fit
 from oddshift.services.policies import resolve, specs_learned_from
 from oddshift.services.records import EVALUATIONS, create, new_row
+from oddshift.services.stored_table import StoredTable
 from oddshift.services.task import Task
 from oddshift.services.workload import is_large_evaluation
 
@@ -22,7 +23,8 @@ def plan_evaluation(context: Context, request: EvaluationRequest, dataset: Datas
         references.append((policy_schemas.IncrementalSpec(type="incremental", delta=delta), f"/deltas/{index}"))
     references += [(reference, f"/policies/{index}") for index, reference in enumerate(request.policies)]
     resolved = [(*resolve(context, reference, pointer), pointer) for reference, pointer in references]
-    entries = [Entry(spec, stored, specs.to_policy(spec), pointer) for spec, stored, pointer in resolved]
+    study = StoredTable(context.store, dataset)
+    entries = [Entry(spec, stored, specs.to_policy(spec, study), pointer) for spec, stored, pointer in resolved]
     learnable = any(entry.spec.type in LEARNABLE for entry in entries)
     return Plan(request, entries, specs_learned_from(context, dataset.sha256) if learnable else [])
 

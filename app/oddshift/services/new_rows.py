@@ -1,38 +1,61 @@
-"""Rows to score, inline or from a dataset, converted to the types and spellings that a fit knew."""
+"""Rows to score, inline or from a dataset, read as the study's own columns were."""
 
-from collections.abc import Iterator
+import ast
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Categories, Column, Floats, as_categories, level_as_number
-from oddshift.notices import Notice
-from oddshift.schemas.datasets import DatasetColumn
+from oddshift.estimation.columns import Categories, Floats
+from oddshift.notices import Notice, listed
 from oddshift.schemas.policies import ScoreRequest
 from oddshift.services.context import Context
 from oddshift.services.records import DATASETS, find
-from oddshift.services.stored_table import StoredTable, find_level, level_text, unknown_column
+from oddshift.services.stored_table import StoredTable, as_categories_of, unknown_column
+from oddshift.tables import Column
+from oddshift.tables.reread import reading
+from oddshift.tables.reread.cells import TEXT, Cells, Model
 
-_MAX_MATCHED_LEVELS = 1000
+_UNIT_REMOVED = re.compile(r"The sign (.) was taken off column (.+); its numbers")
+
+
+def _as_format_1_read_it(study: StoredTable, column: Column) -> Column:
+    """It noted the decimal mark and the date order for the whole file, and a unit only in a warning."""
+    how, units = study.dataset.reading, {}
+    for found in filter(None, (_UNIT_REMOVED.match(warning.message) for warning in study.dataset.warnings)):
+        with suppress(ValueError, SyntaxError):
+            units[ast.literal_eval(found[2])] = found[1]
+    return replace(column, decimal=how.decimal, date_order=how.date_order, unit=units.get(column.name))
 
 
 class NewRows:
-    """`markers` are the words that meant "missing" in the fit's own file."""
-
-    def __init__(self, context: Context, request: ScoreRequest, markers: list[str]) -> None:
-        self._inline, self._markers, self._table = request.rows or [], markers, None
+    def __init__(self, context: Context, request: ScoreRequest, study: StoredTable) -> None:
+        self._inline, self._study, self._labelled, self._table = request.rows or [], study, request.labelled, None
         if request.dataset_id is not None:
             self._table = StoredTable(context.store, find(context, DATASETS, request.dataset_id, "/dataset_id"))
         self.names = set(self._table.columns) if self._table else {name for row in self._inline for name in row}
         self.count = self._table.dataset.rows if self._table else len(self._inline)
         self.pointer = "/dataset_id" if self._table else "/rows"
+        self._warnings: list[Notice] = []
+        self._not_kept: list[str] = []
 
     def require(self, names: list[str]) -> None:
         for name in names:
             if name not in self.names:
                 raise unknown_column(name, self.names - set(names) or self.names, "the rows to score", self.pointer)
 
-    def absent_field_warnings(self, names: list[str]) -> Iterator[Notice]:
+    def warnings(self, names: list[str]) -> Iterator[Notice]:
+        yield from dict.fromkeys(self._warnings)
+        if self._not_kept:
+            yield Notice(
+                "cells_not_kept",
+                f"{listed(self._not_kept)}: these rows were uploaded before Oddshift kept how cells were written, so "
+                "they may not be read as the study's were. Upload the file again.",
+            )
         wanted = set(names)
         if lacking := [index for index, row in enumerate(self._inline) if not wanted <= row.keys()]:
             yield Notice(
@@ -41,34 +64,69 @@ class NewRows:
                 f"'{min(wanted - self._inline[lacking[0]].keys())}'. Check its spelling, or send null.",
             )
 
-    def _read(self, name: str, as_levels: bool) -> Column:
-        if self._table:
-            return self._table.frame([name], [name] * as_levels)[name]
-        positions: dict[str, int] = {}
-        texts = ("" if (cell := row.get(name)) is None else level_text(cell).strip() for row in self._inline)
-        codes = [positions.setdefault(t, len(positions)) if t and t not in self._markers else -1 for t in texts]
-        return Categories(np.array(codes), tuple(positions))
+    def _cells(self, name: str) -> Cells:
+        if self._table is None:
+            return Cells.inline([row.get(name) for row in self._inline])
+        cells = self._table.cells(name)
+        if self._table.dataset.keeps_cells or cells.column is None:
+            return cells
+        return replace(cells, column=replace(_as_format_1_read_it(self._table, cells.column), unit=None))
 
-    def numbers(self, described: DatasetColumn) -> Floats:
-        column = self._read(described.name, as_levels=False)
-        if not isinstance(column, Categories):
-            return column
-        numbers = [level_as_number(level, dates=described.type == "date") for level in column.levels]
-        if bad := [code for code, number in enumerate(numbers) if not abs(number) <= 1e100]:
-            row = int(np.isin(column.codes, bad).argmax())
-            raise InvalidInputError(
-                "not_numeric",
-                f"'{described.name}' must be a {described.type}, but row {row} (from 0) holds "
-                f"'{column.levels[column.codes[row]][:100]}'. Use null for a missing value.",
-                self.pointer,
+    def _model(self, name: str, as_levels: bool, cells: Cells) -> Model:
+        study = self._study
+        # A column that the study lacks is whatever the policy takes it for.
+        column = (
+            study.how_read(name) if name in study.columns else Column(name, "category" if as_levels else "number", 0)
+        )
+        if not study.dataset.keeps_cells and name in study.columns:
+            column = _as_format_1_read_it(study, column)
+            if column.type == "number" and reading.needs_text(Model(column, study.options), cells):
+                values = study.series([name]).to_series().cast(pl.Float64).drop_nulls().to_numpy()
+                column = replace(column, minimum=values.min(), maximum=values.max()) if len(values) else column
+        return Model(column, study.options, self._labelled)
+
+    def _is_read_already(self, model: Model, cells: Cells) -> bool:
+        """For a dataset of format 1, whose values are all that there is."""
+        if self._table is None or self._table.dataset.keeps_cells or cells.column is None:
+            return False
+        own, fitted = cells.column, model.column
+        if self._table.dataset.sha256 == self._study.dataset.sha256 and cells.options == model.options:
+            return True
+        lost_markers = own.missing > 0 and model.options.missing is not None and fitted.type == "category"
+        if own.type != fitted.type or fitted.unit or fitted.decimal == "," or lost_markers:
+            self._not_kept.append(own.name)
+        return False
+
+    @contextmanager
+    def _reading(self, name: str, as_levels: bool) -> Iterator[tuple[Model, Cells]]:
+        cells = self._cells(name)
+        model = self._model(name, as_levels, cells)
+        try:
+            # The study's own file needs no second reading, and its labels are labels.
+            is_own = self._is_read_already(model, cells)
+            yield (
+                (replace(model, labelled="labels", column=replace(model.column, unit=None)) if is_own else model),
+                cells,
             )
-        return np.array([*numbers, np.nan])[column.codes]
+        except InvalidInputError as error:
+            raise InvalidInputError(error.code, error.detail, self.pointer) from None
 
-    def categories(self, described: DatasetColumn, known: list[str]) -> Categories:
-        """Every known level is among the result's, so a policy's levels match alike whoever is in the batch."""
-        column, exact = as_categories(self._read(described.name, as_levels=True)), set(known)
-        strangers = [level for level in column.levels if level not in exact][:_MAX_MATCHED_LEVELS]
-        respelt = {level: find_level(level, known, described) or level for level in strangers}
-        spelt = Categories(column.codes, tuple(respelt.get(level, level) for level in column.levels))
-        levels = tuple(dict.fromkeys([*known, *spelt.levels]))
-        return Categories(spelt.recode(levels), levels)
+    def numbers(self, name: str) -> Floats:
+        with self._reading(name, as_levels=False) as (model, cells):
+            return reading.as_numbers(model, cells, self._warnings).fill_null(np.nan).to_numpy()
+
+    def categories(self, name: str, known: Sequence[str], named: Sequence[str]) -> Categories:
+        """The known levels come first, present or not, and a cell is matched to those and to the policy's `named` ones.
+
+        That way a policy's levels match alike whoever is in the batch.
+        """
+        with self._reading(name, as_levels=True) as (model, cells):
+            column = as_categories_of(reading.as_levels(model, cells, known, named, self._warnings))
+        levels = tuple(dict.fromkeys([*known, *column.levels]))
+        return Categories(column.recode(levels), levels)
+
+    def identifiers(self, name: str) -> pl.Series:
+        """As they were written."""
+        if name not in self.names:
+            raise unknown_column(name, self.names, "the rows to score", "/id_column")
+        return self._cells(name).written[TEXT]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Categories, Column, Floats, Frame
@@ -11,7 +12,6 @@ from oddshift.estimation.influence import shifted_probability
 from oddshift.estimation.policies import DirectPolicy, Policy
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.crossfit import FoldModel, mean_propensity
-from oddshift.schemas.datasets import DatasetColumn
 from oddshift.schemas.fits import PropensityColumn
 from oddshift.schemas.policies import ScoreRequest
 from oddshift.services import specs
@@ -19,6 +19,7 @@ from oddshift.services.context import Context
 from oddshift.services.fits import OpenFit, check_propensity, open_fit
 from oddshift.services.new_rows import NewRows
 from oddshift.services.records import POLICIES, find
+from oddshift.services.stored_table import StoredTable
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class ScoredRows:
     odds_ratio: Floats | None
     probability: Floats
     treat: Bools | None
+    ids: pl.Series | None
     warnings: list[Notice]
 
 
@@ -74,9 +76,9 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
         raise InvalidInputError(
             "fit_required", "This policy was not learned on a fit. Give fit_id for the propensity.", "/fit_id"
         )
-    opened, policy = open_fit(context, fit_id, "/fit_id"), specs.to_policy(stored.spec)
-    rows = NewRows(context, request, opened.dataset.reading.missing or [])
-    described = {column.name: column for column in opened.dataset.columns}
+    opened = open_fit(context, fit_id, "/fit_id")
+    study = StoredTable(context.store, opened.dataset)
+    policy, rows, described = specs.to_policy(stored.spec, study), NewRows(context, request, study), study.columns
     uses = specs.column_uses(policy, rows.names | set(described))
     specs.check_columns([use for use in uses if use.column in described], described, None)
     model = opened.fit.propensity_model
@@ -88,18 +90,11 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
     known = _known_levels(opened, models)
 
     def column(name: str) -> Column:
-        # A column that the fit's dataset lacks is whatever the policy takes it for.
-        about = described.get(name) or DatasetColumn(
-            name=name,
-            type="category" if any(use.column == name and use.levels for use in uses) else "number",
-            missing=0,
-            levels=None,
-            distinct=None,
-            codes=None,
-        )
-        levelled = name in known or about.type == "category"
-        return rows.categories(about, known.get(name, [])) if levelled else rows.numbers(about)
+        named = [level for use in uses if use.column == name for level in use.levels or ()]
+        levelled = name in known or (described[name].type == "category" if name in described else named)
+        return rows.categories(name, known.get(name, []), named) if levelled else rows.numbers(name)
 
+    ids = None if request.id_column is None else rows.identifiers(request.id_column)
     frame = {name: column(name) for name in names}
     specs.check_values(policy, frame, rows.pointer)
     propensity = (
@@ -112,9 +107,9 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
         probability = shifted_probability(odds_ratio, propensity)
     treat = None if request.seed is None else np.random.default_rng(request.seed).random(rows.count) < probability
     warnings = [
-        *rows.absent_field_warnings(names),
+        *rows.warnings(names),
         *_level_warnings(policy, frame, known),
         *_range_warnings(frame, models),
         *specs.missing_input_warnings(policy, frame),
     ]
-    return ScoredRows(propensity, odds_ratio, probability, treat, warnings)
+    return ScoredRows(propensity, odds_ratio, probability, treat, ids, warnings)

@@ -1,6 +1,6 @@
 """Between policy specs and the policies that the statistics compute with, and the checks of a spec against columns."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -11,9 +11,11 @@ from oddshift.estimation import policies
 from oddshift.estimation.columns import Categories, Frame, as_numbers, has_level, is_missing, match_level
 from oddshift.estimation.policies import MAX_DELTA, Leaf, Policy, Split, split_term, walk_splits
 from oddshift.notices import Notice, listed
+from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import DatasetColumn
 from oddshift.schemas.policies import AnySpec, IncrementalTreeSpec, TreeLeaf, TreeSplit
-from oddshift.services.stored_table import level_text, unknown_column
+from oddshift.services.stored_table import StoredTable, level_text, unknown_column
+from oddshift.tables.reread.labels import spec_levels
 
 _CLASSES: dict[str, Any] = {
     "incremental": policies.Incremental,
@@ -26,17 +28,34 @@ _CLASSES: dict[str, Any] = {
 }
 
 
-def _node(node: TreeLeaf | TreeSplit) -> Leaf | Split:
+def _levels(study: StoredTable, name: str, levels: Sequence[Level]) -> tuple[str, ...]:
+    """A spec may give a value label's code, as a row may."""
+    return tuple(spec_levels(study.how_read(name), levels) if name in study.columns else map(level_text, levels))
+
+
+def _node(node: TreeLeaf | TreeSplit, study: StoredTable) -> Leaf | Split:
     if isinstance(node, TreeLeaf):
         return Leaf(node.delta)
-    levels = None if node.levels is None else tuple(map(level_text, node.levels))
-    return Split(node.column, _node(node.left), _node(node.right), node.threshold, levels, node.missing)
+    levels = None if node.levels is None else _levels(study, node.column, node.levels)
+    return Split(node.column, _node(node.left, study), _node(node.right, study), node.threshold, levels, node.missing)
 
 
-def to_policy(spec: AnySpec) -> Policy:
+def _coefficients(written: Mapping[str, float], study: StoredTable) -> dict[str, float]:
+    coefficients: dict[str, float] = {}
+    for term, coefficient in written.items():
+        name, level = split_term(term, study.columns)
+        term = term if level is None else f"{name}={_levels(study, name, [level])[0]}"
+        coefficients[term] = coefficients.get(term, 0) + coefficient
+    return coefficients
+
+
+def to_policy(spec: AnySpec, study: StoredTable) -> Policy:
     if isinstance(spec, IncrementalTreeSpec):
-        return policies.IncrementalTree(_node(spec.root))
-    return _CLASSES[spec.type](**spec.model_dump(exclude={"type"}))
+        return policies.IncrementalTree(_node(spec.root, study))
+    fields = spec.model_dump(exclude={"type"})
+    if "coefficients" in fields:
+        fields["coefficients"] = _coefficients(fields["coefficients"], study)
+    return _CLASSES[spec.type](**fields)
 
 
 def to_spec(policy: Policy) -> dict[str, Any]:

@@ -2,16 +2,21 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from oddshift import tables
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Column, Floats, Ints, as_categories, cross, match_level
 from oddshift.notices import listed
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import Dataset, DatasetColumn
-from oddshift.storage.artifacts import ArtifactStore, table_key
+from oddshift.storage.artifacts import ArtifactStore, cells_key, table_key
+from oddshift.tables.reread.cells import HELD_AS, TEXT, Cells, value_text
+from oddshift.tables.reread.dates import as_days
+from oddshift.tables.store.cells import identifying_text, written_text
 
 MAX_GROUPS = 100
 _MAX_MAGNITUDE = 1e100
@@ -26,9 +31,7 @@ def unknown_column(name: str, known: Collection[str], where: str, pointer: str |
 
 
 def level_text(level: Level) -> str:
-    if isinstance(level, bool):
-        return str(level).lower()
-    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
+    return str(value_text(level))
 
 
 def find_level(level: Level, known: Sequence[str], described: DatasetColumn) -> str | None:
@@ -38,7 +41,7 @@ def find_level(level: Level, known: Sequence[str], described: DatasetColumn) -> 
     return match_level(text, known) or next(labels, None)
 
 
-def _categories(series: pl.Series) -> Categories:
+def as_categories_of(series: pl.Series) -> Categories:
     text = series.cast(pl.String)
     levels = text.drop_nulls().unique().sort()
     codes = text.cast(pl.Enum(levels)).to_physical().cast(pl.Int32).fill_null(-1)
@@ -48,9 +51,9 @@ def _categories(series: pl.Series) -> Categories:
 def to_column(series: pl.Series, as_levels: bool = False) -> Column:
     """Text gives categories. Booleans give 0 and 1, and dates give days since 1970, unless `as_levels`."""
     if series.dtype == pl.String or (as_levels and not series.dtype.is_numeric()):
-        return _categories(series)
+        return as_categories_of(series)
     if series.dtype.is_temporal():
-        series = series.cast(pl.Datetime("ms")).dt.epoch("ms") / 86_400_000
+        series = as_days(series)
     numbers = series.cast(pl.Float64).to_numpy()
     largest = float(np.fmax.reduce(np.abs(numbers), initial=0))
     if largest > _MAX_MAGNITUDE:
@@ -58,7 +61,7 @@ def to_column(series: pl.Series, as_levels: bool = False) -> Column:
             "number_too_large", f"Column '{series.name}' holds {largest:g}, beyond the limit of 1e100. Rescale it."
         )
     if as_levels and series.dtype.is_integer() and largest > 2**53:
-        return _categories(series)
+        return as_categories_of(series)
     return as_categories(numbers) if as_levels else numbers
 
 
@@ -79,11 +82,58 @@ class StoredTable:
         table = self._store.get_frame(table_key(self.dataset.id), names)
         return table if self._rows is None else table[self._rows]
 
+    @cached_property
+    def options(self) -> tables.ReadOptions:
+        chosen = self.dataset.options.model_dump()
+        return tables.ReadOptions(**{name: tuple(v) if isinstance(v, list) else v for name, v in chosen.items()})  # type: ignore[arg-type]
+
+    def how_read(self, name: str) -> tables.Column:
+        return tables.Column(**dict(self.columns[name]))
+
+    @cached_property
+    def _kept(self) -> dict[str, dict[str, str]]:
+        """For each column, what the cells' file has of it."""
+        names = self._store.column_names(cells_key(self.dataset.id)) if self.dataset.has_cell_file else []
+        kept: dict[str, dict[str, str]] = {}
+        for kind, position in (name.split("_") for name in names):
+            kept.setdefault(self.dataset.columns[int(position)].name, {})[kind] = f"{kind}_{position}"
+        return kept
+
+    def _written(self, values: pl.Series) -> pl.Series:
+        parts: dict[str, pl.Series] = {}
+        if kept := self._kept.get(values.name):
+            stored = self._store.get_frame(cells_key(self.dataset.id), list(kept.values()))
+            parts = dict(zip(kept, stored if self._rows is None else stored[self._rows], strict=True))
+        return written_text(values, parts.get("text"), parts.get("places"), self.columns[values.name].decimal)
+
+    def cells(self, name: str) -> Cells:
+        values, column = self.series([name]).to_series(), self.how_read(name)
+
+        def write() -> pl.DataFrame:
+            # Format 1 kept a labelled column's labels alone, and its numbers only as numbers.
+            text, held_as = self._written(values), column.held_as
+            if not self.dataset.keeps_cells and column.codes:
+                text = text.replace({label: level_text(code) for label, code in column.codes.items()})
+            if not self.dataset.keeps_cells and self.dataset.reading.decimal != "." and values.dtype.is_numeric():
+                held_as = "numbers"
+            return text.to_frame(TEXT).with_columns(pl.lit(held_as, pl.String).alias(HELD_AS))
+
+        return Cells(write, None if column.type == "category" else values, column, self.options)
+
+    def identifiers(self, values: pl.Series, any_case: bool = False) -> pl.Series:
+        """A column as it tells people or groups apart: by its spelling, where its values have run some together."""
+        column = self.columns[values.name]
+        is_plain = not (column.codes or column.unit or column.decimal == "," or self.options.detection_limits)
+        may_differ = column.type == "number" or (any_case and column.type == "category")
+        if not (is_plain and may_differ and values.name in self._kept):
+            return values
+        return identifying_text(values, self._written(values))
+
     def frame(self, names: Iterable[str], as_levels: Collection[str] = ()) -> dict[str, Column]:
         """Reads a few columns at a time, so that a large table is never in memory twice."""
         wanted, step = list(dict.fromkeys(names)), max(1, _READ_CELLS // self.dataset.rows)
         return {
-            series.name: to_column(series, series.name in as_levels)
+            series.name: to_column(self.identifiers(series), True) if series.name in as_levels else to_column(series)
             for start in range(0, len(wanted), step)
             for series in self.series(wanted[start : start + step])
         }
@@ -109,10 +159,12 @@ class StoredTable:
 
     def categories(self, name: str, pointer: str | None) -> Categories:
         self.describe(name, pointer)
-        return as_categories(self.frame([name], [name])[name])
+        return as_categories(to_column(self.series([name]).to_series(), as_levels=True))
 
     def groups(self, names: list[str], pointer: str) -> Categories:
-        groups = cross(self.categories(name, pointer) for name in names)
+        for name in names:
+            self.describe(name, pointer)
+        groups = cross(map(self.frame(names, names).__getitem__, names))
         if len(groups.levels) > MAX_GROUPS:
             raise InvalidInputError(
                 "too_many_groups",

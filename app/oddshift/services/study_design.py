@@ -135,7 +135,7 @@ def _weights(table: StoredTable, name: str, rows: Ints) -> Floats:
 
 
 def _clusters(table: StoredTable, name: str, rows: Ints) -> Ints:
-    values = table.series([name]).to_series()[rows]
+    values = table.identifiers(table.series([name]).to_series(), any_case=True)[rows]
     if values.null_count():
         raise InvalidInputError(
             "missing_values", f"The clusters '{name}' are missing in {values.null_count():,} rows.", "/clusters"

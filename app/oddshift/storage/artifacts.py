@@ -42,6 +42,10 @@ def table_key(dataset_id: str) -> str:
     return f"{folder_of('datasets', dataset_id)}/table.parquet"
 
 
+def cells_key(dataset_id: str) -> str:
+    return f"{folder_of('datasets', dataset_id)}/cells.parquet"
+
+
 def local_root(url: str) -> Path | None:
     if url.startswith("s3://"):
         return None
@@ -136,16 +140,23 @@ class ArtifactStore:
         with _store_errors():
             return json.loads(bytes(obstore.get(self._store, key).bytes()))
 
-    def get_frame(self, key: str, columns: Sequence[str] | None = None) -> pl.DataFrame:
-        """Reads only the columns asked for, also from S3."""
+    def _scan(self, key: str) -> pl.LazyFrame:
         source = f"{self.url}/{key}" if self._root is None else self._root / key
+        return pl.scan_parquet(source, glob=False, hive_partitioning=False, credential_provider=None)
+
+    def column_names(self, key: str) -> list[str]:
         with _store_errors():
-            table = pl.scan_parquet(source, glob=False, hive_partitioning=False, credential_provider=None)
+            return self._scan(key).collect_schema().names()
+
+    def get_frame(self, key: str, columns: Sequence[str] | None = None, rows: slice | None = None) -> pl.DataFrame:
+        """Reads only the columns and rows asked for, also from S3."""
+        with _store_errors():
+            table = self._scan(key)
             if columns is not None:
                 # By position, since Polars reads a name such as "^a$" or "*" as a pattern.
-                names = table.collect_schema().names()
-                table = table.select(pl.nth([names.index(name) for name in columns]))
-            return table.collect()
+                positions = {name: position for position, name in enumerate(table.collect_schema())}
+                table = table.select(pl.nth([positions[name] for name in columns]))
+            return (table if rows is None else table.slice(rows.start, rows.stop - rows.start)).collect()
 
     def _list(self, prefix: str) -> set[str]:
         with _store_errors():

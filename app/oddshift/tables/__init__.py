@@ -1,4 +1,4 @@
-"""Bytes to a typed table."""
+"""Bytes to a typed table, in the steps that the folders name; and new rows, read as that table was."""
 
 # The modules keep the names by which the first release knew them.
 from oddshift.tables import raw_table as raw

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from oddshift.errors import InvalidInputError
 from oddshift.tables.summary import ReadOptions
+from oddshift.tables.values.detection_limits import SHARES
 from oddshift.tables.wording import quoted
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
@@ -20,6 +21,8 @@ def checked_options(options: ReadOptions) -> ReadOptions:
         raise _invalid("decimal", options.decimal, "`.` or `,`")
     if options.date_order not in (None, "dmy", "mdy"):
         raise _invalid("date_order", options.date_order, "`dmy` or `mdy`")
+    if options.detection_limits not in (None, *SHARES):
+        raise _invalid("detection_limits", options.detection_limits, "`limit`, `half` or `sqrt2`")
     if options.header_row is not None and not 0 <= options.header_row <= 10_000:
         raise _invalid("header_row", options.header_row, "a row number up to 10,000, or 0 for no header")
     encoding = options.encoding

@@ -1,17 +1,30 @@
 """The untyped table that every format's reader hands on."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
-from oddshift.tables.summary import Reading
+from oddshift.tables.summary import Code, HeldAs, Reading
+from oddshift.tables.wording import quoted_list
 
 ROW = "row"
-# A table of at most this many cells is worked on in memory; a larger one goes through scratch files.
-IN_MEMORY_CELLS = 2_000_000
+# A long table goes through scratch files. A wide one never does, since that costs more with every column than it saves.
+IN_MEMORY_CELLS, _WIDE_COLUMNS = 2_000_000, 100
+_SAMPLE_CELLS = 50_000
+
+
+@dataclass
+class ColumnHints:
+    """What a format says of a column beside its values. `percentages` are cells as they are shown, by row."""
+
+    value_labels: dict[Any, str] = field(default_factory=dict)
+    missing_codes: list[tuple[Code, Code]] = field(default_factory=list)
+    percentages: dict[int, str] = field(default_factory=dict)
+    held_as: HeldAs | None = None
 
 
 @dataclass
@@ -26,11 +39,21 @@ class RawTable:
     max_height: int
     reading: Reading
     warnings: list[Notice] = field(default_factory=list)
-    value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
+    hints: dict[str, ColumnHints] = field(default_factory=dict)
 
     @property
-    def is_small(self) -> bool:
-        return self.max_height * len(self.names) <= IN_MEMORY_CELLS
+    def is_in_memory(self) -> bool:
+        return self.max_height * len(self.names) <= IN_MEMORY_CELLS or len(self.names) > _WIDE_COLUMNS
+
+
+def sample_rows(width: int, most: int, least: int = 10) -> int:
+    """How many rows to judge by, so that judging costs little however wide they are."""
+    return min(most, max(least, _SAMPLE_CELLS // max(width, 1)))
+
+
+def spill(frame: pl.LazyFrame, path: Path) -> pl.LazyFrame:
+    frame.sink_ipc(path, compression="lz4")
+    return pl.scan_ipc(path, glob=False)
 
 
 def keys(width: int) -> list[str]:
@@ -39,3 +62,12 @@ def keys(width: int) -> list[str]:
 
 def no_rows() -> InvalidInputError:
     return InvalidInputError("no_rows", "The file is empty or has no data rows. Export the table again.")
+
+
+def skipped_columns(names: list[str], others_remain: bool) -> list[Notice]:
+    """For those of a typed format that hold more than one plain value in a cell."""
+    if not others_remain:
+        detail = f"Every column holds lists, structures or bytes: {quoted_list(names)}. Flatten them into plain values."
+        raise InvalidInputError("no_plain_columns", detail) if names else no_rows()
+    message = f"Columns of lists, structures, bytes or unknown types were left out: {quoted_list(names)}."
+    return [Notice("columns_skipped", f"{message} Flatten them if you need them.")] if names else []

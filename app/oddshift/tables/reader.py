@@ -10,16 +10,18 @@ from pathlib import Path
 import polars as pl
 
 from oddshift.errors import InvalidInputError, OddshiftError, StorageFullError, TooLargeError, scratch_error
+from oddshift.tables.formats.columnar import read_columnar
 from oddshift.tables.formats.delimited import read_delimited
 from oddshift.tables.formats.json_records import is_json, read_json
-from oddshift.tables.formats.parquet import read_parquet
+from oddshift.tables.formats.r_data import read_r_data
 from oddshift.tables.formats.statistical import read_statistical
 from oddshift.tables.formats.workbooks import read_workbook
+from oddshift.tables.layout.parts import join_parts
 from oddshift.tables.options import checked_options
 from oddshift.tables.raw_table import RawTable
 from oddshift.tables.store.writing import store
 from oddshift.tables.summary import ReadOptions, TableLimits, TableSummary
-from oddshift.tables.unpack.containers import identify, unpack
+from oddshift.tables.unpack.containers import identify, not_one_table, unpack
 from oddshift.tables.unpack.decoding import decode
 from oddshift.tables.wording import quoted
 
@@ -27,9 +29,12 @@ from oddshift.tables.wording import quoted
 _OUR_FAULTS = (EACCES, EIO, EMFILE, ENFILE, ENOENT, EROFS, ESTALE)
 
 
-def read_table(source: Path, destination: Path, options: ReadOptions, limits: TableLimits) -> TableSummary:
+def read_table(
+    source: Path, destination: Path, options: ReadOptions, limits: TableLimits, cells: Path | None = None
+) -> TableSummary:
     """Reads `source`, whatever its format, and writes it to `destination` as typed Parquet.
 
+    How cells were written goes to `cells`, if any must be kept.
     Bad input raises InvalidInputError or TooLargeError, and leaves no file behind.
     """
     options = checked_options(options)
@@ -37,10 +42,10 @@ def read_table(source: Path, destination: Path, options: ReadOptions, limits: Ta
     with tempfile.TemporaryDirectory(dir=destination.parent, prefix=".reading-") as folder:
         scratch = Path(folder)
         try:
-            path, compression = unpack(source, scratch, limits)
-            raw = _read_format(path, scratch, options, limits)
+            files, compression = unpack(source, scratch, limits)
+            raw = join_parts(_read_parts(files, scratch, options, limits), limits)
             raw.reading = replace(raw.reading, compression=compression)
-            summary = store(raw, scratch / "table.parquet", options, limits)
+            summary = store(raw, scratch / "table.parquet", scratch / "cells.parquet", options, limits)
         except OddshiftError:
             raise
         # Each parser fails on a damaged file in ways of its own, and a Rust panic is not an Exception.
@@ -50,13 +55,35 @@ def read_table(source: Path, destination: Path, options: ReadOptions, limits: Ta
                 raise
             raise _reworded(error, source, scratch) from error
         (scratch / "table.parquet").replace(destination)
+        if cells and (scratch / "cells.parquet").exists():
+            (scratch / "cells.parquet").replace(cells)
     return summary
+
+
+def _read_parts(
+    files: dict[str, Path], scratch: Path, options: ReadOptions, limits: TableLimits
+) -> dict[str, RawTable]:
+    parts = {}
+    for number, (name, path) in enumerate(files.items()):
+        (folder := scratch / f"part{number}").mkdir()
+        try:
+            parts[name] = _read_format(path, folder, options, limits)
+        except InvalidInputError as error:
+            if len(files) == 1:
+                raise
+            if error.code == "unsupported_format":
+                raise not_one_table(list(files)) from None
+            if error.code != "no_rows":
+                raise InvalidInputError(error.code, f"In {quoted(name)}: {error.detail}") from None
+    return parts
 
 
 def _read_format(path: Path, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
     file_format = identify(path)
-    if file_format == "parquet":
-        return read_parquet(path, limits)
+    if file_format in ("parquet", "arrow", "arrow_stream"):
+        return read_columnar(path, file_format, limits)
+    if file_format in ("rds", "rdata"):
+        return read_r_data(path, file_format, options, limits)
     if file_format in ("xlsx", "xls"):
         return read_workbook(path, file_format, scratch, options, limits)
     if file_format != "text":

@@ -1,5 +1,6 @@
 """What a caller gives to the reader and gets back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,6 +8,10 @@ from oddshift.errors import TooLargeError
 from oddshift.notices import Notice
 
 ColumnType = Literal["number", "category", "boolean", "date"]
+Code = int | float | str
+HeldAs = Literal["numbers", "text"]
+# The unit of a column that a spreadsheet shows as percentages, and holds as hundredths of them.
+FRACTION = "fraction"
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class ReadOptions:
     sheet: str | None = None
     text_columns: tuple[str, ...] | None = None
     date_order: str | None = None
+    detection_limits: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,23 +60,34 @@ class TableLimits:
                 "Send fewer rows or columns.",
             )
 
-    def check_record(self, size: int) -> None:
-        if size > self.max_record_bytes:
+    def check_record(self, size: int, allowance: int = 1) -> None:
+        if size > allowance * self.max_record_bytes:
             raise TooLargeError(
                 "record_too_large",
-                f"One line or JSON record is over the limit of {self.max_record_bytes:,} bytes. "
+                f"One line or JSON record is over the limit of {allowance * self.max_record_bytes:,} bytes. "
                 "Send one line or record for each row.",
             )
 
 
 @dataclass(frozen=True)
 class Column:
+    """From `unit` on, the fields say how it was read, so that new rows can be read alike."""
+
     name: str
     type: ColumnType
     missing: int
     levels: tuple[str, ...] | None = None
     distinct: int | None = None
-    codes: dict[str, int | float | str] | None = None
+    codes: dict[str, Code] | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    mean: float | None = None
+    unit: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    held_as: HeldAs | None = None
+    value_labels: dict[str, str] | None = None
+    missing_codes: Sequence[Sequence[Code]] | None = None
 
 
 @dataclass(frozen=True)

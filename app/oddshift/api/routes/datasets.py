@@ -2,11 +2,12 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from oddshift.api.lanes import DISK, UPLOADS, reserved, while_connected
-from oddshift.api.parameters import Caller, IdempotencyKey
+from oddshift.api.lanes import DISK, QUICK, UPLOADS, reserved, while_connected
+from oddshift.api.parameters import Caller, Id, IdempotencyKey
+from oddshift.api.problems import documented
 from oddshift.api.routes.shared import CREATED, add_shared_routes, located, resource_router
 from oddshift.api.uploads import receive_upload
-from oddshift.schemas.datasets import Dataset, UploadOptions
+from oddshift.schemas.datasets import Dataset, DatasetRows, RowPaging, UploadOptions
 from oddshift.services import datasets
 from oddshift.services.records import DATASETS
 from oddshift.storage.scratch import ScratchFolder
@@ -42,6 +43,12 @@ async def create_dataset(
     finally:
         await DISK.run(context, scratch.remove)
     return located(response, DATASETS, dataset)
+
+
+@router.get("/{id}/rows", responses=documented(404, 409))
+async def get_dataset_rows(context: Caller, id: Id, paging: Annotated[RowPaging, Query()]) -> DatasetRows:
+    """A page of rows as they were understood, to check against the file."""
+    return await QUICK.run(context, datasets.page_of_rows, context, id, paging.offset, paging.limit)
 
 
 add_shared_routes(router, DATASETS)

@@ -5,7 +5,7 @@ import polars as pl
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from oddshift.api.downloads import CSV_CONTENT, csv_download
+from oddshift.api.downloads import CSV_CONTENT, as_inert_text, csv_download
 from oddshift.api.lanes import QUICK, in_lane, lane_for
 from oddshift.api.parameters import Caller, Id, IdempotencyKey
 from oddshift.api.routes.shared import CREATE_ERRORS, CREATED, add_shared_routes, located, resource_router
@@ -39,8 +39,9 @@ def _scores_response(scored: scoring.ScoredRows, policy_id: str, as_csv: bool) -
     rows = len(scored.propensity)
     columns = {name: getattr(scored, name) for name in ("propensity", "odds_ratio", "probability", "treat")}
     if as_csv:
+        ids = {} if scored.ids is None else {"id": as_inert_text(scored.ids)}
         table = pl.DataFrame(
-            {"row": np.arange(rows)} | {k: v for k, v in columns.items() if k != "treat" or v is not None}
+            {"row": np.arange(rows)} | ids | {k: v for k, v in columns.items() if k != "treat" or v is not None}
         )
         codes = ",".join(dict.fromkeys(warning.code for warning in scored.warnings))
         return csv_download(table, f"{policy_id}-scores", {"Oddshift-Warnings": codes} if codes else None)
@@ -48,9 +49,8 @@ def _scores_response(scored: scoring.ScoredRows, policy_id: str, as_csv: bool) -
         raise TooLargeError("too_many_rows", f"JSON scores are limited to {MAX_JSON_SCORES:,} rows. Use ?format=csv.")
     lists: dict[str, Any] = {name: None if values is None else values.tolist() for name, values in columns.items()}
     lists["odds_ratio"] = lists["odds_ratio"] or [None] * rows
-    return Response(
-        Scores.model_validate(lists | {"warnings": scored.warnings}).model_dump_json(), media_type="application/json"
-    )
+    lists |= {"warnings": scored.warnings} | ({} if scored.ids is None else {"id": scored.ids.to_list()})
+    return Response(Scores.model_validate(lists).model_dump_json(exclude_unset=True), media_type="application/json")
 
 
 @router.post("/{id}/scores", response_model=Scores, responses={200: {"content": CSV_CONTENT}} | CREATE_ERRORS)

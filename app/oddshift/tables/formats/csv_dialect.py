@@ -13,7 +13,7 @@ from oddshift.tables.summary import TableLimits
 
 _SEPARATORS = "\t;|,"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
-_SAMPLE_BYTES = 4 * 2**20
+_SAMPLE_BYTES, _FEWEST_LINES = 2**18, 20
 _END = "\ud800"  # No decoded text holds a lone surrogate.
 
 
@@ -82,11 +82,11 @@ def find_separator(path: Path, limits: TableLimits) -> str:
     for line in islice(read_lines(path, limits), 200):
         lines.append(line)
         size += len(line)
-        if size > _SAMPLE_BYTES:
+        if size > (_SAMPLE_BYTES if len(lines) >= _FEWEST_LINES else 16 * _SAMPLE_BYTES):
             break
     if _is_one_column_of_decimal_commas(lines):
         return ";"
-    csv.field_size_limit(2 * limits.max_record_bytes + _SAMPLE_BYTES)
+    csv.field_size_limit(2 * limits.max_record_bytes + 16 * _SAMPLE_BYTES)
     scores = {separator: _agreement(_split(lines, separator)) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
     if scores[best][0] >= 0.3:

@@ -1,5 +1,7 @@
 """Proves that delimited text is regular, which Polars needs but does not check: it pads short rows in silence."""
 
+import codecs
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +13,11 @@ _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 
 
 def count_regular_rows(path: Path, skip_lines: int, separator: str, width: int, limits: TableLimits) -> int | None:
-    """The number of rows, or None unless each is one line of `width` fields with orderly quotes."""
-    rows = 0
+    """The number of rows, or None unless each is one line of `width` fields with orderly quotes, and no header."""
+    rows, header = 0, b""
     with path.open("rb") as file:
         for _ in range(skip_lines):
-            file.readline()
+            header = file.readline().removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n")
         while block := file.read(_BLOCK):
             rest_of_line = file.readline(limits.max_record_bytes + 1)
             limits.check_record(len(rest_of_line))
@@ -23,11 +25,16 @@ def count_regular_rows(path: Path, skip_lines: int, separator: str, width: int, 
             if not file.peek(1):
                 block = block.rstrip(b"\r\n") + b"\n"
             count = _count_block(block, ord(separator), width)
-            if count is None:
+            if count is None or (header and _repeats(block, header)):
                 return None
             rows += count
             limits.check_shape(rows=rows)
     return rows
+
+
+def _repeats(block: bytes, header: bytes) -> bool:
+    line = rb"(?m)^(\xef\xbb\xbf)?" + re.escape(header) + rb"\r?$"
+    return header in block and re.search(line, block) is not None
 
 
 def _count_block(block: bytes, separator: int, width: int) -> int | None:

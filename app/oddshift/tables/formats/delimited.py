@@ -2,7 +2,7 @@
 
 import csv
 from collections import Counter
-from itertools import islice
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -10,12 +10,14 @@ import polars as pl
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
 from oddshift.tables.formats.csv_dialect import find_separator, read_rows
+from oddshift.tables.formats.csv_escapes import double_quotes, uses_backslashes
 from oddshift.tables.formats.csv_regularity import count_regular_rows
-from oddshift.tables.layout.header import HEAD_ROWS, NOTE_ROWS, find_header, is_blank
+from oddshift.tables.layout.header import NOTE_ROWS, find_header, head_rows, is_blank, is_word
 from oddshift.tables.layout.outer_rows import trim_margins
 from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
 from oddshift.tables.unpack.decoding import Text
+from oddshift.tables.wording import listed
 
 # Polars takes a file that starts with these letters, such as a column named x^2, for a zlib stream.
 _ZLIB_LOOKALIKES = (b"x^", b"x\x01", b"x\xda")
@@ -23,8 +25,10 @@ _ZLIB_LOOKALIKES = (b"x^", b"x\x01", b"x\xda")
 
 def read_delimited(text: Text, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
     separator = options.separator or find_separator(text.path, limits)
-    line_ends, head = _read_head(text.path, separator, HEAD_ROWS + (options.header_row or 0), limits)
-    header_row, warnings = find_header(head, options.header_row)
+    if text.has_backslash_quote and uses_backslashes(text.path, separator, limits):
+        text = replace(text, path=double_quotes(text.path, scratch / "doubled", limits))
+    line_ends, head = _read_head(text.path, separator, options.header_row or 0, limits)
+    header_row, warnings = find_header(_before_repeat(head), options.header_row)
     body = [cells for cells in head[header_row:] if not is_blank(cells)]
     if not body:
         raise no_rows()
@@ -37,7 +41,7 @@ def read_delimited(text: Text, scratch: Path, options: ReadOptions, limits: Tabl
     height = count_regular_rows(text.path, skip_lines, separator, len(names), limits) if suits_polars else None
     misfits: dict[int, int] = {}
     if height is None:
-        frame, height, misfits = _rewrite(text.path, scratch, separator, header_row, len(names), limits)
+        frame, height, misfits = _rewrite(text.path, scratch, separator, header_row, len(names), limits, warnings)
     else:
         frame = _scan(text.path, dict.fromkeys(keys(len(names)), pl.String()), separator, skip_lines)
         frame = frame.with_row_index(ROW, header_row + 1)
@@ -52,16 +56,28 @@ def read_delimited(text: Text, scratch: Path, options: ReadOptions, limits: Tabl
     return raw
 
 
-def _read_head(path: Path, separator: str, count: int, limits: TableLimits) -> tuple[list[int], list[list[str]]]:
+def _read_head(path: Path, separator: str, skipped: int, limits: TableLimits) -> tuple[list[int], list[list[str]]]:
     line_ends, head, size = [], [], 0
-    for line, cells in islice(read_rows(path, separator, limits), count):
+    for line, cells in read_rows(path, separator, limits):
         limits.check_shape(columns=len(cells) - 1)  # One more may be a trailing separator.
         line_ends.append(line)
         head.append(cells)
         size += sum(map(len, cells))
-        if size > 4 * limits.max_record_bytes:
+        if size > 4 * limits.max_record_bytes or len(head) >= skipped + head_rows(len(cells)):
             break
     return line_ends, head
+
+
+def _is_header(cells: list[str], header: list[str]) -> bool:
+    """A file that was glued on keeps its byte-order mark, which also keeps its first name's quotes."""
+    return cells[1:] == header[1:] and len(header) > 1 and cells[0].lstrip("\ufeff").strip('"') == header[0]
+
+
+def _before_repeat(head: list[list[str]]) -> list[list[str]]:
+    """A repeat of the first row must not be taken for the header, with the rows above it for a title."""
+    is_named = bool(head) and any(map(is_word, head[0]))
+    repeats = (at for at, cells in enumerate(head) if at > 1 and is_named and _is_header(cells, head[0]))
+    return head[: next(repeats, None)]
 
 
 def _align_names(names: list[str], body: list[list[str]], warnings: list[Notice]) -> list[str]:
@@ -89,17 +105,24 @@ def _scan(path: Path, schema: dict[str, pl.DataType], separator: str = ",", skip
 
 
 def _rewrite(
-    path: Path, scratch: Path, separator: str, header_row: int, width: int, limits: TableLimits
+    path: Path, scratch: Path, separator: str, header_row: int, width: int, limits: TableLimits, warnings: list[Notice]
 ) -> tuple[pl.LazyFrame, int, dict[int, int]]:
     """A regular copy, its height, and the field counts of the few odd rows, which may yet prove to be notes."""
     target = scratch / "regular.csv"
     height = 0
     misfits: dict[int, int] = {}
+    header: list[str] = []
+    repeats = []
     with target.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         for row, (_, cells) in enumerate(read_rows(path, separator, limits), 1):
+            if row == header_row and any(map(is_word, cells)):
+                header = cells
             if row <= header_row or is_blank(cells):
                 limits.check_shape(rows=row - header_row - height)
+                continue
+            if _is_header(cells, header):
+                repeats.append(row)
                 continue
             if separator == " " and not cells[-1] and len(cells) > width:
                 cells.pop()
@@ -111,6 +134,9 @@ def _rewrite(
             writer.writerow([row, *cells])
             height += 1
             limits.check_shape(rows=height)
+    if repeats:
+        message = f"Row {listed(repeats)} repeats the header, as where files were glued together, and was left out."
+        warnings.append(Notice("headers_skipped", message))
     return _scan(target, {ROW: pl.UInt32(), **dict.fromkeys(keys(width), pl.String())}), height, misfits
 
 

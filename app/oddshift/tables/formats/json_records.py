@@ -11,8 +11,7 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.tables.formats.json_stream import PADDING, JsonStream, too_deep
-from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
-from oddshift.tables.store.staging import spill
+from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows, spill
 from oddshift.tables.summary import Reading, TableLimits
 from oddshift.tables.unpack.decoding import Text
 from oddshift.tables.wording import quoted
@@ -21,6 +20,10 @@ _START = re.compile(rf'{PADDING}(\[{PADDING}[\[{{\]]|\{{\s*["}}])')
 _BATCH_CELLS = 500_000
 _BATCH_BYTES = 64 * 2**20
 Record = dict[str, str | None]
+
+
+class _Number(str):
+    """The text of a JSON number."""
 
 
 def is_json(path: Path) -> bool:
@@ -33,9 +36,11 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
     parts: list[pl.LazyFrame] = []
     batch: list[Record] = []
     height = flushed_at = 0
+    numbered: set[str] = set()
 
     def batch_frame() -> pl.LazyFrame:
         limits.check_unpacked(height * len(names) * 8)
+        numbered.update(name for name in names.keys() - numbered if any(type(r.get(name)) is _Number for r in batch))
         columns = (_text([record.get(name) for record in batch]) for name in names)
         frame = pl.DataFrame(dict(zip(keys(len(names)), columns, strict=True)), height=len(batch))
         return frame.with_row_index(ROW, height - len(batch) + 1).lazy()
@@ -61,7 +66,9 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
     if not names:
         raise no_rows()
     frame = pl.concat([*parts, batch_frame()], how="diagonal")
-    return RawTable(frame, list(names), height, Reading(file_format, encoding=text.encoding), list(text.warnings))
+    held_as = (ColumnHints(held_as="numbers" if name in numbered else "text") for name in names)
+    reading, hints = Reading(file_format, encoding=text.encoding), dict(zip(keys(len(names)), held_as, strict=True))
+    return RawTable(frame, list(names), height, reading, list(text.warnings), hints)
 
 
 def _records(stream: JsonStream) -> tuple[Iterable[Any], str]:
@@ -116,7 +123,7 @@ def _fields(record: dict[str, Any], prefix: str, depth: int, limits: TableLimits
             _check_depth(value, depth + 1, limits)
             yield prefix + key, json.dumps(value, ensure_ascii=False)
         else:
-            yield prefix + key, str(value)
+            yield prefix + key, _Number(value)
 
 
 def _check_depth(value: Any, depth: int, limits: TableLimits) -> None:

@@ -9,6 +9,8 @@ from oddshift.errors import InvalidInputError
 from oddshift.tables.summary import TableLimits
 
 _BLOCK = 2**20
+# A record may be this many times as long as a line, since one object may wrap a whole table.
+_ALLOWANCE = 2
 # What people leave around records: comments, and the fence of a code block.
 PADDING = r"(?:\s+|//[^\n]*|```\w*)*+"
 _GAP = re.compile(PADDING)
@@ -71,8 +73,9 @@ class JsonStream:
 
     def _refill(self) -> bool:
         pending = len(self._buffer) - self._at
-        self._limits.check_record(pending)
-        block = self._file.read(max(_BLOCK, pending))
+        self._limits.check_record(pending, _ALLOWANCE)
+        room = _ALLOWANCE * self._limits.max_record_bytes + 1 - pending
+        block = self._file.read(min(max(_BLOCK, pending), room))
         if block:
             self.characters_read += len(block)
             self._lines_passed += self._buffer.count("\n", 0, self._at)

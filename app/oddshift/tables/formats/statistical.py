@@ -8,9 +8,8 @@ import polars as pl
 import pyreadstat
 
 from oddshift.errors import InvalidInputError
-from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
-from oddshift.tables.store.staging import spill
-from oddshift.tables.summary import Reading, ReadOptions, TableLimits
+from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows, spill
+from oddshift.tables.summary import Code, Reading, ReadOptions, TableLimits
 
 _READERS: dict[str, Callable[..., Any]] = {
     "stata": pyreadstat.read_dta,
@@ -37,7 +36,8 @@ def read_statistical(
 
 def _read(path: Path, file_format: str, scratch: Path, encoding: str | None, limits: TableLimits) -> RawTable:
     read = _READERS[file_format]
-    _, metadata = read(path, metadataonly=True, encoding=encoding, output_format="dict")
+    declared = {"user_missing": True} if file_format == "spss" else {}
+    _, metadata = read(path, metadataonly=True, encoding=encoding, output_format="dict", **declared)
     names = [name or "" for name in metadata.column_names]
     if not names:
         raise no_rows()
@@ -75,8 +75,20 @@ def _read(path: Path, file_format: str, scratch: Path, encoding: str | None, lim
         names,
         height,
         Reading(file_format, encoding=encoding or (metadata.file_encoding or "").lower() or None),
-        value_labels={key: labels[name] for key, name in zip(column_keys, names, strict=True) if name in labels},
+        hints={
+            key: ColumnHints(labels.get(name, {}), _missing_codes(metadata.missing_ranges.get(name, [])))
+            for key, name in zip(column_keys, names, strict=True)
+        },
     )
+
+
+def _missing_codes(ranges: list[dict[str, Any]]) -> list[tuple[Code, Code]]:
+    """SPSS's ranges can be open at one end, which JSON cannot say."""
+
+    def finite(code: Code) -> Code:
+        return code if isinstance(code, str) else min(max(code, -1e300), 1e300)
+
+    return [(finite(bounds["lo"]), finite(bounds["hi"])) for bounds in ranges]
 
 
 def _unless_whole(shortest: pl.Expr, key: str) -> pl.Expr:

@@ -1,62 +1,51 @@
 """Excel workbooks. Cells become text, and are then laid out and typed like those of a CSV file."""
 
-import re
-import zipfile
+from decimal import Decimal
 from pathlib import Path
 
 import fastexcel
 import polars as pl
 
-from oddshift.errors import InvalidInputError, TooLargeError
+from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
-from oddshift.tables.layout.header import HEAD_ROWS, find_header
+from oddshift.tables.formats.xlsx_parts import SheetCells, copy_if_dated_from_1904, survey_sheets
+from oddshift.tables.layout.header import find_header, head_rows
 from oddshift.tables.layout.outer_rows import trim_margins
-from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
+from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
-from oddshift.tables.unpack.containers import check_expansion
 from oddshift.tables.wording import quoted, quoted_list
 
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,4})([0-9]{1,10})["'][^<>]*(?<!/)>""")
+# A sheet is refused where its rectangle is both this large and this many times its cells.
+_SPARSE_SPAN, _SPARSE_RATIO = 3_000_000, 100
 
 
-def read_workbook(path: Path, file_format: str, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
-    if file_format == "xlsx":
-        _check_xlsx(path, limits)
-    # The library picks its parser by the extension.
-    link = scratch / f"workbook.{file_format}"
-    link.symlink_to(path.resolve())
-    workbook = fastexcel.read_excel(link)
-    sheet, cells = _choose_sheet(workbook, options.sheet)
-    limits.check_shape(columns=cells.width)
-    cells = _restore_digits(cells, _load(workbook, sheet, "float"))
+class _Workbook:
+    def __init__(self, path: Path, file_format: str, scratch: Path, limits: TableLimits) -> None:
+        self.surveys = survey_sheets(path, limits) if file_format == "xlsx" else {}
+        # The library picks its parser by the extension.
+        named = scratch / f"workbook.{file_format}"
+        is_from_1904 = file_format == "xlsx" and copy_if_dated_from_1904(path, named)
+        if not is_from_1904:
+            named.symlink_to(path.resolve())
+        self.day_zero = "1904-01-01 " if is_from_1904 else "1899-12-31 "
+        self._reader = fastexcel.read_excel(named)
+        self.names = self._reader.sheet_names
 
-    head = cells.head(HEAD_ROWS + (options.header_row or 0)).fill_null("").rows()
-    header_row, warnings = find_header(head, options.header_row)
-    limits.check_shape(rows=cells.height - header_row)
-    if options.sheet is None and (others := [name for name in workbook.sheet_names if name != sheet]):
-        warnings.append(
-            Notice("other_sheets", f"Sheet {quoted(sheet)} was read. To read {quoted_list(others, 20)}, set `sheet`.")
-        )
-    raw = RawTable(
-        cells.with_row_index(ROW, 1).slice(header_row).lazy(),
-        list(head[header_row - 1]) if header_row else [""] * cells.width,
-        cells.height - header_row,
-        Reading(file_format, header_row=header_row, sheet=sheet),
-        warnings,
-    )
-    trim_margins(raw)
-    return raw
+    def open(self, name: str, dtype: fastexcel.DType = "string") -> fastexcel.ExcelSheet:
+        survey = self.surveys.get(name, SheetCells())
+        if survey.span > max(_SPARSE_SPAN, _SPARSE_RATIO * survey.filled.total()):
+            raise InvalidInputError(
+                "stray_cell",
+                f"Sheet {quoted(name)} has {survey.filled.total():,} cells, yet reaches row {survey.last_row:,} and "
+                f"column {max(survey.filled) + 1:,}. Delete what lies far from the table (Ctrl+End goes there), or "
+                "set `sheet`.",
+            )
+        return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
 
 
-def _load(workbook: fastexcel.ExcelReader, sheet: str, dtype: fastexcel.DType) -> pl.DataFrame:
-    cells = workbook.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
-    cells.columns = keys(cells.width)
-    return cells
-
-
-def _choose_sheet(workbook: fastexcel.ExcelReader, wanted: str | None) -> tuple[str, pl.DataFrame]:
+def _choose_sheet(workbook: _Workbook, wanted: str | None) -> fastexcel.ExcelSheet:
     """The sheet asked for, or else the first visible one that holds more than a column of remarks."""
-    names = workbook.sheet_names
+    names = workbook.names
     if wanted is not None:
         by_number = {str(number): name for number, name in enumerate(names, 1)}
         by_spelling = {name.strip().lower(): name for name in names}
@@ -65,59 +54,66 @@ def _choose_sheet(workbook: fastexcel.ExcelReader, wanted: str | None) -> tuple[
             raise InvalidInputError(
                 "invalid_option", f"`sheet` is {quoted(wanted)}, but the sheets are {quoted_list(names, 20)}."
             )
-        return name, _load(workbook, name, "string")
+        return workbook.open(name)
     fallback = None
-    for name in names:
-        if workbook.load_sheet(name, n_rows=0).visible != "visible":
-            continue
-        cells = _load(workbook, name, "string")
-        if cells.width > 1 and cells.height > 1:
-            return name, cells
-        if fallback is None and cells.height > 1:
-            fallback = name, cells
+    for sheet in map(workbook.open, names):
+        if sheet.visible == "visible" and sheet.height > 1:
+            if sheet.width > 1:
+                return sheet
+            fallback = fallback or sheet
     if fallback is None:
         raise no_rows()
     return fallback
 
 
-def _restore_digits(cells: pl.DataFrame, numbers: pl.DataFrame) -> pl.DataFrame:
-    """As text, the library rounds numbers to nine decimals and puts times of day on the last day of 1899."""
-
-    def restored(key: str) -> pl.Expr:
-        text, number = pl.col(key), pl.lit(numbers[key])
-        was_rounded = text.cast(pl.Float64, strict=False) != number
-        return pl.when(was_rounded).then(number.cast(pl.String)).otherwise(text.str.strip_prefix("1899-12-31 "))
-
-    return cells.select(restored(key).alias(key) for key in cells.columns)
-
-
-def _check_xlsx(path: Path, limits: TableLimits) -> None:
-    with zipfile.ZipFile(path) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        check_expansion(size, path.stat().st_size, limits)
-        if size > limits.max_workbook_bytes:
-            raise _too_large(f"{limits.max_workbook_bytes:,} bytes unpacked")
-        for member in archive.infolist():
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise ValueError("a part of the workbook is not packed with Deflate")
-            if member.filename.endswith(".xml") and _spanned_cells(archive, member) > limits.max_workbook_cells:
-                raise _too_large(f"{limits.max_workbook_cells:,} cells from A1 to a sheet's last row and column")
+def _cells(workbook: _Workbook, sheet: fastexcel.ExcelSheet, head: int) -> pl.DataFrame:
+    """As text, the library rounds numbers to nine decimals and puts times of day on the calendar's first day."""
+    texts = sheet.to_polars().get_columns()
+    is_kept = pl.int_range(len(texts[0]), eager=True) < head
+    for text in texts:
+        is_kept |= text.is_not_null()
+    columns = {ROW: is_kept.arg_true() + 1}
+    for key, text, number in zip(keys(len(texts)), texts, workbook.open(sheet.name, "float").to_polars(), strict=True):
+        text, number = text.filter(is_kept), number.filter(is_kept)
+        was_rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
+        text = text.str.strip_prefix(workbook.day_zero)
+        columns[key] = number.cast(pl.String).zip_with(was_rounded, text) if was_rounded.any() else text
+    return pl.DataFrame(columns)
 
 
-def _spanned_cells(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
-    """The library allocates the whole rectangle, so one value in a far corner would take gigabytes."""
-    letters: set[bytes] = set()
-    height, overlap = 0, b""
-    with archive.open(member) as part:
-        while block := part.read(2**20):
-            if cells := _FILLED_CELL.findall(overlap + block):
-                columns, rows = zip(*cells, strict=True)
-                letters.update(columns)
-                height = max(height, *map(int, set(rows)))
-            overlap = block[-256:]
-    widths = (sum((letter - 64) * 26**power for power, letter in enumerate(column[::-1])) for column in letters)
-    return height * max(widths, default=0)
+def _hints(survey: SheetCells | None, position: int, text: pl.Series, rows: pl.Series, header_row: int) -> ColumnHints:
+    if survey is None:
+        return ColumnHints(held_as="numbers")
+    is_text = 2 * (survey.text[position] - bool(header_row)) > survey.filled[position] - bool(header_row)
+    hints = ColumnHints(held_as="text" if is_text else "numbers")
+    if shown := survey.percentages.get(position):
+        is_shown = rows.is_in(shown) & text.cast(pl.Float64, strict=False).is_finite().fill_null(False)
+        cells = zip(rows.filter(is_shown), text.filter(is_shown), strict=True)
+        hints.percentages = {row: f"{Decimal(number).scaleb(2):f}%" for row, number in cells}
+    return hints
 
 
-def _too_large(limit: str) -> TooLargeError:
-    return TooLargeError("workbook_too_large", f"The workbook is over the limit of {limit}. Save the sheet as CSV.")
+def read_workbook(path: Path, file_format: str, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
+    workbook = _Workbook(path, file_format, scratch, limits)
+    sheet = _choose_sheet(workbook, options.sheet)
+    if not sheet.width:
+        raise no_rows()
+    limits.check_shape(columns=sheet.width)
+    cells = _cells(workbook, sheet, count := head_rows(sheet.width) + (options.header_row or 0))
+    head = cells.head(count).drop(ROW).fill_null("").rows()
+    header_row, warnings = find_header(head, options.header_row)
+    limits.check_shape(rows=cells.height - header_row)
+    if options.sheet is None and (others := [name for name in workbook.names if name != sheet.name]):
+        message = f"Sheet {quoted(sheet.name)} was read. To read {quoted_list(others, 20)}, set `sheet`."
+        warnings.append(Notice("other_sheets", message))
+    survey, columns = workbook.surveys.get(sheet.name), zip(keys(sheet.width), sheet.selected_columns, strict=True)
+    raw = RawTable(
+        cells.slice(header_row).lazy(),
+        list(head[header_row - 1]) if header_row else [""] * sheet.width,
+        cells.height - header_row,
+        Reading(file_format, header_row=header_row, sheet=sheet.name),
+        warnings,
+        {key: _hints(survey, info.absolute_index, cells[key], cells[ROW], header_row) for key, info in columns},
+    )
+    trim_margins(raw)
+    return raw

@@ -6,15 +6,26 @@ from collections.abc import Sequence
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
-from oddshift.tables.raw_table import no_rows
+from oddshift.tables.raw_table import no_rows, sample_rows
 from oddshift.tables.values.markers import DEFAULT_MARKERS
 from oddshift.tables.wording import quoted
 
 Cells = Sequence[str]
-HEAD_ROWS = 100
+_HEAD_ROWS = 100
 NOTE_ROWS = 20
 # Loose on purpose: numbers, dates and times in any spelling.
 _NUMERIC = re.compile(r"\s*[-+−($€£]*[.,]?\d[-+\d.,:/'\seETZ)%]*$")
+
+
+def head_rows(width: int) -> int:
+    """How many rows to look for the header in."""
+    return sample_rows(width, _HEAD_ROWS, NOTE_ROWS)
+
+
+def is_survey_tag(cells: Cells) -> bool:
+    """Qualtrics puts the questions below the names, and below those a row of these."""
+    tags = filled(cells)
+    return bool(tags) and all(re.match(r"""\{["']ImportId["']:""", tag) for tag in tags)
 
 
 def is_blank(cells: Cells) -> bool:
@@ -50,8 +61,10 @@ def find_header(head: Sequence[Cells], chosen: int | None) -> tuple[int, list[No
         if chosen > len(head) or (chosen and is_blank(head[chosen - 1])):
             raise InvalidInputError("invalid_option", f"`header_row` is {chosen}, but that row is empty or absent.")
         return chosen, []
+    if tagged := [index for index, cells in enumerate(head[:3]) if index and is_survey_tag(cells)]:
+        return max(tagged[0] - 1, 1), []
     rows = [cells for cells in head if not is_blank(cells)]
-    numeric = numeric_columns(rows[1:][-30:])
+    numeric = numeric_columns(rows[1:][-sample_rows(max(map(len, rows)), 30) :])
     index = _header_index(head, numeric)
     warnings = []
     if above := [cells for cells in head[:index] if not is_blank(cells)]:

@@ -5,8 +5,17 @@ import re
 import polars as pl
 
 from oddshift.notices import Notice
-from oddshift.tables.layout.header import NOTE_ROWS, Cells, filled, is_blank, is_numeric, is_word, numeric_columns
-from oddshift.tables.raw_table import ROW, RawTable, keys
+from oddshift.tables.layout.header import (
+    NOTE_ROWS,
+    Cells,
+    filled,
+    is_blank,
+    is_numeric,
+    is_survey_tag,
+    is_word,
+    numeric_columns,
+)
+from oddshift.tables.raw_table import ROW, RawTable, keys, sample_rows
 from oddshift.tables.wording import listed, quoted
 
 Rows = dict[int, Cells]
@@ -19,22 +28,23 @@ _BRACKETED = re.compile(r"\s*[(\[].*[)\]]\s*$")
 
 def trim_margins(raw: RawTable) -> set[int]:
     """Filters `raw`, whose columns are all text, and returns the numbers of the non-blank rows left out."""
-    if raw.is_small:
-        raw.frame = raw.frame.collect().lazy()
-    cells = pl.col(keys(len(raw.names)))
-    has_value = pl.any_horizontal(cells.str.strip_chars_start().str.len_bytes() > 0).fill_null(False)
-    if raw.is_small:
-        body = raw.frame.filter(has_value).collect()
-        raw.frame, has_value = body.lazy(), pl.lit(True)
-        head, tail = _rows(body.head(_SAMPLE_ROWS)), _rows(body.tail(_SAMPLE_ROWS))
+    count = sample_rows(len(raw.names), _SAMPLE_ROWS)
+    has_value = pl.lit(True)
+    if raw.is_in_memory:
+        body = _without_blank_rows(raw.frame.collect(engine="in-memory"))
+        head, tail = _rows(body.head(count)), _rows(body.tail(count))
     else:
-        head = _rows(raw.frame.head(_SAMPLE_ROWS).collect())
-        tail = _rows(raw.frame.slice(max(0, raw.max_height - 1000)).collect().filter(has_value).tail(_SAMPLE_ROWS))
+        cells = pl.col(keys(len(raw.names)))
+        has_value = pl.any_horizontal(cells.str.strip_chars_start().str.len_bytes() > 0).fill_null(False)
+        head = _rows(raw.frame.head(count).collect())
+        tail = _rows(raw.frame.slice(max(0, raw.max_height - 1000)).collect().filter(has_value).tail(count))
 
+    survey = _survey_headers(head)
+    head, tail = ({row: cells for row, cells in rows.items() if row not in survey} for rows in (head, tail))
     numeric = numeric_columns(list(head.values()))
     notes = _notes(head, tail, numeric)
     tail = {row: values for row, values in tail.items() if row not in notes}
-    found = {"units": _units(head, numeric), "totals": _totals(head, tail), "notes": notes}
+    found = {"headers": survey, "units": _units(head, numeric), "totals": _totals(head, tail), "notes": notes}
     skipped: set[int] = set()
     for what, rows in found.items():
         if rows:
@@ -47,8 +57,24 @@ def trim_margins(raw: RawTable) -> set[int]:
                     "If it is data, move it among the other rows.",
                 )
             )
-    raw.frame = raw.frame.filter(has_value & ~pl.col(ROW).is_in(sorted(skipped)) if skipped else has_value)
+    is_kept = has_value & ~pl.col(ROW).is_in(sorted(skipped)) if skipped else has_value
+    raw.frame = (body.filter(is_kept) if skipped else body).lazy() if raw.is_in_memory else raw.frame.filter(is_kept)
     return skipped
+
+
+def _without_blank_rows(table: pl.DataFrame) -> pl.DataFrame:
+    """The first column or two usually show that there are none."""
+    blank = pl.int_range(len(table), eager=True)
+    for cells in table.get_columns()[1:]:
+        blank = blank.filter(cells.gather(blank).str.strip_chars_start().fill_null("") == "")
+        if blank.is_empty():
+            return table
+    return table.filter(~pl.int_range(len(table), eager=True).is_in(blank.implode()))
+
+
+def _survey_headers(head: Rows) -> Rows:
+    first = list(head.items())[:2]
+    return next((dict(first[: at + 1]) for at, (_, cells) in enumerate(first) if is_survey_tag(cells)), {})
 
 
 def _rows(frame: pl.DataFrame) -> Rows:

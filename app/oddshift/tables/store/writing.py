@@ -9,72 +9,104 @@ import polars as pl
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
 from oddshift.tables.layout.names import is_filler, unique_names
-from oddshift.tables.raw_table import RawTable, keys, no_rows
-from oddshift.tables.store.staging import Stage, spill
+from oddshift.tables.raw_table import ColumnHints, RawTable, keys, no_rows, sample_rows, spill
+from oddshift.tables.store.column import describe, type_column
+from oddshift.tables.store.staging import stage
 from oddshift.tables.summary import Column, ReadOptions, TableLimits, TableSummary
 from oddshift.tables.values.conventions import Conventions, Findings
 from oddshift.tables.values.dates import warn_of_day_counts
 from oddshift.tables.values.numerals import decimal_marks_shown
 from oddshift.tables.values.plain_numbers import guess_plain_numbers
 from oddshift.tables.values.spellings import tidy_name
-from oddshift.tables.values.text_columns import type_text
-from oddshift.tables.values.typed_columns import (
-    apply_value_labels,
-    as_text,
-    needs_text_typing,
-    stored_native,
-    stored_numbers,
-)
 from oddshift.tables.wording import listed, quoted, quoted_list
 
-Codes = dict[str, int | float | str]
-MAX_LEVELS = 200
 _SAMPLE_ROWS = 200
 _HELD_BYTES = 256 * 2**20
 _WARNINGS_PER_CODE = 20
 
 
-def store(raw: RawTable, target: Path, options: ReadOptions, limits: TableLimits) -> TableSummary:
+class _Output:
+    """Collects columns for one Parquet file. Past a size, those of a long table wait on disk."""
+
+    def __init__(self, path: Path, may_spill: bool) -> None:
+        self._path, self._may_spill = path, may_spill
+        self._names: list[str] = []
+        self._held: list[pl.Series] = []
+        self._parts: list[pl.LazyFrame] = []
+        self._bytes = 0
+
+    def add(self, name: str, values: pl.Series) -> None:
+        if self._may_spill and self._bytes > _HELD_BYTES:
+            waiting = self._path.with_suffix(f".{len(self._parts)}.arrow")
+            self._parts.append(spill(pl.DataFrame(self._held).lazy(), waiting))
+            self._held, self._bytes = [], 0
+        self._held.append(values.alias(f"c{len(self._names)}"))
+        self._names.append(name)
+        self._bytes += int(values.estimated_size()) + 8 * len(values) * (values.dtype != pl.UInt8)
+
+    def write(self) -> None:
+        if self._names:
+            held = pl.DataFrame(self._held).lazy()
+            table = pl.concat([*self._parts, held], how="horizontal") if self._parts else held
+            table = table.rename(dict(zip(keys(len(self._names)), self._names, strict=True)))
+            table.sink_parquet(self._path, compression="zstd", compression_level=1)
+
+
+def _hints(raw: RawTable, key: str, dtype: pl.DataType) -> ColumnHints:
+    hints = raw.hints.get(key, ColumnHints())
+    if hints.held_as or raw.reading.separator is not None:
+        return hints
+    return replace(hints, held_as="numbers" if dtype.is_numeric() else "text")
+
+
+def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions, limits: TableLimits) -> TableSummary:
+    """`cells_target` is written only if some cell's text must be kept."""
     findings = Findings(list(raw.warnings))
     names = unique_names(raw.names, findings)
     text_columns = _text_columns(options, list(names.values()))
     column_keys = keys(len(names))
-    sample = raw.frame.head(_SAMPLE_ROWS).collect()
-    kept_as_text = {column_keys[at] for at, name in names.items() if name in text_columns} | set(raw.value_labels)
-    sample = sample.select(key for key in column_keys if sample[key].dtype == pl.String and key not in kept_as_text)
+    if raw.is_in_memory:
+        raw.frame = raw.frame.collect(engine="in-memory").lazy()
+    head = raw.frame.head(sample_rows(len(names), _SAMPLE_ROWS)).collect(
+        engine="in-memory" if raw.is_in_memory else "auto"
+    )
+    hints = {key: _hints(raw, key, dtype) for key, dtype in head.schema.items()}
+    sample = pl.DataFrame(
+        [
+            head[key]
+            for key, name in zip(column_keys, names.values(), strict=True)
+            if head[key].dtype == pl.String and name not in text_columns and not hints[key].value_labels
+        ]
+    )
     conventions = _conventions(raw, sample, options)
-    stage = Stage(raw, guess_plain_numbers(sample, conventions), target.parent)
-    if stage.rows.is_empty():
+    staged = stage(raw, guess_plain_numbers(sample, conventions), target.parent)
+    if staged.rows.is_empty():
         raise no_rows()
 
     columns: list[Column] = []
-    held: list[pl.Series] = []
-    parts: list[pl.LazyFrame] = []
-    held_bytes = text_bytes = 0
+    table, cells = (_Output(path, not raw.is_in_memory) for path in (target, cells_target))
+    text_bytes = 0
     for position, name in names.items():
-        key = column_keys[position]
-        values = stage.column(key)
-        if values.dtype == pl.String:
-            text_bytes += int(values.str.len_bytes().cast(pl.Int64).sum())
+        source, own_hints = staged.take(key := column_keys[position]), hints[key]
+        if source.values.dtype == pl.String:
+            text_bytes += int(source.values.str.len_bytes().cast(pl.Int64).sum())
             limits.check_unpacked(text_bytes)
-        values, codes = _typed(name, values, key, raw, stage, conventions, findings, name in text_columns)
+        findings.of(name).decimal = conventions.decimal if own_hints.held_as != "numbers" else None
+        typed = type_column(name, source, staged.rows, own_hints, conventions, findings, name in text_columns)
         if not tidy_name(raw.names[position]) and options.header_row != 0:
-            if len(names) > 1 and is_filler(position, values):
+            if len(names) > 1 and is_filler(position, typed.values):
                 continue
             findings.warn("unnamed_column", f"Column {position + 1} has no name and is now called {quoted(name)}.")
-        warn_of_day_counts(name, values, findings)
-        if held_bytes > _HELD_BYTES:
-            parts.append(spill(pl.DataFrame(held).lazy(), target.with_name(f"typed{len(parts)}.arrow")))
-            held, held_bytes = [], 0
-        columns.append(_describe(name, values, codes))
-        held.append(values.alias(key))
-        held_bytes += int(values.estimated_size()) + 8 * len(values)
+        warn_of_day_counts(name, typed.values, findings)
+        table.add(name, typed.values)
+        for kind, kept in (("text", typed.text), ("places", typed.places)):
+            if kept is not None:
+                cells.add(f"{kind}_{len(columns)}", kept)
+        columns.append(describe(name, typed, own_hints, findings.of(name)))
     if not columns:
         raise no_rows()
-    table = pl.concat([*parts, pl.DataFrame(held).lazy()], how="horizontal")
-    table.rename(dict(zip(table.collect_schema(), (column.name for column in columns), strict=True))).sink_parquet(
-        target, compression="zstd", compression_level=1
-    )
+    table.write()
+    cells.write()
 
     is_delimited = raw.reading.separator is not None
     reading = replace(
@@ -84,7 +116,7 @@ def store(raw: RawTable, target: Path, options: ReadOptions, limits: TableLimits
         missing=tuple(sorted(findings.markers)),
         date_order=findings.date_order,
     )
-    return TableSummary(len(stage.rows), tuple(columns), reading, _warnings(findings, options))
+    return TableSummary(len(staged.rows), tuple(columns), reading, _warnings(findings, options))
 
 
 def _text_columns(options: ReadOptions, names: list[str]) -> set[str]:
@@ -97,7 +129,7 @@ def _text_columns(options: ReadOptions, names: list[str]) -> set[str]:
 
 
 def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> Conventions:
-    conventions = Conventions(date_order=options.date_order)
+    conventions = Conventions(date_order=options.date_order, detection_limits=options.detection_limits)
     if options.missing is not None:
         markers = frozenset(marker.strip() for marker in options.missing)
         conventions = replace(conventions, markers=markers, number_markers=frozenset(), markers_are_chosen=True)
@@ -111,45 +143,6 @@ def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> C
     trusts_point = "," not in shown and ("." in shown or separator != ";")
     is_chosen = options.decimal is not None and separator is not None
     return replace(conventions, decimal=decimal, decimal_is_chosen=is_chosen, trusts_point=trusts_point)
-
-
-def _typed(
-    name: str,
-    values: pl.Series,
-    key: str,
-    raw: RawTable,
-    stage: Stage,
-    conventions: Conventions,
-    findings: Findings,
-    keep_text: bool,
-) -> tuple[pl.Series, Codes | None]:
-    if plain := stage.plain.get(key):
-        findings.markers.update(plain.markers)
-        return stored_numbers(name, values, conventions, findings), None
-    if labels := raw.value_labels.get(key):
-        if values.dtype.is_numeric():
-            values = stored_numbers(name, values, conventions, findings)
-        if labelled := apply_value_labels(name, values, labels, findings):
-            values, codes = labelled
-            numbers = values.cast(pl.Float64, strict=False)
-            if numbers.null_count() == values.null_count() and not keep_text:
-                return stored_numbers(name, numbers, conventions, findings), codes
-            # A label is meant as written, even N/A, unless the user lists it.
-            return values.replace(list(conventions.markers), None) if conventions.markers_are_chosen else values, codes
-    if keep_text or needs_text_typing(values):
-        return type_text(name, as_text(values), stage.rows, conventions, findings, keep_text), None
-    return stored_native(name, values, conventions, findings), None
-
-
-def _describe(name: str, values: pl.Series, codes: Codes | None) -> Column:
-    missing = values.null_count()
-    if values.dtype == pl.String:
-        counts = values.drop_nulls().alias("level").value_counts()
-        commonest = counts.top_k(MAX_LEVELS, by=["count", "level"], reverse=[False, True])
-        return Column(name, "category", missing, tuple(sorted(commonest["level"])), len(counts), codes)
-    if values.dtype == pl.Boolean:
-        return Column(name, "boolean", missing)
-    return Column(name, "number" if values.dtype.is_numeric() else "date", missing, codes=codes)
 
 
 def _warnings(findings: Findings, options: ReadOptions) -> tuple[Notice, ...]:

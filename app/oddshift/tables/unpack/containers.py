@@ -5,6 +5,7 @@ import gzip
 import lzma
 import re
 import zipfile
+from collections.abc import Callable
 from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -24,25 +25,35 @@ _SIGNATURES = {
     "spss": rb"\$FL[23]@",
     "sas": rb"\x00{12}\xc2\xea\x81\x60",
     "sas_xport": rb"HEADER RECORD\*{7}LIB",
+    "rdata": rb"RD[XAB][23]\r?\n[XAB]\r?\n",
+    "rds": rb"X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
+    "arrow": rb"ARROW1\x00",
+    "arrow_stream": rb"(?s)\xff\xff\xff\xff...\x00",
 }
 _FOREIGN = {
     "a PDF document": rb"%PDF-",
-    "an R data file": rb"RD[XA][23]\n|X\n\x00\x00",
-    "an Arrow or Feather file": rb"ARROW1\x00",
+    "a Feather file of version 1": rb"FEA1\x00",
     "a SQLite database": rb"SQLite format 3\x00",
     "compressed with Zstandard": rb"\x28\xb5\x2f\xfd",
     "a tar archive": rb"(?s).{257}ustar[\x00 ]",
     "an HTML or XML page": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)\b",
 }
-_COMPRESSIONS = ("gzip", "bzip2", "xz", "zip")
+_OPENERS: dict[str, Callable[[Path], BufferedIOBase]] = {
+    "gzip": gzip.GzipFile,
+    "bzip2": bz2.BZ2File,
+    "xz": lzma.LZMAFile,
+}
 _DOCUMENTATION = re.compile(r"(?i)(readme|licen[sc]e)\b|.*\.(md|pdf|docx?|html?)$")
+# What Spark and Hadoop leave beside the parts of a table.
+_BOOKKEEPING = re.compile(r"_(SUCCESS|metadata|common_metadata|(started|committed)_\w+)$")
+_MOST_PARTS = 2000
 # Below this size a file does no harm, however well it compresses.
 _HARMLESS_BYTES = 64 * 2**20
 
 
 def unsupported(what: str) -> InvalidInputError:
     return InvalidInputError(
-        "unsupported_format", f"The file is {what}. Send CSV, TSV, JSON, Parquet, Excel, Stata, SPSS or SAS."
+        "unsupported_format", f"The file is {what}. Send CSV, TSV, JSON, Parquet, Arrow, Excel, Stata, SPSS, SAS or R."
     )
 
 
@@ -62,20 +73,28 @@ def identify(path: Path) -> str:
     return found
 
 
-def unpack(source: Path, scratch: Path, limits: TableLimits) -> tuple[Path, str | None]:
-    """The file to read, and the name of the compression that was taken off it."""
-    compression = identify(source)
-    if compression not in _COMPRESSIONS:
-        return source, None
-    target = scratch / "unpacked"
-    packed_size = source.stat().st_size
-    with _open_packed(source, compression, limits) as packed, target.open("wb") as unpacked:
+def _extract(
+    packed: IO[bytes] | BufferedIOBase, target: Path, earlier: int, packed_size: int, limits: TableLimits
+) -> Path:
+    with packed, target.open("wb") as unpacked:
         while block := packed.read(2**20):
-            check_expansion(unpacked.tell() + len(block), packed_size, limits)
+            check_expansion(earlier + unpacked.tell() + len(block), packed_size, limits)
             unpacked.write(block)
-    if identify(target) in _COMPRESSIONS:
+    return target
+
+
+def unpack(source: Path, scratch: Path, limits: TableLimits) -> tuple[dict[str, Path], str | None]:
+    """The files to read, by their names in the archive, and the compression that was taken off them."""
+    compression, packed_size = identify(source), source.stat().st_size
+    if compression == "zip":
+        files = _unzip(source, scratch, limits)
+    elif compression in _OPENERS:
+        files = {"": _extract(_OPENERS[compression](source), scratch / "unpacked", 0, packed_size, limits)}
+    else:
+        return {"": source}, None
+    if any(identify(path) in ("zip", *_OPENERS) for path in files.values()):
         raise unsupported("an archive inside an archive")
-    return target, compression
+    return files, compression
 
 
 def check_expansion(size: int, packed_size: int, limits: TableLimits) -> None:
@@ -88,31 +107,46 @@ def check_expansion(size: int, packed_size: int, limits: TableLimits) -> None:
         )
 
 
-def _open_packed(source: Path, compression: str, limits: TableLimits) -> IO[bytes] | BufferedIOBase:
-    if compression == "gzip":
-        return gzip.open(source)
-    if compression == "bzip2":
-        return bz2.open(source)
-    if compression == "xz":
-        return lzma.open(source)
-    with zipfile.ZipFile(source) as archive:
-        member = _only_table(archive)
-        check_expansion(member.file_size, source.stat().st_size, limits)
-        return archive.open(member)
+def not_one_table(names: list[str], reason: str = "") -> InvalidInputError:
+    held = quoted_list(names) or "no table"
+    return InvalidInputError(
+        "archive_not_one_table", f"The zip archive holds {held}{reason}. Send one table at a time."
+    )
 
 
-def _only_table(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
+def _tables(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     def is_table(member: zipfile.ZipInfo) -> bool:
         name = PurePosixPath(member.filename).name
-        return not (member.is_dir() or name.startswith(".") or _DOCUMENTATION.match(name))
+        return not (member.is_dir() or name.startswith(".") or _DOCUMENTATION.match(name) or _BOOKKEEPING.match(name))
 
-    members = list(filter(is_table, archive.infolist()))
-    if len(members) != 1:
-        held = quoted_list(member.filename for member in members) or "no table"
-        raise InvalidInputError("archive_not_one_table", f"The zip archive holds {held}. Send one table at a time.")
-    if members[0].flag_bits & 1:
+    def with_numbers_in_order(member: zipfile.ZipInfo) -> str:
+        return re.sub(r"\d+", lambda number: number[0].zfill(12), member.filename)
+
+    members = sorted(filter(is_table, archive.infolist()), key=with_numbers_in_order)
+    names = [member.filename for member in members]
+    if not 0 < len(members) <= _MOST_PARTS or len(set(names)) < len(names):
+        raise not_one_table(names)
+    # Spark's parts can be alike by chance, or empty. Other files that are alike would count everyone twice.
+    contents = {(member.CRC, member.file_size) for member in members}
+    if len(contents) < len(members) and not all(re.search(r"(?i)part[-_.]?\d", name) for name in names):
+        raise not_one_table(names, ", of which some are copies")
+    if any(member.flag_bits & 1 for member in members):
         raise unsupported("protected by a password")
-    if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
         # zipfile unpacks the other methods without a bound on memory.
         raise unsupported("a zip archive packed with a method other than Deflate")
-    return members[0]
+    return members
+
+
+def _unzip(source: Path, scratch: Path, limits: TableLimits) -> dict[str, Path]:
+    files, packed_size, size = {}, source.stat().st_size, 0
+    with zipfile.ZipFile(source) as archive:
+        members = _tables(archive)
+        check_expansion(sum(member.file_size for member in members), packed_size, limits)
+        for number, member in enumerate(members):
+            path = _extract(archive.open(member), scratch / f"member{number}", size, packed_size, limits)
+            # Spark's parts, and R's files, come compressed already. They are unpacked within the same allowance.
+            if opener := _OPENERS.get(identify(path)):
+                path = _extract(opener(path), scratch / f"member{number}.unpacked", size, packed_size, limits)
+            files[member.filename], size = path, size + path.stat().st_size
+    return files

@@ -39,6 +39,7 @@ class Text:
     path: Path
     encoding: str
     warnings: tuple[Notice, ...] = ()
+    has_backslash_quote: bool = False
 
 
 def decode(path: Path, scratch: Path, encoding: str | None) -> Text:
@@ -49,24 +50,26 @@ def decode(path: Path, scratch: Path, encoding: str | None) -> Text:
         raise unsupported("neither text nor a known table format")
     errors, warnings = "strict", []
     if encoding in (None, "utf-8"):
-        undecodable, has_bare_return = _inspect_utf8(path)
+        undecodable, has_bare_return, has_backslash_quote = _inspect_utf8(path)
         if undecodable is None and not has_bare_return:
-            return Text(path, "utf-8")
+            return Text(path, "utf-8", (), has_backslash_quote)
         if undecodable is not None and encoding is None:
             encoding, warning = _guess_code_page(undecodable)
             errors = _STRAY_BYTES
             warnings.append(warning)
     encoding = encoding or "utf-8"
     target = scratch / "decoded"
+    has_backslash_quote = False
     try:
         with path.open(encoding=encoding, errors=errors) as old, target.open("w", encoding="utf-8", newline="") as new:
-            while block := old.read(_BLOCK):
+            while block := old.read(_BLOCK) + old.readline(_BLOCK):
+                has_backslash_quote |= '\\"' in block
                 new.write(block)
     except UnicodeError as error:
         raise InvalidInputError(
             "wrong_encoding", f"The file is not valid {encoding} text ({error}). Set `encoding`, or save it as UTF-8."
         ) from None
-    return Text(target, encoding, tuple(warnings))
+    return Text(target, encoding, tuple(warnings), has_backslash_quote)
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -80,19 +83,20 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _inspect_utf8(path: Path) -> tuple[bytes | None, bool]:
-    """The first block that is not UTF-8, if any, and whether a line ends in a bare carriage return."""
-    has_bare_return = False
+def _inspect_utf8(path: Path) -> tuple[bytes | None, bool, bool]:
+    """The first block that is not UTF-8, if any, and whether there is a bare carriage return, and an escaped quote."""
+    has_bare_return = has_backslash_quote = False
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as file:
         while block := file.read(_BLOCK) + file.readline(_BLOCK):
             try:
                 decoder.decode(block, final=not file.peek(1))
             except UnicodeDecodeError:
-                return block, has_bare_return
+                return block, has_bare_return, has_backslash_quote
             if b"\r" in block and re.search(rb"\r(?!\n)", block):
                 has_bare_return = True
-    return None, has_bare_return
+            has_backslash_quote |= b"\\" in block and b'\\"' in block
+    return None, has_bare_return, has_backslash_quote
 
 
 def _guess_code_page(block: bytes) -> tuple[str, Notice]:

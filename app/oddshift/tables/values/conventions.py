@@ -1,11 +1,10 @@
 """What holds for every column of one file, and what typing those columns has found."""
 
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from oddshift.notices import Notice
-from oddshift.tables.values.markers import DEFAULT_MARKERS, NUMBER_MARKERS
+from oddshift.tables.values.markers import DEFAULT_MARKERS, NUMBER_MARKERS, numeric_markers
 
 
 @dataclass(frozen=True)
@@ -19,11 +18,20 @@ class Conventions:
     # False where 1.234 could be a thousand and more.
     trusts_point: bool = True
     date_order: str | None = None
+    detection_limits: str | None = None
 
     @cached_property
     def numeric_markers(self) -> dict[str, float]:
-        """Markers such as -999, which match by value so that -999.0 and typed formats are covered."""
-        return {marker: float(marker) for marker in self.markers if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", marker)}
+        return numeric_markers(self.markers)
+
+
+@dataclass
+class ColumnFacts:
+    """`decimal` is set only where the file, or the user, has settled it."""
+
+    unit: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
 
 
 @dataclass
@@ -34,6 +42,10 @@ class Findings:
     decimal: str | None = None
     thousands: str | None = None
     date_order: str | None = None
+    columns: dict[str, ColumnFacts] = field(default_factory=dict)
+
+    def of(self, name: str) -> ColumnFacts:
+        return self.columns.setdefault(name, ColumnFacts())
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code, message))

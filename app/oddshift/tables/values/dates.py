@@ -7,12 +7,14 @@ import polars as pl
 from oddshift.tables.values.conventions import Findings
 from oddshift.tables.wording import quoted
 
-_TIME = r"([T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?)?$"
+_TIME = r"([T :]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?)?$"
 _YEAR_FIRST = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"
 _YEAR_LAST = r"^(\d{1,2}[-/.]\d{1,2}[-/.]\d{4}|\d{1,2}/\d{1,2}/\d\d)"
-_MONTH_NAMED = r"^(\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}|[A-Za-z]{3,9} \d{1,2},? \d{4}|\d{1,2}-[A-Za-z]{3}-\d\d)"
+_MONTH_NAMED = (
+    r"^(\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}|[A-Za-z]{3,9} \d{1,2},? \d{4}|\d{1,2}-[A-Za-z]{3}-\d\d|\d\d[A-Za-z]{3}\d\d)"
+)
 _DATE = f"({_YEAR_FIRST}|{_YEAR_LAST}|{_MONTH_NAMED}){_TIME}"
-_SHORT_YEAR = r"^\d{1,2}[-/]\w{1,3}[-/]\d\d( |$)"
+_SHORT_YEAR = r"^(\d{1,2}[-/]\w{1,3}[-/]|\d\d[A-Za-z]{3})\d\d([ :]|$)"
 _CLOCKS = ["", " %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p", " %I:%M %p", " %H:%M:%S%.f%#z", " %H:%M%#z"]
 _NAMED_DAYS = ["%Y-%m-%d", "%d %B %Y", "%d-%B-%Y", "%d%B%Y", "%B %d, %Y", "%B %d %Y"]
 _DATE_NAME = re.compile(r"(?i)(?<![a-z])(date|datum|dob)|date$")
@@ -51,7 +53,7 @@ def read_dates(name: str, values: pl.Series, date_order: str | None, findings: F
         )
         return None
     if len(year_last):
-        findings.date_order = order
+        findings.date_order = findings.of(name).date_order = order
     if values.str.contains(_SHORT_YEAR).any():
         findings.warn(
             "century_assumed",
@@ -59,6 +61,13 @@ def read_dates(name: str, values: pl.Series, date_order: str | None, findings: F
             "Write four digits if that is wrong.",
         )
     return dates
+
+
+def date_readings(values: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Each value by itself, with the day first and with the month first. Null where it is no date that way."""
+    text = _standardized(values.set(~values.str.contains(_DATE).fill_null(False), None))
+    dmy, mdy = (_parse(text, [*_NAMED_DAYS, days]) for days in _DAYS.values())
+    return dmy, mdy
 
 
 def warn_of_day_counts(name: str, values: pl.Series, findings: Findings) -> None:
@@ -76,6 +85,9 @@ def warn_of_day_counts(name: str, values: pl.Series, findings: Findings) -> None
 def _standardized(values: pl.Series) -> pl.Series:
     return (
         values.str.replace(r"^(\d+)[/.](\d+)[/.](\d+)", "${1}-${2}-${3}")
+        # SAS writes 25FEB2024:10:30:00, or 25FEB24.
+        .str.replace(r"^(\d{1,2})([A-Za-z]{3})(\d\d(?:\d\d)?)(:|$| )", "${1}-${2}-${3}${4}")
+        .str.replace(r"^(\d{1,2}-[A-Za-z]{3}-\d+):", "${1} ")
         .str.replace(r"^(\d{1,2}-\w{1,3}-)(69|[7-9]\d)( |$)", "${1}19${2}${3}")
         .str.replace(r"^(\d{1,2}-\w{1,3}-)(\d\d)( |$)", "${1}20${2}${3}")
         .str.replace(r"(\d)T(\d)", "${1} ${2}")
@@ -94,6 +106,6 @@ def _parse(text: pl.Series, days: list[str]) -> pl.Series:
         for clock in clocks:
             attempt = offered.str.to_datetime(day + clock, time_unit="us", strict=False, cache=False)
             dates = dates.fill_null(attempt.dt.replace_time_zone(None))
-            if not dates.has_nulls():
+            if dates.null_count() == text.null_count():
                 return dates
     return dates

@@ -1,5 +1,8 @@
 """The spellings of a missing value. `None` is not one: it is often a real level."""
 
+import re
+from collections.abc import Iterable
+
 _WORDS = {
     "NA",
     "N/A",
@@ -25,3 +28,8 @@ DEFAULT_MARKERS = frozenset(_WORDS | _SPREADSHEET_ERRORS)
 NUMBER_MARKERS = frozenset(
     {"-", "--", "–", "—", "..", "na", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")}
 )
+
+
+def numeric_markers(markers: Iterable[str]) -> dict[str, float]:
+    """Those such as -999, which match by value so that -999.0 and typed formats are covered."""
+    return {marker: float(marker) for marker in markers if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", marker)}

@@ -7,7 +7,8 @@ import polars as pl
 from oddshift.tables.values.conventions import Conventions
 
 _LOOKALIKES = dict(zip("０１２３４５６７８９．，－＋−–’", "0123456789.,-+--'", strict=True))
-_UNIT = r"[$€£¥₹%]"
+UNIT = r"[$€£¥₹%]"
+_ACCOUNTANTS = r"^\(([0-9.,' ]+)\)$|^([0-9.,' ]+)-$"
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -35,6 +36,26 @@ class Numerals:
     unit: str | None = None
     # A value that would be another number under the other decimal mark, where nothing says which is meant.
     ambiguous: str | None = None
+    # The mark that some value can only be read with.
+    shown: str | None = None
+
+
+def _plain(numbers: pl.Series, decimal: str) -> pl.Series:
+    return numbers.str.replace_all(f"[{_OTHER_MARK[decimal]} ']", "").str.replace(",", ".", literal=True)
+
+
+def _bare(text: pl.Series) -> pl.Series:
+    return text.str.replace(rf"^([-+(]?){UNIT} ?", "${1}").str.replace(rf" ?{UNIT}(\)?)$", "${1}")
+
+
+def both_readings(values: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Each value by itself as a program would write it, if its decimal mark is a point and if it is a comma."""
+    text = _bare(values.str.replace_many(_LOOKALIKES)).str.replace(_ACCOUNTANTS, "-${1}${2}")
+    point, comma = (
+        _plain(text.set(~text.str.contains(pattern).fill_null(False), None), mark)
+        for mark, pattern in _PATTERNS.items()
+    )
+    return point, comma
 
 
 def read_numerals(values: pl.Series, conventions: Conventions) -> Numerals:
@@ -56,33 +77,32 @@ def read_numerals(values: pl.Series, conventions: Conventions) -> Numerals:
         if points == commas == 0 and len(either):
             ambiguous = either[0]
     numbers = pl.select(pl.when(fits[decimal]).then(text)).to_series()
-    grouping = f"[{_OTHER_MARK[decimal]} ']"
-    thousands = numbers.str.extract(f"({grouping})").drop_nulls()
+    thousands = numbers.str.extract(f"([{_OTHER_MARK[decimal]} '])").drop_nulls()
     return Numerals(
-        plain=numbers.str.replace_all(grouping, "").str.replace(",", ".", literal=True),
+        plain=_plain(numbers, decimal),
         decimal=decimal if numbers.str.contains(decimal, literal=True).any() else None,
         thousands=thousands[0] if len(thousands) else None,
         unit=unit,
         ambiguous=ambiguous,
+        shown=decimal if points or commas else None,
     )
 
 
 def _without_unit(text: pl.Series) -> tuple[pl.Series, str | None]:
     """Takes off a currency or percent sign, if it is the same one on every number but zero."""
-    units = text.str.extract(f"({_UNIT})")
+    units = text.str.extract(f"({UNIT})")
     found = units.drop_nulls().unique()
     if len(found) != 1 or (units.is_null() & text.str.contains("[1-9]")).any():
         return text, None
-    return text.str.replace(rf"^([-+(]?){_UNIT} ?", "${1}").str.replace(rf" ?{_UNIT}(\)?)$", "${1}"), found[0]
+    return _bare(text), found[0]
 
 
 def _with_leading_minus(text: pl.Series) -> pl.Series:
     """(12.5) and 12.5- are negative among ordinary numbers; on their own, or beside 1+, they are labels."""
-    accountants = r"^\(([0-9.,' ]+)\)$|^([0-9.,' ]+)-$"
-    marked = text.str.contains(accountants)
+    marked = text.str.contains(_ACCOUNTANTS)
     if not marked.any() or marked.all() or text.str.contains(r"^-[0-9]|\+$").any():
         return text
-    return text.str.replace(accountants, "-${1}${2}")
+    return text.str.replace(_ACCOUNTANTS, "-${1}${2}")
 
 
 def decimal_marks_shown(sample: pl.DataFrame, markers: frozenset[str]) -> set[str]:

@@ -15,6 +15,8 @@ class PlainNumbers:
     is_whole: bool
     markers: tuple[str, ...]
     decimal: str
+    # Whether trailing zeros could matter: to a code such as 250.10, or to 2.180 read under another decimal mark.
+    keeps_places: bool
 
     def number(self) -> pl.Expr:
         text = pl.col(self.key)
@@ -23,6 +25,14 @@ class PlainNumbers:
         if self.decimal == ",":
             text = text.str.replace(".", "!", literal=True).str.replace(",", ".", literal=True)
         return text.cast(pl.Float64, strict=False)
+
+    def places(self) -> pl.Expr:
+        text = pl.col(self.key)
+        after_mark = text.str.len_bytes() - text.str.find(self.decimal, literal=True) - 1
+        return after_mark.cast(pl.UInt8, strict=False).fill_null(0)
+
+    def marker(self) -> pl.Expr:
+        return pl.col(self.key).cast(pl.Enum(self.markers), strict=False)
 
     def is_odd(self, number: pl.Expr) -> pl.Expr:
         text = pl.col(self.key)
@@ -53,10 +63,11 @@ def guess_plain_numbers(sample: pl.DataFrame, conventions: Conventions) -> list[
             whole=(is_whole | is_marker).all() & is_whole.any(),
             fractional=(is_number | is_marker).all() & is_fraction.any(),
             markers=value.filter(is_marker).unique(),
+            measured=value.str.contains(r"[.][0-9]{7}").any(),
         )
     )
     return [
-        PlainNumbers(key, whole, tuple(markers), decimal or ".")
-        for key, whole, fractional, markers in columns.iter_rows()
+        PlainNumbers(key, whole, tuple(sorted(markers)), decimal or ".", not (whole or measured))
+        for key, whole, fractional, markers, measured in columns.iter_rows()
         if whole or (fractional and decimal)
     ]

@@ -5,6 +5,7 @@ import polars as pl
 from oddshift.errors import InvalidInputError
 from oddshift.tables.values.conventions import Conventions, Findings
 from oddshift.tables.values.dates import read_dates
+from oddshift.tables.values.detection_limits import ADVICE, LIMIT, without_limits
 from oddshift.tables.values.numerals import read_numerals
 from oddshift.tables.values.spellings import merge_spellings, tidy
 from oddshift.tables.values.typed_columns import stored_numbers, stored_timestamps
@@ -12,6 +13,7 @@ from oddshift.tables.wording import listed, quoted, quoted_list
 
 # With more distinct numbers than this, a column is a measurement rather than a set of codes.
 _MANY_NUMBERS = 20
+_MOST_BANDS = 3
 _CODE = r"^[A-Za-z]{1,3}-?[0-9][0-9A-Za-z.]*$|^[0-9]+[A-Z][0-9A-Z]*$"
 
 
@@ -61,7 +63,8 @@ def _as_numbers(
     name: str, text: pl.Series, rows: pl.Series, distinct: pl.DataFrame, conventions: Conventions, findings: Findings
 ) -> pl.Series | None:
     distinct, markers = _without(distinct, conventions.number_markers)
-    numerals = read_numerals(distinct["value"], conventions)
+    bare, shares = without_limits(distinct["value"], conventions.detection_limits)
+    numerals = read_numerals(bare, conventions)
     plain = numerals.plain
     if plain.null_count() == len(plain):
         return None
@@ -96,7 +99,10 @@ def _as_numbers(
     findings.markers.update(markers)
     findings.decimal = findings.decimal or numerals.decimal
     findings.thousands = findings.thousands or numerals.thousands
-    numbers = _spread(text, distinct["written"], integers if is_whole else plain.cast(pl.Float64))
+    facts = findings.of(name)
+    facts.unit, facts.decimal = numerals.unit, numerals.shown or facts.decimal
+    typed = integers if is_whole else plain.cast(pl.Float64)
+    numbers = _spread(text, distinct["written"], typed * shares if (shares != 1).any() else typed)
     return stored_numbers(name, numbers, conventions, findings)
 
 
@@ -110,11 +116,19 @@ def _judge_words(
     are_rare = (word_rows <= 3 and number_rows >= 4 * word_rows) or number_rows >= 99 * word_rows
     is_measurement = len(numbers) > _MANY_NUMBERS and len(numbers) > len(words)
     are_strays = not are_codes and (are_rare or (is_measurement and len(words) <= 10))
-    if not (are_strays or is_measurement):
+    # Among bands such as 1, 2 and >2 there are few numbers, and no limit of detection.
+    are_limits = words["value"].str.contains(LIMIT).all() and len(numbers) > _MOST_BANDS
+    if not (are_strays or is_measurement or are_limits):
         return
     positions = text.is_in(words["written"].implode()).arg_true().head(5)
     examples = listed(f"{quoted(text[at])} in row {rows[at]:,}" for at in positions)
     mix = f"Column {quoted(name)} holds numbers, but {word_rows:,} of its values are not: {examples}."
+    if len(limits := words["value"].filter(words["value"].str.contains(LIMIT))):
+        mix += f" Those such as {quoted(limits.min())} {ADVICE}"
+        if are_strays:
+            raise InvalidInputError("stray_text", f"{mix} To read it as a category, name it in `text_columns`.")
+        findings.warn("detection_limits", f"{mix} As it is, the column is a category.")
+        return
     if are_strays:
         raise InvalidInputError(
             "stray_text",

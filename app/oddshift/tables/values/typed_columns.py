@@ -1,12 +1,10 @@
 """Brings columns that already have a type to the few stored ones."""
 
-from typing import Any
-
+import numpy as np
 import polars as pl
 
 from oddshift.tables.values.conventions import Conventions, Findings
-from oddshift.tables.values.spellings import tidy_name
-from oddshift.tables.wording import listed, quoted
+from oddshift.tables.wording import quoted
 
 
 def stored_native(name: str, values: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
@@ -26,9 +24,11 @@ def stored_numbers(name: str, values: pl.Series, conventions: Conventions, findi
             findings.markers.add(marker)
             values = values.set(is_code.fill_null(False), None)
     if values.dtype.is_integer():
-        return values.cast(pl.Int64)
-    values = values.cast(pl.Float64)
-    if not values.is_finite().all():
+        return values if values.dtype == pl.Int64 else values.cast(pl.Int64)
+    values = values if values.dtype == pl.Float64 else values.cast(pl.Float64)
+    # NumPy, since each call to Polars has a cost that thousands of columns would multiply.
+    numbers = values.drop_nulls().to_numpy()
+    if not np.isfinite(numbers).all():
         if infinite := values.is_infinite().sum():
             findings.warn(
                 "infinite_values",
@@ -36,8 +36,9 @@ def stored_numbers(name: str, values: pl.Series, conventions: Conventions, findi
                 "Replace them if they stand for real numbers.",
             )
         values = values.set(~values.is_finite().fill_null(True), None)
+        numbers = numbers[np.isfinite(numbers)]
     # The first rows settle most columns of fractions without a pass over the rest.
-    if all((part == part.floor()).all() for part in (values.head(100), values)):
+    if all(np.array_equal(part, np.floor(part)) for part in (numbers[:100], numbers)):
         whole = values.cast(pl.Int64, strict=False)
         if whole.null_count() == values.null_count():
             return whole
@@ -65,36 +66,3 @@ def as_text(values: pl.Series) -> pl.Series:
     if values.dtype.is_float():
         return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     return values.cast(pl.String)
-
-
-def apply_value_labels(
-    name: str, values: pl.Series, labels: dict[Any, str], findings: Findings
-) -> tuple[pl.Series, dict[str, int | float | str]] | None:
-    """The labels in place of the codes, and the code of each label; None unless every value has a label."""
-    if values.dtype == pl.String:
-        values = values.replace("", None)
-    labels = {code: tidy_name(label) for code, label in labels.items() if tidy_name(label)}
-    observed = values.drop_nulls().unique().sort()
-    labelled = {code: labels[code] for code in observed.filter(observed.is_in(_codes_like(observed, labels)))}
-    if not labelled:
-        return None
-    if len(labelled) < len(observed):
-        findings.warn(
-            "partly_labelled",
-            f"Only some values of column {quoted(name)} have labels, so it keeps its codes: "
-            f"{listed((f'{_plain(code)} = {quoted(label)}' for code, label in labelled.items()), 12)}. "
-            "If these stand for missing values, list them in `missing`.",
-        )
-        return None
-    codes = {label: _plain(code) for code, label in reversed(labelled.items())}
-    return values.replace_strict(labelled, default=None, return_dtype=pl.String), dict(sorted(codes.items()))
-
-
-def _codes_like(observed: pl.Series, labels: dict[Any, str]) -> list[Any]:
-    """The codes in the column's own type; Stata's labels for .a to .z are keyed by letter among numbers."""
-    codes = [code for code in labels if isinstance(code, str) == (observed.dtype == pl.String)]
-    return pl.Series(codes, strict=False).cast(observed.dtype, strict=False).to_list()
-
-
-def _plain(code: Any) -> int | float | str:
-    return int(code) if isinstance(code, float) and code.is_integer() else code

@@ -1,0 +1,113 @@
+"""What an xlsx file's own XML says and the library does not: a sheet's extent, its cells' formats, and its calendar."""
+
+import re
+import shutil
+import zipfile
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree import ElementTree
+
+from oddshift.errors import TooLargeError
+from oddshift.tables.summary import TableLimits
+from oddshift.tables.unpack.containers import check_expansion
+
+_WORKBOOK = "xl/workbook.xml"
+_FILLED_CELL = re.compile(
+    rb"""<(?:\w+:)?c(?=\s)(?=[^<>]*?\sr=["']([A-Z]{1,4})([0-9]{1,10})["'])"""
+    rb"""(?=(?:[^<>]*?\ss=["']([0-9]+))?)(?=(?:[^<>]*?\st=["'](\w+))?)[^<>]*(?<!/)>"""
+)
+_BUILT_IN_PERCENTAGES = {"9", "10"}
+_TEXT_TYPES = (b"s", b"str", b"inlineStr")
+
+
+@dataclass
+class SheetCells:
+    """Columns count from 0, and rows from 1."""
+
+    filled: Counter[int] = field(default_factory=Counter)
+    text: Counter[int] = field(default_factory=Counter)
+    percentages: defaultdict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    last_row: int = 0
+
+    @property
+    def span(self) -> int:
+        return self.last_row * (max(self.filled, default=-1) + 1)
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])) - 1
+
+
+def _elements(archive: zipfile.ZipFile, part: str, path: str) -> list[ElementTree.Element]:
+    return ElementTree.fromstring(archive.read(part)).findall(path) if part in archive.namelist() else []
+
+
+def _percentage_styles(archive: zipfile.ZipFile) -> set[bytes]:
+    formats = set(_BUILT_IN_PERCENTAGES)
+    for custom in _elements(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt"):
+        # A sign in quotes or after a backslash is only printed, and does not multiply by 100.
+        if "%" in re.sub(r'"[^"]*"|[\\_*].', "", custom.get("formatCode", "")):
+            formats.add(custom.get("numFmtId", ""))
+    styles = enumerate(_elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf"))
+    return {b"%d" % index for index, style in styles if style.get("numFmtId") in formats}
+
+
+def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, percentage_styles: set[bytes]) -> SheetCells:
+    sheet, pending = SheetCells(), b""
+    with archive.open(member) as part:
+        while block := part.read(2**20):
+            pending += block
+            # A tag cut by the block's end waits for the next.
+            end = pending.rfind(b">") + 1
+            cells, pending = _FILLED_CELL.findall(pending, 0, end), pending[end:][-1024:]
+            sheet.last_row = max([sheet.last_row, *map(int, {row for _, row, _, _ in cells})])
+            for (letters, kind), count in Counter((cell[0], cell[3]) for cell in cells).items():
+                sheet.filled[_column(letters)] += count
+                sheet.text[_column(letters)] += count * (kind in _TEXT_TYPES)
+            for letters, row, style, kind in cells if percentage_styles else ():
+                if style in percentage_styles and kind in (b"", b"n"):
+                    sheet.percentages[_column(letters)].append(int(row))
+    return sheet
+
+
+def _too_large(limit: str) -> TooLargeError:
+    return TooLargeError("workbook_too_large", f"The workbook is over the limit of {limit}. Save the sheet as CSV.")
+
+
+def survey_sheets(path: Path, limits: TableLimits) -> dict[str, SheetCells]:
+    """By name. The library allocates a sheet's whole rectangle, so the limits are checked here, before it starts."""
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        check_expansion(size, path.stat().st_size, limits)
+        if size > limits.max_workbook_bytes:
+            raise _too_large(f"{limits.max_workbook_bytes:,} bytes unpacked")
+        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in archive.infolist()):
+            raise ValueError("a part of the workbook is not packed with Deflate")
+        styles = _percentage_styles(archive)
+        parts = {m.filename: _scan(archive, m, styles) for m in archive.infolist() if m.filename.endswith(".xml")}
+        if any(part.span > limits.max_workbook_cells for part in parts.values()):
+            raise _too_large(f"{limits.max_workbook_cells:,} cells from A1 to a sheet's last row and column")
+        links = _elements(archive, "xl/_rels/workbook.xml.rels", "{*}Relationship")
+        targets = {
+            link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/").removeprefix("xl/") for link in links
+        }
+        sheets = {}
+        for sheet in _elements(archive, _WORKBOOK, "{*}sheets/{*}sheet"):
+            link = next((value for name, value in sheet.items() if name.endswith("}id")), None)
+            sheets[sheet.get("name", "")] = parts.get(targets.get(link, ""), SheetCells())
+        return sheets
+
+
+def copy_if_dated_from_1904(path: Path, target: Path) -> bool:
+    """Excel repeats the element that says so in an extension, without the flag, and the library believes the last."""
+    with zipfile.ZipFile(path) as archive:
+        workbook = archive.read(_WORKBOOK)
+        if not re.search(rb"""\sdate1904=["'](1|true)["']""", workbook):
+            return False
+        with zipfile.ZipFile(target, "w") as copy:
+            copy.writestr(_WORKBOOK, re.sub(rb"(?s)<(\w+:)?extLst\b.*</(\w+:)?extLst>", b"", workbook))
+            for name in set(archive.namelist()) - {_WORKBOOK}:
+                with archive.open(name) as old, copy.open(name, "w", force_zip64=True) as new:
+                    shutil.copyfileobj(old, new)
+    return True

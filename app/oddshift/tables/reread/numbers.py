@@ -1,0 +1,87 @@
+"""New cells as numbers: decimal marks, percentages, currencies and detection limits."""
+
+import polars as pl
+
+from oddshift.errors import InvalidInputError
+from oddshift.tables.reread.cells import HELD_AS, Cells, Model
+from oddshift.tables.summary import FRACTION
+from oddshift.tables.values.detection_limits import LIMIT, without_limits
+from oddshift.tables.values.numerals import UNIT, both_readings
+from oddshift.tables.wording import quoted
+
+# Plain numbers are fractions if none is above the first, and percentage points if one is above the second.
+_LARGEST_FRACTION, _CLEARLY_POINTS = 1, 10
+
+
+def _decimal_mark(model: Model, cells: Cells) -> str | None:
+    """The mark by which to read 2.184 and 2,184, or None where the study and the new rows do not agree on one."""
+    fitted = model.column.decimal
+    if cells.column is None:
+        return fitted
+    # A file that shows no mark of its own was read with a point by default.
+    return cells.column.decimal or (None if fitted == "," else fitted)
+
+
+def _plain_numerals(model: Model, cells: Cells, text: pl.Series) -> pl.Series:
+    point, comma = both_readings(text)
+    is_number = (cells.distinct[HELD_AS] == "numbers").fill_null(False) & point.is_not_null()
+    mark = _decimal_mark(model, cells)
+    if mark == ",":
+        return point.zip_with(is_number, comma.fill_null(point))
+    is_open = ~is_number & (point.cast(pl.Float64) != comma.cast(pl.Float64))
+    if model.column.decimal is None:
+        is_open &= text.str.contains(",", literal=True)
+    if mark is None and is_open.any():
+        index, where = cells.first(is_open)
+        remedy = "Send it as a JSON number, or upload the file with `decimal` set."
+        raise model.ambiguous(where, point[index], comma[index], remedy)
+    return point.fill_null(comma)
+
+
+def _is_near_range(model: Model, numbers: pl.Series) -> pl.Series:
+    low, high = model.column.minimum or 0, model.column.maximum or 0
+    return numbers.is_between(low - abs(low) / 2, high + abs(high))
+
+
+def _in_fitted_unit(model: Model, cells: Cells, plain: pl.Series, is_percentage: pl.Series) -> pl.Series:
+    unit, numbers = model.column.unit, plain.cast(pl.Float64)
+    if unit not in ("%", FRACTION) and not is_percentage.any():
+        return numbers
+    # Moving the point in the text gives the very number that the fraction would have been read as.
+    hundredth = (plain + "e-2").cast(pl.Float64, strict=False).fill_null(numbers / 100)
+    largest, is_near = abs(model.column.maximum or 0), _is_near_range(model, numbers)
+    other = numbers * 100 if unit == "%" else hundredth
+    if unit in ("%", FRACTION):
+        is_open = ~is_percentage & ~is_near & _is_near_range(model, other)
+        is_fraction = is_percentage & (unit == FRACTION)
+    elif _LARGEST_FRACTION < largest <= _CLEARLY_POINTS:
+        is_open = is_percentage & (numbers != 0) & (is_near == _is_near_range(model, hundredth))
+        is_fraction = is_percentage & ~is_near
+    else:
+        is_open = is_percentage.clear()
+        is_fraction = is_percentage & (model.column.maximum is not None and largest <= _LARGEST_FRACTION)
+    if is_open.any():
+        index, where = cells.first(is_open)
+        fitted = f"The study's values run from {model.column.minimum:g} to {model.column.maximum:g}."
+        remedy = "Write it with a % sign." if unit in ("%", FRACTION) else "Write it as they are."
+        raise model.ambiguous(where, f"{numbers[index]:g}", f"{other[index]:g}", f"{fitted} {remedy}")
+    return hundredth.zip_with(is_fraction.fill_null(False), numbers)
+
+
+def read_numbers(model: Model, cells: Cells, text: pl.Series) -> pl.Series:
+    """For each distinct cell. Null where `text` is, or is no number."""
+    rule, fitted_unit = model.options.detection_limits or cells.options.detection_limits, model.column.unit
+    if rule is None and (is_limit := text.str.contains(LIMIT)).any():
+        raise InvalidInputError(
+            "not_numeric",
+            f"In column {quoted(model.column.name)}, {cells.first(is_limit)[1]}, a detection limit, and the study "
+            "has no rule for those. Send a number, or upload the rows with `detection_limits` set.",
+        )
+    text, shares = without_limits(text, rule)
+    units = text.str.extract(f"({UNIT})")
+    if fitted_unit and (is_foreign := units != ("%" if fitted_unit == FRACTION else fitted_unit)).any():
+        index, where = cells.first(is_foreign)
+        raise model.ambiguous(where, f"in {units[index]}", f"in the study's {fitted_unit}", "Convert it.")
+    truths = text.str.to_lowercase().replace_strict({"true": "1", "false": "0"}, default=None, return_dtype=pl.String)
+    plain = _plain_numerals(model, cells, text).fill_null(truths)
+    return _in_fitted_unit(model, cells, plain, (units == "%").fill_null(False)) * shares
