@@ -109,3 +109,11 @@ def test_tiny_tables_with_every_type_of_column_give_finite_predictions(count):
     frame = covariates(count, random) | {"same": np.ones(count), "id": Categories(np.arange(count), ("",) * count)}
     study = Study(frame, Observations(np.arange(count) % 2 * 1.0, frame["x0"] ** 2), Auto(), Auto())
     assert np.isfinite(predict(study, train(study, np.arange(count), 0), np.arange(count))).all()
+
+
+def test_more_columns_than_rows_do_not_drown_the_one_that_matters():
+    random = np.random.default_rng(0)
+    frame = {f"x{index}": column for index, column in enumerate(random.standard_normal((300, 1000)))}
+    study = study_of(frame["x0"], frame, random)
+    propensity, mu0, *_ = predict(study, train(study, np.arange(250), 0), new := np.arange(250, 1000))
+    assert np.std(propensity - expit(frame["x0"][new])) < 0.15 and np.std(mu0 - 2 * frame["x0"][new]) < 0.5

@@ -65,7 +65,7 @@ def main(name):
     with tempfile.TemporaryDirectory() as folder:
         server = Oddshift(folder, workers=1, spread_rows=100)
         with server, Client(server.url) as api:
-            dataset = api.upload(table.write_csv(float_precision=2).encode())
+            dataset = api.upload(table.write_csv(float_precision=2, null_value="NA").encode())
             fit = api.fit(dataset, **STUDY)
             version = add_every_term(server.data_dir / "artifacts" / "v1" / "fits" / fit["id"] / "models" / "0-0.json")
             search = api.optimize(fit, policy_class={"type": "incremental_tree"})
@@ -73,7 +73,7 @@ def main(name):
             made = {"datasets": dataset["id"], "fits": fit["id"], "optimizations": search["id"]}
             made |= {"policies": policy_id, "evaluations": evaluation["id"]}
             resources = {f"/v1/{kind}/{own}": api.get(f"/v1/{kind}/{own}").json() for kind, own in made.items()}
-            request = {"dataset_id": dataset["id"]}
+            request = {"dataset_id": dataset["id"]} | ({"id_column": "x"} if version > 1 else {})
             scores = [{"policy": policy_id, "request": request} | api.score(policy_id, **request)]
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)

@@ -4,10 +4,11 @@ import json
 import re
 from typing import get_args
 
+import polars as pl
 import pytest
 
 from oddshift.nuisance.learners.terms import Basis, Kind
-from tests.support.client import Client, expect
+from tests.support.client import Client, codes, expect, message, simulated
 from tests.support.processes import Oddshift
 from tests.support.stored import STORED, unpack_stored
 
@@ -53,9 +54,22 @@ def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name
                     assert numbers(new) == pytest.approx(numbers(old))
                 assert api.get(f"{path}/report").status_code == 200
         for scored in expected["scores"]:
-            probability = api.score(scored["policy"], **scored["request"])["probability"]
-            assert probability == pytest.approx(scored["probability"], abs=1e-5)
+            scores = api.score(scored["policy"], **scored["request"])
+            assert scores["probability"] == pytest.approx(scored["probability"], abs=1e-5)
+            assert scores.get("id") == scored.get("id") and "cells_not_kept" not in codes(scores)
         for job_id in expected["queued"]:
             job = api.succeeded({"id": job_id, "status": "queued"})
             assert job.get("result") or job["results"]
     assert '"error"' not in server.log and "again" not in server.log
+
+
+def test_rows_stored_in_format_1_warn_where_they_cannot_be_read_again(tmp_path):
+    server = Oddshift(tmp_path, workers=1)
+    unpack_stored("format_1", server.data_dir)
+    with server, Client(server.url) as api:
+        (old,) = api.get("/v1/datasets").json()["items"]
+        assert not old["keeps_cells"] and api.get(f"/v1/datasets/{old['id']}/rows").json()["items"]
+        table = simulated(100).with_columns(z=pl.col("z").round(1).cast(pl.String) + "%")
+        fit, policy = api.fit(table, covariates=["x", "z"]), api.policy({"type": "incremental", "delta": 2})
+        scores = api.score(policy["id"], fit_id=fit["id"], dataset_id=old["id"])
+        assert message(scores, "cells_not_kept").startswith("'z':")

@@ -9,13 +9,15 @@ from scipy.special import logit
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.learners.dependence import Dependence
 from oddshift.nuisance.learners.design import Design, Rows
-from oddshift.nuisance.learners.ridge import RidgeFit, Target, column_penalties, fit_ridge, inverse_root
+from oddshift.nuisance.learners.ridge import CROWD_PENALTY, RidgeFit, Target, column_penalties, fit_ridge, inverse_root
 from oddshift.nuisance.learners.terms import Term, axes_of, free_weights, width
 
 INTERCEPT = Term("intercept")
 # A wider category gets effects by arm only where the residuals call for them.
 _MAX_CONTRAST_COLUMNS = 7
 _FIRST_PENALTY = 3.0
+# More numbers than this, with fewer rows than this for each, are too many to tune a penalty for each.
+_CROWD, _CROWD_ROWS = 100, 50
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,14 @@ class Trainer:
         first = _FIRST_PENALTY if self._penalty is None else self._penalty
         # A term that was shrunk away gets a fresh chance beside the new ones.
         known, most = {**self.penalties, **(first_penalties or {})}, max(first, 0.1 * len(self.rows))
-        self.fit_with_penalties({term: min(known.get(term, first), most) for term in terms}, self._penalty is None)
+        penalties = {term: min(known.get(term, first), most) for term in terms}
+        quiet = CROWD_PENALTY * float(self.target.weights.sum())
+        penalties |= {term: self.penalties.get(term, quiet) for term in terms if self._is_in_crowd(term)}
+        self.fit_with_penalties(penalties, self._penalty is None)
+
+    def _is_in_crowd(self, term: Term) -> bool:
+        is_crowded = len(self.rows.encoder.numbers) > max(_CROWD, len(self.rows) / _CROWD_ROWS)
+        return is_crowded and term.kind == "line" and self._penalty is None
 
     def fit_with_penalties(self, by_term: Mapping[Term, float], tuned: bool = False) -> None:
         earlier = (self.design, self.last) if self.freedom else None
@@ -98,7 +107,12 @@ class Trainer:
         free = np.array([term.kind == "intercept" for term in design.terms])
         penalties[free] = 0.01 if self.target.binary else 0.0
         inflation, exact = self.dependence.of_terms(design), self._penalty is not None
-        self.last = fit = fit_ridge(design, self.target, penalties, start, ~free & tuned, inflation, earlier, exact)
+        crowds: dict[str, list[int]] = {}
+        for index, term in enumerate(design.terms):
+            if tuned and self._is_in_crowd(term):
+                crowds.setdefault(term.arm, []).append(index)
+        tuning = ~free & tuned, inflation, earlier, exact, [np.array(crowd) for crowd in crowds.values()]
+        self.last = fit = fit_ridge(design, self.target, penalties, start, *tuning)
         self.coefficients = {term: fit.coefficients[span] for term, span in design.spans.items()}
         self.penalties = dict(zip(design.terms, fit.penalties.tolist(), strict=True))
         self.freedom = dict(zip(design.terms, fit.freedom.tolist(), strict=True))

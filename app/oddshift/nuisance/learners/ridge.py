@@ -4,18 +4,21 @@ Newton steps on the coefficients alternate with MacKay's update, penalty = effec
 which drives the penalty of a useless group to its ceiling and leaves a strong one almost unpenalised.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.special import expit
 
-from oddshift.estimation.columns import Floats, Selection
+from oddshift.estimation.columns import Floats, Ints, Selection
 from oddshift.nuisance.learners.design import Design
 
 _MAX_STEPS = 12
 _MAX_PENALTY = 1e9
 _DORMANT = 20
+# Times a column's information: where each of a crowd starts, and the most that it gets.
+CROWD_PENALTY = 100
 # A Gram matrix serves until the rows' curvatures have moved by this share.
 _STALE = 0.05
 # Keeps a perfectly separating covariate finite.
@@ -107,6 +110,17 @@ def _is_stale(curvature: Floats, now: Floats) -> bool:
     return bool(np.abs(now - curvature).sum() > _STALE * now.sum())
 
 
+def _pooled_penalties(squares: Floats, information: Floats) -> Floats:
+    """For a crowd of single columns, from their squared z-scores before shrinkage.
+
+    Tuned one by one, a third of the idle ones would stay in. So only those that stand out of the crowd are, and the
+    rest share the penalty that their mean square calls for.
+    """
+    stands_out = squares > 2 * np.log(len(squares) + 1)
+    shared = squares[~stands_out].mean() if not stands_out.all() else 1.0
+    return information / np.maximum(np.where(stands_out, squares, shared) - 1, 1 / CROWD_PENALTY)
+
+
 def fit_ridge(
     design: Design,
     target: Target,
@@ -116,10 +130,11 @@ def fit_ridge(
     inflation: Floats,
     earlier: tuple[Design, RidgeFit] | None = None,
     exact: bool = False,
+    crowds: Sequence[Ints] = (),
 ) -> RidgeFit:
     """`penalties` start each term off, and stay where `tuned` is false. `inflation` multiplies a term's noise.
 
-    Unless `exact`, it stops once a step is small beside the sampling noise.
+    Unless `exact`, it stops once a step is small beside the sampling noise. `crowds` are terms tuned together.
     """
     coefficients, margin, groups, size = start, design.predict(start), design.groups, target.weights.sum()
     floor = inflation * (_MIN_LOGISTIC_PENALTY if target.binary else 1e-9)
@@ -153,6 +168,11 @@ def fit_ridge(
                 break
             norms = np.bincount(groups, (coefficients + step) ** 2, len(penalties)) + 1e-30
             penalties = np.where(tuned, (noise * inflation * freedom / norms).clip(floor, _MAX_PENALTY), penalties)
+            for crowd in crowds:
+                posterior = np.bincount(groups, variances, len(penalties))[crowd]
+                squares_of_z = norms[crowd] / (freedom[crowd] * posterior * noise * inflation[crowd])
+                pooled = _pooled_penalties(squares_of_z, freedom[crowd] / posterior)
+                penalties[crowd] = pooled.clip(floor[crowd], _MAX_PENALTY)
 
         change = design.predict(step)
         length = _step_length(target, margin, change, coefficients, step, ridge) if target.binary else 1.0
