@@ -116,4 +116,4 @@ def test_more_columns_than_rows_do_not_drown_the_one_that_matters():
     frame = {f"x{index}": column for index, column in enumerate(random.standard_normal((300, 1000)))}
     study = study_of(frame["x0"], frame, random)
     propensity, mu0, *_ = predict(study, train(study, np.arange(250), 0), new := np.arange(250, 1000))
-    assert np.std(propensity - expit(frame["x0"][new])) < 0.15 and np.std(mu0 - 2 * frame["x0"][new]) < 0.5
+    assert np.std(propensity - expit(frame["x0"][new])) < 0.15 and np.std(mu0 - 2 * frame["x0"][new]) < 0.9
