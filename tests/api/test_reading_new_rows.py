@@ -109,6 +109,8 @@ def test_codes_work_in_specs(labelled):
     assert [result["value"] for result in found] == [result["value"] for result in meant]
     assert not any("unknown_level" in codes(result) or result["difference"]["estimate"] == 0 for result in found)
     assert labelled(tree("sex", levels=[1]), ["Male", 2]) == [5, 0.2]
+    both = expect(labelled.ask(tree("kids", levels=[1]), ["1", "0"]), 200)
+    assert both["odds_ratio"] == [5, 0.2] and codes(both) == {"labels_assumed"}
 
 
 def test_the_studys_markers_are_missing_and_its_levels_are_not(embedded):
@@ -163,6 +165,29 @@ def test_dates_are_in_the_studys_order_and_thresholds_may_be_dates(embedded):
     iso = Scorer(embedded, study(seen=["2023-08-30", "2024-08-06"]))
     refused(iso.ask(early, ["02/04/2024"]), "ambiguous_value")
     refused(embedded.post("/v1/policies", json={"spec": tree("seen", threshold="2024-13-45")}), "invalid_request")
+
+
+def test_markers_that_a_file_types_as_dates_or_numbers_are_still_missing(embedded):
+    table = study(seen=["1990-05-05", "2010-05-05", "1900-01-01"], level=["1,5", "2,5", "999,9"])
+    score = Scorer(
+        embedded, table.write_csv(separator=";", decimal_comma=True).encode(), missing=["1900-01-01", "999,9"]
+    )
+    for spec, cell in ((tree("seen", threshold="2000-01-01"), "1900-01-01"), (tree("level", threshold=1e4), "999,9")):
+        assert score(spec, [cell]) == score(spec, file_of(spec["root"]["column"], [cell], ";")) == [0.2]
+    refused(score.ask(tree("seen", threshold="2000-01-01"), [45307]), "not_numeric")
+
+
+def test_neighbouring_cells_never_turn_one_reading_into_another(embedded):
+    table = study(cost=["1.758", "791,5"], seen=["08/30/2023", "06/08/2024"], change=[-20, -12, 5], share=[20, 80])
+    score = Scorer(embedded, table.write_csv(separator=";", decimal_comma=True).encode())
+    cheap, early = tree("cost", threshold=1000), tree("seen", threshold="2024-03-01")
+    for source in (b"x;icd;cost\n0;250.1;2.184\n", ["2.184", "3.5"], b'[{"x":0,"cost":"2.184"},{"x":0,"cost":5}]'):
+        refused(score.ask(cheap, source), "ambiguous_value")
+    refused(score.ask(early, b"x,born,seen\n0,25/12/1980,02/04/2024\n"), "ambiguous_value")
+    assert score(early, ["02.04.2024"]) == score(early, file_of("seen", ["02.04.2024"])) == [0.2]
+    assert score(tree("change", threshold=-5), ["-12%"]) == [5]
+    sheet = xlsx(pl.DataFrame({"x": [0], "nudge": [1.5]}), {"nudge": "0%"})
+    assert score({"type": "incremental_column", "column": "nudge"}, sheet) == [1.5]
 
 
 def test_an_identifier_keeps_its_spelling(embedded):

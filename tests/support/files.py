@@ -70,7 +70,7 @@ def r_vector(kind, values, **attributes):
         "list": (19, bytes),
     }[kind]
     named = {
-        name.strip("_").replace("_", "."): value if isinstance(value, bytes) else r_vector("character", value)
+        name.strip("_").replace("row_", "row."): value if isinstance(value, bytes) else r_vector("character", value)
         for name, value in attributes.items()
     }
     flags = code | bool(named) << 9 | ("class" in named) << 8

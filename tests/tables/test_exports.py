@@ -83,6 +83,7 @@ def test_sas_and_stata_timestamps(read, written):
         (r'"St \"Mary\", east"', 'St "Mary", east'),
         (r'"St \"Mary\""', 'St "Mary"'),
         (r'"5\" nail in C:\\tmp"', r'5" nail in C:\tmp'),
+        ('"say \\"hi\\"\nthere"', 'say "hi"\nthere'),
         (r'"C:\data\"', "C:\\data\\"),
         (r'"{""a"": ""x\""y""}"', r'{"a": "x\"y"}'),
     ],
@@ -202,3 +203,15 @@ def test_a_wide_table_is_typed_as_its_columns_are_alone(read):
     text = pl.DataFrame({f"v{index}": [*kinds[index % 6][:2] * 30, kinds[index % 6][2]] for index in range(1200)})
     wide, narrow = read(text.write_csv()), read(text.select(text.columns[:6]).write_csv())
     assert wide.table.rows() == [row * 200 for row in narrow.table.rows()]
+
+
+def test_a_repeated_header_with_other_quotes_or_in_a_sheet(read, workbook):
+    for content in ('a,b\n1,2\n3,4\n"a","b"\n5,6\n', workbook(S=[["a", "b"], [1, 2], [3, 4], ["a", "b"], [5, 6]])):
+        assert read(content)["b"] == [2, 4, 6]
+
+
+def test_codes_that_haven_declares_missing_and_dates_beyond_the_calendar(read):
+    spss = r_vector("double", [5, 99, 20], class_=["haven_labelled_spss"], na_values=r_vector("double", [99]))
+    assert read(r_file(r_frame({"n": spss}, 3)))["n"] == [5, None, 20]
+    stored = read(saved(pl.DataFrame({"day": pl.Series([0, 2**31 - 1], dtype=pl.Int32).cast(pl.Date)}), "parquet"))
+    assert stored["day"] == [date(1970, 1, 1), None] and "infinite_values" in stored.warnings

@@ -16,6 +16,7 @@ from oddshift.services.context import Context
 from oddshift.services.records import DATASETS, create, find, new_row
 from oddshift.services.sweep import mark_for_sweep, spare
 from oddshift.storage.artifacts import cells_key, folder_of, table_key
+from oddshift.tables.values.typed_columns import on_the_calendar
 
 _CELLS = "cells.parquet"
 _SUMMARY = TypeAdapter(tables.TableSummary)
@@ -78,7 +79,7 @@ def create_dataset(context: Context, upload: Upload, options: UploadOptions, ide
 
 
 def _as_json(series: pl.Series) -> list[Any]:
-    return (series.dt.to_string("iso:strict") if series.dtype.is_temporal() else series).to_list()
+    return (on_the_calendar(series).dt.to_string("iso:strict") if series.dtype.is_temporal() else series).to_list()
 
 
 def page_of_rows(context: Context, dataset_id: str, offset: int, limit: int) -> DatasetRows:

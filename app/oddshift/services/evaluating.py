@@ -80,6 +80,7 @@ def _policy_warnings(
         decisions = policy_shift(entry.policy, frame, opened.fitted.sample, NO_OVERLAP).probability
         yield from informative_column(opened, entry.policy.column, over_repeats(decisions))
     yield from specs.missing_input_warnings(entry.policy, frame)
+    yield from specs.label_warnings(entry.spec, opened.table)
     yield from specs.absent_level_warnings(entry.policy, frame)
 
 

@@ -74,10 +74,11 @@ class NewRows:
 
     def _model(self, name: str, as_levels: bool, cells: Cells) -> Model:
         study = self._study
-        # A column that the study lacks is whatever the policy takes it for.
-        column = (
-            study.how_read(name) if name in study.columns else Column(name, "category" if as_levels else "number", 0)
-        )
+        if name in study.columns:
+            column = study.how_read(name)
+        else:
+            # It is whatever the policy takes it for, in its own file's unit.
+            column = Column(name, "category" if as_levels else "number", 0, unit=getattr(cells.column, "unit", None))
         if not study.dataset.keeps_cells and name in study.columns:
             column = _as_format_1_read_it(study, column)
             if column.type == "number" and reading.needs_text(Model(column, study.options), cells):

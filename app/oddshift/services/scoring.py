@@ -109,6 +109,7 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
     warnings = [
         *rows.warnings(names),
         *_level_warnings(policy, frame, known),
+        *specs.label_warnings(stored.spec, study),
         *_range_warnings(frame, models),
         *specs.missing_input_warnings(policy, frame),
     ]

@@ -15,7 +15,7 @@ from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import DatasetColumn
 from oddshift.schemas.policies import AnySpec, IncrementalTreeSpec, TreeLeaf, TreeSplit
 from oddshift.services.stored_table import StoredTable, level_text, unknown_column
-from oddshift.tables.reread.labels import spec_levels
+from oddshift.tables.reread.labels import other_readings, spec_levels
 
 _CLASSES: dict[str, Any] = {
     "incremental": policies.Incremental,
@@ -56,6 +56,20 @@ def to_policy(spec: AnySpec, study: StoredTable) -> Policy:
     if "coefficients" in fields:
         fields["coefficients"] = _coefficients(fields["coefficients"], study)
     return _CLASSES[spec.type](**fields)
+
+
+def label_warnings(spec: AnySpec, study: StoredTable) -> Iterator[Notice]:
+    nodes = [spec.root] if isinstance(spec, IncrementalTreeSpec) else []
+    while nodes:
+        if isinstance(node := nodes.pop(), TreeLeaf):
+            continue
+        nodes += [node.left, node.right]
+        if node.column in study.columns and (both := other_readings(study.how_read(node.column), node.levels or ())):
+            yield Notice(
+                "labels_assumed",
+                f"In '{node.column}', the policy's {listed(both)} was taken as a value label, but is also another "
+                "label's code. Write the labels that you mean, as text.",
+            )
 
 
 def to_spec(policy: Policy) -> dict[str, Any]:

@@ -15,8 +15,8 @@ from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import Dataset, DatasetColumn
 from oddshift.storage.artifacts import ArtifactStore, cells_key, table_key
 from oddshift.tables.reread.cells import HELD_AS, TEXT, Cells, value_text
-from oddshift.tables.reread.dates import as_days
 from oddshift.tables.store.cells import identifying_text, written_text
+from oddshift.tables.values.dates import as_days
 
 MAX_GROUPS = 100
 _MAX_MAGNITUDE = 1e100
@@ -118,7 +118,12 @@ class StoredTable:
                 held_as = "numbers"
             return text.to_frame(TEXT).with_columns(pl.lit(held_as, pl.String).alias(HELD_AS))
 
-        return Cells(write, None if column.type == "category" else values, column, self.options)
+        how = self.dataset.reading
+        # Any cell of a sheet may be shown as a percentage, whatever its column's unit.
+        has_shown = column.type == "number" and how.format == "xlsx" and "text" in self._kept.get(name, ())
+        return Cells(
+            write, None if column.type == "category" or has_shown else values, column, self.options, how.date_order
+        )
 
     def identifiers(self, values: pl.Series, any_case: bool = False) -> pl.Series:
         """A column as it tells people or groups apart: by its spelling, where its values have run some together."""

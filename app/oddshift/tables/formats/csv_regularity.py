@@ -25,16 +25,19 @@ def count_regular_rows(path: Path, skip_lines: int, separator: str, width: int, 
             if not file.peek(1):
                 block = block.rstrip(b"\r\n") + b"\n"
             count = _count_block(block, ord(separator), width)
-            if count is None or (header and _repeats(block, header)):
+            if count is None or (header and _repeats(block, header, separator.encode())):
                 return None
             rows += count
             limits.check_shape(rows=rows)
     return rows
 
 
-def _repeats(block: bytes, header: bytes) -> bool:
-    line = rb"(?m)^(\xef\xbb\xbf)?" + re.escape(header) + rb"\r?$"
-    return header in block and re.search(line, block) is not None
+def _repeats(block: bytes, header: bytes, separator: bytes) -> bool:
+    """Another program may have written it with other quotes."""
+    names = header.replace(b'"', b"")
+    if max(names.split(separator), key=len) not in block:
+        return False
+    return re.search(rb"(?m)^(\xef\xbb\xbf)?" + re.escape(names) + rb"\r?$", block.replace(b'"', b"")) is not None
 
 
 def _count_block(block: bytes, separator: int, width: int) -> int | None:

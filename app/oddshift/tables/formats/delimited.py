@@ -12,12 +12,20 @@ from oddshift.notices import Notice
 from oddshift.tables.formats.csv_dialect import find_separator, read_rows
 from oddshift.tables.formats.csv_escapes import double_quotes, uses_backslashes
 from oddshift.tables.formats.csv_regularity import count_regular_rows
-from oddshift.tables.layout.header import NOTE_ROWS, find_header, head_rows, is_blank, is_word
+from oddshift.tables.layout.header import (
+    NOTE_ROWS,
+    before_repeat,
+    find_header,
+    head_rows,
+    is_blank,
+    is_header,
+    is_word,
+    repeated_header,
+)
 from oddshift.tables.layout.outer_rows import trim_margins
 from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
 from oddshift.tables.unpack.decoding import Text
-from oddshift.tables.wording import listed
 
 # Polars takes a file that starts with these letters, such as a column named x^2, for a zlib stream.
 _ZLIB_LOOKALIKES = (b"x^", b"x\x01", b"x\xda")
@@ -28,7 +36,7 @@ def read_delimited(text: Text, scratch: Path, options: ReadOptions, limits: Tabl
     if text.has_backslash_quote and uses_backslashes(text.path, separator, limits):
         text = replace(text, path=double_quotes(text.path, scratch / "doubled", limits))
     line_ends, head = _read_head(text.path, separator, options.header_row or 0, limits)
-    header_row, warnings = find_header(_before_repeat(head), options.header_row)
+    header_row, warnings = find_header(before_repeat(head), options.header_row)
     body = [cells for cells in head[header_row:] if not is_blank(cells)]
     if not body:
         raise no_rows()
@@ -66,18 +74,6 @@ def _read_head(path: Path, separator: str, skipped: int, limits: TableLimits) ->
         if size > 4 * limits.max_record_bytes or len(head) >= skipped + head_rows(len(cells)):
             break
     return line_ends, head
-
-
-def _is_header(cells: list[str], header: list[str]) -> bool:
-    """A file that was glued on keeps its byte-order mark, which also keeps its first name's quotes."""
-    return cells[1:] == header[1:] and len(header) > 1 and cells[0].lstrip("\ufeff").strip('"') == header[0]
-
-
-def _before_repeat(head: list[list[str]]) -> list[list[str]]:
-    """A repeat of the first row must not be taken for the header, with the rows above it for a title."""
-    is_named = bool(head) and any(map(is_word, head[0]))
-    repeats = (at for at, cells in enumerate(head) if at > 1 and is_named and _is_header(cells, head[0]))
-    return head[: next(repeats, None)]
 
 
 def _align_names(names: list[str], body: list[list[str]], warnings: list[Notice]) -> list[str]:
@@ -121,7 +117,7 @@ def _rewrite(
             if row <= header_row or is_blank(cells):
                 limits.check_shape(rows=row - header_row - height)
                 continue
-            if _is_header(cells, header):
+            if is_header(cells, header):
                 repeats.append(row)
                 continue
             if separator == " " and not cells[-1] and len(cells) > width:
@@ -135,8 +131,7 @@ def _rewrite(
             height += 1
             limits.check_shape(rows=height)
     if repeats:
-        message = f"Row {listed(repeats)} repeats the header, as where files were glued together, and was left out."
-        warnings.append(Notice("headers_skipped", message))
+        warnings.append(repeated_header(repeats))
     return _scan(target, {ROW: pl.UInt32(), **dict.fromkeys(keys(width), pl.String())}), height, misfits
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -12,7 +13,7 @@ import polars as pl
 from oddshift.errors import InvalidInputError
 from oddshift.tables.formats.json_stream import PADDING, JsonStream, too_deep
 from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows, spill
-from oddshift.tables.summary import Reading, TableLimits
+from oddshift.tables.summary import HeldAs, Reading, TableLimits
 from oddshift.tables.unpack.decoding import Text
 from oddshift.tables.wording import quoted
 
@@ -26,6 +27,11 @@ class _Number(str):
     """The text of a JSON number."""
 
 
+def _held_as(kinds: set[type]) -> HeldAs | None:
+    """A column whose numerals are numbers in some records and text in others says no more than a CSV file does."""
+    return None if len(kinds) > 1 else "numbers" if _Number in kinds else "text"
+
+
 def is_json(path: Path) -> bool:
     with path.open(encoding="utf-8-sig") as file:
         return _START.match(file.read(2**16)) is not None
@@ -36,12 +42,15 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
     parts: list[pl.LazyFrame] = []
     batch: list[Record] = []
     height = flushed_at = 0
-    numbered: set[str] = set()
+    kinds: defaultdict[str, set[type]] = defaultdict(set)
 
     def batch_frame() -> pl.LazyFrame:
         limits.check_unpacked(height * len(names) * 8)
-        numbered.update(name for name in names.keys() - numbered if any(type(r.get(name)) is _Number for r in batch))
-        columns = (_text([record.get(name) for record in batch]) for name in names)
+        columns = []
+        for name in names:
+            values = [record.get(name) for record in batch]
+            kinds[name].update(type(value) for value in values if value and value[-1].isdigit())
+            columns.append(_text(values))
         frame = pl.DataFrame(dict(zip(keys(len(names)), columns, strict=True)), height=len(batch))
         return frame.with_row_index(ROW, height - len(batch) + 1).lazy()
 
@@ -66,7 +75,7 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
     if not names:
         raise no_rows()
     frame = pl.concat([*parts, batch_frame()], how="diagonal")
-    held_as = (ColumnHints(held_as="numbers" if name in numbered else "text") for name in names)
+    held_as = (ColumnHints(held_as=_held_as(kinds[name])) for name in names)
     reading, hints = Reading(file_format, encoding=text.encoding), dict(zip(keys(len(names)), held_as, strict=True))
     return RawTable(frame, list(names), height, reading, list(text.warnings), hints)
 

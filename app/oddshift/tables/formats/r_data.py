@@ -69,14 +69,18 @@ class _Objects:
         if "difftime" in classes:
             microseconds = values * 1e6 * _SECONDS_IN[self.attribute(node, "units")[0]]
             return microseconds.cast(pl.Int64, strict=False).cast(pl.Duration("us"))
+        for low, high in self.hints(node).missing_codes:
+            values = values.set(((values >= low) & (values <= high)).fill_null(False), None)
         return values
 
-    def value_labels(self, node: Any) -> dict[Any, str]:
-        """As the haven package keeps those of Stata and SPSS."""
-        if (labels := dict(self.named(node.attributes)).get("labels")) is None:
-            return {}
-        pairs = zip(self.attribute(node, "labels"), self.attribute(labels, "names"), strict=False)
-        return {code: label for code, label in pairs if code is not None and label}
+    def hints(self, node: Any) -> ColumnHints:
+        """Value labels and missing codes, as the haven package keeps those of Stata and SPSS."""
+        labels = dict(self.named(node.attributes)).get("labels")
+        pairs = zip(self.attribute(node, "labels"), self.attribute(labels, "names") if labels else (), strict=False)
+        missing = [(code, code) for code in self.attribute(node, "na_values") if code is not None]
+        if ends := self.attribute(node, "na_range"):
+            missing.append((max(ends[0], -1e300), min(ends[1], 1e300)))
+        return ColumnHints({code: label for code, label in pairs if code is not None and label}, missing)
 
 
 def _choose(frames: dict[str, Any], wanted: str | None) -> tuple[str, list[Notice]]:
@@ -106,14 +110,14 @@ def _read(path: Path, file_format: str, options: ReadOptions, limits: TableLimit
     nodes, names = list(map(_resolved, frames[chosen].value)), objects.attribute(frames[chosen], "names")
     limits.check_shape(columns=len(nodes))
     columns = [(name or "", objects.column(node), node) for name, node in zip(names, nodes, strict=True)]
-    usable = [(name, values, objects.value_labels(node)) for name, values, node in columns if values is not None]
+    usable = [(name, values, objects.hints(node)) for name, values, node in columns if values is not None]
     notices += skipped_columns([name for name, values, _ in columns if values is None], bool(usable))
     row_names = objects.attribute(frames[chosen], "row.names")
     if row_names and isinstance(row_names[0], str):
-        usable.insert(0, ("row_name", pl.Series(row_names), {}))
+        usable.insert(0, ("row_name", pl.Series(row_names), ColumnHints()))
     frame = pl.DataFrame([values.alias(key) for key, (_, values, _) in zip(keys(len(usable)), usable, strict=True)])
     limits.check_shape(rows=frame.height)
-    hints = {key: ColumnHints(labels) for key, (_, _, labels) in zip(frame.columns, usable, strict=True)}
+    hints = {key: own for key, (_, _, own) in zip(frame.columns, usable, strict=True)}
     reading = Reading(file_format, sheet=chosen or None)
     return RawTable(
         frame.with_row_index(ROW, 1).lazy(), [name for name, *_ in usable], len(frame), reading, notices, hints

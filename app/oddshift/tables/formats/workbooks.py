@@ -1,5 +1,6 @@
 """Excel workbooks. Cells become text, and are then laid out and typed like those of a CSV file."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import polars as pl
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
 from oddshift.tables.formats.xlsx_parts import SheetCells, copy_if_dated_from_1904, survey_sheets
-from oddshift.tables.layout.header import find_header, head_rows
+from oddshift.tables.layout.header import before_repeat, find_header, head_rows, is_word, repeated_header
 from oddshift.tables.layout.outer_rows import trim_margins
 from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
@@ -93,6 +94,15 @@ def _hints(survey: SheetCells | None, position: int, text: pl.Series, rows: pl.S
     return hints
 
 
+def _without_repeats(body: pl.DataFrame, names: Sequence[str], warnings: list[Notice]) -> pl.DataFrame:
+    repeats = body if len(names) > 1 and any(map(is_word, names)) else body.clear()
+    for key, name in zip(keys(len(names)), names, strict=True):
+        if (repeats := repeats.filter(repeats[key].fill_null("") == name)).is_empty():
+            return body
+    warnings.append(repeated_header(repeats[ROW].to_list()))
+    return body.filter(~body[ROW].is_in(repeats[ROW].implode()))
+
+
 def read_workbook(path: Path, file_format: str, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
     workbook = _Workbook(path, file_format, scratch, limits)
     sheet = _choose_sheet(workbook, options.sheet)
@@ -101,14 +111,15 @@ def read_workbook(path: Path, file_format: str, scratch: Path, options: ReadOpti
     limits.check_shape(columns=sheet.width)
     cells = _cells(workbook, sheet, count := head_rows(sheet.width) + (options.header_row or 0))
     head = cells.head(count).drop(ROW).fill_null("").rows()
-    header_row, warnings = find_header(head, options.header_row)
+    header_row, warnings = find_header(before_repeat(head), options.header_row)
     limits.check_shape(rows=cells.height - header_row)
     if options.sheet is None and (others := [name for name in workbook.names if name != sheet.name]):
         message = f"Sheet {quoted(sheet.name)} was read. To read {quoted_list(others, 20)}, set `sheet`."
         warnings.append(Notice("other_sheets", message))
     survey, columns = workbook.surveys.get(sheet.name), zip(keys(sheet.width), sheet.selected_columns, strict=True)
+    body = cells.slice(header_row)
     raw = RawTable(
-        cells.slice(header_row).lazy(),
+        (_without_repeats(body, head[header_row - 1], warnings) if header_row else body).lazy(),
         list(head[header_row - 1]) if header_row else [""] * sheet.width,
         cells.height - header_row,
         Reading(file_format, header_row=header_row, sheet=sheet.name),

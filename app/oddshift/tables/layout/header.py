@@ -8,7 +8,7 @@ from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice
 from oddshift.tables.raw_table import no_rows, sample_rows
 from oddshift.tables.values.markers import DEFAULT_MARKERS
-from oddshift.tables.wording import quoted
+from oddshift.tables.wording import listed, quoted
 
 Cells = Sequence[str]
 _HEAD_ROWS = 100
@@ -51,6 +51,23 @@ def numeric_columns(rows: Sequence[Cells]) -> set[int]:
         for position, cell in enumerate(cells):
             balance[position] += 1 if is_numeric(cell) else -is_word(cell)
     return {position for position, lead in balance.items() if lead > 0}
+
+
+def is_header(cells: Cells, header: Cells) -> bool:
+    """A file that was glued on keeps its byte-order mark, which also keeps its first name's quotes."""
+    return cells[1:] == header[1:] and len(header) > 1 and cells[0].lstrip("\ufeff").strip('"') == header[0]
+
+
+def before_repeat(head: Sequence[Cells]) -> Sequence[Cells]:
+    """A repeat of the first row must not be taken for the header, with the rows above it for a title."""
+    is_named = bool(head) and any(map(is_word, head[0]))
+    repeats = (at for at, cells in enumerate(head) if at > 1 and is_named and is_header(cells, head[0]))
+    return head[: next(repeats, None)]
+
+
+def repeated_header(rows: list[int]) -> Notice:
+    message = f"Row {listed(rows)} repeats the header, as where files were glued together, and was left out."
+    return Notice("headers_skipped", message)
 
 
 def find_header(head: Sequence[Cells], chosen: int | None) -> tuple[int, list[Notice]]:

@@ -22,7 +22,16 @@ def _partition(name: str) -> dict[str, str | None]:
 
 def _shape(name: str, part: RawTable) -> object:
     labels = {key: hints.value_labels for key, hints in part.hints.items() if hints.value_labels}
-    return part.names, list(_partition(name)), part.reading.format, part.reading.separator, labels
+    # Whole numbers and fractions can share a column, but a date and a number cannot.
+    kinds = [dtype.is_numeric() or dtype.is_temporal() * 2 for dtype in part.frame.collect_schema().dtypes()]
+    return (
+        kinds if part.reading.format in ("parquet", "arrow") else None,
+        part.names,
+        list(_partition(name)),
+        part.reading.format,
+        part.reading.separator,
+        labels,
+    )
 
 
 def join_parts(parts: dict[str, RawTable], limits: TableLimits) -> RawTable:
@@ -30,7 +39,7 @@ def join_parts(parts: dict[str, RawTable], limits: TableLimits) -> RawTable:
     if not parts:
         raise no_rows()
     (first_name, first), *others = parts.items()
-    if not others:
+    if not others and not _partition(first_name):
         return first
     if any(_shape(name, part) != _shape(first_name, first) for name, part in others):
         raise not_one_table(list(parts), ", whose columns differ")
@@ -56,4 +65,6 @@ def join_parts(parts: dict[str, RawTable], limits: TableLimits) -> RawTable:
         f"{len(parts):,} files were joined into one table: {quoted_list(parts)}. If they are not its parts, send one."
     )
     frame = pl.concat(frames, how="vertical_relaxed")
-    return RawTable(frame, names, height, first.reading, [*warnings, Notice("parts_joined", message)], first.hints)
+    return RawTable(
+        frame, names, height, first.reading, warnings + [Notice("parts_joined", message)] * bool(others), first.hints
+    )

@@ -1,5 +1,6 @@
 """One column of new rows, and the study's column that it must be read like."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +10,9 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.tables.summary import Column, ReadOptions
+from oddshift.tables.values.dates import as_days, date_readings
 from oddshift.tables.values.markers import DEFAULT_MARKERS, NUMBER_MARKERS, numeric_markers
+from oddshift.tables.values.numerals import both_readings
 from oddshift.tables.values.spellings import tidy
 from oddshift.tables.wording import quoted
 
@@ -37,6 +40,7 @@ class Cells:
     typed: pl.Series | None = None
     column: Column | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
+    file_date_order: str | None = None
 
     @classmethod
     def inline(cls, values: Sequence[Value]) -> "Cells":
@@ -88,10 +92,23 @@ class Model:
     def chosen_markers(self, cells: Cells) -> set[str]:
         return {marker.strip() for options in (self.options, cells.options) for marker in options.missing or ()}
 
-    def is_missing_number(self, cells: Cells, numbers: pl.Series) -> pl.Series:
-        ranges = [(code, code) for code in numeric_markers(self.chosen_markers(cells)).values()]
-        is_missing = numbers.is_null() | ~numbers.is_finite()
-        for low, high in (*ranges, *(self.column.missing_codes or ())):
+    def _marker_values(self, cells: Cells) -> list[float]:
+        """A marker matches by value, so that it is found in a file that has typed it as a number or a date."""
+        markers = self.chosen_markers(cells)
+        values = [] if self.column.type == "date" else list(numeric_markers(markers).values())
+        if spelt := [marker for marker in markers if re.search(r"\d[^\d]+\w*\d", marker)]:
+            if self.column.type == "date":
+                dmy, mdy = date_readings(pl.Series(spelt))
+                found = as_days(mdy.fill_null(dmy) if self.column.date_order == "mdy" else dmy.fill_null(mdy))
+            else:
+                found = both_readings(pl.Series(spelt))[self.column.decimal == ","].cast(pl.Float64)
+            values += found.drop_nulls().to_list()
+        return values
+
+    def is_missing_number(self, cells: Cells, numbers: pl.Series, are_labels: bool = False) -> pl.Series:
+        is_missing = ~numbers.is_finite()
+        declared = () if are_labels else self.column.missing_codes or ()
+        for low, high in (*((value, value) for value in self._marker_values(cells)), *declared):
             if not isinstance(low, str):
                 is_missing |= numbers.is_between(low, high)
         return is_missing.fill_null(True)

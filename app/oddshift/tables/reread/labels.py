@@ -98,7 +98,7 @@ def resolve_labels(
 
 
 def spec_levels(column: Column, levels: Sequence[str | bool | int | float]) -> list[str]:
-    """The levels that a policy names, with codes turned into labels as they are in rows sent inline."""
+    """The levels that a policy names, with codes turned into labels. What is a label stays one."""
     texts = [str(value_text(level)) for level in levels]
     if not column.codes:
         if column.type != "number" or not column.value_labels:
@@ -108,6 +108,13 @@ def spec_levels(column: Column, levels: Sequence[str | bool | int | float]) -> l
     label_of = labels_of(column)
     labels, codes = Matcher(label_of.values()), Matcher(label_of)
     are_numbers = column.type == "category" and not any(isinstance(level, str) for level in levels)
-    if are_numbers and all(map(codes.find, texts)):
+    if are_numbers and all(map(codes.find, texts)) and not all(map(labels.find, texts)):
         return [label_of[str(codes.find(text))] for text in texts]
     return [text if labels.find(text) else label_of.get(codes.find(text) or "", text) for text in texts]
+
+
+def other_readings(column: Column, levels: Sequence[str | bool | int | float]) -> list[str]:
+    """The numbers among `levels` that were taken as labels, and are the codes of other labels too."""
+    label_of, read = labels_of(column) if column.codes else {}, spec_levels(column, levels)
+    numbers = (str(value_text(level)) for level in levels if not isinstance(level, str))
+    return [text for text in numbers if text in read and label_of.get(text, text) not in read]

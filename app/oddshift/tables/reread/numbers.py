@@ -13,23 +13,30 @@ from oddshift.tables.wording import quoted
 _LARGEST_FRACTION, _CLEARLY_POINTS = 1, 10
 
 
-def _decimal_mark(model: Model, cells: Cells) -> str | None:
-    """The mark by which to read 2.184 and 2,184, or None where the study and the new rows do not agree on one."""
+def _decimal_mark(model: Model, cells: Cells, shown: set[str]) -> str | None:
+    """The mark by which to read 2.184 and 2,184, or None where the study and the new rows do not agree on one.
+
+    `shown` are the marks that some cell of this column can only be read with.
+    """
     fitted = model.column.decimal
     if cells.column is None:
-        return fitted
-    # A file that shows no mark of its own was read with a point by default.
-    return cells.column.decimal or (None if fitted == "," else fitted)
+        return fitted if shown <= {fitted} else None
+    own = cells.options.decimal or cells.column.decimal
+    # A point is the default, and shows in codes such as 250.1 too, so it needs this column's own word against a comma.
+    if fitted == "," and own != "," and not cells.options.decimal:
+        return "." if shown == {"."} else None
+    return own or fitted
 
 
 def _plain_numerals(model: Model, cells: Cells, text: pl.Series) -> pl.Series:
     point, comma = both_readings(text)
     is_number = (cells.distinct[HELD_AS] == "numbers").fill_null(False) & point.is_not_null()
-    mark = _decimal_mark(model, cells)
+    only = {".": ~is_number & comma.is_null() & point.is_not_null(), ",": point.is_null() & comma.is_not_null()}
+    mark = _decimal_mark(model, cells, {mark for mark, flags in only.items() if flags.any()})
     if mark == ",":
         return point.zip_with(is_number, comma.fill_null(point))
     is_open = ~is_number & (point.cast(pl.Float64) != comma.cast(pl.Float64))
-    if model.column.decimal is None:
+    if model.column.decimal is None and not only[","].any():
         is_open &= text.str.contains(",", literal=True)
     if mark is None and is_open.any():
         index, where = cells.first(is_open)
@@ -49,22 +56,23 @@ def _in_fitted_unit(model: Model, cells: Cells, plain: pl.Series, is_percentage:
         return numbers
     # Moving the point in the text gives the very number that the fraction would have been read as.
     hundredth = (plain + "e-2").cast(pl.Float64, strict=False).fill_null(numbers / 100)
-    largest, is_near = abs(model.column.maximum or 0), _is_near_range(model, numbers)
+    low, high = model.column.minimum, model.column.maximum
+    largest, is_near = max(abs(low or 0), abs(high or 0)), _is_near_range(model, numbers)
     other = numbers * 100 if unit == "%" else hundredth
-    if unit in ("%", FRACTION):
-        is_open = ~is_percentage & ~is_near & _is_near_range(model, other)
-        is_fraction = is_percentage & (unit == FRACTION)
-    elif _LARGEST_FRACTION < largest <= _CLEARLY_POINTS:
-        is_open = is_percentage & (numbers != 0) & (is_near == _is_near_range(model, hundredth))
-        is_fraction = is_percentage & ~is_near
+    is_other_near, is_plain = _is_near_range(model, other), unit not in ("%", FRACTION)
+    if not is_plain:
+        is_open, is_fraction = ~is_percentage & ~is_near & is_other_near, is_percentage & (unit == FRACTION)
+    elif largest > _CLEARLY_POINTS:
+        return numbers
+    elif high is not None and largest <= _LARGEST_FRACTION:
+        is_open, is_fraction = is_percentage & is_near & ~is_other_near, is_percentage
     else:
-        is_open = is_percentage.clear()
-        is_fraction = is_percentage & (model.column.maximum is not None and largest <= _LARGEST_FRACTION)
+        is_open, is_fraction = is_percentage & (numbers != 0) & (is_near == is_other_near), is_percentage & ~is_near
     if is_open.any():
         index, where = cells.first(is_open)
-        fitted = f"The study's values run from {model.column.minimum:g} to {model.column.maximum:g}."
-        remedy = "Write it with a % sign." if unit in ("%", FRACTION) else "Write it as they are."
-        raise model.ambiguous(where, f"{numbers[index]:g}", f"{other[index]:g}", f"{fitted} {remedy}")
+        fitted = "" if high is None else f"The study's values run from {low:g} to {high:g}. "
+        remedy = "Write it without the sign." if is_plain else "Write it with a % sign."
+        raise model.ambiguous(where, f"{numbers[index]:g}", f"{other[index]:g}", fitted + remedy)
     return hundredth.zip_with(is_fraction.fill_null(False), numbers)
 
 

@@ -8,11 +8,12 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import level_as_number, number_as_level
 from oddshift.notices import Notice
 from oddshift.tables.reread.cells import TEXT, Cells, Model
-from oddshift.tables.reread.dates import as_days, read_days
+from oddshift.tables.reread.dates import read_days
 from oddshift.tables.reread.labels import resolve_labels
 from oddshift.tables.reread.matching import Matcher
 from oddshift.tables.reread.numbers import read_numbers
 from oddshift.tables.summary import FRACTION
+from oddshift.tables.values.dates import as_days
 
 _MAX_MAGNITUDE = 1e100
 
@@ -22,13 +23,15 @@ def needs_text(model: Model, cells: Cells) -> bool:
     fitted, own, typed = model.column, cells.column, cells.typed
     if typed is None or fitted.type == "category" or fitted.codes or fitted.unit in ("%", FRACTION):
         return True
+    if fitted.type == "date" and not typed.dtype.is_temporal():
+        return True
     if own is None:
         return False
     if own.unit or own.codes or own.value_labels or cells.options.detection_limits:
         return True
     if own.type == "date":
-        return fitted.type != "date"
-    return fitted.decimal == "," and own.decimal is None and own.held_as != "numbers"
+        return fitted.type != "date" or (own.date_order == "dmy" and model.options.date_order == "mdy")
+    return fitted.decimal == "," and own.decimal != "," and own.held_as != "numbers"
 
 
 def _meant(model: Model, cells: Cells, levels: Sequence[str], warnings: list[Notice]) -> pl.Series:
@@ -43,7 +46,7 @@ def as_numbers(model: Model, cells: Cells, warnings: list[Notice]) -> pl.Series:
     if cells.typed is not None and not needs_text(model, cells):
         numbers = as_days(cells.typed) if cells.typed.dtype.is_temporal() else cells.typed.cast(pl.Float64)
         if not (numbers.abs() > _MAX_MAGNITUDE).any():
-            return numbers if column.type == "date" else numbers.set(model.is_missing_number(cells, numbers), None)
+            return numbers.set(model.is_missing_number(cells, numbers), None)
     text = _meant(model, cells, (), warnings)
     numbers = (read_days if column.type == "date" else read_numbers)(model, cells, text)
     is_wrong = text.is_not_null() & (numbers.is_null() | (numbers.is_finite() & (numbers.abs() > _MAX_MAGNITUDE)))
@@ -52,8 +55,7 @@ def as_numbers(model: Model, cells: Cells, warnings: list[Notice]) -> pl.Series:
             "not_numeric",
             f"'{column.name}' must be a {column.type}, but {cells.first(is_wrong)[1]}. Use null for a missing value.",
         )
-    is_missing = numbers.is_infinite() if column.type == "date" else model.is_missing_number(cells, numbers)
-    return cells.spread(numbers.set(is_missing.fill_null(True), None))
+    return cells.spread(numbers.set(model.is_missing_number(cells, numbers, bool(column.codes)), None))
 
 
 def _numbered_levels(model: Model, cells: Cells, levels: Sequence[str], warnings: list[Notice]) -> pl.Series:

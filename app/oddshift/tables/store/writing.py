@@ -54,7 +54,7 @@ class _Output:
 
 def _hints(raw: RawTable, key: str, dtype: pl.DataType) -> ColumnHints:
     hints = raw.hints.get(key, ColumnHints())
-    if hints.held_as or raw.reading.separator is not None:
+    if hints.held_as or raw.reading.format in ("csv", "tsv", "json", "jsonl"):
         return hints
     return replace(hints, held_as="numbers" if dtype.is_numeric() else "text")
 

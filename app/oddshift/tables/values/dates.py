@@ -63,6 +63,11 @@ def read_dates(name: str, values: pl.Series, date_order: str | None, findings: F
     return dates
 
 
+def as_days(moments: pl.Series) -> pl.Series:
+    """Since 1970, which is how the statistics count."""
+    return moments.cast(pl.Datetime("ms")).dt.epoch("ms") / 86_400_000
+
+
 def date_readings(values: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Each value by itself, with the day first and with the month first. Null where it is no date that way."""
     text = _standardized(values.set(~values.str.contains(_DATE).fill_null(False), None))

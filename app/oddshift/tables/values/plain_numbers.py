@@ -41,6 +41,8 @@ class PlainNumbers:
             odd &= text != marker
         if self.is_whole:
             odd |= text.str.starts_with("0") & (text.str.len_bytes() > 1)
+        elif self.keeps_places:
+            odd |= text.str.starts_with("0") & ~text.str.starts_with(f"0{self.decimal}") & (text.str.len_bytes() > 1)
         return odd
 
 

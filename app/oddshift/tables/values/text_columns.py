@@ -63,7 +63,11 @@ def _as_numbers(
     name: str, text: pl.Series, rows: pl.Series, distinct: pl.DataFrame, conventions: Conventions, findings: Findings
 ) -> pl.Series | None:
     distinct, markers = _without(distinct, conventions.number_markers)
-    bare, shares = without_limits(distinct["value"], conventions.detection_limits)
+    # With no plain number among them, <18 and >65 are bands.
+    rule = conventions.detection_limits
+    bare, shares = without_limits(
+        distinct["value"], None if rule and distinct["value"].str.contains(LIMIT).all() else rule
+    )
     numerals = read_numerals(bare, conventions)
     plain = numerals.plain
     if plain.null_count() == len(plain):
@@ -116,8 +120,9 @@ def _judge_words(
     are_rare = (word_rows <= 3 and number_rows >= 4 * word_rows) or number_rows >= 99 * word_rows
     is_measurement = len(numbers) > _MANY_NUMBERS and len(numbers) > len(words)
     are_strays = not are_codes and (are_rare or (is_measurement and len(words) <= 10))
-    # Among bands such as 1, 2 and >2 there are few numbers, and no limit of detection.
-    are_limits = words["value"].str.contains(LIMIT).all() and len(numbers) > _MOST_BANDS
+    # Bands such as 1, 2 and >2 have few numbers, and no lower limit.
+    has_lower_limit = words["value"].str.contains("^[<≤]").any()
+    are_limits = words["value"].str.contains(LIMIT).all() and (has_lower_limit or len(numbers) > _MOST_BANDS)
     if not (are_strays or is_measurement or are_limits):
         return
     positions = text.is_in(words["written"].implode()).arg_true().head(5)

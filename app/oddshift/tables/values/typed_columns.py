@@ -6,12 +6,28 @@ import polars as pl
 from oddshift.tables.values.conventions import Conventions, Findings
 from oddshift.tables.wording import quoted
 
+_TICKS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
+_YEARS_1_TO_9999 = (-719_162, 2_932_897)
+
+
+def on_the_calendar(moments: pl.Series) -> pl.Series:
+    """Without those that no calendar has, such as a database's `infinity`."""
+    per_day = 1 if moments.dtype == pl.Date else 86_400 * _TICKS[getattr(moments.dtype, "time_unit", "us")]
+    is_beyond = ~(moments.to_physical().cast(pl.Float64) / per_day).is_between(*_YEARS_1_TO_9999).fill_null(True)
+    return moments.set(is_beyond, None) if is_beyond.any() else moments
+
 
 def stored_native(name: str, values: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
     if values.dtype.is_numeric():
         return stored_numbers(name, values, conventions, findings)
-    if isinstance(values.dtype, pl.Datetime):
-        return stored_timestamps(values)
+    if values.dtype in (pl.Date, pl.Datetime):
+        real = on_the_calendar(values)
+        if lost := real.null_count() - values.null_count():
+            message = (
+                f"Column {quoted(name)} has {lost:,} dates beyond the years 1 to 9999, which are stored as missing."
+            )
+            findings.warn("infinite_values", message)
+        return real if real.dtype == pl.Date else stored_timestamps(real)
     if values.dtype == pl.Duration:
         findings.warn("unit_removed", f"Column {quoted(name)} holds durations, which are stored in seconds.")
         return stored_numbers(name, values.dt.total_microseconds() / 1e6, conventions, findings)
