@@ -1,5 +1,6 @@
 """What reading a table costs: by its width, and beside the first release."""
 
+import os
 import tempfile
 from argparse import Namespace
 from pathlib import Path
@@ -65,6 +66,9 @@ def length(_arguments: Namespace) -> None:
             header, _, body = block.write_csv(float_precision=decimals).encode().partition(b"\n")
             with (file := Path(folder, "table.csv")).open("wb") as content:
                 content.writelines([header + b"\n", *[body] * 10])
+                # Otherwise this file's own write-back would be counted as the first upload's.
+                content.flush()
+                os.fsync(content.fileno())
             new, old = (
                 _upload(Path(folder, "new"), file, {}),
                 _upload(Path(folder, "old"), file, {"PYTHONPATH": package}),

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -112,7 +113,18 @@ class NewRows:
         except InvalidInputError as error:
             raise InvalidInputError(error.code, error.detail, self.pointer) from None
 
+    def _inline_as_sent(self, name: str, column_type: str) -> list[Any] | None:
+        """Inline values, where the study has no convention that could apply, so they need no reading."""
+        column, values = self._study.columns.get(name), [row.get(name) for row in self._inline]
+        if self._table or column is None or column.type != column_type or self._study.options.missing is not None:
+            return None
+        has_rules = column.codes or column.missing_codes or column.unit or not self._study.dataset.keeps_cells
+        return None if has_rules else values
+
     def numbers(self, name: str) -> Floats:
+        values = self._inline_as_sent(name, "number")
+        if values and all(value is None or (type(value) in (int, float) and abs(value) <= 1e100) for value in values):
+            return np.array(values, dtype=float)
         with self._reading(name, as_levels=False) as (model, cells):
             return reading.as_numbers(model, cells, self._warnings).fill_null(np.nan).to_numpy()
 
@@ -121,6 +133,9 @@ class NewRows:
 
         That way a policy's levels match alike whoever is in the batch.
         """
+        values, code_of = self._inline_as_sent(name, "category"), {level: code for code, level in enumerate(known)}
+        if values and all(value is None or value in code_of for value in values):
+            return Categories(np.array([code_of.get(value, -1) for value in values], dtype=np.int32), tuple(known))
         with self._reading(name, as_levels=True) as (model, cells):
             column = as_categories_of(reading.as_levels(model, cells, known, named, self._warnings))
         levels = tuple(dict.fromkeys([*known, *column.levels]))

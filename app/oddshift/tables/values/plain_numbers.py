@@ -42,7 +42,8 @@ class PlainNumbers:
         if self.is_whole:
             odd |= text.str.starts_with("0") & (text.str.len_bytes() > 1)
         elif self.keeps_places:
-            odd |= text.str.starts_with("0") & ~text.str.starts_with(f"0{self.decimal}") & (text.str.len_bytes() > 1)
+            # A zero and then a digit, which comparing finds sooner than a pattern does.
+            odd |= (text >= "00") & (text < "0:")
         return odd
 
 
