@@ -74,14 +74,12 @@ def in_light_of_fit(finding: Finding, fit: Fit) -> Finding:
             f"The covariates decide, or all but decide, {quoted(fit.treatment)}, so these data cannot show what "
             "another policy would achieve."
         )
-    if any(abs(found.standard_errors) > _DECISIVE_BIAS for found in result_of(fit).diagnostics.residual_confounding):
-        return Finding(
-            f"The models left so much confounding in {confounded_columns(fit)} that no policy can be reliably judged "
-            "from this fit.",
-            (f"Taken at face value: {finding.sentence}", *finding.notes),
-        )
     reservations = [finding.sentence]
-    if "residual_confounding" in concerns:
+    if any(abs(found.standard_errors) > _DECISIVE_BIAS for found in result_of(fit).diagnostics.residual_confounding):
+        finding = replace(finding, notes=(f"Taken at face value: {finding.sentence}", *finding.notes))
+        left = f"The models left so much confounding in {confounded_columns(fit)}"
+        reservations = [f"{left} that no policy can be reliably judged from this fit."]
+    elif "residual_confounding" in concerns:
         reservations.append(f"The models left confounding in {confounded_columns(fit)}, which may bias this.")
     if set(concerns) - {"residual_confounding"}:
         reservations.append("Warnings on the fit put this in doubt.")
