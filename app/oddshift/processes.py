@@ -20,7 +20,7 @@ from oddshift.settings import DEFAULT_WORKSPACE, Settings, load_settings
 
 if TYPE_CHECKING:
     from oddshift.jobs.worker import Worker
-    from oddshift.services.context import Context
+    from oddshift.services.shared.context import Context
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ def _begin(slots: int) -> threading.Thread:
 def _open(settings: Settings) -> "Context":
     from oddshift.jobs.queue import JobQueue
     from oddshift.jobs.sweeper import start_sweeper
-    from oddshift.services.context import Context
+    from oddshift.services.shared.context import Context
     from oddshift.startup import open_storage
     from oddshift.storage.leases import Leases
 

@@ -8,7 +8,7 @@ from oddshift.errors import SetupError
 from oddshift.maintenance import backup as backups
 from oddshift.maintenance.check import check
 from oddshift.maintenance.restore import restore
-from oddshift.services.sweep import mark_for_sweep, sweep_artifacts
+from oddshift.services.shared.sweep import mark_for_sweep, sweep_artifacts
 from oddshift.settings import Settings
 from oddshift.startup import open_storage
 from tests.support.client import SLOW_MODEL, Client, expect, simulated

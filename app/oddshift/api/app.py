@@ -13,7 +13,7 @@ from oddshift.api.middleware import Gateway
 from oddshift.api.problems import handle_errors
 from oddshift.api.readiness import Readiness
 from oddshift.api.routes import datasets, evaluations, fits, health, optimizations, policies
-from oddshift.services.context import Context
+from oddshift.services.shared.context import Context
 
 _EXPOSED_HEADERS = [
     "Content-Disposition",

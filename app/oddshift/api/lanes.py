@@ -13,8 +13,8 @@ from fastapi import Request
 
 from oddshift import machine
 from oddshift.errors import AbandonedError
-from oddshift.services.context import Context
-from oddshift.services.records import Kind, reservation_name
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import Kind, reservation_name
 
 T = TypeVar("T")
 

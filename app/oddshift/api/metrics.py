@@ -9,8 +9,8 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from oddshift.schemas.common import JobStatus
-from oddshift.services.context import Context
-from oddshift.services.job_records import JOB_KINDS
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.jobs import JOB_KINDS
 from oddshift.storage.database import DATABASE_ERRORS, live_workers
 
 

@@ -8,7 +8,7 @@ from fastapi.security import HTTPBearer
 from pydantic import Field
 
 from oddshift.schemas.common import Closed
-from oddshift.services.context import Context
+from oddshift.services.shared.context import Context
 
 # The middleware checks the key before any body is read; this only puts the scheme in the OpenAPI document.
 _BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="Needed where the server has keys configured.")

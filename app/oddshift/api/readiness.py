@@ -4,7 +4,7 @@ import asyncio
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from oddshift.errors import UnavailableError
-from oddshift.services.context import Context
+from oddshift.services.shared.context import Context
 from oddshift.storage.database import check_writable
 
 _PATIENCE_SECONDS = 5

@@ -11,8 +11,8 @@ from python_multipart.multipart import parse_options_header
 
 from oddshift.api.lanes import DISK
 from oddshift.errors import BadRequestError, InvalidInputError, TooLargeError
-from oddshift.services.context import Context
-from oddshift.services.datasets import Upload
+from oddshift.services.datasets.submit import Upload
+from oddshift.services.shared.context import Context
 
 _WRITE_BYTES = 2**20
 _MAX_NAME = 200

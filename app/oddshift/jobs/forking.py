@@ -21,8 +21,8 @@ from oddshift.errors import UnavailableError
 log = logging.getLogger(__name__)
 
 PRELOAD_VARIABLE = "_ODDSHIFT_PRELOAD"
-_FOR_REQUESTS = ("oddshift.jobs.child", "oddshift.services.evaluating")
-_FOR_JOBS = ("oddshift.services.fitting", "oddshift.services.optimizing", "xgboost", "sklearn.tree")
+_FOR_REQUESTS = ("oddshift.jobs.child", "oddshift.services.evaluations.compute")
+_FOR_JOBS = ("oddshift.services.fits.compute", "oddshift.services.optimizations.compute", "xgboost", "sklearn.tree")
 _STARTING = threading.Lock()
 
 

@@ -9,9 +9,9 @@ from dbos import DBOS, WorkflowStatus
 
 from oddshift.jobs.queue import COORDINATION_QUEUE
 from oddshift.jobs.runner import Runner
-from oddshift.services import job_records
-from oddshift.services.fits import parts_to_spread
-from oddshift.services.records import DATASETS, FITS, find
+from oddshift.services.fits.submit import parts_to_spread
+from oddshift.services.shared import jobs
+from oddshift.services.shared.records import DATASETS, FITS, find
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ class Recovery:
 
     def mend_jobs(self) -> None:
         """A job's row and its workflow are made together, so the rows are read first."""
-        unfinished = job_records.unfinished(self._runner.database)
+        unfinished = jobs.unfinished(self._runner.database)
         found = {s.workflow_id: s for s in self._workflows(workflow_ids=list(unfinished))} if unfinished else {}
         for job_id, workspace in unfinished.items():
             workflow = found.get(job_id)
@@ -56,7 +56,7 @@ class Recovery:
                 detail = (
                     "Workers kept failing while they ran this job, so it was given up. Check their memory and logs."
                 )
-                if job_records.fail(self._runner.database, job_id, "worker_lost", detail):
+                if jobs.fail(self._runner.database, job_id, "worker_lost", detail):
                     log.warning("job failed", extra={"job_id": job_id, "code": "worker_lost"})
             elif workflow is None or workflow.status in _ENDED:
                 # Every worker sees the same, and only one may act on it.
@@ -80,10 +80,10 @@ class Recovery:
         """After a restore, or an outage that ended its workflow early. Folds already stored are not fitted again."""
         context, parts = replace(self._runner.context, workspace=workspace), 0
         is_under_way = any(workflow.status not in _ENDED for workflow in self._workflows(workflow_ids=[job_id]))
-        if is_under_way or job_records.status_of(context.database, job_id) not in job_records.UNFINISHED:
+        if is_under_way or jobs.status_of(context.database, job_id) not in jobs.UNFINISHED:
             return
         self._queued_again[job_id] += 1
-        if job_records.kind_of(job_id) is FITS:
+        if jobs.kind_of(job_id) is FITS:
             fit = find(context, FITS, job_id)
             parts = parts_to_spread(context.settings, fit, find(context, DATASETS, fit.dataset_id).rows)
         log.warning("queueing a job again", extra={"job_id": job_id})

@@ -18,15 +18,15 @@ from oddshift.jobs.doorbell import Doorbell
 from oddshift.jobs.queue import queue_client
 from oddshift.jobs.turns import begin_turn
 from oddshift.logs import describe_exception
-from oddshift.services import job_records
-from oddshift.services.context import Context
-from oddshift.services.evaluating import compute_evaluation
-from oddshift.services.evaluations import plan_evaluation
-from oddshift.services.fitting import compute_fit, compute_part
-from oddshift.services.optimizing import compute_optimization
-from oddshift.services.records import DATASETS, EVALUATIONS, FITS, find
-from oddshift.services.sweep import remove_now
-from oddshift.services.task import Task
+from oddshift.services.evaluations.compute import compute_evaluation
+from oddshift.services.evaluations.submit import plan_evaluation
+from oddshift.services.fits.compute import compute_fit, compute_part
+from oddshift.services.fits.task import Task
+from oddshift.services.optimizations.compute import compute_optimization
+from oddshift.services.shared import jobs
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, find
+from oddshift.services.shared.sweep import remove_now
 from oddshift.storage.database import DATABASE_ERRORS
 
 T = TypeVar("T")
@@ -86,9 +86,9 @@ class Runner:
 
     def _computation(self, job_id: str, part: int | None) -> tuple[Callable[..., Any], tuple[Any, ...]] | None:
         begin_turn(self.database, self.turn_of(str(DBOS.workflow_id)))
-        if (workspace := job_records.start(self.database, job_id)) is None:
+        if (workspace := jobs.start(self.database, job_id)) is None:
             return None
-        context, kind = replace(self.context, workspace=workspace), job_records.kind_of(job_id)
+        context, kind = replace(self.context, workspace=workspace), jobs.kind_of(job_id)
         job = find(context, kind, job_id)
         fit = job if kind is FITS else find(context, FITS, job.fit_id)
         # Folds side by side multiply memory, so a large table gets its parallelism from the slots alone.
@@ -108,7 +108,7 @@ class Runner:
             if self.stopping.is_set():
                 return False
             with suppress(*DATABASE_ERRORS):
-                if job_records.status_of(self.database, job_id) != "running":
+                if jobs.status_of(self.database, job_id) != "running":
                     return False
                 return next(ticks) % 10 != 0 or self._owns(workflow_id)
             return True
@@ -123,7 +123,7 @@ class Runner:
     def _compute(self, job_id: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         def report(fraction: float, stage: str) -> None:
             with suppress(*DATABASE_ERRORS):
-                job_records.report_progress(self.database, job_id, fraction, stage)
+                jobs.report_progress(self.database, job_id, fraction, stage)
 
         deaths, pauses = 0, iter(_STORE_RETRY_SECONDS)
         while True:
@@ -148,7 +148,7 @@ class Runner:
             if computation := self.patiently(partial(self._computation, job_id, part)):
                 log.info("job started" if part is None else f"part {part} started", extra=about)
                 result = self._compute(job_id, *computation)
-                if part is None and self.patiently(partial(job_records.succeed, self.database, job_id, result)):
+                if part is None and self.patiently(partial(jobs.succeed, self.database, job_id, result)):
                     log.info("job succeeded", extra=about)
         except AbandonedError:
             log.info("job let go", extra=about)
@@ -160,10 +160,10 @@ class Runner:
             self.fail(
                 job_id, "internal_error", "The computation hit a fault in Oddshift. The server's log has the stack."
             )
-        status = self.patiently(partial(job_records.status_of, self.database, job_id))
-        if job_records.kind_of(job_id) is FITS and status not in job_records.UNFINISHED:
-            remove_now(self.context.store, [job_records.leftovers(job_id, status)])
+        status = self.patiently(partial(jobs.status_of, self.database, job_id))
+        if jobs.kind_of(job_id) is FITS and status not in jobs.UNFINISHED:
+            remove_now(self.context.store, [jobs.leftovers(job_id, status)])
 
     def fail(self, job_id: str, code: str, detail: str, cause: str | None = None) -> None:
-        if self.patiently(partial(job_records.fail, self.database, job_id, code, detail)):
+        if self.patiently(partial(jobs.fail, self.database, job_id, code, detail)):
             log.warning("job failed", extra={"job_id": job_id, "code": code, "cause": cause})

@@ -9,8 +9,8 @@ from dbos import DBOSClient
 
 from oddshift.errors import OddshiftError
 from oddshift.jobs.queue import queue_client
-from oddshift.services.context import Context
-from oddshift.services.sweep import sweep_artifacts
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.sweep import sweep_artifacts
 from oddshift.storage.database import DATABASE_ERRORS, outage_cause
 from oddshift.storage.scratch import sweep_scratch
 

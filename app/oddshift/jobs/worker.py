@@ -12,7 +12,7 @@ from oddshift.jobs.heartbeat import Heartbeat
 from oddshift.jobs.queue import APPLICATION, APPLICATION_VERSION, COORDINATION_QUEUE, POLL_SECONDS
 from oddshift.jobs.runner import Runner
 from oddshift.jobs.workflows import register_workflows
-from oddshift.services.context import Context
+from oddshift.services.shared.context import Context
 from oddshift.storage.database import DATABASE_ERRORS, POOL_SIZE, connect, is_sqlite
 
 log = logging.getLogger(__name__)

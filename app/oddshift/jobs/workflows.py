@@ -7,8 +7,8 @@ from dbos import DBOS, SetEnqueueOptions, WorkflowHandle
 
 from oddshift.jobs.queue import COMPUTE_QUEUE, RUN_JOB, RUN_PART, SPREAD_FIT
 from oddshift.jobs.runner import Runner
-from oddshift.services import job_records
-from oddshift.services.fitting import TRAINING_SHARE
+from oddshift.services.fits.compute import TRAINING_SHARE
+from oddshift.services.shared import jobs
 
 _RESULT_POLL_SECONDS = 0.05
 # A job that keeps taking its worker down is given up, so that it cannot take them all.
@@ -25,7 +25,7 @@ def register_workflows(runner: Runner) -> None:
     @DBOS.step(name="report_parts")
     def report_parts(job_id: str, done: int, parts: int) -> None:
         progress = TRAINING_SHARE * done / parts, f"{done} of {parts} folds fitted"
-        runner.patiently(lambda: job_records.report_progress(runner.database, job_id, *progress))
+        runner.patiently(lambda: jobs.report_progress(runner.database, job_id, *progress))
 
     def enqueue(turn: int, workflow: Callable[..., None], *arguments: object) -> WorkflowHandle[None]:
         with SetEnqueueOptions(priority=turn):

@@ -24,8 +24,8 @@ from filelock import FileLock, Timeout
 from oddshift.errors import OddshiftError, SetupError
 from oddshift.maintenance.check import Findings, find_faults, own_store, succeeded_fits
 from oddshift.maintenance.rows import copy_rows, existing_database, identity_of, ids_in, revision_of, snapshot
-from oddshift.services.deletion import delete_rows
-from oddshift.services.sweep import is_artifact_folder
+from oddshift.services.shared.deletion import delete_rows
+from oddshift.services.shared.sweep import is_artifact_folder
 from oddshift.settings import Settings, sqlite_url
 from oddshift.startup import explained
 from oddshift.storage import schema

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from oddshift.errors import OddshiftError
 from oddshift.maintenance.rows import existing_database, identity_of, ids_in
-from oddshift.services.records import DATASETS, FITS, Kind, R
+from oddshift.services.shared.records import DATASETS, FITS, Kind, R
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage import schema

@@ -16,7 +16,7 @@ from oddshift.maintenance.backup import (
 )
 from oddshift.maintenance.check import Findings, find_faults
 from oddshift.maintenance.rows import RESOURCES, copy_rows
-from oddshift.services.job_records import JOB_KINDS, UNFINISHED
+from oddshift.services.shared.jobs import JOB_KINDS, UNFINISHED
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage.artifacts import ArtifactStore

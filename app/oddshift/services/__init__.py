@@ -1,1 +1,1 @@
-"""What the service does, in plain functions: one module for each resource, and the pieces that they share."""
+"""What each request does. In a resource's folder, `submit` answers the request and `compute` does the work."""

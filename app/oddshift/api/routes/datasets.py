@@ -8,8 +8,9 @@ from oddshift.api.problems import documented
 from oddshift.api.routes.shared import CREATED, add_shared_routes, located, resource_router
 from oddshift.api.uploads import receive_upload
 from oddshift.schemas.datasets import Dataset, DatasetRows, RowPaging, UploadOptions
-from oddshift.services import datasets
-from oddshift.services.records import DATASETS
+from oddshift.services.datasets import submit
+from oddshift.services.datasets.pages import page_of_rows
+from oddshift.services.shared.records import DATASETS
 from oddshift.storage.scratch import ScratchFolder
 
 router = resource_router(DATASETS)
@@ -39,7 +40,7 @@ async def create_dataset(
     try:
         upload = await receive_upload(request, context, scratch.path)
         async with while_connected(request, context) as context, reserved(context, DATASETS, idempotency_key):
-            dataset = await UPLOADS.run(context, datasets.create_dataset, context, upload, options, idempotency_key)
+            dataset = await UPLOADS.run(context, submit.create_dataset, context, upload, options, idempotency_key)
     finally:
         await DISK.run(context, scratch.remove)
     return located(response, DATASETS, dataset)
@@ -48,7 +49,7 @@ async def create_dataset(
 @router.get("/{id}/rows", responses=documented(404, 409))
 async def get_dataset_rows(context: Caller, id: Id, paging: Annotated[RowPaging, Query()]) -> DatasetRows:
     """A page of rows as they were understood, to check against the file."""
-    return await QUICK.run(context, datasets.page_of_rows, context, id, paging.offset, paging.limit)
+    return await QUICK.run(context, page_of_rows, context, id, paging.offset, paging.limit)
 
 
 add_shared_routes(router, DATASETS)

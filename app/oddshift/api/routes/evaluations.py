@@ -20,9 +20,11 @@ from oddshift.api.routes.shared import (
 )
 from oddshift.schemas.common import Page
 from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationPaging, EvaluationRequest
-from oddshift.services import evaluations, fits, job_records, workload
-from oddshift.services.listing import list_page
-from oddshift.services.records import EVALUATIONS, find
+from oddshift.services.evaluations import submit
+from oddshift.services.fits.opened import open_fit
+from oddshift.services.shared import jobs, workload
+from oddshift.services.shared.listing import list_page
+from oddshift.services.shared.records import EVALUATIONS, find
 
 router = resource_router(EVALUATIONS)
 
@@ -48,11 +50,11 @@ async def create_evaluation(
     if as_job := "respond-async" in preferences:
         lane = await lane_for(context, workload.is_large_fit, body.fit_id)
         async with reserved(context, EVALUATIONS, idempotency_key):
-            evaluation = await lane.run(context, evaluations.submit_evaluation, context, body, idempotency_key)
+            evaluation = await lane.run(context, submit.submit_evaluation, context, body, idempotency_key)
     else:
         lane = await lane_for(context, workload.evaluates_much, body, LONG_EVALUATIONS)
         async with while_connected(request, context) as attended, reserved(context, EVALUATIONS, idempotency_key):
-            evaluation = await lane.run(context, evaluations.create_evaluation, attended, body, idempotency_key)
+            evaluation = await lane.run(context, submit.create_evaluation, attended, body, idempotency_key)
     evaluation = await when_finished(request, context, EVALUATIONS, evaluation, wait)
     # The key may have made a job earlier.
     status = 202 if as_job or evaluation.status != "succeeded" else 201
@@ -81,8 +83,8 @@ async def get_evaluation(request: Request, context: Caller, id: Id, wait: WaitSe
 async def get_evaluation_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
     """One self-contained page with the value curve, the treated share, and other policies and subgroups."""
     evaluation = await READS.run(context, find, context, EVALUATIONS, id)
-    job_records.require_success(evaluation, "evaluation")
-    opened = await READS.run(context, fits.open_fit, context, evaluation.fit_id)
+    jobs.require_success(evaluation, "evaluation")
+    opened = await READS.run(context, open_fit, context, evaluation.fit_id)
     about = evaluation, opened.fit, opened.dataset
     return report_page(await in_lane(request, context, REPORTS, reports.evaluation_report, *about))
 

@@ -11,8 +11,11 @@ from oddshift.api.problems import documented
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
 from oddshift.schemas.common import Closed
 from oddshift.schemas.fits import Fit, FitRequest
-from oddshift.services import fits, workload
-from oddshift.services.records import FITS
+from oddshift.services.fits import submit
+from oddshift.services.fits.download import nuisance_table
+from oddshift.services.fits.opened import open_fit
+from oddshift.services.shared import workload
+from oddshift.services.shared.records import FITS
 
 router = resource_router(FITS)
 
@@ -33,7 +36,7 @@ async def create_fit(
     """Queues a job that cross-fits the propensity and the outcome regressions, and stores them."""
     lane = await lane_for(context, workload.is_large_table, body.dataset_id)
     async with reserved(context, FITS, idempotency_key):
-        fit = await lane.run(context, fits.submit_fit, context, body, idempotency_key)
+        fit = await lane.run(context, submit.submit_fit, context, body, idempotency_key)
     return located(response, FITS, await when_finished(request, context, FITS, fit, options.wait))
 
 
@@ -50,13 +53,13 @@ async def get_fit_nuisances(
     Where missing outcomes were weighted there is also `observed`, and with several repeats there is `repeat`.
     """
     download = csv_download if options.format == "csv" else parquet_download
-    return await in_lane(request, context, HEAVY, lambda: download(fits.nuisance_table(context, id), f"{id}-nuisances"))
+    return await in_lane(request, context, HEAVY, lambda: download(nuisance_table(context, id), f"{id}-nuisances"))
 
 
 @router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
 async def get_fit_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
     """One self-contained page on overlap, calibration and balance."""
-    opened = await READS.run(context, fits.open_fit, context, id)
+    opened = await READS.run(context, open_fit, context, id)
     return report_page(await in_lane(request, context, REPORTS, reports.fit_report, opened.fit, opened.dataset))
 
 

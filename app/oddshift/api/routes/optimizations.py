@@ -8,8 +8,10 @@ from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
 from oddshift.schemas.optimizations import Optimization, OptimizationRequest
-from oddshift.services import fits, job_records, optimizations, workload
-from oddshift.services.records import OPTIMIZATIONS, find
+from oddshift.services.fits.opened import open_fit
+from oddshift.services.optimizations import submit
+from oddshift.services.shared import jobs, workload
+from oddshift.services.shared.records import OPTIMIZATIONS, find
 
 router = resource_router(OPTIMIZATIONS)
 
@@ -26,7 +28,7 @@ async def create_optimization(
     """Queues a job that learns the best policy under the constraints, and estimates its value on held-out rows."""
     lane = await lane_for(context, workload.is_large_fit, body.fit_id)
     async with reserved(context, OPTIMIZATIONS, idempotency_key):
-        job = await lane.run(context, optimizations.submit_optimization, context, body, idempotency_key)
+        job = await lane.run(context, submit.submit_optimization, context, body, idempotency_key)
     return located(response, OPTIMIZATIONS, await when_finished(request, context, OPTIMIZATIONS, job, options.wait))
 
 
@@ -34,8 +36,8 @@ async def create_optimization(
 async def get_optimization_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
     """One self-contained page with the held-out gain, the rule, its constraints and the frontier."""
     optimization = await READS.run(context, find, context, OPTIMIZATIONS, id)
-    job_records.require_success(optimization, "optimization")
-    opened = await READS.run(context, fits.open_fit, context, optimization.fit_id)
+    jobs.require_success(optimization, "optimization")
+    opened = await READS.run(context, open_fit, context, optimization.fit_id)
     about = optimization, opened.fit, opened.dataset
     return report_page(await in_lane(request, context, REPORTS, reports.optimization_report, *about))
 

@@ -12,8 +12,10 @@ from oddshift.api.routes.shared import CREATE_ERRORS, CREATED, add_shared_routes
 from oddshift.errors import TooLargeError
 from oddshift.schemas.common import Closed
 from oddshift.schemas.policies import Policy, PolicyRequest, ScoreRequest, Scores
-from oddshift.services import policies, scoring, workload
-from oddshift.services.records import POLICIES
+from oddshift.services.policies import submit
+from oddshift.services.scores.compute import ScoredRows, score
+from oddshift.services.shared import workload
+from oddshift.services.shared.records import POLICIES
 
 router = resource_router(POLICIES)
 
@@ -31,11 +33,11 @@ async def create_policy(
     response: Response, context: Caller, body: PolicyRequest, idempotency_key: IdempotencyKey = None
 ) -> Policy:
     """Stores a spec, which can then be evaluated on any fit that has its columns."""
-    policy = await QUICK.run(context, policies.create_policy, context, body, idempotency_key)
+    policy = await QUICK.run(context, submit.create_policy, context, body, idempotency_key)
     return located(response, POLICIES, policy)
 
 
-def _scores_response(scored: scoring.ScoredRows, policy_id: str, as_csv: bool) -> Response:
+def _scores_response(scored: ScoredRows, policy_id: str, as_csv: bool) -> Response:
     rows = len(scored.propensity)
     columns = {name: getattr(scored, name) for name in ("propensity", "odds_ratio", "probability", "treat")}
     if as_csv:
@@ -59,7 +61,7 @@ async def score_policy(
 ) -> Response:
     """Applies the policy to new rows. Their propensity is the mean of the fit's fold models. Nothing is stored."""
     lane, as_csv = await lane_for(context, workload.scores_many, body), options.format == "csv"
-    return await in_lane(request, context, lane, lambda: _scores_response(scoring.score(context, id, body), id, as_csv))
+    return await in_lane(request, context, lane, lambda: _scores_response(score(context, id, body), id, as_csv))
 
 
 add_shared_routes(router, POLICIES)

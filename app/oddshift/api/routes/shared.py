@@ -11,10 +11,10 @@ from oddshift.api.lanes import DELETES, READS
 from oddshift.api.parameters import Caller, Deleting, Id, Wait
 from oddshift.api.problems import documented
 from oddshift.schemas.common import Job, Page, Paging, Resource
-from oddshift.services import deletion, job_records
-from oddshift.services.context import Context
-from oddshift.services.listing import list_page
-from oddshift.services.records import Kind, find
+from oddshift.services.shared import deletion, jobs
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.listing import list_page
+from oddshift.services.shared.records import Kind, find
 
 J = TypeVar("J", bound=Job)
 R = TypeVar("R", bound=Resource)
@@ -38,14 +38,14 @@ def located(response: Response, kind: Kind[R], resource: R) -> R:
 async def when_finished(request: Request, context: Context, kind: Kind[J], job: J, seconds: float) -> J:
     """Waits without holding a thread. A server that is shutting down answers at once."""
     request.state.job_id = job.id
-    if seconds == 0 or job.status not in job_records.UNFINISHED:
+    if seconds == 0 or job.status not in jobs.UNFINISHED:
         return job
     started, status = time.monotonic(), str(job.status)
-    while (waited := time.monotonic() - started) < seconds and status in job_records.UNFINISHED:
+    while (waited := time.monotonic() - started) < seconds and status in jobs.UNFINISHED:
         if request.app.state.is_stopping() or await request.is_disconnected():
             break
         await asyncio.sleep(min(0.01 + waited / 50, 0.25, seconds - waited))
-        status = str(await READS.run(context, job_records.status_of, context.database, job.id))
+        status = str(await READS.run(context, jobs.status_of, context.database, job.id))
     return await READS.run(context, find, context, kind, job.id)
 
 
@@ -66,7 +66,7 @@ def add_cancel_route(router: APIRouter, kind: Kind[Any], model: Any) -> None:
         "/{id}/cancel", name=f"cancel_{kind.noun}", response_model=model, responses=CREATE_ERRORS, description=stops
     )
     async def cancel_job(context: Caller, id: Id) -> Any:
-        return await READS.run(context, job_records.cancel, context, kind, id)
+        return await READS.run(context, jobs.cancel, context, kind, id)
 
 
 def add_shared_routes(router: APIRouter, kind: Kind[Any]) -> None:

@@ -1,35 +1,24 @@
-"""Submitting optimizations, and turning a request into a learning problem."""
+"""From a request to a learning problem, with the warnings that its constraints earn."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.influence import require_positivity
 from oddshift.learning import constraints
-from oddshift.learning.features import MAX_POLICY_LEVELS
 from oddshift.learning.problem import Problem
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.data import FEW_ROWS
-from oddshift.nuisance.folds import arm_units
 from oddshift.schemas.optimizations import (
     AnyConstraint,
     BudgetConstraint,
     DemographicParity,
     EqualOpportunity,
-    Optimization,
     OptimizationRequest,
     QuantileConstraint,
 )
-from oddshift.services import job_records
-from oddshift.services.adjustment import informative_column, refuse_results_as_inputs
-from oddshift.services.context import Context
-from oddshift.services.fits import OpenFit, open_fit
-from oddshift.services.records import OPTIMIZATIONS
-
-MAX_COEFFICIENTS = 1000
-# Holding out one fold and cross-fitting within the rest takes three.
-MIN_NESTED_FOLDS = 3
+from oddshift.services.fits.adjustment import informative_column, refuse_results_as_inputs
+from oddshift.services.fits.opened import OpenFit
 
 
 def _group_columns(constraint: DemographicParity | EqualOpportunity) -> list[str]:
@@ -67,14 +56,14 @@ def _constraint(opened: OpenFit, asked: AnyConstraint, pointer: str) -> constrai
     return constraints.Budget(asked.max, cost)
 
 
-def _constraints(opened: OpenFit, request: OptimizationRequest) -> tuple[constraints.Constraint, ...]:
+def load_constraints(opened: OpenFit, request: OptimizationRequest) -> tuple[constraints.Constraint, ...]:
     return tuple(_constraint(opened, asked, f"/constraints/{i}") for i, asked in enumerate(request.constraints))
 
 
 def load_problem(opened: OpenFit, request: OptimizationRequest) -> Problem:
     features = opened.table.frame(request.policy_class.features or [], opened.fit.categorical)
     options = request.estimator, opened.fit.higher_is_better, request.propensity_floor
-    return Problem(opened.fitted.sample, features, _constraints(opened, request), *options)
+    return Problem(opened.fitted.sample, features, load_constraints(opened, request), *options)
 
 
 def _fairness_warnings(
@@ -115,48 +104,3 @@ def constraint_warnings(opened: OpenFit, request: OptimizationRequest, problem: 
                 yield from informative_column(opened, name, cost)
             case (DemographicParity() | EqualOpportunity()) as fairness, constraints.Fairness() as built:
                 yield from _fairness_warnings(opened, request, _group_columns(fairness), built)
-
-
-def _check_features(opened: OpenFit, request: OptimizationRequest, features: list[str]) -> None:
-    pointer = "/policy_class/features"
-    described = [opened.table.describe(name, f"{pointer}/{index}") for index, name in enumerate(features)]
-    refuse_results_as_inputs(opened, features, pointer)
-    opened.table.check_magnitudes([name for name in features if name not in opened.fit.covariates])
-    if request.policy_class.type == "incremental_tree":
-        return
-    count = sum(min(column.distinct or 2, MAX_POLICY_LEVELS) - 1 for column in described)
-    if count > MAX_COEFFICIENTS:
-        raise InvalidInputError(
-            "too_many_features",
-            f"These features need {count:,} coefficients, and the limit is {MAX_COEFFICIENTS:,}. Name fewer.",
-            pointer,
-        )
-    for column in described:
-        if clashes := [
-            key for level in column.levels or () if (key := f"{column.name}={level}") in opened.table.columns
-        ]:
-            raise InvalidInputError(
-                "ambiguous_feature", f"{listed(clashes)} names both a column and a level. Rename the column.", pointer
-            )
-
-
-def submit_optimization(context: Context, request: OptimizationRequest, idempotency_key: str | None) -> Optimization:
-    def check() -> tuple[OptimizationRequest, int]:
-        opened = open_fit(context, request.fit_id, "/fit_id")
-        asked = request.policy_class.features
-        features = opened.fit.covariates if asked is None else list(dict.fromkeys(asked))
-        _check_features(opened, request, features)
-        _constraints(opened, request)
-        sample = opened.fitted.sample
-        if request.policy_class.type == "linear_rule" and request.propensity_floor < 1e-15:
-            require_positivity(np.full(len(sample), 0.5), sample)
-        if request.holdout and min(arm_units(sample.observations)) < MIN_NESTED_FOLDS:
-            raise InvalidInputError(
-                "too_few_rows",
-                f"A held-out value needs {MIN_NESTED_FOLDS} rows, or clusters, in each arm. Set holdout to false.",
-                "/holdout",
-            )
-        policy_class = request.policy_class.model_copy(update={"features": features})
-        return request.model_copy(update={"policy_class": policy_class}), 0
-
-    return job_records.submit(context, OPTIMIZATIONS, idempotency_key, request, check)

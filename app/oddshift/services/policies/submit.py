@@ -3,8 +3,8 @@
 import sqlalchemy as sa
 
 from oddshift.schemas.policies import AnySpec, Policy, PolicyRequest
-from oddshift.services.context import Context
-from oddshift.services.records import POLICIES, create, find, new_row
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import POLICIES, create, find, new_row
 from oddshift.storage import schema
 
 

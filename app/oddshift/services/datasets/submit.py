@@ -5,22 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import polars as pl
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from oddshift import tables
 from oddshift.errors import ChildCrashedError, InvalidInputError, UnavailableError, scratch_error
-from oddshift.schemas.datasets import Dataset, DatasetRows, UploadOptions
-from oddshift.services.context import Context
-from oddshift.services.records import DATASETS, create, find, new_row
-from oddshift.services.sweep import mark_for_sweep, spare
+from oddshift.schemas.datasets import Dataset, UploadOptions
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import DATASETS, create, new_row
+from oddshift.services.shared.sweep import mark_for_sweep, spare
 from oddshift.storage.artifacts import cells_key, folder_of, table_key
-from oddshift.tables.values.typed_columns import on_the_calendar
 
 _CELLS = "cells.parquet"
 _SUMMARY = TypeAdapter(tables.TableSummary)
-_PAGE_CELLS, _PAGE_BYTES = 100_000, 2 * 2**20
 
 
 @dataclass(frozen=True)
@@ -76,17 +73,3 @@ def create_dataset(context: Context, upload: Upload, options: UploadOptions, ide
 
     with ExitStack() as in_use:
         return create(context, DATASETS, idempotency_key, [request, upload.sha256], build, keep)
-
-
-def _as_json(series: pl.Series) -> list[Any]:
-    return (on_the_calendar(series).dt.to_string("iso:strict") if series.dtype.is_temporal() else series).to_list()
-
-
-def page_of_rows(context: Context, dataset_id: str, offset: int, limit: int) -> DatasetRows:
-    dataset = find(context, DATASETS, dataset_id)
-    count = min(limit, max(1, _PAGE_CELLS // len(dataset.columns)))
-    table = context.store.get_frame(table_key(dataset.id), rows=slice(offset, offset + count))
-    while len(table) > 1 and table.estimated_size() > _PAGE_BYTES:
-        table = table.head(len(table) // 2).rechunk()
-    items = [dict(zip(table.columns, row, strict=True)) for row in zip(*map(_as_json, table), strict=True)]
-    return DatasetRows(items=items, next=end if (end := offset + len(items)) < dataset.rows else None)

@@ -6,15 +6,16 @@ from typing import Any
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
-from oddshift.services import job_records, specs
-from oddshift.services.context import Context
-from oddshift.services.evaluating import LEARNABLE, Entry, Plan, check_plan, compute_evaluation, evaluate_plan
-from oddshift.services.fits import open_fit
-from oddshift.services.policies import resolve, specs_learned_from
-from oddshift.services.records import EVALUATIONS, create, new_row
-from oddshift.services.stored_table import StoredTable
-from oddshift.services.task import Task
-from oddshift.services.workload import is_large_evaluation
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.evaluations.compute import LEARNABLE, Entry, Plan, check_plan, compute_evaluation, evaluate_plan
+from oddshift.services.fits.opened import open_fit
+from oddshift.services.fits.task import Task
+from oddshift.services.policies import specs
+from oddshift.services.policies.submit import resolve, specs_learned_from
+from oddshift.services.shared import jobs
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import EVALUATIONS, create, new_row
+from oddshift.services.shared.workload import is_large_evaluation
 
 
 def plan_evaluation(context: Context, request: EvaluationRequest, dataset: Dataset) -> Plan:
@@ -52,4 +53,4 @@ def submit_evaluation(context: Context, request: EvaluationRequest, idempotency_
         check_plan(opened, plan_evaluation(context, request, opened.dataset))
         return request, 0
 
-    return job_records.submit(context, EVALUATIONS, idempotency_key, request, check)
+    return jobs.submit(context, EVALUATIONS, idempotency_key, request, check)

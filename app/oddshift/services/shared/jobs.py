@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from oddshift.errors import ConflictError, TooManyJobsError
 from oddshift.schemas.common import Job
-from oddshift.services.context import Context
-from oddshift.services.records import EVALUATIONS, FITS, OPTIMIZATIONS, POLICIES, Kind, create, find, new_row
-from oddshift.services.sweep import mark_for_sweep
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import EVALUATIONS, FITS, OPTIMIZATIONS, POLICIES, Kind, create, find, new_row
+from oddshift.services.shared.sweep import mark_for_sweep
 from oddshift.storage.artifacts import folder_of
 from oddshift.storage.database import lock_until_commit
 

@@ -11,7 +11,7 @@ from oddshift.notices import Notice, listed
 from oddshift.nuisance.folds import check_folds
 from oddshift.schemas.common import Level
 from oddshift.schemas.fits import FitRequest
-from oddshift.services.stored_table import StoredTable, find_level
+from oddshift.services.datasets.table import StoredTable, find_level
 
 _NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"))
 

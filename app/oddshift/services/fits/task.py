@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
-from oddshift.services.fits import OpenFit
+from oddshift.services.fits.opened import OpenFit
 from oddshift.storage.artifacts import ArtifactStore
 
 T = TypeVar("T")

@@ -15,16 +15,16 @@ from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import EvaluationRequest, EvaluationResult
-from oddshift.services import specs
-from oddshift.services.adjustment import (
+from oddshift.services.evaluations.subgroups import subgroup_results, subgroups_of
+from oddshift.services.fits.adjustment import (
     informative_column,
     inherited_warnings,
     outside_covariates,
     refuse_results_as_inputs,
 )
-from oddshift.services.fits import OpenFit
-from oddshift.services.subgroups import subgroup_results, subgroups_of
-from oddshift.services.task import Progress, Task
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.task import Progress, Task
+from oddshift.services.policies import specs
 
 LEARNABLE = ("incremental_linear", "incremental_tree", "linear_rule")
 

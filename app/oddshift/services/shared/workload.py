@@ -6,8 +6,8 @@ from oddshift.errors import NotFoundError
 from oddshift.schemas.evaluations import EvaluationRequest
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.policies import ScoreRequest
-from oddshift.services.context import Context
-from oddshift.services.records import DATASETS, FITS, find
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import DATASETS, FITS, find
 
 # Each is a few hundredths of a second.
 _EVALUATED_CELLS, _READ_CELLS, _SCORED_ROWS = 1_000_000, 1_000_000, 2_000

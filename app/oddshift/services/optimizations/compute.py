@@ -1,70 +1,26 @@
 """The computation of an optimization."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
 from typing import Any
-
-import numpy as np
 
 from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import CURRENT_PRACTICE
 from oddshift.estimation.sample import over_repeats
 from oddshift.learning.constraints import Constraint, Fairness, TailRisk
-from oddshift.learning.holdout import Nesting
 from oddshift.learning.learn import Learned, PolicyClass, Sweep, learn, variants
 from oddshift.learning.linear import LinearClass
 from oddshift.learning.policy_checks import policy_warnings, share_at_bound
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
 from oddshift.learning.tree import TreeClass
-from oddshift.nuisance.crossfit import Study, assemble, fit_without, fold_pairs, nested_nuisances, settle
-from oddshift.nuisance.folds import arm_units, assign_folds
 from oddshift.schemas.optimizations import Optimization, OptimizationResult
-from oddshift.services.adjustment import inherited_warnings, outside_covariates
-from oddshift.services.fits import OpenFit, load_study
-from oddshift.services.optimizations import MIN_NESTED_FOLDS, constraint_warnings, load_problem
-from oddshift.services.specs import to_spec
-from oddshift.services.task import Progress, Task
+from oddshift.services.fits.adjustment import inherited_warnings, outside_covariates
+from oddshift.services.fits.task import Progress, Task
+from oddshift.services.optimizations.nesting import load_nesting, nested_fold_count
+from oddshift.services.optimizations.problem import constraint_warnings, load_problem
+from oddshift.services.policies.specs import to_spec
 
 _CLASSES: dict[str, Any] = {"incremental_linear": LinearClass, "incremental_tree": TreeClass, "linear_rule": RuleClass}
-
-
-def _nested_fold_count(opened: OpenFit) -> int:
-    if opened.fit.folds >= MIN_NESTED_FOLDS:
-        return opened.fit.folds
-    return min(5, *arm_units(opened.fitted.sample.observations))
-
-
-def _nest(task: Task, opened: OpenFit, trained: Callable[[float], None]) -> Nesting:
-    """Trains the models that leave out two folds, unless an earlier search on this fit has stored them."""
-    fitted, files, count = opened.fitted, opened.files, _nested_fold_count(opened)
-    seen, own_folds = fitted.sample.observations, count == opened.fit.folds
-    study = cache(lambda: load_study(opened.table, opened.fit, seen))
-    assert opened.fit.result is not None
-    within_clusters = any(warning.code == "fixed_effects" for warning in opened.fit.result.warnings)
-    dealt = replace(seen, clusters=None) if within_clusters else seen
-    folds = fitted.folds[0] if own_folds else assign_folds(dealt, count, opened.fit.seed, 0)
-    singles: list[tuple[int, ...]] = [] if own_folds else [(count, fold) for fold in range(count)]
-
-    def train(study: Study, key: tuple[int, ...]) -> None:
-        model, predictions = fit_without(study, folds, key[1:], 0)
-        if key in singles:
-            files.save_nested_model(key, model)
-        files.save_predictions("nested", key, predictions)
-
-    if remaining := files.unsaved("nested", [*((count, *pair) for pair in fold_pairs(folds)), *singles]):
-        task.for_each(remaining, partial(train, study()), lambda done: trained(done / len(remaining)))
-    trained(1)
-
-    def load(left_out: tuple[int, ...]) -> np.ndarray:
-        return files.load_predictions("nested", (count, *left_out))
-
-    scoring = fitted.sample.nuisances.first_repeat()
-    if not own_folds:
-        scoring, models = assemble(folds[None], lambda _, fold: load((fold,)), seen), files.load_nested_models(singles)
-        scoring = settle(study(), models, scoring) if models else scoring
-    return Nesting(folds, scoring, lambda outer: nested_nuisances(folds, outer, load, seen[folds != outer]))
 
 
 def _current_practice(constraint: Constraint, problem: Problem) -> Shift:
@@ -117,7 +73,7 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
     )
     sweep = Sweep(request.sweep.constraint, request.sweep.values) if request.sweep else None
     problems = variants(problem, sweep)
-    searches = len(problems) * (1 + request.holdout * _nested_fold_count(opened))
+    searches = len(problems) * (1 + request.holdout * nested_fold_count(opened))
     training_share = 0.5 * request.holdout
     done = {"searches": 0.0, "models": 0.0}
 
@@ -133,7 +89,7 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
         report("fitting models for the held-out value")
 
     progress(0.01, "searching")
-    nest = (lambda: _nest(task, opened, trained)) if request.holdout else None
+    nest = (lambda: load_nesting(task, opened, trained)) if request.holdout else None
     results = learn(problem, policy_class, nest, sweep, request.seed, request.level, searched)
     result, *frontier = (_describe(request, variant, found) for variant, found in zip(problems, results, strict=True))
     result["warnings"] += [

@@ -20,7 +20,7 @@ from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationWi
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
 from oddshift.schemas.policies import Policy
-from oddshift.services.context import Context
+from oddshift.services.shared.context import Context
 from oddshift.storage import schema
 from oddshift.storage.artifacts import FORMAT_VERSION
 

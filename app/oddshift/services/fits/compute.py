@@ -10,10 +10,11 @@ from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.review import review
 from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without, settle
 from oddshift.schemas.fits import FitResult
-from oddshift.services.fits import OpenFit, load_study
-from oddshift.services.stored_table import StoredTable
-from oddshift.services.study_design import StudyRows, select_rows
-from oddshift.services.task import Progress, Task
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.models import load_study
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.rows import StudyRows, select_rows
+from oddshift.services.fits.task import Progress, Task
 from oddshift.storage.fit_files import FittedRows
 
 # The share of a fit's progress bar that training the folds takes.

@@ -14,12 +14,13 @@ from oddshift.notices import Notice, listed
 from oddshift.nuisance.crossfit import FoldModel, mean_propensity
 from oddshift.schemas.fits import PropensityColumn
 from oddshift.schemas.policies import ScoreRequest
-from oddshift.services import specs
-from oddshift.services.context import Context
-from oddshift.services.fits import OpenFit, check_propensity, open_fit
-from oddshift.services.new_rows import NewRows
-from oddshift.services.records import POLICIES, find
-from oddshift.services.stored_table import StoredTable
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.models import check_propensity
+from oddshift.services.fits.opened import OpenFit, open_fit
+from oddshift.services.policies import specs
+from oddshift.services.scores.new_rows import NewRows
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import POLICIES, find
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Floats
 from oddshift.notices import Notice, listed
 from oddshift.schemas.policies import ScoreRequest
-from oddshift.services.context import Context
-from oddshift.services.records import DATASETS, find
-from oddshift.services.stored_table import StoredTable, as_categories_of, unknown_column
+from oddshift.services.datasets.table import StoredTable, as_categories_of, unknown_column
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import DATASETS, find
 from oddshift.tables import Column
 from oddshift.tables.reread import reading
 from oddshift.tables.reread.cells import TEXT, Cells, Model

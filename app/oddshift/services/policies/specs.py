@@ -14,7 +14,7 @@ from oddshift.notices import Notice, listed
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import DatasetColumn
 from oddshift.schemas.policies import AnySpec, IncrementalTreeSpec, TreeLeaf, TreeSplit
-from oddshift.services.stored_table import StoredTable, level_text, unknown_column
+from oddshift.services.datasets.table import StoredTable, level_text, unknown_column
 from oddshift.tables.reread.labels import other_readings, spec_levels
 
 _CLASSES: dict[str, Any] = {

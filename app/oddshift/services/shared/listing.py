@@ -6,8 +6,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from oddshift.schemas.common import Paging
-from oddshift.services.context import Context
-from oddshift.services.records import DATASETS, Kind, R
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import DATASETS, Kind, R
 
 _PAGE_BYTES = 2 * 2**20
 _MEASURED_AT_ONCE = 50

@@ -7,9 +7,9 @@ import sqlalchemy as sa
 
 from oddshift.errors import ConflictError
 from oddshift.notices import listed
-from oddshift.services.context import Context
-from oddshift.services.records import Kind, find
-from oddshift.services.sweep import mark_for_sweep, remove_now
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import Kind, find
+from oddshift.services.shared.sweep import mark_for_sweep, remove_now
 from oddshift.storage import schema
 from oddshift.storage.artifacts import folder_of
 

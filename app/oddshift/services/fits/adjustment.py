@@ -6,7 +6,7 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.models import knows_more_than_covariates
-from oddshift.services.fits import OpenFit
+from oddshift.services.fits.opened import OpenFit
 
 
 def refuse_results_as_inputs(opened: OpenFit, names: list[str], pointer: str) -> None:

@@ -13,8 +13,8 @@ from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.data import FEW_ROWS, scarce_events
 from oddshift.nuisance.folds import arm_units
-from oddshift.services.adjustment import refuse_results_as_inputs
-from oddshift.services.fits import OpenFit
+from oddshift.services.fits.adjustment import refuse_results_as_inputs
+from oddshift.services.fits.opened import OpenFit
 
 _FEW_IN_ARM = 10
 

@@ -1,0 +1,54 @@
+"""The models behind a held-out value, each trained without two folds."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from oddshift.learning.holdout import Nesting
+from oddshift.nuisance.crossfit import Study, assemble, fit_without, fold_pairs, nested_nuisances, settle
+from oddshift.nuisance.folds import arm_units, assign_folds
+from oddshift.services.fits.models import load_study
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.task import Task
+
+# Holding out one fold and cross-fitting within the rest takes three.
+MIN_NESTED_FOLDS = 3
+
+
+def nested_fold_count(opened: OpenFit) -> int:
+    if opened.fit.folds >= MIN_NESTED_FOLDS:
+        return opened.fit.folds
+    return min(5, *arm_units(opened.fitted.sample.observations))
+
+
+def load_nesting(task: Task, opened: OpenFit, trained: Callable[[float], None]) -> Nesting:
+    """Trains the models that leave out two folds, unless an earlier search on this fit has stored them."""
+    fitted, files, count = opened.fitted, opened.files, nested_fold_count(opened)
+    seen, own_folds = fitted.sample.observations, count == opened.fit.folds
+    study = cache(lambda: load_study(opened.table, opened.fit, seen))
+    assert opened.fit.result is not None
+    within_clusters = any(warning.code == "fixed_effects" for warning in opened.fit.result.warnings)
+    dealt = replace(seen, clusters=None) if within_clusters else seen
+    folds = fitted.folds[0] if own_folds else assign_folds(dealt, count, opened.fit.seed, 0)
+    singles: list[tuple[int, ...]] = [] if own_folds else [(count, fold) for fold in range(count)]
+
+    def train(study: Study, key: tuple[int, ...]) -> None:
+        model, predictions = fit_without(study, folds, key[1:], 0)
+        if key in singles:
+            files.save_nested_model(key, model)
+        files.save_predictions("nested", key, predictions)
+
+    if remaining := files.unsaved("nested", [*((count, *pair) for pair in fold_pairs(folds)), *singles]):
+        task.for_each(remaining, partial(train, study()), lambda done: trained(done / len(remaining)))
+    trained(1)
+
+    def load(left_out: tuple[int, ...]) -> np.ndarray:
+        return files.load_predictions("nested", (count, *left_out))
+
+    scoring = fitted.sample.nuisances.first_repeat()
+    if not own_folds:
+        scoring, models = assemble(folds[None], lambda _, fold: load((fold,)), seen), files.load_nested_models(singles)
+        scoring = settle(study(), models, scoring) if models else scoring
+    return Nesting(folds, scoring, lambda outer: nested_nuisances(folds, outer, load, seen[folds != outer]))

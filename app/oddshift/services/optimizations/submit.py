@@ -1,0 +1,67 @@
+"""Submitting optimizations."""
+
+import numpy as np
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.influence import require_positivity
+from oddshift.learning.features import MAX_POLICY_LEVELS
+from oddshift.notices import listed
+from oddshift.nuisance.folds import arm_units
+from oddshift.schemas.optimizations import (
+    Optimization,
+    OptimizationRequest,
+)
+from oddshift.services.fits.adjustment import refuse_results_as_inputs
+from oddshift.services.fits.opened import OpenFit, open_fit
+from oddshift.services.optimizations.nesting import MIN_NESTED_FOLDS
+from oddshift.services.optimizations.problem import load_constraints
+from oddshift.services.shared import jobs
+from oddshift.services.shared.context import Context
+from oddshift.services.shared.records import OPTIMIZATIONS
+
+MAX_COEFFICIENTS = 1000
+
+
+def _check_features(opened: OpenFit, request: OptimizationRequest, features: list[str]) -> None:
+    pointer = "/policy_class/features"
+    described = [opened.table.describe(name, f"{pointer}/{index}") for index, name in enumerate(features)]
+    refuse_results_as_inputs(opened, features, pointer)
+    opened.table.check_magnitudes([name for name in features if name not in opened.fit.covariates])
+    if request.policy_class.type == "incremental_tree":
+        return
+    count = sum(min(column.distinct or 2, MAX_POLICY_LEVELS) - 1 for column in described)
+    if count > MAX_COEFFICIENTS:
+        raise InvalidInputError(
+            "too_many_features",
+            f"These features need {count:,} coefficients, and the limit is {MAX_COEFFICIENTS:,}. Name fewer.",
+            pointer,
+        )
+    for column in described:
+        if clashes := [
+            key for level in column.levels or () if (key := f"{column.name}={level}") in opened.table.columns
+        ]:
+            raise InvalidInputError(
+                "ambiguous_feature", f"{listed(clashes)} names both a column and a level. Rename the column.", pointer
+            )
+
+
+def submit_optimization(context: Context, request: OptimizationRequest, idempotency_key: str | None) -> Optimization:
+    def check() -> tuple[OptimizationRequest, int]:
+        opened = open_fit(context, request.fit_id, "/fit_id")
+        asked = request.policy_class.features
+        features = opened.fit.covariates if asked is None else list(dict.fromkeys(asked))
+        _check_features(opened, request, features)
+        load_constraints(opened, request)
+        sample = opened.fitted.sample
+        if request.policy_class.type == "linear_rule" and request.propensity_floor < 1e-15:
+            require_positivity(np.full(len(sample), 0.5), sample)
+        if request.holdout and min(arm_units(sample.observations)) < MIN_NESTED_FOLDS:
+            raise InvalidInputError(
+                "too_few_rows",
+                f"A held-out value needs {MIN_NESTED_FOLDS} rows, or clusters, in each arm. Set holdout to false.",
+                "/holdout",
+            )
+        policy_class = request.policy_class.model_copy(update={"features": features})
+        return request.model_copy(update={"policy_class": policy_class}), 0
+
+    return jobs.submit(context, OPTIMIZATIONS, idempotency_key, request, check)

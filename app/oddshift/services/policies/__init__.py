@@ -1,0 +1,1 @@
+"""Stored specs, and what they mean on a study."""
