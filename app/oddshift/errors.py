@@ -1,5 +1,6 @@
 """The one error hierarchy. Each error has a stable code and a detail that names what is at fault."""
 
+import errno
 from typing import Self
 
 
@@ -79,6 +80,17 @@ class AbandonedError(Exception):
 
 class SetupError(Exception):
     """Something that the operator must put right, said in one line."""
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """The libraries written in Rust, and SQLite, say so only in the text."""
+    signs = ("No space left", "StorageFull", "disk is full", "quota exceeded")
+    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or any(sign in str(error) for sign in signs)
+
+
+def wrong_encoding() -> InvalidInputError:
+    detail = "The file's text is not in the expected encoding. Set `encoding`, as in `cp1252`."
+    return InvalidInputError("wrong_encoding", detail)
 
 
 def scratch_error(cause: str) -> UnavailableError:

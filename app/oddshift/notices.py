@@ -1,6 +1,6 @@
-"""Warnings that travel with a result."""
+"""Warnings that travel with a result, and short quotations of the user's data for any message."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -12,7 +12,17 @@ class Notice:
     message: str
 
 
-def listed(items: Sequence[str], most: int = 10) -> str:
-    """Names or levels for a message: quoted, and cut short where there are many."""
-    shown = ", ".join(f"'{item[:100]}'" for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+def quoted(value: object, longest: int = 60) -> str:
+    text = str(value)
+    return repr(text if len(text) <= longest else text[:longest] + "…")
+
+
+def joined(items: Iterable[object], most: int = 5) -> str:
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def listed(values: Iterable[object], most: int = 10) -> str:
+    """Names or levels: quoted, and cut short where there are many."""
+    return joined((quoted(value, 100) for value in values), most)

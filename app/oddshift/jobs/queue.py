@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
-from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
+from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowStatus
 
 from oddshift.jobs.child import REQUEST_NICENESS, ChildLimits, run_in_child
 from oddshift.jobs.turns import take_turns
@@ -39,6 +39,10 @@ def queue_client(database: sa.Engine) -> DBOSClient:
         application_name=APPLICATION,
         retry_connection_errors=False,
     )
+
+
+def find_workflows(client: DBOSClient, **filters: Any) -> list[WorkflowStatus]:
+    return client.list_workflows(load_input=False, load_output=False, **filters)
 
 
 class JobQueue:

@@ -3,11 +3,10 @@
 import logging
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 from dbos import DBOS, WorkflowStatus
 
-from oddshift.jobs.queue import COORDINATION_QUEUE
+from oddshift.jobs.queue import COORDINATION_QUEUE, find_workflows
 from oddshift.jobs.runner import Runner
 from oddshift.services.fits.submit import parts_to_spread
 from oddshift.services.shared import jobs
@@ -26,11 +25,8 @@ class Recovery:
         self._idle: set[str] = set()
         self._queued_again: Counter[str] = Counter()
 
-    def _workflows(self, **filters: Any) -> list[WorkflowStatus]:
-        return self._runner.client.list_workflows(load_input=False, load_output=False, **filters)
-
     def claimed(self) -> list[WorkflowStatus]:
-        return self._workflows(status="PENDING")
+        return find_workflows(self._runner.client, status="PENDING")
 
     def take_over(self, claimed: list[WorkflowStatus], live: set[str]) -> None:
         if dead := {status.executor_id for status in claimed if status.executor_id} - live:
@@ -49,7 +45,11 @@ class Recovery:
     def mend_jobs(self) -> None:
         """A job's row and its workflow are made together, so the rows are read first."""
         unfinished = jobs.unfinished(self._runner.database)
-        found = {s.workflow_id: s for s in self._workflows(workflow_ids=list(unfinished))} if unfinished else {}
+        found = (
+            {s.workflow_id: s for s in find_workflows(self._runner.client, workflow_ids=list(unfinished))}
+            if unfinished
+            else {}
+        )
         for job_id, workspace in unfinished.items():
             workflow = found.get(job_id)
             if workflow and self._is_given_up(workflow):
@@ -60,11 +60,9 @@ class Recovery:
                     log.warning("job failed", extra={"job_id": job_id, "code": "worker_lost"})
             elif workflow is None or workflow.status in _ENDED:
                 # Every worker sees the same, and only one may act on it.
-                if token := self._runner.context.leases.take(f"requeue/{job_id}"):
-                    try:
+                with self._runner.context.leases.holding(f"requeue/{job_id}") as is_ours:
+                    if is_ours:
                         self._queue_again(job_id, workspace)
-                    finally:
-                        self._runner.context.leases.release(token)
             # Format 1 had no partitions, and DBOS starts nothing that lacks one.
             elif (workflow.status, workflow.queue_name, workflow.queue_partition_key) == _UNPARTITIONED:
                 self._runner.client.resume_workflow(job_id, queue_partition_key=workspace)
@@ -73,13 +71,15 @@ class Recovery:
         if workflow.status in _ENDED and self._queued_again[workflow.workflow_id] >= _MOST_TRIES:
             return True
         if workflow.status == "ERROR":
-            return bool(self._workflows(parent_workflow_id=workflow.workflow_id, status=_GIVEN_UP))
+            return bool(find_workflows(self._runner.client, parent_workflow_id=workflow.workflow_id, status=_GIVEN_UP))
         return workflow.status in _GIVEN_UP
 
     def _queue_again(self, job_id: str, workspace: str) -> None:
         """After a restore, or an outage that ended its workflow early. Folds already stored are not fitted again."""
         context, parts = replace(self._runner.context, workspace=workspace), 0
-        is_under_way = any(workflow.status not in _ENDED for workflow in self._workflows(workflow_ids=[job_id]))
+        is_under_way = any(
+            workflow.status not in _ENDED for workflow in find_workflows(self._runner.client, workflow_ids=[job_id])
+        )
         if is_under_way or jobs.status_of(context.database, job_id) not in jobs.UNFINISHED:
             return
         self._queued_again[job_id] += 1

@@ -15,7 +15,7 @@ from oddshift import machine
 from oddshift.errors import AbandonedError, ChildDiedError, OddshiftError, UnavailableError
 from oddshift.jobs.child import ChildFailedError, ChildLimits, run_in_child
 from oddshift.jobs.doorbell import Doorbell
-from oddshift.jobs.queue import queue_client
+from oddshift.jobs.queue import find_workflows, queue_client
 from oddshift.jobs.turns import begin_turn
 from oddshift.logs import describe_exception
 from oddshift.services.evaluations.compute import compute_evaluation
@@ -68,7 +68,7 @@ class Runner:
             self.doorbell.work_ended()
 
     def turn_of(self, workflow_id: str) -> int:
-        found = self.client.list_workflows(workflow_ids=[workflow_id], load_input=False, load_output=False)
+        found = find_workflows(self.client, workflow_ids=[workflow_id])
         # Format 1 gave out no turns.
         return next((status.priority for status in found if status.priority), 1)
 
@@ -117,7 +117,7 @@ class Runner:
 
     def _owns(self, workflow_id: str) -> bool:
         """False once another worker has taken over from this one, having thought it dead."""
-        found = self.client.list_workflows(workflow_ids=[workflow_id], load_input=False, load_output=False)
+        found = find_workflows(self.client, workflow_ids=[workflow_id])
         return any(status.status == "PENDING" and status.executor_id == DBOS.executor_id for status in found)
 
     def _compute(self, job_id: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from dbos import DBOSClient
 
 from oddshift.errors import OddshiftError
-from oddshift.jobs.queue import queue_client
+from oddshift.jobs.queue import find_workflows, queue_client
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.sweep import sweep_artifacts
 from oddshift.storage.database import DATABASE_ERRORS, outage_cause
@@ -20,13 +20,12 @@ _KEEP_WORKFLOWS = timedelta(days=7)
 
 
 def _sweep_workflows(client: DBOSClient) -> None:
-    old = client.list_workflows(
+    old = find_workflows(
+        client,
         status=["SUCCESS", "ERROR", "CANCELLED"],
         completed_before=(datetime.now(UTC) - _KEEP_WORKFLOWS).isoformat(),
         has_parent=False,
         limit=1000,
-        load_input=False,
-        load_output=False,
     )
     if old:
         client.delete_workflows([status.workflow_id for status in old], delete_children=True)

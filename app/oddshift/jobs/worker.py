@@ -9,7 +9,7 @@ from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 from filelock import FileLock, Timeout
 
 from oddshift.jobs.heartbeat import Heartbeat
-from oddshift.jobs.queue import APPLICATION, APPLICATION_VERSION, COORDINATION_QUEUE, POLL_SECONDS
+from oddshift.jobs.queue import APPLICATION, APPLICATION_VERSION, COORDINATION_QUEUE, POLL_SECONDS, find_workflows
 from oddshift.jobs.runner import Runner
 from oddshift.jobs.workflows import register_workflows
 from oddshift.services.shared.context import Context
@@ -83,9 +83,7 @@ class Worker:
         DBOS.destroy()
         client = self._runner.client
         with suppress(*DATABASE_ERRORS):
-            for status in client.list_workflows(
-                status="PENDING", executor_id=self.id, load_input=False, load_output=False
-            ):
+            for status in find_workflows(client, status="PENDING", executor_id=self.id):
                 client.resume_workflow(status.workflow_id, queue_name=status.queue_name)
             self._heartbeat.sign_off()
             self._runner.doorbell.ring()

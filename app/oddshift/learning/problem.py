@@ -7,7 +7,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats, Frame, Selection, take
 from oddshift.estimation.influence import Estimator, Shift, policy_shift, value_scores
-from oddshift.estimation.policies import Policy
+from oddshift.estimation.policies import Policy, Static
 from oddshift.estimation.sample import Sample, over_repeats
 from oddshift.learning.constraints import Constraint, Limit
 
@@ -52,6 +52,10 @@ class Problem:
         sample = self.sample
         spread = np.abs(sample.effect).mean() + 0.1 * np.abs(sample.residual).mean()
         return sample.observations.shares * ((1 if self.higher_is_better else -1) / (spread or 1.0))
+
+    @cached_property
+    def never_and_always(self) -> tuple[Shift, Shift]:
+        return self.shift(Static(False)), self.shift(Static(True))
 
     def shift(self, policy: Policy) -> Shift:
         return policy_shift(policy, self.features, self.sample, self.floor)

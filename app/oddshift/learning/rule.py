@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.influence import direct_shift
 from oddshift.estimation.policies import LinearRule
 from oddshift.learning.features import FeatureScaling, benefit_direction
 from oddshift.learning.problem import Merit, Problem
@@ -22,7 +21,7 @@ class _HardRule:
 
     def __init__(self, problem: Problem, design: Floats) -> None:
         self.problem, self.design = problem, design
-        never, always = (direct_shift(np.full(len(problem), d), problem.sample, problem.floor) for d in (0.0, 1.0))
+        never, always = problem.never_and_always
         self.gains = problem.rewards(always) - problem.rewards(never)
         self.untreated = [limit.loadings @ problem.constrained(limit, never) for limit in problem.limits]
         self.rises = [
@@ -76,19 +75,19 @@ class RuleClass:
         design = scaling.design(problem.features, len(problem))
         scout = problem.scouting(random)
         scout_design = design if scout is problem else scaling.design(scout.features, len(scout))
-        size = design.shape[1]
+        size, hard = design.shape[1], _HardRule(scout, scout_design)
 
         def anneal(beta: Floats) -> Solution:
             for sharpness in _SHARPNESS:
                 surface = RuleSurface(scout, scout_design, sharpness)
                 solution = climb(surface, beta / (np.linalg.norm(beta) or 1.0), 10.0, 40, 1e-4, 1 / sharpness**0.5)
                 beta = solution.beta
-            return _HardRule(scout, scout_design).improve(beta)
+            return hard.improve(beta)
 
         starts = [benefit_direction(scout, scout_design), *random.standard_normal((2, size))]
         beta = min(map(anneal, starts), key=lambda solution: solution.merit).beta
-        hard = _HardRule(problem, design)
         if scout is not problem:
+            hard = _HardRule(problem, design)
             beta = hard.improve(beta).beta
         touching = hard.best_on_line(beta, 0, room=-1e-10).beta
         nobody, everybody = -np.eye(size)[0], np.eye(size)[0]

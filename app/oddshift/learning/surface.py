@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.influence import Shift, direct_shift, incremental_shift
+from oddshift.estimation.influence import Shift, incremental_shift
 from oddshift.estimation.sample import over_repeats
 from oddshift.learning.problem import Problem
 
@@ -82,9 +82,7 @@ class RuleSurface(Surface):
     def __init__(self, problem: Problem, design: Floats, sharpness: float) -> None:
         super().__init__(problem, design, np.inf)
         self.sharpness = sharpness
-        self._never, self._always = (
-            direct_shift(np.full(len(problem), d), problem.sample, problem.floor) for d in (0.0, 1.0)
-        )
+        self._never, self._always = problem.never_and_always
 
     def respond(self, eta: Floats) -> tuple[Shift, Shift]:
         probability = expit(eta)[None, :]

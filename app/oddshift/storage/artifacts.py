@@ -1,6 +1,5 @@
 """Parquet and JSON artifacts in a folder or an S3 bucket. Every write is atomic."""
 
-import errno
 import json
 import logging
 import os
@@ -20,7 +19,7 @@ import polars as pl
 from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
 from obstore.store import LocalStore, S3Store
 
-from oddshift.errors import OddshiftError, StorageFullError, UnavailableError
+from oddshift.errors import OddshiftError, StorageFullError, UnavailableError, is_disk_full
 
 log = logging.getLogger(__name__)
 
@@ -61,8 +60,7 @@ def _cause(error: BaseException) -> str:
 
 
 def storage_error(error: BaseException) -> OddshiftError:
-    full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
-    if full or any(sign in str(error) for sign in ("No space left", "StorageFull", "disk is full", "quota exceeded")):
+    if is_disk_full(error):
         detail = "The server's disk is full. Free some space, then try again."
         return StorageFullError("storage_full", detail).because(_cause(error))
     detail = "The artifact store cannot be read or written. Try again shortly."

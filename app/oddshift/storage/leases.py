@@ -3,7 +3,8 @@
 import threading
 import time
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import sqlalchemy as sa
 
@@ -44,6 +45,16 @@ class Leases:
         self._held.discard(token)
         with suppress(*DATABASE_ERRORS), self._database.begin() as connection:
             connection.execute(leases.delete().where(leases.c.token == token))
+
+    @contextmanager
+    def holding(self, name: str) -> Iterator[bool]:
+        """Whether it was free to take."""
+        token = self.take(name)
+        try:
+            yield token is not None
+        finally:
+            if token:
+                self.release(token)
 
     def _renew_forever(self) -> None:
         while True:

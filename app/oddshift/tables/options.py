@@ -4,9 +4,9 @@ import codecs
 from dataclasses import replace
 
 from oddshift.errors import InvalidInputError
+from oddshift.notices import quoted
 from oddshift.tables.summary import ReadOptions
 from oddshift.tables.values.detection_limits import SHARES
-from oddshift.tables.wording import quoted
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 

@@ -7,9 +7,8 @@ from typing import Any
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice
+from oddshift.notices import Notice, listed
 from oddshift.tables.summary import Code, HeldAs, Reading
-from oddshift.tables.wording import quoted_list
 
 ROW = "row"
 # A long table goes through scratch files. A wide one never does, since that costs more with every column than it saves.
@@ -67,7 +66,7 @@ def no_rows() -> InvalidInputError:
 def skipped_columns(names: list[str], others_remain: bool) -> list[Notice]:
     """For those of a typed format that hold more than one plain value in a cell."""
     if not others_remain:
-        detail = f"Every column holds lists, structures or bytes: {quoted_list(names)}. Flatten them into plain values."
+        detail = f"Every column holds lists, structures or bytes: {listed(names)}. Flatten them into plain values."
         raise InvalidInputError("no_plain_columns", detail) if names else no_rows()
-    message = f"Columns of lists, structures, bytes or unknown types were left out: {quoted_list(names)}."
+    message = f"Columns of lists, structures, bytes or unknown types were left out: {listed(names)}."
     return [Notice("columns_skipped", f"{message} Flatten them if you need them.")] if names else []

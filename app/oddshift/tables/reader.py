@@ -4,12 +4,20 @@ import os
 import re
 import tempfile
 from dataclasses import replace
-from errno import EACCES, EDQUOT, EIO, EMFILE, ENFILE, ENOENT, ENOSPC, EROFS, ESTALE
+from errno import EACCES, EIO, EMFILE, ENFILE, ENOENT, EROFS, ESTALE
 from pathlib import Path
 
 import polars as pl
 
-from oddshift.errors import InvalidInputError, OddshiftError, StorageFullError, TooLargeError, scratch_error
+from oddshift.errors import (
+    InvalidInputError,
+    OddshiftError,
+    StorageFullError,
+    TooLargeError,
+    is_disk_full,
+    scratch_error,
+)
+from oddshift.notices import quoted
 from oddshift.tables.formats.columnar import read_columnar
 from oddshift.tables.formats.delimited import read_delimited
 from oddshift.tables.formats.json_records import is_json, read_json
@@ -23,7 +31,6 @@ from oddshift.tables.store.writing import store
 from oddshift.tables.summary import ReadOptions, TableLimits, TableSummary
 from oddshift.tables.unpack.containers import identify, not_one_table, unpack
 from oddshift.tables.unpack.decoding import decode
-from oddshift.tables.wording import quoted
 
 # Faults of the machine. A damaged file can cause others, such as a seek to before its start.
 _OUR_FAULTS = (EACCES, EIO, EMFILE, ENFILE, ENOENT, EROFS, ESTALE)
@@ -99,7 +106,7 @@ def _reworded(error: BaseException, source: Path, scratch: Path) -> OddshiftErro
         return TooLargeError("unpacked_too_large", "The table does not fit in memory. Send fewer rows or columns.")
     # The libraries written in Rust give the number in the text.
     number = getattr(error, "errno", None) or next(map(int, re.findall(r"\(os error (\d+)\)", str(error))), None)
-    if number in (ENOSPC, EDQUOT) or os.strerror(ENOSPC) in str(error):
+    if is_disk_full(error):
         return StorageFullError("storage_full", "The server has no disk space left to read the table.")
     if number in _OUR_FAULTS or not scratch.exists():
         return scratch_error(os.strerror(number or ENOENT))

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from oddshift import tables
 from oddshift.errors import ChildCrashedError, InvalidInputError, UnavailableError, scratch_error
 from oddshift.schemas.datasets import Dataset, UploadOptions
+from oddshift.services.datasets.table import read_options
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, create, new_row
 from oddshift.services.shared.sweep import mark_for_sweep, spare
@@ -32,8 +33,7 @@ class Upload:
 def _read(context: Context, source: Path, destination: Path, options: dict[str, Any]) -> tables.TableSummary:
     settings = context.settings
     limits = tables.TableLimits(settings.max_unpacked_bytes, settings.max_rows, settings.max_columns)
-    overrides: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in options.items()}
-    arguments = source, destination, tables.ReadOptions(**overrides), limits, source.with_name(_CELLS)
+    arguments = source, destination, read_options(options), limits, source.with_name(_CELLS)
     try:
         return context.compute.isolated(tables.read_table, *arguments, wanted=context.wanted)
     except Exception as error:
@@ -58,8 +58,7 @@ def create_dataset(context: Context, upload: Upload, options: UploadOptions, ide
         result = _SUMMARY.dump_python(summary) | {"keeps_cells": True, "has_cell_file": cells.exists()}
         row = new_row(DATASETS, context.workspace, request, sha256=upload.sha256, result=result)
         # Marked, so that the sweep finds the table if this process dies, and leased, so that it waits until then.
-        if token := context.leases.take(folder := folder_of("datasets", row["id"])):
-            in_use.callback(context.leases.release, token)
+        in_use.enter_context(context.leases.holding(folder := folder_of("datasets", row["id"])))
         with context.database.begin() as connection:
             mark_for_sweep(connection, folder)
         context.store.put(table_key(row["id"]), table)

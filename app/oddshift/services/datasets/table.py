@@ -1,8 +1,9 @@
 """A stored dataset's columns, checked by name and read as the arrays that the statistics use."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -65,6 +66,11 @@ def to_column(series: pl.Series, as_levels: bool = False) -> Column:
     return as_categories(numbers) if as_levels else numbers
 
 
+def read_options(chosen: Mapping[str, Any]) -> tables.ReadOptions:
+    fields: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in chosen.items()}
+    return tables.ReadOptions(**fields)
+
+
 class StoredTable:
     """With `rows`, every column is cut down to those rows."""
 
@@ -84,8 +90,7 @@ class StoredTable:
 
     @cached_property
     def options(self) -> tables.ReadOptions:
-        chosen = self.dataset.options.model_dump()
-        return tables.ReadOptions(**{name: tuple(v) if isinstance(v, list) else v for name, v in chosen.items()})  # type: ignore[arg-type]
+        return read_options(self.dataset.options.model_dump())
 
     def how_read(self, name: str) -> tables.Column:
         return tables.Column(**dict(self.columns[name]))

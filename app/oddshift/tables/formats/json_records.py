@@ -11,11 +11,11 @@ from typing import Any
 import polars as pl
 
 from oddshift.errors import InvalidInputError
+from oddshift.notices import quoted
 from oddshift.tables.formats.json_stream import PADDING, JsonStream, too_deep
 from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows, spill
 from oddshift.tables.summary import HeldAs, Reading, TableLimits
 from oddshift.tables.unpack.decoding import Text
-from oddshift.tables.wording import quoted
 
 _START = re.compile(rf'{PADDING}(\[{PADDING}[\[{{\]]|\{{\s*["}}])')
 _BATCH_CELLS = 500_000

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice
+from oddshift.errors import InvalidInputError, wrong_encoding
+from oddshift.notices import Notice, listed, quoted
 from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, skipped_columns
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
-from oddshift.tables.wording import quoted, quoted_list
 
 _SECONDS_IN = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _LATIN_1, _UTF_8 = 1 << 2, 1 << 3
@@ -87,13 +86,11 @@ def _choose(frames: dict[str, Any], wanted: str | None) -> tuple[str, list[Notic
     if not frames:
         raise InvalidInputError("no_data_frame", "The R file holds no data frame. Save one, with as.data.frame().")
     if wanted is not None and wanted not in frames and "" not in frames:
-        raise InvalidInputError(
-            "invalid_option", f"`sheet` is {quoted(wanted)}, but R saved {quoted_list(frames, 20)}."
-        )
+        raise InvalidInputError("invalid_option", f"`sheet` is {quoted(wanted)}, but R saved {listed(frames, 20)}.")
     first, *others = frames
     if wanted in frames or not others:
         return wanted if wanted is not None and wanted in frames else first, []
-    message = f"The data frame {quoted(first)} was read. To read {quoted_list(others, 20)}, set `sheet`."
+    message = f"The data frame {quoted(first)} was read. To read {listed(others, 20)}, set `sheet`."
     return first, [Notice("other_sheets", message)]
 
 
@@ -128,6 +125,4 @@ def read_r_data(path: Path, file_format: str, options: ReadOptions, limits: Tabl
     try:
         return _read(path, file_format, options, limits)
     except UnicodeError:
-        raise InvalidInputError(
-            "wrong_encoding", "The file's text is not in the expected encoding. Set `encoding`, as in `cp1252`."
-        ) from None
+        raise wrong_encoding() from None

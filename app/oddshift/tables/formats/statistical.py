@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 import pyreadstat
 
-from oddshift.errors import InvalidInputError
+from oddshift.errors import wrong_encoding
 from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows, spill
 from oddshift.tables.summary import Code, Reading, ReadOptions, TableLimits
 
@@ -28,9 +28,7 @@ def read_statistical(
         return _read(path, file_format, scratch, options.encoding, limits)
     except (UnicodeError, pyreadstat.ReadstatError) as error:
         if isinstance(error, UnicodeError) or "encoding" in str(error) or "character set" in str(error):
-            raise InvalidInputError(
-                "wrong_encoding", "The file's text is not in the expected encoding. Set `encoding`, as in `cp1252`."
-            ) from None
+            raise wrong_encoding() from None
         raise
 
 

@@ -8,13 +8,12 @@ import fastexcel
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice
+from oddshift.notices import Notice, listed, quoted
 from oddshift.tables.formats.xlsx_parts import SheetCells, copy_if_dated_from_1904, survey_sheets
 from oddshift.tables.layout.header import before_repeat, find_header, head_rows, is_word, repeated_header
 from oddshift.tables.layout.outer_rows import trim_margins
 from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
-from oddshift.tables.wording import quoted, quoted_list
 
 # A sheet is refused where its rectangle is both this large and this many times its cells.
 _SPARSE_SPAN, _SPARSE_RATIO = 3_000_000, 100
@@ -53,7 +52,7 @@ def _choose_sheet(workbook: _Workbook, wanted: str | None) -> fastexcel.ExcelShe
         name = wanted if wanted in names else by_spelling.get(wanted.strip().lower(), by_number.get(wanted))
         if name is None:
             raise InvalidInputError(
-                "invalid_option", f"`sheet` is {quoted(wanted)}, but the sheets are {quoted_list(names, 20)}."
+                "invalid_option", f"`sheet` is {quoted(wanted)}, but the sheets are {listed(names, 20)}."
             )
         return workbook.open(name)
     fallback = None
@@ -114,7 +113,7 @@ def read_workbook(path: Path, file_format: str, scratch: Path, options: ReadOpti
     header_row, warnings = find_header(before_repeat(head), options.header_row)
     limits.check_shape(rows=cells.height - header_row)
     if options.sheet is None and (others := [name for name in workbook.names if name != sheet.name]):
-        message = f"Sheet {quoted(sheet.name)} was read. To read {quoted_list(others, 20)}, set `sheet`."
+        message = f"Sheet {quoted(sheet.name)} was read. To read {listed(others, 20)}, set `sheet`."
         warnings.append(Notice("other_sheets", message))
     survey, columns = workbook.surveys.get(sheet.name), zip(keys(sheet.width), sheet.selected_columns, strict=True)
     body = cells.slice(header_row)

@@ -5,10 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice
+from oddshift.notices import Notice, joined, quoted
 from oddshift.tables.raw_table import no_rows, sample_rows
 from oddshift.tables.values.markers import DEFAULT_MARKERS
-from oddshift.tables.wording import listed, quoted
 
 Cells = Sequence[str]
 _HEAD_ROWS = 100
@@ -66,7 +65,7 @@ def before_repeat(head: Sequence[Cells]) -> Sequence[Cells]:
 
 
 def repeated_header(rows: list[int]) -> Notice:
-    message = f"Row {listed(rows)} repeats the header, as where files were glued together, and was left out."
+    message = f"Row {joined(rows)} repeats the header, as where files were glued together, and was left out."
     return Notice("headers_skipped", message)
 
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from oddshift.notices import joined, quoted
 from oddshift.tables.values.conventions import Findings
 from oddshift.tables.values.spellings import tidy_name
-from oddshift.tables.wording import listed, quoted
 
 
 def unique_names(written: list[str], findings: Findings) -> dict[int, str]:
@@ -26,7 +26,7 @@ def unique_names(written: list[str], findings: Findings) -> dict[int, str]:
         names[position] = name
         used.add(name)
     if repeats:
-        findings.warn("duplicate_names", f"Some column names repeat: {listed(repeats)}. Use the new names.")
+        findings.warn("duplicate_names", f"Some column names repeat: {joined(repeats)}. Use the new names.")
     return names
 
 

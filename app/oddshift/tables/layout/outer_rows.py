@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from oddshift.notices import Notice
+from oddshift.notices import Notice, joined, quoted
 from oddshift.tables.layout.header import (
     NOTE_ROWS,
     Cells,
@@ -16,7 +16,6 @@ from oddshift.tables.layout.header import (
     numeric_columns,
 )
 from oddshift.tables.raw_table import ROW, RawTable, keys, sample_rows
-from oddshift.tables.wording import listed, quoted
 
 Rows = dict[int, Cells]
 _SAMPLE_ROWS = 30
@@ -53,7 +52,7 @@ def trim_margins(raw: RawTable) -> set[int]:
             raw.warnings.append(
                 Notice(
                     f"{what}_skipped",
-                    f"Row {listed(sorted(rows))} ({example}) was taken for {what} and left out. "
+                    f"Row {joined(sorted(rows))} ({example}) was taken for {what} and left out. "
                     "If it is data, move it among the other rows.",
                 )
             )

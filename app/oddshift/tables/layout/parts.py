@@ -5,11 +5,10 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from oddshift.notices import Notice
+from oddshift.notices import Notice, listed
 from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
 from oddshift.tables.summary import TableLimits
 from oddshift.tables.unpack.containers import not_one_table
-from oddshift.tables.wording import quoted_list
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
@@ -61,9 +60,7 @@ def join_parts(parts: dict[str, RawTable], limits: TableLimits) -> RawTable:
     height, names = sum(part.max_height for part in parts.values()), [*first.names, *added]
     limits.check_shape(height, len(names))
     warnings = list(dict.fromkeys(warning for part in parts.values() for warning in part.warnings))
-    message = (
-        f"{len(parts):,} files were joined into one table: {quoted_list(parts)}. If they are not its parts, send one."
-    )
+    message = f"{len(parts):,} files were joined into one table: {listed(parts)}. If they are not its parts, send one."
     frame = pl.concat(frames, how="vertical_relaxed")
     return RawTable(
         frame, names, height, first.reading, warnings + [Notice("parts_joined", message)] * bool(others), first.hints

@@ -9,12 +9,12 @@ from typing import Literal
 import polars as pl
 
 from oddshift.errors import InvalidInputError
+from oddshift.notices import quoted
 from oddshift.tables.summary import Column, ReadOptions
 from oddshift.tables.values.dates import as_days, date_readings
 from oddshift.tables.values.markers import DEFAULT_MARKERS, NUMBER_MARKERS, numeric_markers
 from oddshift.tables.values.numerals import both_readings
 from oddshift.tables.values.spellings import tidy
-from oddshift.tables.wording import quoted
 
 Value = str | bool | int | float | None
 # The columns of a frame of distinct cells. `held_as` is null for a cell of a text file, which does not say.

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from oddshift.notices import Notice
+from oddshift.notices import Notice, quoted
 from oddshift.tables.reread.cells import HELD_AS, Cells, Model, value_text
 from oddshift.tables.reread.matching import Matcher
 from oddshift.tables.summary import Column
-from oddshift.tables.wording import quoted
 
 _REMEDY = 'Say which with "labelled": "codes" or "labels".'
 

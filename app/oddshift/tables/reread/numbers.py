@@ -3,11 +3,11 @@
 import polars as pl
 
 from oddshift.errors import InvalidInputError
+from oddshift.notices import quoted
 from oddshift.tables.reread.cells import HELD_AS, Cells, Model
 from oddshift.tables.summary import FRACTION
 from oddshift.tables.values.detection_limits import LIMIT, without_limits
 from oddshift.tables.values.numerals import UNIT, both_readings
-from oddshift.tables.wording import quoted
 
 # Plain numbers are fractions if none is above the first, and percentage points if one is above the second.
 _LARGEST_FRACTION, _CLEARLY_POINTS = 1, 10

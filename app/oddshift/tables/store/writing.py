@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice
+from oddshift.notices import Notice, joined, listed, quoted
 from oddshift.tables.layout.names import is_filler, unique_names
 from oddshift.tables.raw_table import ColumnHints, RawTable, keys, no_rows, sample_rows, spill
 from oddshift.tables.store.column import describe, type_column
@@ -18,7 +18,6 @@ from oddshift.tables.values.dates import warn_of_day_counts
 from oddshift.tables.values.numerals import decimal_marks_shown
 from oddshift.tables.values.plain_numbers import guess_plain_numbers
 from oddshift.tables.values.spellings import tidy_name
-from oddshift.tables.wording import listed, quoted, quoted_list
 
 _SAMPLE_ROWS = 200
 _HELD_BYTES = 256 * 2**20
@@ -123,7 +122,7 @@ def _text_columns(options: ReadOptions, names: list[str]) -> set[str]:
     wanted = {tidy_name(name) for name in options.text_columns or ()}
     if unknown := sorted(wanted - set(names)):
         raise InvalidInputError(
-            "invalid_option", f"`text_columns` names {quoted_list(unknown)}; the columns are {quoted_list(names, 30)}."
+            "invalid_option", f"`text_columns` names {listed(unknown)}; the columns are {listed(names, 30)}."
         )
     return wanted
 
@@ -147,12 +146,10 @@ def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> C
 
 def _warnings(findings: Findings, options: ReadOptions) -> tuple[Notice, ...]:
     if findings.markers_in_categories and options.missing is None:
-        found = (
-            f"{quoted_list(markers)} in {quoted(name)}" for name, markers in findings.markers_in_categories.items()
-        )
+        found = (f"{listed(markers)} in {quoted(name)}" for name, markers in findings.markers_in_categories.items())
         findings.warn(
             "labels_read_as_missing",
-            f"These labels were read as missing: {listed(found, 10)}. If one is a real level (such as NA for North "
+            f"These labels were read as missing: {joined(found, 10)}. If one is a real level (such as NA for North "
             "America), set `missing` to the markers that the file does use.",
         )
     seen: Counter[str] = Counter()

@@ -11,8 +11,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from oddshift.errors import InvalidInputError, TooLargeError
+from oddshift.notices import listed
 from oddshift.tables.summary import TableLimits
-from oddshift.tables.wording import quoted_list
 
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",
@@ -108,7 +108,7 @@ def check_expansion(size: int, packed_size: int, limits: TableLimits) -> None:
 
 
 def not_one_table(names: list[str], reason: str = "") -> InvalidInputError:
-    held = quoted_list(names) or "no table"
+    held = listed(names) or "no table"
     return InvalidInputError(
         "archive_not_one_table", f"The zip archive holds {held}{reason}. Send one table at a time."
     )

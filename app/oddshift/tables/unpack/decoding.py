@@ -8,9 +8,8 @@ from pathlib import Path
 import charset_normalizer
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice
+from oddshift.notices import Notice, quoted
 from oddshift.tables.unpack.containers import unsupported
-from oddshift.tables.wording import quoted
 
 _BLOCK = 2**20
 _BYTE_ORDER_MARKS = {

@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
+from oddshift.notices import quoted
 from oddshift.tables.values.conventions import Findings
-from oddshift.tables.wording import quoted
 
 _TIME = r"([T :]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?)?$"
 _YEAR_FIRST = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"

@@ -5,8 +5,8 @@ import unicodedata
 
 import polars as pl
 
+from oddshift.notices import joined, quoted
 from oddshift.tables.values.conventions import Findings
-from oddshift.tables.wording import listed, quoted
 
 _ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"
 _INVISIBLE = "[\x00\u200b\ufeff]|\x1b\\[[0-9;]*m"  # padding, zero-width marks and terminal colours
@@ -46,7 +46,7 @@ def merge_spellings(name: str, labels: pl.Series, counts: pl.Series, findings: F
     findings.warn(
         "spellings_merged",
         f"In column {quoted(name)}, labels that differ only in letter case or spacing were merged: "
-        f"{listed(f'{quoted(old)} into {quoted(new)}' for old, new in changes.iter_rows())}. "
+        f"{joined(f'{quoted(old)} into {quoted(new)}' for old, new in changes.iter_rows())}. "
         "To keep them apart, name the column in `text_columns`.",
     )
     return spellings["merged"]

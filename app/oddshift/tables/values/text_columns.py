@@ -3,13 +3,13 @@
 import polars as pl
 
 from oddshift.errors import InvalidInputError
+from oddshift.notices import joined, listed, quoted
 from oddshift.tables.values.conventions import Conventions, Findings
 from oddshift.tables.values.dates import read_dates
 from oddshift.tables.values.detection_limits import ADVICE, LIMIT, without_limits
 from oddshift.tables.values.numerals import read_numerals
 from oddshift.tables.values.spellings import merge_spellings, tidy
 from oddshift.tables.values.typed_columns import stored_numbers, stored_timestamps
-from oddshift.tables.wording import listed, quoted, quoted_list
 
 # With more distinct numbers than this, a column is a measurement rather than a set of codes.
 _MANY_NUMBERS = 20
@@ -126,7 +126,7 @@ def _judge_words(
     if not (are_strays or is_measurement or are_limits):
         return
     positions = text.is_in(words["written"].implode()).arg_true().head(5)
-    examples = listed(f"{quoted(text[at])} in row {rows[at]:,}" for at in positions)
+    examples = joined(f"{quoted(text[at])} in row {rows[at]:,}" for at in positions)
     mix = f"Column {quoted(name)} holds numbers, but {word_rows:,} of its values are not: {examples}."
     if len(limits := words["value"].filter(words["value"].str.contains(LIMIT))):
         mix += f" Those such as {quoted(limits.min())} {ADVICE}"
@@ -137,7 +137,7 @@ def _judge_words(
     if are_strays:
         raise InvalidInputError(
             "stray_text",
-            f"{mix} Mend them, list {quoted_list(words['value'].sort())} in `missing` (with any other markers that "
+            f"{mix} Mend them, list {listed(words['value'].sort())} in `missing` (with any other markers that "
             "the file uses), or name the column in `text_columns` to read it as a category.",
         )
     findings.warn("mixed_column", f"{mix} It was read as a category of codes; if it is a quantity, mend those values.")

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
+from oddshift.notices import quoted
 from oddshift.tables.values.conventions import Conventions, Findings
-from oddshift.tables.wording import quoted
 
 _TICKS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 _YEARS_1_TO_9999 = (-719_162, 2_932_897)

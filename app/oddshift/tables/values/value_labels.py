@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from oddshift.notices import joined, quoted
 from oddshift.tables.values.conventions import Findings
 from oddshift.tables.values.spellings import tidy_name
-from oddshift.tables.wording import listed, quoted
 
 
 def labels_by_code(labels: dict[Any, str]) -> dict[str, str]:
@@ -28,7 +28,7 @@ def apply_value_labels(
         findings.warn(
             "partly_labelled",
             f"Only some values of column {quoted(name)} have labels, so it keeps its codes: "
-            f"{listed((f'{_plain(code)} = {quoted(label)}' for code, label in labelled.items()), 12)}. "
+            f"{joined((f'{_plain(code)} = {quoted(label)}' for code, label in labelled.items()), 12)}. "
             "If these stand for missing values, list them in `missing`.",
         )
         return None
