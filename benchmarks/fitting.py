@@ -1,8 +1,12 @@
 """A fit as the service makes it, in process."""
 
+from functools import cache
+
 from oddshift.estimation.sample import Sample
+from oddshift.learning.holdout import Nesting
+from oddshift.learning.problem import Problem
 from oddshift.nuisance.checks.review import review
-from oddshift.nuisance.crossfit import Study, cross_fit
+from oddshift.nuisance.crossfit import Study, cross_fit, fit_without, nested_nuisances
 
 
 def fit_and_check(study: Study) -> tuple[Sample, set[str]]:
@@ -10,3 +14,13 @@ def fit_and_check(study: Study) -> tuple[Sample, set[str]]:
     study = study.grouped()
     sample = Sample(study.observations, cross_fit(study)[1])
     return sample, {warning.code for warning in review(study, sample)[1]}
+
+
+def nested_problem(study: Study) -> tuple[Problem, Nesting]:
+    observations = study.observations
+    (folds,), nuisances = cross_fit(study)
+    pair = cache(lambda left_out: fit_without(study, folds, left_out, 0)[1])
+    nesting = Nesting(
+        folds, nuisances, lambda outer: nested_nuisances(folds, outer, pair, observations[folds != outer])
+    )
+    return Problem(Sample(observations, nuisances), study.covariates), nesting

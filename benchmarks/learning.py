@@ -2,11 +2,12 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
 from benchmarks.designs import DESIGNS, reference_population
+from benchmarks.fitting import nested_problem
 from benchmarks.grammar import draw_design
 from benchmarks.harness import print_header, print_row, repeat, run_studies
 from benchmarks.optimum import best_value, parity_gap
@@ -18,7 +19,7 @@ from oddshift.learning.holdout import Nesting
 from oddshift.learning.learn import learn
 from oddshift.learning.linear import LinearClass
 from oddshift.learning.problem import Problem
-from oddshift.nuisance.crossfit import Study, cross_fit, fit_without, nested_nuisances
+from oddshift.nuisance.crossfit import Study, cross_fit
 from oddshift.nuisance.settings import Auto
 
 PARITY = 0.01
@@ -28,17 +29,7 @@ TAIL = TailRisk(level=0.1, threshold=1.0)
 def fitted_problem(design: str, rows: int, seed: int) -> tuple[Problem, Nesting]:
     random = np.random.default_rng(seed)
     population = DESIGNS[design](rows, random)
-    return _fitted(Study(population.frame, population.observe(random).observations, Auto(), Auto(), seed))
-
-
-def _fitted(study: Study) -> tuple[Problem, Nesting]:
-    observations = study.observations
-    (folds,), nuisances = cross_fit(study)
-    pair = cache(lambda left_out: fit_without(study, folds, left_out, 0)[1])
-    nesting = Nesting(
-        folds, nuisances, lambda outer: nested_nuisances(folds, outer, pair, observations[folds != outer])
-    )
-    return Problem(Sample(observations, nuisances), study.covariates), nesting
+    return nested_problem(Study(population.frame, population.observe(random).observations, Auto(), Auto(), seed))
 
 
 def with_parity(problem: Problem, column: str = "s") -> Problem:
@@ -88,7 +79,7 @@ def holdout(arguments: Namespace) -> None:
 
 def random_holdout_run(seed: int) -> tuple[bool, bool]:
     design = draw_design(seed)
-    problem, nesting = _fitted(Study(design.frame, design.sample.observations, Auto(), Auto(), seed))
+    problem, nesting = nested_problem(Study(design.frame, design.sample.observations, Auto(), Auto(), seed))
     result = learn(problem, LinearClass(), lambda: nesting, seed=seed)[0]
     gain = result.held_out.performance.difference
     procedure = np.mean([design.population.gain(policy) for policy in result.held_out.fold_policies])

@@ -49,7 +49,7 @@ def _propensity(overlap: str, surface: Floats, table: Covariates) -> Floats:
     return propensity
 
 
-def _means(outcome: str, surface: Floats, effect: Floats) -> tuple[Floats, Floats]:
+def mean_outcomes(outcome: str, surface: Floats, effect: Floats) -> tuple[Floats, Floats]:
     if outcome == "binary":
         return expit(surface - 0.7), expit(surface - 0.7 + effect)
     if outcome == "count":
@@ -57,7 +57,7 @@ def _means(outcome: str, surface: Floats, effect: Floats) -> tuple[Floats, Float
     return surface, surface + effect
 
 
-def _outcomes(outcome: str, mean: Floats, random: np.random.Generator) -> Floats:
+def draw_outcomes(outcome: str, mean: Floats, random: np.random.Generator) -> Floats:
     match outcome:
         case "binary":
             return (random.random(len(mean)) < mean) * 1.0
@@ -68,15 +68,20 @@ def _outcomes(outcome: str, mean: Floats, random: np.random.Generator) -> Floats
     return mean + random.standard_normal(len(mean))
 
 
-def draw_design(seed: int, reserved: bool = False) -> RandomDesign:
-    """Consecutive seeds take the kinds in turn; everything else is random."""
-    random, kinds = np.random.default_rng([seed, reserved]), RESERVED_KINDS if reserved else KINDS
-    kind, rows = list(kinds)[seed % len(kinds)], int(log_uniform(random, 500, 20_000))
+def draw_covariates(rows: int, random: np.random.Generator) -> Covariates:
     table = Covariates(max(10 * rows, 50_000), rows, random)
     for _ in range(int(log_uniform(random, 3, 40))):
         table.add_number()
     for _ in range(random.integers(0, 4)):
         table.add_category(random.integers(2, 9))
+    return table
+
+
+def draw_design(seed: int, reserved: bool = False) -> RandomDesign:
+    """Consecutive seeds take the kinds in turn; everything else is random."""
+    random, kinds = np.random.default_rng([seed, reserved]), RESERVED_KINDS if reserved else KINDS
+    kind, rows = list(kinds)[seed % len(kinds)], int(log_uniform(random, 500, 20_000))
+    table = draw_covariates(rows, random)
 
     surfaces = _shared_surfaces(kinds[kind], table)
     if random.random() < 0.3:
@@ -88,11 +93,11 @@ def draw_design(seed: int, reserved: bool = False) -> RandomDesign:
     overlap, outcome = str(random.choice(OVERLAPS)), str(random.choice(OUTCOMES, p=[0.4, 0.2, 0.15, 0.25]))
     propensity = _propensity(overlap, of_treatment, table)
     effect = random.uniform(-0.5, 1.5) + random.uniform(0, 0.5) * plain[0] + random.choice([0, 0.3]) * of_outcome
-    mu0, mu1 = _means(outcome, log_uniform(random, 0.7, 3) * of_outcome, effect)
+    mu0, mu1 = mean_outcomes(outcome, log_uniform(random, 0.7, 3) * of_outcome, effect)
 
     frame, studied = table.frame(), slice(rows)
     treated = (random.random(rows) < propensity[studied]) * 1.0
-    seen = Observations(treated, _outcomes(outcome, np.where(treated == 1, mu1[studied], mu0[studied]), random))
+    seen = Observations(treated, draw_outcomes(outcome, np.where(treated == 1, mu1[studied], mu0[studied]), random))
     truth = Nuisances(propensity[None], mu0[None], mu1[None])[studied]
     population = Population(frame, propensity, mu0, mu1 - mu0, 1)
     return RandomDesign(kind, overlap, outcome, take(frame, studied), Sample(seen, truth), population)

@@ -2,11 +2,13 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from tests.support.client import NHEFS_STUDY, codes, message
 
 TREAT_ALL, TREAT_NONE = ({"type": "static", "treat": treat} for treat in (True, False))
+HILLSTROM = ["recency", "history_segment", "history", "mens", "womens", "zip_code", "newbie", "channel"]
 
 
 def test_the_worked_example(api, public_file):
@@ -56,6 +58,10 @@ def test_lalonde_has_tight_incremental_values_where_treat_all_lacks_overlap(embe
         assert result["value"]["estimate"] == pytest.approx(20_490, abs=150)
         assert result["value"]["std_error"] < 320 and not codes(result)
     assert "weak_overlap" in codes(treat_all)
+    (on_treated,) = embedded.evaluate(fit, policies=[TREAT_ALL], baseline=TREAT_NONE, population="treated")["results"]
+    effect = on_treated["difference"]
+    assert effect["lower"] < 1794 < effect["upper"] and effect["std_error"] < 1.5 * 780
+    assert effect["estimate"] == pytest.approx(1512, abs=780)
     leaky = embedded.fit(dataset, treatment="treat", outcome="re78", covariates=[*covariates, "data_id"])
     assert "data_id" in message(leaky["result"], "covariate_copies_treatment")
 
@@ -65,7 +71,7 @@ def test_hillstrom_follows_its_randomised_rates(embedded, public_file):
         public_file("hillstrom.csv.gz"),
         treatment="segment",
         outcome="visit",
-        covariates=["recency", "history_segment", "history", "mens", "womens", "zip_code", "newbie", "channel"],
+        covariates=HILLSTROM,
         treated_level="Mens E-Mail",
         control_level="No E-Mail",
     )
@@ -73,6 +79,20 @@ def test_hillstrom_follows_its_randomised_rates(embedded, public_file):
     expected = [(delta * 0.18276 + 0.10617) / (delta + 1) for delta in deltas]
     assert [value["estimate"] for value in embedded.values(fit, deltas)] == pytest.approx(expected, abs=0.001)
     assert codes(fit["result"]) == {"other_arms_dropped"}
+
+
+def test_hillstroms_three_arms_follow_their_rates(embedded, public_file):
+    rates = {"No E-Mail": 0.10617, "Mens E-Mail": 0.18276, "Womens E-Mail": 0.15140}
+    study = {"treatment": "segment", "outcome": "visit", "covariates": HILLSTROM, "arms": list(rates)}
+    fit = embedded.fit(public_file("hillstrom.csv.gz"), **study)
+    multipliers = [(1, 1, 1), (1, 5, 0.2), (1, 0.1, 3), (1, 0.1, 0.1)]
+    policies = [{"type": "incremental_arms", "arms": dict(zip(rates, deltas, strict=True))} for deltas in multipliers]
+    results = embedded.evaluate(fit, policies=policies + [{"type": "static_arm", "arm": arm} for arm in rates])[
+        "results"
+    ]
+    expected = [np.average(list(rates.values()), weights=deltas) for deltas in multipliers] + list(rates.values())
+    assert [result["value"]["estimate"] for result in results] == pytest.approx(expected, abs=0.001)
+    assert not codes(fit["result"])
 
 
 def test_diabetes_learns_a_fair_policy_within_a_budget_clustered_by_patient(embedded, public_file):

@@ -10,7 +10,7 @@ from oddshift.estimation.columns import Categories
 from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.influence import incremental_shift, shifted_probability, value_scores
 from oddshift.estimation.policies import Incremental, IncrementalLinear, Static
-from oddshift.estimation.sample import Observations, Sample
+from oddshift.estimation.sample import ModelError, Observations, Sample
 from oddshift.learning.problem import Problem
 from oddshift.learning.surface import Surface
 from oddshift.nuisance.crossfit import Study, cross_fit
@@ -19,7 +19,7 @@ from tests.support.samples import known_sample, make_sample
 
 
 def with_errors(sample, **errors):
-    return Sample(sample.observations, replace(sample.nuisances, **errors))
+    return Sample(sample.observations, replace(sample.nuisances, error=ModelError.of_two_arms(**errors)))
 
 
 @pytest.mark.parametrize("policy", [Incremental(0.3), Incremental(4), Static(True)], ids=str)
@@ -33,7 +33,7 @@ def test_the_correction_removes_the_bias_of_errors_of_a_known_size(policy):
     truth = 2 * (1 if isinstance(policy, Static) else shifted_probability(policy.delta, propensity))
     plain, corrected = (
         evaluate(part, {}, [policy]).results[0].value.estimate - truth
-        for part in (sample, with_errors(sample, logit_variance=size**2, error_covariance=0.2 * size))
+        for part in (sample, with_errors(sample, logit_variance=size**2, covariance=0.2 * size))
     )
     assert abs(plain) > 0.005 and abs(corrected) < abs(plain) / 20
 
@@ -42,7 +42,7 @@ def test_current_practice_is_never_corrected_and_a_correction_widens_the_rest():
     sample = known_sample(500)[1]
     plain, corrected = (
         evaluate(part, {}, [Incremental(1), Incremental(3)]).results
-        for part in (sample, with_errors(sample, error_covariance=0.3, covariance_doubt=0.2))
+        for part in (sample, with_errors(sample, covariance=0.3, doubt=0.2))
     )
     assert corrected[0].value.estimate == pytest.approx(sample.observations.outcome.mean())
     assert corrected[0].value.std_error == pytest.approx(plain[0].value.std_error)
@@ -51,7 +51,7 @@ def test_current_practice_is_never_corrected_and_a_correction_widens_the_rest():
 
 def test_a_curve_a_single_policy_and_the_search_all_make_the_same_correction():
     frame, sample = known_sample(400)
-    sample = with_errors(sample, logit_variance=0.3, error_covariance=0.2)
+    sample = with_errors(sample, logit_variance=0.3, covariance=0.2)
     constant, linear = (
         evaluate(sample, frame, [p]).results[0] for p in (Incremental(3), IncrementalLinear(np.log(3), {}))
     )
@@ -77,4 +77,4 @@ def test_the_propensitys_error_over_many_sites_is_estimated():
     nuisances = cross_fit(Study(frame, seen, Auto(), Auto()))[1]
     fitted = nuisances.propensity[0]
     actual = np.mean((fitted - propensity) ** 2) / np.mean((fitted * (1 - fitted)) ** 2)
-    assert nuisances.logit_variance == pytest.approx(actual, rel=0.6)
+    assert nuisances.error.logit_variance[1] == pytest.approx(actual, rel=0.6)

@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 PARQUET_TYPE = "application/vnd.apache.parquet"
 CSV_CONTENT: dict[str, Any] = {"text/csv": {"schema": {"type": "string"}}}
 PARQUET_CONTENT: dict[str, Any] = {PARQUET_TYPE: {"schema": {"type": "string", "format": "binary"}}}
-_CSV_ROWS = 100_000
+_CSV_CELLS = 500_000
 
 
 def _attachment(name: str) -> dict[str, str]:
@@ -25,11 +25,12 @@ def as_inert_text(cells: pl.Series) -> pl.Series:
 
 
 def csv_download(table: pl.DataFrame, name: str, headers: dict[str, str] | None = None) -> Response:
-    """The headings must be our own, and any text must have been through `as_inert_text`."""
+    """Any text in the cells must have been through `as_inert_text`. Headings go through it here."""
 
     def chunks() -> Iterator[str]:
-        for index, part in enumerate(table.iter_slices(_CSV_ROWS)):
-            yield part.write_csv(include_header=index == 0)
+        yield as_inert_text(pl.Series(table.columns)).to_frame().transpose().write_csv(include_header=False)
+        for part in table.iter_slices(max(1, _CSV_CELLS // table.width)):
+            yield part.write_csv(include_header=False)
 
     return StreamingResponse(chunks(), media_type="text/csv", headers=_attachment(f"{name}.csv") | (headers or {}))
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Bools, Floats, Ints, Selection
-from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.estimation.sample import Nuisances, Sample
 
 _REFERENCE_ROWS = 20_000
 
@@ -19,10 +20,10 @@ class ArmChances:
 
     def __init__(self, sample: Sample, arm: int, thresholds: Floats, event: Bools | None = None) -> None:
         """The event is that the outcome is at most the threshold, unless `event` gives it for each row."""
-        seen, mean = sample.observations, over_repeats((sample.nuisances.mu0, sample.nuisances.mu1)[arm])
-        rows = np.flatnonzero((seen.treated == arm) & ~np.isnan(seen.outcome))
+        seen, mean = sample.observations, over_repeats(sample.nuisances.means[arm])
+        rows = np.flatnonzero((seen.taken == arm) & ~np.isnan(seen.outcome))
         rows = rows[:: len(rows) // _REFERENCE_ROWS + 1]
-        knots = np.unique(mean[:: len(mean) // _REFERENCE_ROWS + 1])
+        knots = np.unique(mean[:: len(mean) // (2 * _REFERENCE_ROWS // seen.arms) + 1])
         self._knot_of: Ints = np.searchsorted((knots[1:] + knots[:-1]) / 2, mean, side="right")
         residuals, place = np.sort(seen.outcome[rows] - mean[rows]), self._knot_of[rows]
         slope = (knots - mean.mean()) / (mean.std() or 1)
@@ -43,10 +44,11 @@ class ArmChances:
 
 def event_sample(sample: Sample, event: Bools, threshold: float) -> Sample:
     """The sample with the outcome replaced by `event`, an indicator of which side of `threshold` it fell."""
-    seen, shape = sample.observations, sample.nuisances.mu0.shape
-    chances = (ArmChances(sample, arm, np.array([threshold]), event).at(slice(None)).T for arm in (0, 1))
-    mu0, mu1 = (np.broadcast_to(chance, shape) for chance in chances)
+    seen, nuisances, thresholds = sample.observations, sample.nuisances, np.array([threshold])
+    chances = np.array([ArmChances(sample, arm, thresholds, event).at(slice(None)).T for arm in range(seen.arms)])
+    means = np.broadcast_to(chances, (seen.arms, *nuisances.mu0.shape))
+    error = nuisances.error and replace(nuisances.error, covariance=(0.0,) * seen.arms)
     return Sample(
         replace(seen, outcome=np.where(np.isnan(seen.outcome), np.nan, event)),
-        replace(sample.nuisances, mu0=mu0, mu1=mu1, error_covariance=0.0),
+        replace(Nuisances.of_arms(nuisances.propensities, means, nuisances.observed), error=error),
     )

@@ -1,12 +1,13 @@
-"""One engine for all inference: means and covariances of per-row scores, with weights and clusters."""
+"""From means and covariances to intervals, bands and tests."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from oddshift.estimation.columns import Floats, Ints
-from oddshift.estimation.sample import Observations
+from oddshift.estimation.columns import Floats
+from oddshift.estimation.moments import moments_of
+from oddshift.estimation.observations import Observations
 
 _DRAWS = 40_000
 
@@ -26,103 +27,6 @@ class Estimate:
         return Estimate(min(max(self.estimate, low), high), self.std_error, lower, upper)
 
 
-@dataclass(frozen=True)
-class Moments:
-    """`covariance` is that of the means: a matrix, or only its diagonal. `df` is infinite without clusters."""
-
-    mean: Floats
-    covariance: Floats
-    df: float
-
-
-class ScoreAccumulator:
-    """Takes scores of shape (k, rows) a block at a time, so memory does not grow with rows × k.
-
-    The rows of a cluster must arrive together, though they may straddle blocks.
-    """
-
-    def __init__(self, size: int, joint: bool) -> None:
-        self._joint = joint
-        self._origin: Floats | None = None
-        self._squares = np.zeros((size, size) if joint else size)
-        self._sums = np.zeros(size)
-        self._sums_by_mass = np.zeros(size)
-        self._mass = 0.0
-        self._mass_squares = 0.0
-        self._units = 0
-        self._clustered = False
-        self._open_cluster: tuple[int, Floats, float] | None = None
-
-    def add(self, scores: Floats, weights: Floats | None, clusters: Ints | None) -> None:
-        """Overwrites `scores`, which spares the inner loop an array."""
-        if self._origin is None:
-            # Centring near the mean keeps the sums of squares from cancelling.
-            self._origin = np.average(scores, axis=1, weights=weights)
-        totals = np.subtract(scores, self._origin[:, None], out=scores)
-        if weights is not None:
-            totals *= weights
-        mass: Floats = np.ones(scores.shape[1]) if weights is None else weights
-        if clusters is not None:
-            self._clustered = True
-            totals, mass = self._close_clusters(totals, mass, clusters)
-        self._add_units(totals, mass)
-
-    def _close_clusters(self, totals: Floats, mass: Floats, clusters: Ints) -> tuple[Floats, Floats]:
-        if self._open_cluster is not None:
-            cluster, open_totals, open_mass = self._open_cluster
-            totals, mass = np.column_stack([open_totals, totals]), np.append(open_mass, mass)
-            clusters = np.append(cluster, clusters)
-        starts = np.flatnonzero(np.append(True, clusters[1:] != clusters[:-1]))
-        totals, mass = np.add.reduceat(totals, starts, axis=1), np.add.reduceat(mass, starts)
-        self._open_cluster = (int(clusters[-1]), totals[:, -1], float(mass[-1]))
-        return totals[:, :-1], mass[:-1]
-
-    def _add_units(self, totals: Floats, mass: Floats) -> None:
-        self._squares += totals @ totals.T if self._joint else np.vecdot(totals, totals)
-        by_mass = totals @ mass
-        self._sums += by_mass if (mass == 1).all() else totals.sum(axis=1)
-        self._sums_by_mass += by_mass
-        self._mass += float(mass.sum())
-        self._mass_squares += float(mass @ mass)
-        self._units += len(mass)
-
-    def _settle(self, origin: Floats | None = None) -> Floats:
-        """Closes the last cluster, and moves the sums to `origin`, or else to the mean."""
-        assert self._origin is not None
-        if self._open_cluster is not None:
-            self._add_units(self._open_cluster[1][:, None], np.array([self._open_cluster[2]]))
-            self._open_cluster = None
-        offset = self._sums / self._mass if origin is None else origin - self._origin
-        product = np.multiply.outer if self._joint else np.multiply
-        mixed = product(offset, self._sums_by_mass)
-        self._squares += product(offset, offset) * self._mass_squares - mixed - mixed.T
-        self._sums -= offset * self._mass
-        self._sums_by_mass -= offset * self._mass_squares
-        self._origin = self._origin + offset
-        return self._origin
-
-    def absorb(self, other: "ScoreAccumulator") -> None:
-        """Adds the rows that another accumulator has seen. No cluster may be shared between the two."""
-        other._settle(self._settle())
-        for name in ("_squares", "_sums", "_sums_by_mass", "_mass", "_mass_squares", "_units"):
-            setattr(self, name, getattr(self, name) + getattr(other, name))
-
-    def finish(self) -> Moments:
-        mean = self._settle()
-        df = self._units - 1 if self._clustered or self._units == 1 else np.inf
-        return Moments(mean, self._squares / self._mass**2, df)
-
-
-def moments_of(scores: Floats, observations: Observations) -> Moments:
-    """The joint moments of a (k, rows) array that is already in memory."""
-    if observations.clusters is not None:
-        order = np.argsort(observations.clusters, kind="stable")
-        scores, observations = scores[:, order], observations[order]
-    accumulator = ScoreAccumulator(len(scores), joint=True)
-    accumulator.add(scores.astype(float), observations.weights, observations.clusters)
-    return accumulator.finish()
-
-
 def critical_value(level: float, df: float) -> float:
     return float(special.stdtrit(df, (1 + level) / 2))
 
@@ -133,6 +37,10 @@ def interval(mean: float, variance: float, df: float, level: float) -> Estimate:
     std_error = float(np.sqrt(max(variance, 0.0)))
     half_width = critical_value(level, df) * std_error
     return Estimate(float(mean), std_error, float(mean) - half_width, float(mean) + half_width)
+
+
+def is_clearly_positive(estimate: Estimate) -> bool:
+    return estimate.lower is not None and estimate.lower > 0
 
 
 def mean_interval(scores: Floats, observations: Observations, level: float) -> Estimate:

@@ -1,16 +1,17 @@
 """Per-row scores whose mean estimates a policy's value.
 
-With propensity π, outcome regressions μ₀ and μ₁, τ = μ₁ − μ₀ and odds multiplier δ:
+With each arm's propensity πₐ, outcome regression μₐ and odds multiplier δₐ (δ₀ = 1), and τₐ = μₐ − μ₀:
 
-    D = δπ + 1 − π        d = δπ / D        w = (δA + 1 − A) / D        q = δ(A − π) / D²
-    ξ = μ₀ + dτ + w(Y − μ_A) + qτ
+    D = Σ δₐπₐ        dₐ = δₐπₐ / D        w = δ_A / D        sₐ = dₐ + w(1{A = a} − dₐ)
+    ξ = μ₀ + Σ sₐτₐ + w(Y − μ_A)
 
-Where the propensity's log odds err with variance s², and with covariance c with the outcome model, ξ is biased by
-(d − π)(s²d(1 − d)τ + c). The first part is taken out of qτ and the second out of ξ. Doubt about c
-adds to a value's variance, in proportion to the change in the treated share.
+sₐ is the score of an arm's share. A direct policy states d itself, so s = d and w = d_A / π_A: the AIPW score. Among
+the treated or the controls, who are G = 1 with chance g, it is ξ = G(μ₀ + Σ dₐτₐ) + gw(Y − μ_A), over the mean of G.
 
-A direct policy states d itself, so q = 0 and w = Ad/π + (1 − A)(1 − d)/(1 − π), which makes ξ the AIPW score.
-Arrays have shape (..., repeats, rows), so one call can score many policies.
+Where the propensity's log odds err with covariance matrix S, and with covariances c with the outcome model, s is biased
+by J·S(d − π), with J the Jacobian of d in log δ, and ξ by a further c·(d − π). Both are taken out.
+
+Arrays may have leading axes, so one call can score many policies.
 """
 
 from collections.abc import Sequence
@@ -20,20 +21,34 @@ from typing import Literal
 import numpy as np
 
 from oddshift.errors import InvalidInputError
+from oddshift.estimation.axes import for_each_arm, over_arms, reference_chance, with_reference
 from oddshift.estimation.columns import Floats, Frame
-from oddshift.estimation.policies import DirectPolicy, Incremental, Policy
-from oddshift.estimation.sample import Sample
+from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Incremental, Policy
+from oddshift.estimation.sample import NO_OVERLAP, Sample
 
 Estimator = Literal["one_step", "outcome_regression", "ipw"]
 
 
 @dataclass(frozen=True)
 class Shift:
-    """What a policy does to each row: d, w and d + q."""
+    """What a policy does to each row: d by arm, w, and s by arm."""
 
-    probability: Floats
+    probabilities: Floats
     weight: Floats
-    share: Floats
+    shares: Floats
+
+    @property
+    def parts(self) -> tuple[Floats, Floats, Floats]:
+        return self.probabilities, self.weight, self.shares
+
+    @property
+    def probability(self) -> Floats:
+        """Of any treatment."""
+        return over_arms(self.probabilities)
+
+    @property
+    def share(self) -> Floats:
+        return over_arms(self.shares)
 
 
 def shifted_probability(delta: Floats, propensity: Floats) -> Floats:
@@ -41,26 +56,48 @@ def shifted_probability(delta: Floats, propensity: Floats) -> Floats:
     return raised / (raised + (1 - propensity))
 
 
-def _less_second_order_bias(share: Floats, probability: Floats, sample: Sample) -> Floats:
-    if variance := sample.nuisances.logit_variance:
-        share -= variance * probability * (1 - probability) * (probability - sample.nuisances.propensity)
-    return share
+def shifted_probabilities(deltas: Floats, propensities: Floats) -> Floats:
+    """The same by arm."""
+    raised = deltas * propensities
+    return raised / for_each_arm(over_arms(raised) + reference_chance(propensities))
+
+
+def response(probabilities: Floats, by_arm: Floats) -> Floats:
+    """J·v: how Σ dₐvₐ moves with each arm's log δ."""
+    weighted = probabilities * by_arm
+    return weighted - probabilities * for_each_arm(over_arms(weighted))
+
+
+def _less_second_order_bias(shares: Floats, probabilities: Floats, sample: Sample) -> Floats:
+    if error := sample.nuisances.error:
+        shares -= response(probabilities, error.spread(probabilities - sample.nuisances.propensities))
+    return shares
+
+
+def arms_shift(deltas: Floats, sample: Sample) -> Shift:
+    """`deltas` are by arm, or have one entry along that axis for all."""
+    raised = deltas * sample.nuisances.propensities
+    inverse = 1 / (over_arms(raised) + sample.reference_propensity)
+    probabilities, weight = raised * for_each_arm(inverse), sample.observations.own(deltas, 1.0) * inverse
+    shares = probabilities + for_each_arm(weight) * (sample.observations.assigned - probabilities)
+    return Shift(probabilities, weight, _less_second_order_bias(shares, probabilities, sample))
 
 
 def incremental_shift(delta: Floats, sample: Sample) -> Shift:
-    treated, propensity = sample.observations.treated, sample.nuisances.propensity
-    raised = delta * propensity
-    inverse = 1 / (raised + (1 - propensity))
-    probability, weight = raised * inverse, np.where(treated == 1, delta, 1.0) * inverse
-    share = probability + delta * (treated - propensity) * inverse**2
-    return Shift(probability, weight, _less_second_order_bias(share, probability, sample))
+    """One multiplier for every arm, which broadcasts against (repeats, rows)."""
+    return arms_shift(for_each_arm(np.atleast_2d(delta)), sample)
+
+
+def is_a_curve(policies: Sequence[Policy], sample: Sample) -> bool:
+    is_plain = sample.observations.arms == 2 and sample.members is None
+    return is_plain and all(isinstance(policy, Incremental) for policy in policies)
 
 
 def curve_shift(deltas: Floats, sample: Sample) -> Shift:
-    """`incremental_shift` for k constant multipliers, in half the passes over the (k, repeats, rows) arrays.
+    """`incremental_shift` for two arms and k constant multipliers, in half the passes over the arrays.
 
     With o the propensity of a row's own arm, 1/w = o + (1 − o)·δ^(1 − 2A), which is one matrix product.
-    Then A − d = (2A − 1)(1 − ow), and q = w(A − d).
+    Then A − d = (2A − 1)(1 − ow).
     """
     treated, propensity = sample.observations.treated, sample.nuisances.propensity
     own, sign = np.where(treated == 1, propensity, 1 - propensity), 2 * treated - 1
@@ -70,65 +107,101 @@ def curve_shift(deltas: Floats, sample: Sample) -> Shift:
     gap = weight * (-sign * own)
     gap += sign
     share = weight * gap
-    probability = np.subtract(treated, gap, out=gap)
-    share += probability
-    return Shift(probability, weight, _less_second_order_bias(share, probability, sample))
+    probabilities = for_each_arm(np.subtract(treated, gap, out=gap))
+    shares = for_each_arm(share)
+    shares += probabilities
+    return Shift(probabilities, weight, _less_second_order_bias(shares, probabilities, sample))
+
+
+def _own_chance(sample: Sample, floor: float) -> Floats:
+    """π_A, or π_A / g in a population, held to the floors."""
+    seen, floors = sample.observations, sample.floors(floor)
+    if seen.logged is not None:
+        # A logged chance is exact, so only a floor that was raised on purpose applies.
+        return np.broadcast_to(np.maximum(seen.logged, floor * (floor > NO_OVERLAP)), sample.nuisances.mu0.shape)
+    chance = seen.own(sample.nuisances.propensities, sample.reference_propensity)
+    if sample.members is None:
+        ceilings = 1 - np.array([np.delete(floors, arm).min() for arm in range(seen.arms)])
+        return np.clip(chance, floors[seen.taken], ceilings[seen.taken])
+    likely = sample.reference_propensity if sample.population == "control" else over_arms(sample.nuisances.propensities)
+    relative = np.where(sample.members == 1, 1.0, np.inf) * np.ones_like(chance)
+    return np.maximum(np.divide(chance, likely, out=relative, where=likely > 0), floors[seen.taken])
 
 
 def direct_shift(probability: Floats, sample: Sample, floor: float) -> Shift:
-    treated = sample.observations.treated
-    propensity = np.clip(sample.nuisances.propensity, *sample.overlap_range(floor))
-    wanted = np.where(treated == 1, probability, 1 - probability)
-    chance = np.where(treated == 1, propensity, 1 - propensity)
-    weight = wanted / np.where(chance > 0, chance, np.inf)
-    probability = np.broadcast_to(probability, weight.shape)
-    return Shift(probability, weight, probability)
+    probabilities = np.broadcast_to(np.atleast_2d(probability)[:, None, :], sample.nuisances.propensities.shape)
+    wanted, chance = sample.observations.own(probabilities, reference_chance(probabilities)), _own_chance(sample, floor)
+    return Shift(probabilities, wanted / np.where(chance > 0, chance, np.inf), probabilities)
 
 
 def policy_shift(policy: Policy, frame: Frame, sample: Sample, floor: float) -> Shift:
     if isinstance(policy, DirectPolicy):
         return direct_shift(policy.probability(frame, len(sample)), sample, floor)
-    return incremental_shift(policy.odds_ratio(frame, len(sample)), sample)
+    if sample.members is None:
+        return arms_shift(np.atleast_2d(policy.odds_ratio(frame, len(sample)))[:, None, :], sample)
+    if policy != CURRENT_PRACTICE:
+        raise ValueError("among the treated or the controls, only direct policies and current practice have a value")
+    taken = np.broadcast_to(sample.observations.assigned, sample.nuisances.propensities.shape)
+    return Shift(taken, np.broadcast_to(sample.members, sample.nuisances.mu0.shape), taken)
 
 
 def stacked_shift(policies: Sequence[Policy], frame: Frame, sample: Sample, floor: float) -> Shift:
-    """Of shape (policies, repeats, rows)."""
-    constant = {index: policy.delta for index, policy in enumerate(policies) if isinstance(policy, Incremental)}
-    curve = curve_shift(np.array(list(constant.values()), dtype=float), sample)
-    if len(constant) == len(policies):
+    """With the policies along a first axis."""
+    constant = {i: p.delta for i, p in enumerate(policies) if isinstance(p, Incremental) and is_a_curve([p], sample)}
+    curve = curve_shift(np.array(list(constant.values()), dtype=float), sample) if constant else None
+    if curve and len(constant) == len(policies):
         return curve
-    stacked = np.empty((3, len(policies), *sample.nuisances.propensity.shape))
-    stacked[:, list(constant)] = curve.probability, curve.weight, curve.share
+    by_arm, by_row = (len(policies), *sample.nuisances.propensities.shape), (len(policies), *sample.nuisances.mu0.shape)
+    stacked = Shift(np.empty(by_arm), np.empty(by_row), np.empty(by_arm))
+
+    def place(index: int | list[int], shift: Shift) -> None:
+        for whole, part in zip(stacked.parts, shift.parts, strict=True):
+            whole[index] = part
+
+    if curve:
+        place(list(constant), curve)
     for index, policy in enumerate(policies):
         if index not in constant:
-            shift = policy_shift(policy, frame, sample, floor)
-            stacked[:, index] = shift.probability, shift.weight, shift.share
-    return Shift(*stacked)
+            place(index, policy_shift(policy, frame, sample, floor))
+    return stacked
+
+
+def share_scores(shift: Shift, estimator: Estimator) -> Floats:
+    """By arm."""
+    return shift.shares if estimator == "one_step" else shift.probabilities
+
+
+def current_chances(sample: Sample) -> Floats:
+    """By arm. In a population that is defined by its treatment, they are what was taken."""
+    return sample.nuisances.propensities if sample.members is None else sample.observations.assigned
 
 
 def value_scores(shift: Shift, sample: Sample, estimator: Estimator) -> Floats:
     if estimator == "ipw":
         return shift.weight * sample.weighted_outcome
-    if estimator == "outcome_regression":
-        return sample.nuisances.mu0 + shift.probability * sample.effect
-    scores = shift.share * sample.effect
-    scores += shift.weight * sample.residual
+    scores = over_arms(share_scores(shift, estimator) * sample.effects)
     scores += sample.nuisances.mu0
-    if covariance := sample.nuisances.error_covariance:
-        scores -= covariance * (shift.probability - sample.nuisances.propensity)
+    if estimator == "one_step" and (error := sample.nuisances.error):
+        scores -= over_arms(error.covariance_by_arm * (shift.probabilities - current_chances(sample)))
+    if sample.members is not None:
+        scores *= sample.members
+    if estimator == "one_step":
+        scores += shift.weight * sample.residual
     return scores
-
-
-def share_scores(shift: Shift, estimator: Estimator) -> Floats:
-    return shift.share if estimator == "one_step" else shift.probability
 
 
 def require_positivity(probability: Floats, sample: Sample) -> None:
     """Refuses a direct policy whose unfloored weights would divide by zero."""
-    propensity = sample.nuisances.propensity
+    if sample.observations.logged is not None:
+        return
     tiny = 1e-100  # anything smaller overflows once its inverse is squared
-    impossible = ((propensity < tiny) & (probability > 0)) | ((propensity == 1) & (probability < 1))
-    if count := int(impossible.any(axis=0).sum()):
+    wanted = with_reference(direct_shift(probability, sample, NO_OVERLAP).probabilities) > 0
+    impossible = ((with_reference(sample.nuisances.propensities) < tiny) & wanted).any(axis=(0, 1))
+    if sample.members is not None:
+        # People who could not be in the population carry no weight.
+        reference = sample.reference_propensity
+        impossible &= (reference > 0 if sample.population == "control" else reference < 1).any(axis=0)
+    if count := int(impossible.sum()):
         raise InvalidInputError(
             "positivity_violated",
             f"The policy gives {count:,} rows a treatment whose propensity is 0, so their weights divide by zero. "

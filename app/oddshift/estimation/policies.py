@@ -1,12 +1,25 @@
-"""Policies as data. An incremental policy gives each row an odds multiplier; a direct one gives a probability."""
+"""Policies as data. An incremental policy gives each row an odds multiplier; a direct one gives a probability.
 
-from collections.abc import Collection, Iterator, Mapping
+Either has the shape (rows,), or (arms, rows) for the arms beyond the reference. One multiplier serves all of those.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools, Floats, Frame, as_numbers, has_level, is_missing
+from oddshift.estimation.columns import (
+    Bools,
+    Floats,
+    Frame,
+    Ints,
+    as_categories,
+    as_numbers,
+    has_level,
+    is_missing,
+    match_level,
+)
 
 # Keeps every score, and its square, far inside the range of a float.
 MAX_DELTA = 1e30
@@ -90,6 +103,10 @@ def walk_leaves(node: Leaf | Split, frame: Frame, reached: Bools) -> Iterator[tu
     yield from walk_leaves(node.right, frame, reached & ~left)
 
 
+def leaves_of(node: Leaf | Split) -> list[Leaf]:
+    return [node] if isinstance(node, Leaf) else leaves_of(node.left) + leaves_of(node.right)
+
+
 def walk_splits(node: Leaf | Split) -> Iterator[Split]:
     if isinstance(node, Split):
         yield node
@@ -138,8 +155,77 @@ class ProbabilityColumn:
         return as_numbers(frame[self.column])
 
 
-IncrementalPolicy = Incremental | IncrementalLinear | IncrementalTree | IncrementalColumn
-DirectPolicy = Static | LinearRule | ProbabilityColumn
+OneMultiplier = Incremental | IncrementalLinear | IncrementalTree | IncrementalColumn
+
+
+@dataclass(frozen=True)
+class IncrementalArms:
+    """A multiplier for each arm but the reference."""
+
+    arms: tuple[OneMultiplier, ...]
+
+    def odds_ratio(self, frame: Frame, rows: int) -> Floats:
+        return np.array([policy.odds_ratio(frame, rows) for policy in self.arms])
+
+
+@dataclass(frozen=True)
+class FixedChances:
+    """Everyone has the same chance of each arm but the reference, which gets the rest."""
+
+    chances: tuple[float, ...]
+
+    def probability(self, frame: Frame, rows: int) -> Floats:
+        return np.broadcast_to(np.array(self.chances)[:, None], (len(self.chances), rows))
+
+
+@dataclass(frozen=True)
+class ArmColumn:
+    """`spellings` gives the number of the arm that each level means, and `arms` how many there are."""
+
+    column: str
+    spellings: Mapping[str, int]
+    arms: int
+
+    def chosen(self, frame: Frame) -> Ints:
+        """-1 where a row names no arm."""
+        column, known = as_categories(frame[self.column]), list(self.spellings)
+        meant = [self.spellings.get(match_level(level, known) or "", -1) for level in column.levels]
+        return np.array([*meant, -1])[column.codes]
+
+    def probability(self, frame: Frame, rows: int) -> Floats:
+        return (self.chosen(frame) == np.arange(1, self.arms)[:, None]).astype(float)
+
+
+@dataclass(frozen=True)
+class ProbabilityColumns:
+    """A column, or None, for every arm. A reference without one gets the rest, and any other arm nothing."""
+
+    columns: tuple[str | None, ...]
+
+    def stated(self, frame: Frame, rows: int) -> Floats:
+        """Every arm's, before rounding is scaled away."""
+        chances = np.array([np.zeros(rows) if name is None else as_numbers(frame[name]) for name in self.columns])
+        if self.columns[0] is None:
+            chances[0] = np.maximum(1 - chances.sum(axis=0), 0)
+        return chances
+
+    def probability(self, frame: Frame, rows: int) -> Floats:
+        chances = self.stated(frame, rows)
+        return chances[1:] / chances.sum(axis=0)
+
+
+IncrementalPolicy = OneMultiplier | IncrementalArms
+DirectPolicy = Static | LinearRule | ProbabilityColumn | FixedChances | ArmColumn | ProbabilityColumns
 Policy = IncrementalPolicy | DirectPolicy
+
+
+def of_arms(policies: Sequence[OneMultiplier]) -> IncrementalPolicy:
+    """The policy with these multipliers for the arms beyond the reference."""
+    return policies[0] if len(policies) == 1 else IncrementalArms(tuple(policies))
+
+
+def parts_of(policy: Policy) -> tuple[Policy, ...]:
+    return policy.arms if isinstance(policy, IncrementalArms) else (policy,)
+
 
 CURRENT_PRACTICE = Incremental(1.0)

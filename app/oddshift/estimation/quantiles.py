@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats, reference_chance
 from oddshift.estimation.columns import Floats, Frame, Ints, Selection, take
 from oddshift.estimation.inference import Estimate, critical_value
 from oddshift.estimation.influence import Shift, stacked_shift
 from oddshift.estimation.policies import Policy
-from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.estimation.sample import Sample
 from oddshift.estimation.tail_shares import Shifts, tail_shares
 
 Weighting = Literal["propensity", "agreement"]
@@ -22,7 +23,7 @@ _FEWEST_THRESHOLDS, _MOST_THRESHOLDS, _THRESHOLD_CELLS = 48, 400, 2_000_000
 def _unscaled_weights(shift: Shift, sample: Sample, weighting: Weighting) -> Floats:
     weight = shift.weight
     if weighting == "agreement":
-        weight = np.where(sample.observations.treated == 1, shift.probability, 1 - shift.probability)
+        weight = sample.observations.own(shift.probabilities, reference_chance(shift.probabilities))
     return over_repeats(weight if sample.nuisances.observed is None else weight * sample.presence)
 
 
@@ -98,6 +99,7 @@ def _quantiles(
 ) -> list[list[Estimate] | None]:
     spread = _Distributions(shifts, count, sample, weighting)
     points = {policy: spread.quantiles(policy, probabilities) for policy in np.flatnonzero(spread.rows).tolist()}
+    each = sample.observations.people / len(sample)
     found = {policy: [Estimate(point) for point in own.tolist()] for policy, own in points.items()}
     if level is None or weighting == "agreement" or not points:
         return [found.get(policy) for policy in range(count)]
@@ -122,7 +124,7 @@ def _quantiles(
         ends = spread.quantiles(policy, np.nan_to_num(np.concatenate([centre - reach, centre + reach]))).reshape(2, -1)
         lower, upper = np.minimum(own, ends[0]).tolist(), np.maximum(own, ends[1]).tolist()
         # Too few rows lie beyond an extreme quantile to bound it on that side.
-        beyond = np.minimum(probabilities, 1 - probabilities) * spread.rows[policy]
+        beyond = np.minimum(probabilities, 1 - probabilities) * spread.rows[policy] * each
         for index in np.flatnonzero((reach < centre) & (centre < 1 - reach) & (beyond >= 3)):
             error = (upper[index] - lower[index]) / (2 * multiplier)
             found[policy][index] = Estimate(float(own[index]), error, lower[index], upper[index])
@@ -156,6 +158,6 @@ def outcome_quantiles(
     """`policy_quantiles` for one policy whose shift is at hand."""
 
     def shifts(_which: slice, rows: Selection) -> tuple[Shift, Sample]:
-        return Shift(*(part[:, rows][None] for part in (shift.probability, shift.weight, shift.share))), sample[rows]
+        return Shift(*(part[..., rows][None] for part in shift.parts)), sample[rows]
 
     return _quantiles(shifts, 1, sample, np.array(probabilities, dtype=float), weighting, level)[0]

@@ -1,11 +1,18 @@
-"""What was observed, and what the nuisance models predict for it."""
+"""Observations together with what the nuisance models predict for them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools, Floats, Ints, Selection
+from oddshift.estimation.axes import for_each_arm, over_arms, over_repeats, reference_chance, with_reference
+from oddshift.estimation.columns import Bools, Floats, Selection
+from oddshift.estimation.observations import Observations
+
+__all__ = ["NO_OVERLAP", "ModelError", "Nuisances", "Observations", "Population", "Sample"]
+
+Population = Literal["everyone", "treated", "control"]
 
 # A propensity within this distance of 0 or 1 counts as "no overlap" in every warning.
 NO_OVERLAP = 0.01
@@ -14,117 +21,150 @@ _RARE_ARM = 0.05
 
 
 @dataclass(frozen=True)
-class Observations:
-    """One entry per row. `treated` is 0 or 1; `outcome` is NaN where it was not observed."""
+class ModelError:
+    """How far the learned models are off, with an entry for each arm, the reference included.
 
-    treated: Floats
-    outcome: Floats
-    weights: Floats | None = None
-    clusters: Ints | None = None
+    The log of each arm's chance errs on its own, before the chances are scaled to sum to one. `logit_variance` is that
+    error's mean square, and `covariance` its covariance with the outcome model's error, give or take `doubt`.
+    """
 
-    def __len__(self) -> int:
-        return len(self.treated)
+    logit_variance: tuple[float, ...]
+    covariance: tuple[float, ...]
+    doubt: tuple[float, ...]
 
-    def __getitem__(self, rows: Selection) -> "Observations":
-        return Observations(
-            self.treated[rows],
-            self.outcome[rows],
-            None if self.weights is None else self.weights[rows],
-            None if self.clusters is None else self.clusters[rows],
-        )
+    @classmethod
+    def of_two_arms(cls, logit_variance: float = 0.0, covariance: float = 0.0, doubt: float = 0.0) -> "ModelError":
+        return cls((0.0, logit_variance), (0.0, covariance), (0.0, doubt))
 
-    @cached_property
-    def shares(self) -> Floats:
-        """Each row's share of the population: the weights, scaled to sum to one."""
-        return np.full(len(self), 1 / len(self)) if self.weights is None else self.weights / self.weights.sum()
+    def spread(self, by_arm: Floats) -> Floats:
+        """Multiplies by the covariance matrix of the errors in the log odds against the reference."""
+        of_reference, *others = self.logit_variance
+        product = np.array(others)[:, None, None] * by_arm
+        return product + of_reference * for_each_arm(over_arms(by_arm)) if of_reference else product
 
     @cached_property
-    def outcome_is_share(self) -> bool:
-        """Whether every outcome is 0 or 1."""
-        return all(np.all((part == 0) | (part == 1) | np.isnan(part)) for part in (self.outcome[:100], self.outcome))
-
-    def mean(self, values: np.ndarray) -> float:
-        return float(np.average(values, weights=self.weights))
+    def covariance_by_arm(self) -> Floats:
+        return np.array(self.covariance[1:])[:, None, None] - self.covariance[0]
 
 
 @dataclass(frozen=True)
 class Nuisances:
-    """Arrays of shape (repeats, rows). `observed` is P(outcome observed | X, A), where outcomes are missing.
+    """Arrays of shape (repeats, rows). With more than two arms, `propensity` and `mu1` are by arm.
 
-    Where the models can tell, `logit_variance` is the mean squared error of the propensity's log odds, and
-    `error_covariance` the covariance of that error with the outcome model's, give or take `covariance_doubt`.
+    `observed` is P(outcome observed | X, A), where outcomes are missing. `error` is there where it matters.
     """
 
     propensity: Floats
     mu0: Floats
     mu1: Floats
     observed: Floats | None = None
-    logit_variance: float = 0.0
-    error_covariance: float = 0.0
-    covariance_doubt: float = 0.0
+    error: ModelError | None = None
 
-    def _at(self, index: tuple[slice, Selection]) -> "Nuisances":
-        observed = None if self.observed is None else self.observed[index]
-        return replace(
-            self, propensity=self.propensity[index], mu0=self.mu0[index], mu1=self.mu1[index], observed=observed
-        )
+    @classmethod
+    def of_arms(cls, propensities: Floats, means: Floats, observed: Floats | None = None) -> "Nuisances":
+        """`means` has the reference's first."""
+        if len(propensities) == 1:
+            return cls(propensities[0], means[0], means[1], observed)
+        return cls(propensities, means[0], means[1:], observed)
+
+    @property
+    def propensities(self) -> Floats:
+        return self.propensity if self.propensity.ndim == 3 else self.propensity[None]
+
+    @property
+    def treated_means(self) -> Floats:
+        return self.mu1 if self.mu1.ndim == 3 else self.mu1[None]
+
+    @property
+    def means(self) -> list[Floats]:
+        """The reference's first."""
+        return [self.mu0, *self.treated_means]
+
+    def _at(self, repeats: slice, rows: Selection) -> "Nuisances":
+        parts = (self.propensity, self.mu0, self.mu1)
+        propensity, mu0, mu1 = (part[..., repeats, rows] for part in parts)
+        observed = None if self.observed is None else self.observed[repeats, rows]
+        return Nuisances(propensity, mu0, mu1, observed, self.error)
 
     def __getitem__(self, rows: Selection) -> "Nuisances":
-        return self._at((slice(None), rows))
+        return self._at(slice(None), rows)
 
     def first_repeat(self) -> "Nuisances":
-        return self._at((slice(1), slice(None)))
+        return self._at(slice(1), slice(None))
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Observations with their nuisances. Every derived array has shape (repeats, rows).
+    """Observations with their nuisances, and the people whom values are to be about.
 
-    A part of a sample remembers the share treated in the whole, as `whole_share`.
+    A part of a sample remembers the arms' shares in the whole, as `whole_shares`.
     """
 
     observations: Observations
     nuisances: Nuisances
-    whole_share: float | None = None
+    whole_shares: Floats | None = None
+    population: Population = "everyone"
 
     def __len__(self) -> int:
         return len(self.observations)
 
     def __getitem__(self, rows: Selection) -> "Sample":
-        return Sample(self.observations[rows], self.nuisances[rows], self._treated_share)
+        return Sample(self.observations[rows], self.nuisances[rows], self._arm_shares, self.population)
+
+    @property
+    def _arm_shares(self) -> Floats:
+        return self.observations.arm_shares if self.whole_shares is None else self.whole_shares
+
+    @property
+    def repeats(self) -> int:
+        return len(self.nuisances.mu0)
+
+    def floors(self, floor: float = NO_OVERLAP) -> Floats:
+        """Each arm's least propensity that is not near 0. A floor above the default is taken as it stands."""
+        shares = self._arm_shares
+        if floor > NO_OVERLAP:
+            return np.full(len(shares), floor)
+        usual = np.minimum(np.where((shares > 0) & (shares < _RARE_ARM), shares, 1), 1 / len(shares))
+        return np.minimum(floor, usual / 10)
 
     @cached_property
-    def _treated_share(self) -> float:
-        return self.observations.mean(self.observations.treated) if self.whole_share is None else self.whole_share
+    def reference_propensity(self) -> Floats:
+        return reference_chance(self.nuisances.propensities)
 
-    def overlap_range(self, floor: float = NO_OVERLAP) -> tuple[float, float]:
-        """The propensities that are not near 0 or 1. A floor above the default is taken as it stands."""
-        low, high = (
-            min(floor, share / 10) if 0 < share < _RARE_ARM and floor <= NO_OVERLAP else floor
-            for share in (self._treated_share, 1 - self._treated_share)
-        )
-        return low, 1 - high
+    def lacks_overlap(self) -> Bools:
+        """For every arm, the reference first: whether people like each row almost never had it."""
+        return over_repeats(with_reference(self.nuisances.propensities)) < self.floors()[:, None]
 
-    def lacks_overlap(self, propensity: Floats) -> Bools:
-        low, high = self.overlap_range()
-        return (propensity < low) | (propensity > high)
+    @cached_property
+    def members(self) -> Floats | None:
+        """1 for the rows of the population, where that is not everyone."""
+        treated = self.observations.treated
+        return None if self.population == "everyone" else treated if self.population == "treated" else 1 - treated
 
     @cached_property
     def effect(self) -> Floats:
         return self.nuisances.mu1 - self.nuisances.mu0
 
+    @property
+    def effects(self) -> Floats:
+        return self.effect if self.effect.ndim == 3 else self.effect[None]
+
     @cached_property
     def presence(self) -> Floats:
         """observed / ρ: how many rows each observed outcome stands for."""
         if self.nuisances.observed is None:
-            return np.ones_like(self.nuisances.propensity)
+            return np.ones_like(self.nuisances.mu0)
         return ~np.isnan(self.observations.outcome) / self.nuisances.observed
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """μ_A."""
+        return self.observations.own(self.nuisances.treated_means, self.nuisances.mu0)
 
     @cached_property
     def residual(self) -> Floats:
         """(Y − μ_A) · observed / ρ."""
-        fitted = np.where(self.observations.treated == 1, self.nuisances.mu1, self.nuisances.mu0)
-        residual = self.observations.outcome - fitted
+        residual = self.observations.outcome - self.fitted
         return residual if self.nuisances.observed is None else np.nan_to_num(residual) * self.presence
 
     @cached_property
@@ -132,7 +172,11 @@ class Sample:
         """Y · observed / ρ."""
         return np.nan_to_num(self.observations.outcome) * self.presence
 
-
-def over_repeats(values: Floats) -> Floats:
-    """Averages (..., repeats, rows) over the repeats."""
-    return values[..., 0, :] if values.shape[-2] == 1 else values.mean(axis=-2)
+    def charged(self, costs: Floats, higher_is_better: bool) -> "Sample":
+        """With the outcome and its predictions made worse by each arm's costs, of shape (every arm, rows)."""
+        costs = costs if higher_is_better else -costs
+        seen, nuisances, by_arm = self.observations, self.nuisances, costs[1:, None, :]
+        outcome = seen.outcome - seen.own(by_arm, costs[0])[0]
+        mu1 = (nuisances.treated_means - by_arm).reshape(nuisances.mu1.shape)
+        nuisances = replace(nuisances, mu0=nuisances.mu0 - costs[0], mu1=mu1)
+        return replace(self, observations=replace(seen, outcome=outcome), nuisances=nuisances)

@@ -5,35 +5,54 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from oddshift.estimation.axes import over_arms, over_repeats, with_reference
 from oddshift.estimation.columns import Floats, Frame, Ints, take
-from oddshift.estimation.inference import ScoreAccumulator
-from oddshift.estimation.influence import Estimator, Shift, curve_shift, share_scores, stacked_shift, value_scores
+from oddshift.estimation.influence import (
+    Estimator,
+    Shift,
+    current_chances,
+    curve_shift,
+    is_a_curve,
+    share_scores,
+    stacked_shift,
+    value_scores,
+)
+from oddshift.estimation.moments import SEPARATE, Pairing, ScoreAccumulator
 from oddshift.estimation.policies import DirectPolicy, Incremental, Policy
-from oddshift.estimation.sample import NO_OVERLAP, Sample, over_repeats
+from oddshift.estimation.sample import NO_OVERLAP, Sample
 
 # Rows are gathered a chunk at a time; constant multipliers are then scored in blocks of about this many cells.
-_CHUNK_ROWS = 8192
+_CHUNK_ROWS, _CHUNK_CELLS = 8192, 2**22
 _BLOCK_CELLS = 2**18
 # Above this, the two halves of the rows are summed side by side. Always two, so no number depends on the machine.
 _HALVED_CELLS = 5_000_000
+# In standard errors: how far a log's mean weight must fall short of 1 to show that some actions were never tried.
+_SHORTFALL_Z = 3
 
 
 class Totals:
-    """Running sums for the baseline (first) and the policies. Values are kept as differences from the baseline."""
+    """Running sums for the baseline (first) and the policies.
+
+    `changes` holds the values and then the treated shares, each policy's as its difference from the baseline's. Its
+    covariances are those of the values, and of each share with itself, with its value and with the baseline's share.
+    """
 
     def __init__(self, sample: Sample, policies: Sequence[Policy], estimator: Estimator, floor: float) -> None:
-        self._policies, self._estimator, self._floor = policies, estimator, floor
+        self._policies, self._estimator, self._floor, count = policies, estimator, floor, len(policies)
         self._deltas = np.array([policy.delta for policy in policies if isinstance(policy, Incremental)], dtype=float)
-        self._constant = len(self._deltas) == len(policies)
-        edges = [sample.overlap_range(max(floor * isinstance(policy, DirectPolicy), NO_OVERLAP)) for policy in policies]
-        self._low, self._high = np.array(edges).T[..., None]
-        self.values = ScoreAccumulator(len(policies), joint=True)
-        self.shares = ScoreAccumulator(len(policies), joint=False)
-        self.weight_sums, self.weight_squares, self.unsupported = np.zeros((3, len(policies)))
-        self.mass = 0.0
+        self._is_curve, self._is_log = is_a_curve(policies, sample), sample.observations.logged is not None
+        near_zero = {direct: sample.floors(max(floor * direct, NO_OVERLAP)) for direct in (False, True)}
+        self._floors = np.array([near_zero[isinstance(policy, DirectPolicy)] for policy in policies])
+        values, shares, of_baseline = slice(count), slice(count, None), slice(count, count + 1)
+        partners = (Pairing(shares, other) for other in (shares, values, of_baseline))
+        self.changes = ScoreAccumulator(2 * count, [Pairing(values, values, every=True), *partners])
+        arms = sample.observations.arms
+        self.arm_shares = ScoreAccumulator(count * (arms - 1), [SEPARATE]) if arms > 2 else None
+        self._weight_sums, self._weight_squares, self._unsupported = np.zeros((3, count))
+        self._mass = self._mass_squares = 0.0
 
     def _shifts(self, frame: Frame, chunk: Sample) -> Iterator[tuple[Shift, Sample]]:
-        if self._constant:
+        if self._is_curve:
             step = 2 ** int(np.log2(_BLOCK_CELLS // len(self._deltas)))
             for start in range(0, len(chunk), step):
                 block = chunk[start : start + step]
@@ -41,39 +60,59 @@ class Totals:
             return
         yield stacked_shift(self._policies, frame, chunk, self._floor), chunk
 
-    def _moved_without_overlap(self, probability: Floats, propensity: Floats, mass: Floats) -> Floats:
+    def _moved_without_overlap(self, shift: Shift, block: Sample, mass: Floats) -> Floats:
         """How much of the population each policy moves to a treatment that their like almost never had."""
-        if self._constant:
+        chances = over_repeats(with_reference(block.nuisances.propensities))
+        if self._is_curve:
             # A constant multiplier moves every row the same way, so the rows at each edge can be summed first.
-            sides = np.array([propensity < self._low[0], (propensity > self._high[0]) * -1.0]) * mass
-            return np.maximum([probability @ side - propensity @ side for side in sides], 0).sum(axis=0)
-        towards = (propensity < self._low) * 1.0 - (propensity > self._high)
-        return np.maximum((probability - propensity) * towards, 0) @ mass
+            probability, sides = over_repeats(shift.probability), (chances < self._floors[0, :, None]) * mass
+            return np.maximum([probability @ side - chances[1] @ side for side in (-sides[0], sides[1])], 0).sum(axis=0)
+        moved = over_repeats(with_reference(shift.probabilities) - with_reference(current_chances(block)))
+        return (np.maximum(moved, 0) * (chances < self._floors[..., None])).sum(axis=1) @ mass
 
     def add(self, frame: Frame, chunk: Sample) -> None:
+        count = len(self._policies)
         for shift, block in self._shifts(frame, chunk):
-            weights, clusters = block.observations.weights, block.observations.clusters
-            scores = over_repeats(value_scores(shift, block, self._estimator))
-            scores[1:] -= scores[0]
-            self.values.add(scores, weights, clusters)
+            seen, members = block.observations, block.members
+            shares = share_scores(shift, self._estimator) if members is None else shift.shares * members
+            changes = np.empty((2, count, len(block)))
+            for part, scores in zip(
+                changes, (value_scores(shift, block, self._estimator), over_arms(shares)), strict=True
+            ):
+                averaged = over_repeats(scores)
+                np.subtract(averaged, averaged[0], out=part)
+                part[0] = averaged[0]
+            self.changes.add(changes.reshape(2 * count, -1), seen, members)
+            if self.arm_shares:
+                self.arm_shares.add(over_repeats(shares).reshape(-1, len(block)).copy(), seen, members)
 
             weight = over_repeats(shift.weight if block.nuisances.observed is None else shift.weight * block.presence)
-            weight = weight if weights is None else weight * weights
-            self.weight_sums += weight @ np.ones(len(block))
-            self.weight_squares += np.vecdot(weight, weight)
-            mass = np.ones(len(block)) if weights is None else weights
-            propensity = over_repeats(block.nuisances.propensity)
-            self.unsupported += self._moved_without_overlap(over_repeats(shift.probability), propensity, mass)
-            self.mass += float(mass.sum())
-            self.shares.add(over_repeats(share_scores(shift, self._estimator)), weights, clusters)
+            weight = weight if seen.weights is None else weight * seen.weights
+            self._weight_sums += weight @ np.ones(len(block))
+            self._weight_squares += np.vecdot(weight, weight if seen.counts is None else weight / seen.counts)
+            mass = (np.ones(len(block)) if seen.weights is None else seen.weights) * (1 if members is None else members)
+            self._mass += float(mass.sum())
+            self._mass_squares += float(mass @ (mass if seen.counts is None else mass / seen.counts))
+            if not self._is_log:
+                self._unsupported += self._moved_without_overlap(shift, block, mass)
 
     def absorb(self, other: "Totals") -> None:
-        self.values.absorb(other.values)
-        self.shares.absorb(other.shares)
-        self.weight_sums += other.weight_sums
-        self.weight_squares += other.weight_squares
-        self.unsupported += other.unsupported
-        self.mass += other.mass
+        self.changes.absorb(other.changes)
+        if self.arm_shares and other.arm_shares:
+            self.arm_shares.absorb(other.arm_shares)
+        for name in ("_weight_sums", "_weight_squares", "_unsupported", "_mass", "_mass_squares"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+
+    def effective_sizes(self) -> Floats:
+        return self._weight_sums**2 / np.where(self._weight_squares > 0, self._weight_squares, np.inf)
+
+    def unsupported_shares(self) -> Floats:
+        """A log does not say what could not have happened, but its weights then average less than 1 by as much."""
+        if not self._is_log:
+            return self._unsupported / self._mass
+        mean = self._weight_sums / self._mass
+        error = np.sqrt(np.maximum(self._weight_squares - mean**2 * self._mass_squares, 0)) / self._mass
+        return np.where(1 - mean > _SHORTFALL_Z * error + 1e-9, 1 - mean, 0)
 
 
 def total_scores(
@@ -81,7 +120,8 @@ def total_scores(
 ) -> Totals:
     """Over `rows`, or over all of them."""
     count, clusters = len(sample) if rows is None else len(rows), sample.observations.clusters
-    middle, chunk_rows = count // 2, _CHUNK_ROWS // len(sample.nuisances.propensity)
+    middle, cells = count // 2, len(policies) * (sample.observations.arms - 1)
+    chunk_rows = max(min(_CHUNK_ROWS, _CHUNK_CELLS // cells) // sample.repeats, 16)
     if clusters is not None:
         rows = np.argsort(clusters, kind="stable") if rows is None else rows[np.argsort(clusters[rows], kind="stable")]
         middle = int(np.searchsorted(clusters[rows], clusters[rows[middle]]))
@@ -97,7 +137,7 @@ def total_scores(
                 totals.add(take(frame, chunk), sample[chunk])
         return totals
 
-    if count * len(policies) < _HALVED_CELLS or not middle:
+    if count * cells < _HALVED_CELLS or not middle:
         return total(0, count)
     with ThreadPoolExecutor(2) as pool:
         lower, upper = pool.map(total, (0, middle), (middle, count))

@@ -14,7 +14,12 @@ _UNSUPPORTED_INCREMENTAL = 0.02
 _FEW_EFFECTIVE_ROWS = 30
 
 
-def value_warnings(policy: Policy, value: PolicyValue, rows: int) -> Iterator[Notice]:
+def value_warnings(policy: Policy, value: PolicyValue, rows: int, from_log: bool = False) -> Iterator[Notice]:
+    remedy = (
+        "keep to the actions that were tried on such people"
+        if from_log
+        else "use an incremental policy, which needs no overlap"
+    )
     moved = f"{value.unsupported_share:.1%} of people a treatment that people like them almost never had"
     extrapolated = isinstance(policy, DirectPolicy) and value.unsupported_share > _UNSUPPORTED_DIRECT
     tolerated = _SOME_UNSUPPORTED if value.extrapolation < (value.value.std_error or 0) else _FEW_UNSUPPORTED
@@ -22,13 +27,13 @@ def value_warnings(policy: Policy, value: PolicyValue, rows: int) -> Iterator[No
         yield Notice(
             "limited_overlap",
             f"This policy gives {moved}. Were their outcomes off by a standard deviation, the value would move by "
-            f"{value.extrapolation:.2g}. If that matters, use an incremental policy, which needs no overlap.",
+            f"{value.extrapolation:.2g}. If that matters, {remedy}.",
         )
     elif extrapolated:
         yield Notice(
             "weak_overlap",
             f"This policy gives {moved}, so its value is extrapolated and its interval may miss. "
-            "Use an incremental policy, which needs no overlap.",
+            f"{remedy.capitalize()}.",
         )
     elif value.unsupported_share > _UNSUPPORTED_INCREMENTAL:
         yield Notice(

@@ -21,6 +21,7 @@ from oddshift.logs import describe_exception
 from oddshift.services.evaluations.compute import compute_evaluation
 from oddshift.services.evaluations.submit import plan_evaluation
 from oddshift.services.fits.compute import compute_fit, compute_part
+from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.optimizations.compute import compute_optimization
 from oddshift.services.shared import jobs
@@ -98,7 +99,7 @@ class Runner:
         if kind is FITS:
             return (compute_fit, (task,)) if part is None else (compute_part, (task, part))
         if kind is EVALUATIONS:
-            return compute_evaluation, (task, plan_evaluation(context, job, dataset))
+            return compute_evaluation, (task, plan_evaluation(context, job, OpenFit(context.store, fit, dataset)))
         return compute_optimization, (task, job)
 
     def _still_wanted(self, job_id: str) -> Callable[[], bool]:

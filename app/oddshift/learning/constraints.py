@@ -6,12 +6,14 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from oddshift.estimation.axes import over_arms, over_repeats
 from oddshift.estimation.columns import Categories, Floats, Selection
 from oddshift.estimation.events import event_sample
-from oddshift.estimation.inference import Estimate, gaussian_draws, mean_interval, moments_of
-from oddshift.estimation.influence import Shift, share_scores, value_scores
+from oddshift.estimation.inference import Estimate, gaussian_draws, mean_interval
+from oddshift.estimation.influence import Shift, value_scores
+from oddshift.estimation.moments import moments_of
 from oddshift.estimation.quantiles import Weighting, outcome_weights
-from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.estimation.sample import Observations, Sample
 
 # A bound of zero on a gap can only be met to within rounding.
 _ZERO = 1e-9
@@ -23,7 +25,7 @@ class Limit:
     """A constraint as the searches see it, on the moments m = `mix` · `loadings` · (d or w) + `offset`.
 
     With a `radius`, ‖m‖ ≤ radius, and `reach` is the most that each |m_j| can then be. Without, m ≤ 0.
-    `unit` is the size of a violation that counts as large.
+    `unit` is the size of a violation that counts as large. d is summed over the arms, with the factors `by_arm`.
     """
 
     loadings: Floats | sparse.csr_array
@@ -33,6 +35,7 @@ class Limit:
     on: Literal["probability", "weight"] = "probability"
     radius: float | None = None
     reach: Floats | None = None
+    by_arm: Floats | None = None
 
     def excess(self, moments: Floats) -> Floats:
         """How far outside the limit the moments (..., m) are, in units; at most zero inside."""
@@ -40,10 +43,17 @@ class Limit:
         return size / self.unit
 
 
+def _each_rate(by_arm: Floats) -> Floats:
+    """Of any treatment, whose gaps are the reference's, and of each arm where there are several."""
+    rates = over_repeats(by_arm)
+    return rates if len(rates) == 1 else np.vstack([rates.sum(axis=0), rates])
+
+
 @dataclass(frozen=True)
 class Fairness:
     """Demographic parity or, `among_treated`, equal opportunity: √Σ(group's rate − overall rate)² ≤ `max`.
 
+    With more than two arms, that holds for the rate of each.
     `adjusted` says that the groups are covariates. Otherwise the propensity is not each group's own, and an
     incremental policy's rates have no valid interval.
     """
@@ -71,74 +81,86 @@ class Fairness:
         loadings = sparse.csr_array((mass[rows] / totals[codes], (position[codes], rows)), shape=shape)
         return loadings, totals[totals > 0] / totals.sum()
 
-    def limit(self, sample: Sample) -> Limit:
+    def limits(self, sample: Sample) -> list[Limit]:
         loadings, shares = self._rate_loadings(sample)
-        return Limit(
+        of_treatment = Limit(
             loadings.toarray() if len(shares) * len(sample) <= _DENSE_CELLS else loadings,
             np.eye(len(shares)) - shares,
             unit=0.1,
             radius=self.bound,
             reach=self.bound * np.sqrt(np.maximum(1 - shares**2 / (shares @ shares), 1e-12)),
         )
+        alone = np.eye(others := sample.observations.arms - 1)[: others * (others > 1), :, None, None]
+        return [of_treatment, *(replace(of_treatment, by_arm=arm) for arm in alone)]
 
     def rates(self, probability: Floats, sample: Sample) -> Floats:
         return self._rate_loadings(sample)[0] @ probability
 
     def measure(self, shift: Shift, sample: Sample) -> float:
         loadings, shares = self._rate_loadings(sample)
-        rates = loadings @ over_repeats(shift.probability)
-        return float(np.linalg.norm(rates - shares @ rates))
+        rates = loadings @ _each_rate(shift.probabilities).T
+        return float(np.linalg.norm(rates - shares @ rates, axis=0).max())
 
-    def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
-        """The interval is the gap ± the radius that holds the error of the groups' rates, valid even at a gap of 0."""
-        observations = sample.observations
-        counted = observations.treated if self.among_treated else np.ones(len(sample))
-        correction = shift.share - shift.probability
-        if not self.adjusted and correction.any():
-            return Estimate(self.measure(shift, sample))
-        scores = over_repeats(
-            counted * shift.probability + correction * (sample.nuisances.propensity if self.among_treated else 1)
-        )
-
+    def _gap(self, scores: Floats, counted: Floats, observations: Observations, level: float) -> Estimate:
         def rate_scores(member: np.ndarray) -> Floats:
             size = observations.mean(member * counted)
             rate = observations.mean(member * scores) / size
             return rate + member * (scores - rate * counted) / size
 
-        overall = rate_scores(np.ones(len(sample)))
+        overall = rate_scores(np.ones(len(scores)))
         present = np.unique(self.groups.codes[counted > 0])
         gaps = moments_of(np.array([rate_scores(self.groups.codes == g) - overall for g in present]), observations)
         gap = float(np.linalg.norm(gaps.mean))
         radius = float(np.quantile(np.linalg.norm(gaussian_draws(gaps.covariance, gaps.df), axis=1), level))
         return Estimate(gap, float(np.sqrt(max(np.trace(gaps.covariance), 0))), max(gap - radius, 0.0), gap + radius)
 
+    def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
+        """The interval is the gap ± the radius that holds the error of the groups' rates, valid even at a gap of 0."""
+        observations = sample.observations
+        counted = observations.treated if self.among_treated else np.ones(len(sample))
+        correction = shift.shares - shift.probabilities
+        if not self.adjusted and correction.any():
+            return Estimate(self.measure(shift, sample))
+        likely = over_arms(sample.nuisances.propensities) if self.among_treated else 1
+        by_rate = _each_rate(counted * shift.probabilities + correction * likely)
+        gaps = [self._gap(scores, counted, observations, 1 - (1 - level) / len(by_rate)) for scores in by_rate]
+        widest = max(gaps, key=lambda gap: gap.estimate)
+        return replace(widest, lower=max(gap.lower or 0 for gap in gaps), upper=max(gap.upper or 0 for gap in gaps))
+
 
 @dataclass(frozen=True)
 class Budget:
-    """The mean of d × cost is at most `max`."""
+    """The mean of d × cost is at most `max`. `cost` has the shape (rows,) for any treatment, or (every arm, rows)."""
 
     max: float
     cost: Floats | None = None
 
     def __getitem__(self, rows: Selection) -> "Budget":
-        return self if self.cost is None else replace(self, cost=self.cost[rows])
+        return self if self.cost is None else replace(self, cost=self.cost[..., rows])
 
     @property
     def bound(self) -> float:
         return self.max
 
-    def _costs(self, probability: Floats) -> Floats:
-        return probability if self.cost is None else probability * self.cost
+    def _base_and_extra(self) -> tuple[Floats, Floats]:
+        """What the reference costs, and what each other arm adds."""
+        cost = np.ones(1) if self.cost is None else self.cost
+        return (np.zeros(1), cost[None, None, :]) if cost.ndim == 1 else (cost[0], (cost[1:] - cost[0])[:, None, :])
 
-    def limit(self, sample: Sample) -> Limit:
-        loadings = self._costs(sample.observations.shares)
-        return Limit(loadings[None, :], np.ones((1, 1)), float(np.abs(loadings).sum()) / 10 or 1.0, -self.max)
+    def _spent(self, chances: Floats) -> Floats:
+        base, extra = self._base_and_extra()
+        return base + over_repeats(over_arms(chances * extra))
+
+    def limits(self, sample: Sample) -> list[Limit]:
+        (base, extra), shares = self._base_and_extra(), sample.observations.shares
+        unit = float((shares * np.abs(extra).mean(axis=(0, 1))).sum()) / 10 or 1.0
+        return [Limit(shares[None, :], np.ones((1, 1)), unit, float((shares * base).sum()) - self.max, by_arm=extra)]
 
     def measure(self, shift: Shift, sample: Sample) -> float:
-        return sample.observations.mean(self._costs(over_repeats(shift.probability)))
+        return sample.observations.mean(self._spent(shift.probabilities))
 
     def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
-        spent = mean_interval(self._costs(over_repeats(share_scores(shift, "one_step"))), sample.observations, level)
+        spent = mean_interval(self._spent(shift.shares), sample.observations, level)
         return spent.within(0.0, 1.0 if self.cost is None else np.inf)
 
 
@@ -162,14 +184,18 @@ class TailRisk:
         outcome = sample.observations.outcome
         return outcome < self.threshold if self.higher_is_better else outcome > self.threshold
 
-    def limit(self, sample: Sample) -> Limit:
+    def limits(self, sample: Sample) -> list[Limit]:
         # Σ c·worse / Σ c ≤ level is Σ c·(worse − level) ≤ 0. Weights reach the searches with `presence` in them.
-        loadings = sample.observations.shares * (self._worse(sample) - self.level)
+        seen = sample.observations
+        loadings = seen.shares * (self._worse(sample) - self.level)
         if self.weighting == "propensity":
-            return Limit(loadings[None, :], np.ones((1, 1)), 0.1, on="weight")
-        loadings = loadings * over_repeats(sample.presence)
-        treated = sample.observations.treated
-        return Limit((loadings * (2 * treated - 1))[None, :], np.ones((1, 1)), 0.1, float(loadings @ (1 - treated)))
+            return [Limit(loadings[None, :], np.ones((1, 1)), 0.1, on="weight")]
+        loadings, untreated = loadings * over_repeats(sample.presence), 1 - seen.treated
+        return [
+            Limit(
+                loadings[None, :], np.ones((1, 1)), 0.1, float(loadings @ untreated), by_arm=seen.assigned - untreated
+            )
+        ]
 
     def measure(self, shift: Shift, sample: Sample) -> float:
         weights = outcome_weights(shift, sample, self.weighting)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Categories, Floats, Frame, has_level
-from oddshift.estimation.sample import over_repeats
 from oddshift.learning.problem import Problem
 
 # Rarer levels, like missing and unseen ones, share the commonest level's coefficient of zero.
@@ -55,8 +55,13 @@ class FeatureScaling:
         return intercept, coefficients, impute
 
 
+def extremes(arms: int) -> Floats:
+    """The signs of the log multipliers that most favour each arm, the reference first."""
+    return 2 * np.eye(arms + 1)[:, 1:] - 1
+
+
 def benefit_direction(problem: Problem, design: Floats) -> Floats:
-    """The line that best follows the modelled benefit of treatment, scaled to unit length."""
-    benefit = over_repeats(problem.sample.effect) * (1 if problem.higher_is_better else -1)
-    line = np.linalg.lstsq(design.T @ design, design.T @ benefit)[0]
-    return line / (np.linalg.norm(line) or 1.0)
+    """For each arm in turn, the line that best follows its modelled benefit. The longest has unit length."""
+    benefits = over_repeats(problem.valued.effects) * (1 if problem.higher_is_better else -1)
+    lines = np.linalg.lstsq(design.T @ design, design.T @ benefits.T)[0].T
+    return lines.ravel() / (np.linalg.norm(lines, axis=1).max() or 1.0)

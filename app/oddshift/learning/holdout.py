@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Floats, Ints
-from oddshift.estimation.inference import Estimate, interval, mean_interval, moments_of
+from oddshift.estimation.inference import Estimate, interval, mean_interval
 from oddshift.estimation.influence import Shift, value_scores
+from oddshift.estimation.moments import moments_of
 from oddshift.estimation.policies import CURRENT_PRACTICE, Policy
-from oddshift.estimation.sample import Nuisances, Sample, over_repeats
+from oddshift.estimation.sample import Nuisances, Sample
 from oddshift.learning.problem import Problem
 
 
@@ -32,6 +34,7 @@ class Performance:
     value: Estimate
     difference: Estimate
     treated_share: Estimate
+    arm_shares: tuple[Estimate, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,14 +55,16 @@ def held_out(problem: Problem, nesting: Nesting, policies: Sequence[Policy], lev
     problem, observations = replace(problem, sample=sample), sample.observations
 
     def scores_of(shift: Shift) -> Floats:
-        return over_repeats(value_scores(shift, sample, "one_step"))
+        return over_repeats(value_scores(shift, problem.valued, "one_step"))
 
     baseline = scores_of(problem.shift(CURRENT_PRACTICE))
-    parts = np.empty((3, *sample.nuisances.propensity.shape))
+    by_arm = sample.nuisances.propensities.shape
+    joined = Shift(np.empty(by_arm), np.empty(by_arm[1:]), np.empty(by_arm))
     gain_sums, variance_sum = np.zeros(len(sample)), 0.0
     for fold, policy in enumerate(policies):
         shift, rows = problem.shift(policy), nesting.folds == fold
-        parts[:, :, rows] = [part[:, rows] for part in (shift.probability, shift.weight, shift.share)]
+        for whole, part in zip(joined.parts, shift.parts, strict=True):
+            whole[..., rows] = part[..., rows]
         gains = scores_of(shift) - baseline
         gain_sums += gains
         variance_sum += float(moments_of(gains[None, :], observations).covariance[0, 0])
@@ -67,18 +72,22 @@ def held_out(problem: Problem, nesting: Nesting, policies: Sequence[Policy], lev
     of_mean_policy = float(moments_of(gain_sums[None, :] / count, observations).covariance[0, 0])
     instability = (count - 1) * max(variance_sum / count - of_mean_policy, 0.0)
 
-    shift = Shift(*parts)
-    scores = scores_of(shift)
+    scores = scores_of(joined)
     moments = moments_of(np.array([scores, scores - baseline]), observations)
     variances = np.diag(moments.covariance) + min(instability, moments.covariance[1, 1])
-    moved = observations.mean(over_repeats(shift.share) - observations.treated)
-    variances += (sample.nuisances.covariance_doubt * moved) ** 2
+    shares = [
+        mean_interval(share, observations, level)
+        for share in over_repeats(np.array([1 - joined.share, *joined.shares]))
+    ]
+    if error := sample.nuisances.error:
+        moved = np.array([share.estimate for share in shares]) - observations.arm_shares
+        variances += np.square(moved * error.doubt).sum()
     value, difference = (interval(moments.mean[i], variances[i], moments.df, level) for i in (0, 1))
-    if observations.outcome_is_share:
+    if problem.valued.observations.outcome_is_share:
         value, difference = value.within(0.0, 1.0), difference.within(-1.0, 1.0)
-    share = mean_interval(over_repeats(shift.share), observations, level).within(0.0, 1.0)
+    treated = mean_interval(over_repeats(joined.share), observations, level).within(0.0, 1.0)
     return HeldOut(
-        Performance(value, difference, share),
-        tuple(constraint.estimate(shift, sample, level) for constraint in problem.constraints),
+        Performance(value, difference, treated, tuple(share.within(0.0, 1.0) for share in shares)),
+        tuple(constraint.estimate(joined, sample, level) for constraint in problem.constraints),
         tuple(policies),
     )

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.inference import Estimate
+from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import Policy
 from oddshift.learning.constraints import with_bound
 from oddshift.learning.holdout import HeldOut, Nesting, Performance, held_out
@@ -59,13 +61,14 @@ def _search_all(
     return found if len(found) == 1 else [min(found, key=problem.merit) for problem in problems]
 
 
-def _in_sample(problem: Problem, policy: Policy) -> Performance:
+def _in_sample(problem: Problem, policy: Policy, shift: Shift) -> Performance:
     result = evaluate(
-        problem.sample, problem.features, [policy], estimator=problem.estimator, floor=problem.floor, simultaneous=False
+        problem.valued, problem.features, [policy], estimator=problem.estimator, floor=problem.floor, simultaneous=False
     ).results[0]
     # The plain mean of d, which is what a budget constrains.
-    share = problem.sample.observations.mean(problem.shift(policy).probability.mean(axis=0))
-    return Performance(Estimate(result.value.estimate), Estimate(result.difference.estimate), Estimate(share))
+    shares = (over_repeats(with_reference(shift.probabilities)) @ problem.sample.observations.shares).tolist()
+    value, difference = Estimate(result.value.estimate), Estimate(result.difference.estimate)
+    return Performance(value, difference, Estimate(sum(shares[1:])), tuple(map(Estimate, shares)))
 
 
 def learn(
@@ -104,6 +107,6 @@ def learn(
         held = None
         if nesting and feasible[index]:
             held = held_out(variant, nesting, [found[index] for found in by_fold], level)
-        in_sample = _in_sample(variant, policy)
+        in_sample = _in_sample(variant, policy, shift)
         results.append(Learned(feasible[index], policy, in_sample, values, binding, held, int(infeasible_folds[index])))
     return results

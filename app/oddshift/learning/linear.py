@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.inference import moments_of
-from oddshift.estimation.policies import MAX_DELTA, IncrementalLinear
-from oddshift.learning.features import FeatureScaling, benefit_direction
+from oddshift.estimation.moments import moments_of
+from oddshift.estimation.policies import MAX_DELTA, IncrementalLinear, IncrementalPolicy, of_arms
+from oddshift.learning.features import FeatureScaling, benefit_direction, extremes
 from oddshift.learning.problem import Problem
 from oddshift.learning.solver import Solution, assess, climb
 from oddshift.learning.surface import Surface
@@ -31,16 +31,20 @@ def _clearly_better(surface: Surface, rival: Solution, anchor: Solution) -> bool
 
 def _best_climb(surface: Surface, scout: Surface, random: np.random.Generator) -> Floats:
     """Starts are tried on `scout`, which may hold fewer rows; the finalists are finished and judged on `surface`."""
-    size, reach = scout.design.shape[1], min(scout.bound, 5)
+    arms, features = scout.problem.arms, scout.design.shape[1]
+    size, reach = arms * features, min(scout.bound, 5)
     guided = reach * benefit_direction(scout.problem, scout.design)
-    scattered = random.standard_normal((12 if size <= _FEW_COEFFICIENTS else 1, size)) * reach / np.sqrt(size)
+    scattered = random.standard_normal((12 if size <= _FEW_COEFFICIENTS else 1, size)) * reach / np.sqrt(features)
     best = min(
         (climb(scout, start, _STEEPEST) for start in (np.zeros(size), guided, *scattered)), key=lambda s: s.merit
     )
     if scout is not surface:
         best = climb(surface, best.beta, _STEEPEST)
-    # Current practice, and the class's two extremes, where the gradient vanishes, are tried outright.
-    corners = (assess(surface, np.eye(size)[0] * intercept) for intercept in (0, -surface.bound, surface.bound))
+    # Current practice, and the class's extremes, where the gradient vanishes, are tried outright.
+    corners = (
+        assess(surface, np.outer(intercepts, np.eye(features)[0]).ravel())
+        for intercepts in (np.zeros(arms), *surface.bound * extremes(arms))
+    )
     best = min(*corners, best, key=lambda solution: solution.merit)
     if surface.problem.estimator != "one_step":
         return best.beta
@@ -53,10 +57,11 @@ def _best_climb(surface: Surface, scout: Surface, random: np.random.Generator) -
 class LinearClass:
     max_odds_ratio: float | None = 100.0
 
-    def search(self, problem: Problem, random: np.random.Generator) -> IncrementalLinear:
+    def search(self, problem: Problem, random: np.random.Generator) -> IncrementalPolicy:
         bound = float(np.log(self.max_odds_ratio or MAX_DELTA))
         scaling = FeatureScaling(problem.features)
         surface = scout = Surface(problem, scaling.design(problem.features, len(problem)), bound)
         if (part := problem.scouting(random)) is not problem:
             scout = Surface(part, scaling.design(part.features, len(part)), bound)
-        return IncrementalLinear(*scaling.in_data_units(_best_climb(surface, scout, random)), self.max_odds_ratio)
+        by_arm = _best_climb(surface, scout, random).reshape(problem.arms, -1)
+        return of_arms([IncrementalLinear(*scaling.in_data_units(beta), self.max_odds_ratio) for beta in by_arm])

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.evaluation import evaluate
-from oddshift.estimation.policies import DirectPolicy, Incremental, Policy, Static
-from oddshift.estimation.sample import over_repeats
+from oddshift.estimation.policies import DirectPolicy, Incremental, Policy, Static, of_arms
 from oddshift.estimation.value_checks import value_warnings
+from oddshift.learning.features import extremes
 from oddshift.learning.learn import Learned
 from oddshift.learning.problem import Problem
 from oddshift.notices import Notice
@@ -19,47 +20,56 @@ _UNSTABLE = 0.15
 _GAIN_WITHOUT_OVERLAP = 0.1
 
 
-def share_at_bound(problem: Problem, policy: Policy, most: float) -> tuple[float, float]:
-    """The shares of the population whose δ is at the lower and at the upper bound."""
-    if isinstance(policy, DirectPolicy):
-        return 0.0, 0.0
-    delta, mean = policy.odds_ratio(problem.features, len(problem)), problem.sample.observations.mean
-    lower = delta <= (1 + 1e-9) / most
-    return mean(lower), mean((delta >= most * (1 - 1e-9)) & ~lower)
+def _bounds_reached(problem: Problem, policy: Policy, most: float | None) -> Floats:
+    """By arm and row: −1 where δ is at the lower bound, 1 at the upper, and else 0."""
+    if isinstance(policy, DirectPolicy) or most is None:
+        return np.zeros((problem.arms, len(problem)))
+    delta = np.atleast_2d(policy.odds_ratio(problem.features, len(problem)))
+    return np.where(delta <= (1 + 1e-9) / most, -1.0, delta >= most * (1 - 1e-9))
 
 
-def _beats_the_extreme(problem: Problem, policy: Policy, treat: bool, most: float | None) -> bool:
+def share_at_bound(problem: Problem, policy: Policy, most: float) -> float:
+    return problem.sample.observations.mean(_bounds_reached(problem, policy, most).any(axis=0))
+
+
+def _beats_the_extreme(problem: Problem, policy: Policy, arm: int, most: float | None) -> bool:
     """Whether the few whom the policy singles out clearly gain by it, against doing the same for everyone."""
-    extreme = Static(treat) if isinstance(policy, DirectPolicy) else Incremental((most or 1e6) ** (1 if treat else -1))
-    found = evaluate(problem.sample, problem.features, [policy], extreme, floor=problem.floor, simultaneous=False)
+    deltas = (most or 1e6) ** extremes(problem.arms)[arm]
+    extreme = Static(arm > 0) if isinstance(policy, DirectPolicy) else of_arms(list(map(Incremental, deltas.tolist())))
+    found = evaluate(problem.valued, problem.features, [policy], extreme, floor=problem.floor, simultaneous=False)
     gain, sign = found.results[0].difference, 1 if problem.higher_is_better else -1
     # A policy that all but equals the extreme can differ from it by a sure but tiny amount.
     least = _TAILORED_Z * (gain.std_error or np.inf) + 0.1 * (found.baseline.value.std_error or 0)
     return sign * gain.estimate > least
 
 
-def _degenerate(problem: Problem, policy: Policy, probability: Floats, most: float | None) -> str | None:
-    mean = problem.sample.observations.mean
-    share, current = mean(over_repeats(probability)), mean(problem.sample.observations.treated)
-    lower, upper = share_at_bound(problem, policy, most) if most else (0.0, 0.0)
-    # Where treatment is rare already, a small share is no sign of anything.
-    withholds = share < min(1 - _NEARLY_ALL, current / 2) or lower > _NEARLY_ALL
-    treats = 1 - share < min(1 - _NEARLY_ALL, (1 - current) / 2) or upper > _NEARLY_ALL
-    if not (withholds or treats) or _beats_the_extreme(problem, policy, not withholds, most):
-        return None
-    return "withholds treatment from nearly everyone it can" if withholds else "treats nearly everyone it can"
+def _degenerate(problem: Problem, policy: Policy, chances: Floats, most: float | None) -> str | None:
+    seen, reached = problem.sample.observations, _bounds_reached(problem, policy, most)
+    for arm, signs in enumerate(extremes(problem.arms)):
+        # Where an arm is all but universal already, a large share is no sign of anything.
+        is_universal = 1 - seen.mean(chances[arm]) < min(1 - _NEARLY_ALL, (1 - seen.arm_shares[arm]) / 2)
+        if is_universal or seen.mean((reached == signs[:, None]).all(axis=0)) > _NEARLY_ALL:
+            if _beats_the_extreme(problem, policy, arm, most):
+                return None
+            gives = "treats" if seen.arms == 2 else f"gives the {seen.arm_names[arm]} arm to"
+            return f"{gives if arm else 'withholds treatment from'} nearly everyone it can"
+    return None
 
 
-def _share_of_gain_without_overlap(problem: Problem, probability: Floats) -> float:
-    sample = problem.sample
-    propensity = sample.nuisances.propensity
-    gains = np.maximum((probability - propensity) * sample.effect * problem.reward_weights, 0)
-    return float(gains[sample.lacks_overlap(propensity)].sum() / (gains.sum() or 1))
+def _share_of_gain_without_overlap(problem: Problem, chances: Floats) -> float:
+    moved = chances - over_repeats(with_reference(problem.sample.nuisances.propensities))
+    gains = np.maximum((moved[1:] * over_repeats(problem.valued.effects)).sum(axis=0) * problem.reward_weights, 0)
+    arrivals = np.maximum(moved, 0)
+    unsupported = (arrivals * problem.sample.lacks_overlap()).sum(axis=0) / np.maximum(arrivals.sum(axis=0), 1e-300)
+    return float(gains @ unsupported / (gains.sum() or 1))
 
 
-def _held_out_warnings(
-    problem: Problem, learned: Learned, probability: Floats, names: Sequence[str]
-) -> Iterator[Notice]:
+def _chances(problem: Problem, policy: Policy) -> Floats:
+    """Of shape (every arm, rows)."""
+    return over_repeats(with_reference(problem.shift(policy).probabilities))
+
+
+def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, names: Sequence[str]) -> Iterator[Notice]:
     if learned.held_out is None:
         yield Notice("no_holdout", "The in-sample value is optimistic. Set holdout to true before acting.")
         return
@@ -82,8 +92,7 @@ def _held_out_warnings(
                 f"On held-out rows the {name} constraint is at {estimate.estimate:.3g}, clearly over its bound of "
                 f"{constraint.bound:.3g}. Tighten the bound, or use fewer features.",
             )
-    returned = over_repeats(probability)
-    gaps = [np.abs(over_repeats(problem.shift(p).probability) - returned) for p in learned.held_out.fold_policies]
+    gaps = [np.abs(_chances(problem, policy) - chances).sum(axis=0) / 2 for policy in learned.held_out.fold_policies]
     if (disagreement := float(np.mean([problem.sample.observations.mean(gap) for gap in gaps]))) > _UNSTABLE:
         yield Notice(
             "unstable_policy",
@@ -109,18 +118,18 @@ def policy_warnings(problem: Problem, learned: Learned, most: float | None, name
             "Loosen a bound, add features, or raise max_odds_ratio.",
         )
         return
-    policy, probability = learned.policy, problem.shift(learned.policy).probability
-    yield from _held_out_warnings(problem, learned, probability, names)
-    if what := _degenerate(problem, policy, probability, most):
+    policy, chances = learned.policy, _chances(problem, learned.policy)
+    yield from _held_out_warnings(problem, learned, chances, names)
+    if what := _degenerate(problem, policy, chances, most):
         yield Notice(
             "degenerate_policy",
             f"The policy {what}, so it tailors nothing and any fairness is trivial. Check the constraints.",
         )
-    if (share := _share_of_gain_without_overlap(problem, probability)) > _GAIN_WITHOUT_OVERLAP:
+    if (share := _share_of_gain_without_overlap(problem, chances)) > _GAIN_WITHOUT_OVERLAP:
         yield Notice(
             "gain_without_overlap",
             f"{share:.0%} of the modelled gain comes from people who were almost never, or almost always, treated, "
             "where the effect is extrapolated. Use an incremental class with a smaller max_odds_ratio, such as 10.",
         )
-    value = evaluate(problem.sample, problem.features, [policy], floor=problem.floor, simultaneous=False).results[0]
-    yield from value_warnings(policy, value, len(problem))
+    value = evaluate(problem.valued, problem.features, [policy], floor=problem.floor, simultaneous=False).results[0]
+    yield from value_warnings(policy, value, problem.sample.observations.people)

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from oddshift.estimation.axes import over_arms, over_repeats
 from oddshift.estimation.columns import Floats, Frame, Selection, take
 from oddshift.estimation.influence import Estimator, Shift, policy_shift, value_scores
 from oddshift.estimation.policies import Policy, Static
-from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.estimation.sample import Sample
 from oddshift.learning.constraints import Constraint, Limit
 
 # Starts and candidate trees are compared on this many rows; the best is then finished on all of them.
@@ -25,31 +26,50 @@ class Merit:
 
 @dataclass(frozen=True)
 class Problem:
+    """`costs`, of shape (every arm, rows), come off the value. The constraints see the outcome itself."""
+
     sample: Sample
     features: Frame
     constraints: tuple[Constraint, ...] = ()
     estimator: Estimator = "one_step"
     higher_is_better: bool = True
     floor: float = 0.01
+    costs: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.sample)
 
     def __getitem__(self, rows: Selection) -> "Problem":
         constraints = tuple(constraint[rows] for constraint in self.constraints)
-        return replace(self, sample=self.sample[rows], features=take(self.features, rows), constraints=constraints)
+        costs = None if self.costs is None else self.costs[:, rows]
+        return replace(
+            self, sample=self.sample[rows], features=take(self.features, rows), constraints=constraints, costs=costs
+        )
 
     def scouting(self, random: np.random.Generator, rows: int = SCOUTING_ROWS) -> "Problem":
         return self if len(self) <= rows else self[np.sort(random.choice(len(self), rows, replace=False))]
 
+    @property
+    def arms(self) -> int:
+        """How many have a multiplier."""
+        return self.sample.observations.arms - 1
+
+    @cached_property
+    def valued(self) -> Sample:
+        return self.sample if self.costs is None else self.sample.charged(self.costs, self.higher_is_better)
+
+    @cached_property
+    def _limits_by_constraint(self) -> list[list[Limit]]:
+        return [constraint.limits(self.sample) for constraint in self.constraints]
+
     @cached_property
     def limits(self) -> tuple[Limit, ...]:
-        return tuple(constraint.limit(self.sample) for constraint in self.constraints)
+        return tuple(limit for limits in self._limits_by_constraint for limit in limits)
 
     @cached_property
     def reward_weights(self) -> Floats:
         """Turn value scores into a sum to maximise, on a scale where a good policy gains about 1."""
-        sample = self.sample
+        sample = self.valued
         spread = np.abs(sample.effect).mean() + 0.1 * np.abs(sample.residual).mean()
         return sample.observations.shares * ((1 if self.higher_is_better else -1) / (spread or 1.0))
 
@@ -62,18 +82,22 @@ class Problem:
 
     def rewards(self, shift: Shift) -> Floats:
         """Each row's part of the objective, measured from μ₀ so that a large mean outcome costs no precision."""
-        scores = value_scores(shift, self.sample, self.estimator) - self.sample.nuisances.mu0
+        scores = value_scores(shift, self.valued, self.estimator) - self.valued.nuisances.mu0
         return over_repeats(scores) * self.reward_weights
 
     def constrained(self, limit: Limit, shift: Shift) -> Floats:
         """The per-row quantity that a limit sums."""
-        return over_repeats(shift.probability if limit.on == "probability" else shift.weight * self.sample.presence)
+        if limit.on == "weight":
+            return over_repeats(shift.weight * self.sample.presence)
+        return over_repeats(
+            shift.probability if limit.by_arm is None else over_arms(shift.probabilities * limit.by_arm)
+        )
 
     def merit(self, policy: Policy) -> Merit:
         """Judges a finished policy by the constraints' own formulas, which are the ones reported."""
         shift = self.shift(policy)
         violation = sum(
             (max(constraint.measure(shift, self.sample) - constraint.bound, 0.0) / limit.unit) ** 2
-            for constraint, limit in zip(self.constraints, self.limits, strict=True)
+            for constraint, (limit, *_) in zip(self.constraints, self._limits_by_constraint, strict=True)
         )
         return Merit(float(violation), -float(self.rewards(shift).sum()))

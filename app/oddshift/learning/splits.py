@@ -1,5 +1,6 @@
 """The best tree for given per-row rewards: exhaustive to depth two, and with two-level lookahead beyond."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -68,10 +69,16 @@ def bin_levels(name: str, column: Categories, benefit: Floats) -> list[Binned]:
 
 
 class TreeFinder:
-    """`deltas` are the multipliers that a leaf may take; rewards have shape (deltas, rows)."""
+    """`deltas` are the values that a leaf may take; rewards have shape (deltas, rows).
 
-    def __init__(self, features: Frame, rows: int, deltas: Floats, min_leaf_rows: int) -> None:
+    Each of `contrasts` is two of those, whose rewards differ by a benefit. The default is the highest and the lowest.
+    """
+
+    def __init__(
+        self, features: Frame, rows: int, deltas: Floats, min_leaf_rows: int, contrasts: Sequence[tuple[int, int]] = ()
+    ) -> None:
         self.deltas, self.min_leaf_rows = deltas, min_leaf_rows
+        self._contrasts = contrasts or [(int(deltas.argmax()), int(deltas.argmin()))]
         most = 256 if rows <= 256 else int(np.clip(256 // min(len(features) or 1, _MAX_PAIRED), 32, 64))
         self._categories = {name: column for name, column in features.items() if isinstance(column, Categories)}
         self._numbers = [
@@ -82,8 +89,12 @@ class TreeFinder:
         ]
 
     def best(self, rewards: Floats, depth: int) -> Leaf | Split:
-        benefit = rewards[self.deltas.argmax()] - rewards[self.deltas.argmin()]
-        levels = [binned for name, column in self._categories.items() for binned in bin_levels(name, column, benefit)]
+        levels = [
+            binned
+            for more, less in self._contrasts
+            for name, column in self._categories.items()
+            for binned in bin_levels(name, column, rewards[more] - rewards[less])
+        ]
         orderings = [binned for binned in (*self._numbers, *levels) if binned.splits]
         # The last row counts the rows, so one set of sums serves rewards and leaf sizes alike.
         return self._grow(orderings, np.vstack([rewards, np.ones(rewards.shape[1])]), depth)
@@ -129,7 +140,8 @@ class TreeFinder:
             singles.append(np.array([np.bincount(bins, row, len(binned.splits) + 1) for row in table]).cumsum(axis=1))
         roots, worths = orderings, [self._cut_worths(running) for running in singles]
         if depth > 1:
-            kept = sorted(np.argsort([-_contrast(running, self.deltas) for running in singles])[:_MAX_PAIRED])
+            sharpness = [max(_sharpness(running, *pair) for pair in self._contrasts) for running in singles]
+            kept = sorted(np.argsort(np.negative(sharpness))[:_MAX_PAIRED])
             roots = [orderings[index] for index in kept]
             worths = self._root_worths(roots, [singles[index] for index in kept], table)
         chosen = int(np.argmax([worth.max() for worth in worths]))
@@ -144,8 +156,8 @@ class TreeFinder:
         return replace(roots[chosen].splits[cut], left=children[0], right=children[1])
 
 
-def _contrast(running: Floats, deltas: Floats) -> float:
+def _sharpness(running: Floats, more: int, less: int) -> float:
     """How sharply the benefit of treatment differs across some cut, even where it has one sign on both sides."""
-    benefit, count = running[deltas.argmax()] - running[deltas.argmin()], running[-1]
+    benefit, count = running[more] - running[less], running[-1]
     share = count[:-1] / count[-1]
     return float(((benefit[:-1] - share * benefit[-1]) ** 2 / (share * (1 - share) + 0.01)).max())

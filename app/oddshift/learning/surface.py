@@ -1,8 +1,8 @@
-"""The objective and the constraints as smooth functions of coefficients β, where η = βᵀx for each row.
+"""The objective and the constraints as smooth functions of coefficients β, where ηₐ = βₐᵀx for each row and arm.
 
-For an incremental policy δ = exp(η), and
+For an incremental policy δₐ = exp(ηₐ). With J the Jacobian of d in η,
 
-    ∂d/∂η = d(1 − d)        ∂w/∂η = w(A − d)        ∂q/∂η = q(1 − 2d)
+    ∂(v·d)/∂η = Jv        ∂w/∂η = w(1{A} − d)        ∂(v·s)/∂η = (1 − w)Jv + v·(1{A} − d) ∂w/∂η
 
 For a smoothed rule d = expit(η), and w is linear in d. Value and gradient come from one call.
 """
@@ -12,9 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from oddshift.estimation.axes import for_each_arm, over_arms, over_repeats
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.influence import Shift, incremental_shift
-from oddshift.estimation.sample import over_repeats
+from oddshift.estimation.influence import Shift, arms_shift, response
+from oddshift.learning.constraints import Limit
 from oddshift.learning.problem import Problem
 
 
@@ -28,69 +29,107 @@ class Point:
     jacobians: list[Floats]
 
 
+@dataclass(frozen=True)
+class _Factors:
+    """A per-row quantity that is linear in a shift: what multiplies d, w and s in it."""
+
+    of_probabilities: Floats | None = None
+    of_weight: Floats | None = None
+    of_shares: Floats | None = None
+
+    def total(self, shift: Shift) -> Floats:
+        by_arm = ((self.of_probabilities, shift.probabilities), (self.of_shares, shift.shares))
+        parts = [over_arms(factor * part) for factor, part in by_arm if factor is not None]
+        first, *others = parts if self.of_weight is None else [*parts, self.of_weight * shift.weight]
+        return over_repeats(sum(others, first))
+
+
 class Surface:
-    """`design` has shape (rows, coefficients). η is held within ±`bound`."""
+    """`design` has shape (rows, features), and β lists each arm's coefficients in turn. η is held within ±`bound`."""
 
     def __init__(self, problem: Problem, design: Floats, bound: float) -> None:
         self.problem, self.design, self.bound = problem, design, bound
-        sample = problem.sample
-        # Every estimator's reward is a·d + b·w + c·(d + q).
-        pieces = {
-            "one_step": (-sample.nuisances.error_covariance or None, sample.residual, sample.effect),
-            "outcome_regression": (sample.effect, None, None),
-            "ipw": (None, sample.weighted_outcome, None),
-        }[problem.estimator]
-        self._pieces = [None if piece is None else piece * problem.reward_weights for piece in pieces]
+        sample, weights = problem.valued, problem.reward_weights
+        if problem.estimator == "one_step":
+            correction = None if (error := sample.nuisances.error) is None else -error.covariance_by_arm * weights
+            self._reward = _Factors(correction, sample.residual * weights, sample.effects * weights)
+        elif problem.estimator == "ipw":
+            self._reward = _Factors(of_weight=sample.weighted_outcome * weights)
+        else:
+            self._reward = _Factors(sample.effects * weights)
+        self._limited = [self._factors_of(limit) for limit in problem.limits]
 
-    def respond(self, eta: Floats) -> tuple[Shift, Shift]:
-        """The shift, and its derivative in η."""
-        shift = incremental_shift(np.exp(eta), self.problem.sample)
-        probability = shift.probability
-        rest = 1 - probability
-        slope = probability * rest
-        share_slope = slope + (shift.share - probability) * (rest - probability)
-        if variance := self.problem.sample.nuisances.logit_variance:
-            share_slope -= variance * slope**2
-        return shift, Shift(slope, shift.weight * (self.problem.sample.observations.treated - probability), share_slope)
+    def _factors_of(self, limit: Limit) -> _Factors:
+        if limit.on == "weight":
+            return _Factors(of_weight=self.problem.sample.presence)
+        return _Factors(np.ones((1, 1, 1)) if limit.by_arm is None else limit.by_arm)
 
-    def _reward(self, shift: Shift) -> Floats:
-        parts = zip(self._pieces, (shift.probability, shift.weight, shift.share), strict=True)
-        first, *others = (piece * part for piece, part in parts if piece is not None)
-        return over_repeats(sum(others, first))
+    def _log_deltas(self, beta: Floats) -> Floats:
+        return beta.reshape(-1, self.design.shape[1]) @ self.design.T
+
+    def _shift(self, eta: Floats) -> Shift:
+        return arms_shift(np.exp(eta)[:, None, :], self.problem.sample)
+
+    def _slope_of_correction(self, factor: Floats, probabilities: Floats) -> Floats | float:
+        """That of Jv·S(d − π), the bias taken out of the shares, before the last J."""
+        nuisances = self.problem.sample.nuisances
+        if nuisances.error is None:
+            return 0.0
+        pull = nuisances.error.spread(probabilities - nuisances.propensities)
+        mean_factor, mean_pull = (for_each_arm(over_arms(probabilities * part)) for part in (factor, pull))
+        return (
+            nuisances.error.spread(response(probabilities, factor)) + (factor - mean_factor) * pull - mean_pull * factor
+        )
+
+    def _slopes(self, factors: _Factors, shift: Shift) -> Floats:
+        """The quantity's derivative in each η, by arm."""
+        direct, of_weight, probabilities = factors.of_probabilities, factors.of_weight, shift.probabilities
+        if of_weight is None and factors.of_shares is None:
+            assert direct is not None
+            return response(probabilities, direct)
+        lean = self.problem.sample.observations.assigned - probabilities
+        if (of_shares := factors.of_shares) is not None:
+            through = for_each_arm(1 - shift.weight) * of_shares - self._slope_of_correction(of_shares, probabilities)
+            direct = through if direct is None else through + direct
+            of_weight = over_arms(of_shares * lean) + (0 if of_weight is None else of_weight)
+        assert of_weight is not None
+        lean *= for_each_arm(shift.weight * of_weight)
+        return lean if direct is None else lean + response(probabilities, direct)
 
     def rewards(self, beta: Floats) -> Floats:
         """Each row's part of the objective."""
-        return self._reward(self.respond((self.design @ beta).clip(-self.bound, self.bound))[0])
+        return self._reward.total(self._shift(self._log_deltas(beta).clip(-self.bound, self.bound)))
 
     def at(self, beta: Floats) -> Point:
-        eta = self.design @ beta
-        free = np.abs(eta) <= self.bound
-        shift, slope = self.respond(eta.clip(-self.bound, self.bound))
+        eta = self._log_deltas(beta)
+        free, shift = np.abs(eta) <= self.bound, self._shift(eta.clip(-self.bound, self.bound))
         moments: list[Floats] = []
         jacobians: list[Floats] = []
-        for limit in self.problem.limits:
-            moments.append(limit.mix @ (limit.loadings @ self.problem.constrained(limit, shift)) + limit.offset)
-            jacobians.append(
-                limit.mix @ ((limit.loadings * (self.problem.constrained(limit, slope) * free)) @ self.design)
-            )
-        return Point(float(self._reward(shift).sum()), (self._reward(slope) * free) @ self.design, moments, jacobians)
+        for limit, factors in zip(self.problem.limits, self._limited, strict=True):
+            moments.append(limit.mix @ (limit.loadings @ factors.total(shift)) + limit.offset)
+            slopes = over_repeats(self._slopes(factors, shift)) * free
+            jacobians.append(limit.mix @ np.hstack([(limit.loadings * slope) @ self.design for slope in slopes]))
+        gradient = (over_repeats(self._slopes(self._reward, shift)) * free) @ self.design
+        return Point(float(self._reward.total(shift).sum()), gradient.ravel(), moments, jacobians)
 
 
 class RuleSurface(Surface):
-    """A rule smoothed to d = expit(sharpness · βᵀx / ‖β‖), which hardens as `sharpness` grows."""
+    """A rule for two arms, smoothed to d = expit(sharpness · βᵀx / ‖β‖), which hardens as `sharpness` grows."""
 
     def __init__(self, problem: Problem, design: Floats, sharpness: float) -> None:
         super().__init__(problem, design, np.inf)
         self.sharpness = sharpness
-        self._never, self._always = problem.never_and_always
+        never, always = problem.never_and_always
+        self._least, self._rise = never.weight, always.weight - never.weight
 
-    def respond(self, eta: Floats) -> tuple[Shift, Shift]:
-        probability = expit(eta)[None, :]
-        slope = probability * (1 - probability)
-        rise = self._always.weight - self._never.weight
-        return Shift(probability, self._never.weight + probability * rise, probability), Shift(
-            slope, slope * rise, slope
-        )
+    def _shift(self, eta: Floats) -> Shift:
+        probabilities = expit(eta)[:, None, :]
+        return Shift(probabilities, self._least + probabilities[0] * self._rise, probabilities)
+
+    def _slopes(self, factors: _Factors, shift: Shift) -> Floats:
+        of_weight = None if factors.of_weight is None else factors.of_weight * self._rise
+        total = sum(part for part in (factors.of_probabilities, of_weight, factors.of_shares) if part is not None)
+        return shift.probabilities * (1 - shift.probabilities) * total
 
     def at(self, beta: Floats) -> Point:
         length = float(np.linalg.norm(beta)) or 1.0

@@ -1,20 +1,29 @@
-"""The search over trees with a δ in each leaf.
+"""The search over trees with a δ for each arm in each leaf.
 
 Constraints enter through multipliers. A small linear programme over the trees found so far prices each
 constraint, the next tree is the best one at those prices, and each shape then has its leaves polished.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linprog
 
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.influence import Shift, incremental_shift
-from oddshift.estimation.policies import IncrementalTree, Leaf, Split, walk_leaves
+from oddshift.estimation.influence import arms_shift
+from oddshift.estimation.policies import (
+    IncrementalPolicy,
+    IncrementalTree,
+    Leaf,
+    Split,
+    leaves_of,
+    of_arms,
+    walk_leaves,
+)
 from oddshift.learning.constraints import Limit
-from oddshift.learning.problem import Problem
+from oddshift.learning.features import extremes
+from oddshift.learning.problem import SCOUTING_ROWS, Problem
 from oddshift.learning.solver import climb
 from oddshift.learning.splits import TreeFinder
 from oddshift.learning.surface import Surface
@@ -25,6 +34,10 @@ _UNBOUNDED_DELTA = 1e12
 _FINDER_ROWS = 200_000
 _FINALISTS = 3
 
+Node = Leaf | Split
+# A root for each arm beyond the reference, all of one shape.
+Tree = tuple[Node, ...]
+
 
 def _inequalities(limit: Limit) -> tuple[Floats, Floats]:
     """Linear inequalities S·m ≤ b that enclose the limit, in its units."""
@@ -34,30 +47,56 @@ def _inequalities(limit: Limit) -> tuple[Floats, Floats]:
     return np.vstack([identity, -identity]) / limit.unit, np.tile(limit.reach, 2) / limit.unit
 
 
-def _with_deltas(node: Leaf | Split, deltas: Iterator[float]) -> Leaf | Split:
-    if isinstance(node, Leaf):
-        return Leaf(next(deltas))
-    return replace(node, left=_with_deltas(node.left, deltas), right=_with_deltas(node.right, deltas))
+def _policy(tree: Tree) -> IncrementalPolicy:
+    return of_arms([IncrementalTree(root) for root in tree])
 
 
-def _pruned(node: Leaf | Split) -> Leaf | Split:
+def _with_deltas(node: Node, delta_of: Callable[[Leaf], float]) -> Node:
+    """The leaves are visited from left to right."""
     if isinstance(node, Leaf):
-        return node
-    left, right = _pruned(node.left), _pruned(node.right)
-    return left if left == right else replace(node, left=left, right=right)
+        return Leaf(delta_of(node))
+    return replace(node, left=_with_deltas(node.left, delta_of), right=_with_deltas(node.right, delta_of))
+
+
+def _with_options(numbered: Node, options: Floats) -> Tree:
+    """From a tree whose leaves hold the numbers of options."""
+
+    def for_arm(deltas: Floats) -> Node:
+        return _with_deltas(numbered, lambda leaf: float(deltas[int(leaf.delta)]))
+
+    return tuple(map(for_arm, options.T))
+
+
+def _in_order(shape: Node, deltas: Floats) -> Node:
+    remaining = iter(deltas.tolist())
+    return _with_deltas(shape, lambda _: next(remaining))
+
+
+def _pruned(tree: Tree) -> Tree:
+    if not (splits := [node for node in tree if isinstance(node, Split)]):
+        return tree
+    left, right = _pruned(tuple(split.left for split in splits)), _pruned(tuple(split.right for split in splits))
+    if left == right:
+        return left
+    return tuple(replace(splits[0], left=one, right=other) for one, other in zip(left, right, strict=True))
 
 
 class _Prices:
-    def __init__(self, problem: Problem, options: Shift) -> None:
+    def __init__(self, problem: Problem, options: Floats) -> None:
         self.problem = problem
-        self.rewards = problem.rewards(options)
-        self.usage = [problem.constrained(limit, options) for limit in problem.limits]
+        self.rewards = np.empty((len(options), len(problem)))
+        self.usage = np.empty((len(problem.limits), *self.rewards.shape))
+        for index, deltas in enumerate(options):
+            shift = arms_shift(deltas[:, None, None], problem.sample)
+            self.rewards[index] = problem.rewards(shift)
+            for usage, limit in zip(self.usage, problem.limits, strict=True):
+                usage[index] = problem.constrained(limit, shift)
         self.inequalities = [_inequalities(limit) for limit in problem.limits]
         self.values: list[float] = []
         self.excesses: list[Floats] = []
 
-    def add(self, tree: Leaf | Split) -> None:
-        shift = self.problem.shift(IncrementalTree(tree))
+    def add(self, tree: Tree) -> None:
+        shift = self.problem.shift(_policy(tree))
         self.values.append(float(self.problem.rewards(shift).sum()))
         excess = [
             sides @ (limit.mix @ (limit.loadings @ self.problem.constrained(limit, shift)) + limit.offset) - bounds
@@ -94,21 +133,31 @@ class TreeClass:
     def _most(self) -> float:
         return self.max_odds_ratio or _UNBOUNDED_DELTA
 
-    def search(self, problem: Problem, random: np.random.Generator) -> IncrementalTree:
+    def _options(self, arms: int) -> Floats:
+        """Current practice, which wins ties; the most that favours each arm; and some way towards each."""
         middle = min(self._most**0.5, 10.0)
-        # Ties go to the first option, which is current practice.
-        deltas = np.array([1, 1 / self._most, self._most, 1 / middle, middle])
-        sampled = problem.scouting(random, _FINDER_ROWS)
-        prices = _Prices(sampled, incremental_shift(deltas[:, None, None], sampled.sample))
-        finder = TreeFinder(sampled.features, len(sampled), deltas, self.min_leaf_rows)
+        return np.vstack(
+            [np.ones(arms), self._most ** extremes(arms), np.full(arms, 1 / middle), middle ** np.eye(arms)]
+        )
 
-        trees = [finder.best(prices.rewards, self.max_depth)]
-        corners: list[Leaf | Split] = [Leaf(float(delta)) for delta in deltas[:3]]
-        if problem.merit(IncrementalTree(trees[0])).violation > 0:
+    def search(self, problem: Problem, random: np.random.Generator) -> IncrementalPolicy:
+        options, arms = self._options(problem.arms), problem.arms
+        sampled = problem.scouting(random, max(_FINDER_ROWS // arms, SCOUTING_ROWS))
+        prices, contrasts = _Prices(sampled, options), [(2 + arm, 1) for arm in range(arms)]
+        finder = TreeFinder(
+            sampled.features, len(sampled), np.arange(len(options)) * 1.0, self.min_leaf_rows, contrasts
+        )
+
+        def best(rewards: Floats) -> Tree:
+            return _with_options(finder.best(rewards, self.max_depth), options)
+
+        trees = [best(prices.rewards)]
+        corners = [_with_options(Leaf(number), options) for number in range(2 + arms)]
+        if problem.merit(_policy(trees[0])).violation > 0:
             for tree in (*corners, *trees):
                 prices.add(tree)
             for _ in range(_PRICING_ROUNDS):
-                if (tree := finder.best(prices.priced_rewards(), self.max_depth)) in (*trees, *corners):
+                if (tree := best(prices.priced_rewards())) in (*trees, *corners):
                     break
                 prices.add(tree)
                 trees.append(tree)
@@ -116,19 +165,19 @@ class TreeClass:
 
         scout = problem.scouting(random)
         if scout is not problem and len(trees) > _FINALISTS:
-            trees = sorted((self._polish(scout, tree) for tree in trees), key=lambda t: scout.merit(IncrementalTree(t)))
+            trees = sorted((self._polish(scout, tree) for tree in trees), key=lambda t: scout.merit(_policy(t)))
             trees = trees[:_FINALISTS]
         candidates = [*corners, *trees, *(self._polish(problem, tree) for tree in trees)]
-        return min((IncrementalTree(_pruned(tree)) for tree in candidates), key=problem.merit)
+        return min((_policy(_pruned(tree)) for tree in candidates), key=problem.merit)
 
-    def _polish(self, problem: Problem, tree: Leaf | Split) -> Leaf | Split:
+    def _polish(self, problem: Problem, tree: Tree) -> Tree:
         """The same shape with the best δ in each leaf."""
-        leaves, members = zip(*walk_leaves(tree, problem.features, np.ones(len(problem), dtype=bool)), strict=True)
+        members = [rows for _, rows in walk_leaves(tree[0], problem.features, np.ones(len(problem), dtype=bool))]
         bound = float(np.log(self._most))
         surface = Surface(problem, np.array(members, dtype=float).T, bound)
-        current = np.log([leaf.delta for leaf in leaves])
+        current = np.log([leaf.delta for root in tree for leaf in leaves_of(root)])
         # From a corner the gradient is too faint to follow far, so a start nearer current practice is tried too.
         starts = (current, current.clip(-1.5, 1.5)) if problem.limits else (current,)
         best = min((climb(surface, start, bound) for start in starts), key=lambda solution: solution.merit).beta
         deltas = np.where(np.abs(best) > bound - 1e-9, self._most ** np.sign(best), np.exp(best))
-        return _with_deltas(tree, iter(deltas.tolist()))
+        return tuple(_in_order(tree[0], of_arm) for of_arm in deltas.reshape(len(tree), -1))

@@ -8,12 +8,14 @@ import sqlalchemy as sa
 
 from oddshift.errors import OddshiftError
 from oddshift.maintenance.rows import existing_database, identity_of, ids_in
+from oddshift.schemas.fits import FitResult
+from oddshift.services.fits.arms import levels_of
 from oddshift.services.shared.records import DATASETS, FITS, Kind, R
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage import schema
 from oddshift.storage.artifacts import ArtifactStore, cells_key, folder_of, table_key
-from oddshift.storage.fit_files import FitFiles
+from oddshift.storage.fit_files import FitFiles, distinct_rows
 from oddshift.storage.ownership import foreign_store
 
 _READ_CELLS = 20_000_000
@@ -51,6 +53,10 @@ def _read_table(store: ArtifactStore, key: str, names: list[str] | None, rows: i
         _require_rows(len(store.get_frame(key, names[start : start + step])), rows)
 
 
+def _read_fitted_rows(files: FitFiles, result: FitResult) -> None:
+    _require_rows(distinct_rows(files.load_rows(levels_of(result)).rows), result.rows_used)
+
+
 def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Iterator[tuple[str, Callable[[], object]]]:
     """Each artifact's key, and a function that opens it."""
     if dataset := _load(database, DATASETS, resource_id):
@@ -60,7 +66,7 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
             yield cells_key(dataset.id), partial(_read_table, store, cells_key(dataset.id), None, dataset.rows)
     elif (fit := _load(database, FITS, resource_id)) and (result := fit.result):
         files, folder = FitFiles(store, fit.id), folder_of("fits", fit.id)
-        yield f"{folder}/rows.parquet", lambda: _require_rows(len(files.load_rows().rows), result.rows_used)
+        yield f"{folder}/rows.parquet", partial(_read_fitted_rows, files, result)
         for repeat, fold in ((repeat, fold) for repeat in range(fit.repeats) for fold in range(fit.folds)):
             yield f"{folder}/models/{repeat}-{fold}.json", partial(files.load_model, repeat, fold)
         for key in sorted(store.keys(f"{folder}/nested")):

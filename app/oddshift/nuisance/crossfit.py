@@ -7,7 +7,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.sample import Nuisances, Observations
-from oddshift.nuisance.fold_model import MIN_OBSERVED, FoldModel, mean_propensity, predict, train
+from oddshift.nuisance.fold_model import MIN_OBSERVED, FoldModel, Predictions, mean_propensity, predict, train
 from oddshift.nuisance.model_error import settle
 from oddshift.nuisance.study import Study
 
@@ -37,14 +37,16 @@ def fit_without(study: Study, folds: Ints, left_out: tuple[int, ...], repeat: in
 
 
 def as_nuisances(predictions: Floats, observations: Observations) -> Nuisances:
-    """From predictions of shape (4, repeats, rows)."""
-    observed = predictions[3] if np.isnan(observations.outcome).any() else None
-    return Nuisances(predictions[0], predictions[1], predictions[2], observed)
+    """From `Predictions` with an axis for the repeats."""
+    found = Predictions.within(predictions)
+    return Nuisances.of_arms(
+        found.propensities, found.means, found.observed if np.isnan(observations.outcome).any() else None
+    )
 
 
 def assemble(folds: Ints, part: Callable[[int, int], Floats], observations: Observations) -> Nuisances:
     """Puts each `part(repeat, fold)` in its rows' places. `folds` has shape (repeats, rows)."""
-    predictions = np.empty((4, *folds.shape))
+    predictions = np.empty((2 * observations.arms, *folds.shape))
     for repeat, assigned in enumerate(folds):
         for fold in range(int(assigned.max()) + 1):
             predictions[:, repeat, assigned == fold] = part(repeat, fold)
@@ -77,7 +79,7 @@ def nested_nuisances(
     `pair((j, k))` gives the predictions for folds j and k of the model trained without both.
     """
     inner = folds[folds != outer]
-    predictions = np.empty((4, 1, len(inner)))
+    predictions = np.empty((2 * observations.arms, 1, len(inner)))
     for left_out in fold_pairs(folds):
         if outer in left_out:
             other = sum(left_out) - outer

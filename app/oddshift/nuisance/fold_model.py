@@ -1,37 +1,66 @@
 """The models of one fold: how they are trained together, and what they predict."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from oddshift.estimation.columns import Floats, Frame, Ints, take
+from oddshift.estimation.observations import Observations
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
+from oddshift.nuisance.learners.arm_effects import add_arm_effects, arm_levels, reads_arm, with_arm
+from oddshift.nuisance.learners.multinomial import ArmChoice, fit_arm_choice
 from oddshift.nuisance.learners.regression import Draft, Regression, TrainingRows, draft_regression
 from oddshift.nuisance.learners.sampling import balanced_subsample
-from oddshift.nuisance.learners.second_pass import undersmooth
-from oddshift.nuisance.settings import Auto, Linear, Supplied
+from oddshift.nuisance.learners.second_pass import Guide, guide_from, undersmooth
+from oddshift.nuisance.learners.terms import Term
+from oddshift.nuisance.settings import Auto, Learner, Linear, Supplied
 from oddshift.nuisance.study import Study
 
 # No observed outcome stands for more than 1 / MIN_OBSERVED rows.
 MIN_OBSERVED = 0.02
 _PREDICTION_ROWS = 16_384
 _MAX_TRAINING_CELLS = 50_000_000
+# With no covariates, every learner comes to the arms' own shares and means.
+_MEANS_ALONE = Linear(0.01)
+
+
+class Predictions(NamedTuple):
+    """Views of one array of shape (2 × arms, ..., rows), which is how predictions are passed on and stored."""
+
+    propensities: Floats
+    means: Floats
+    observed: Floats
+
+    @classmethod
+    def within(cls, array: Floats) -> "Predictions":
+        arms = len(array) // 2
+        return cls(array[: arms - 1], array[arms - 1 : -1], array[-1])
 
 
 @dataclass(frozen=True)
 class FoldModel:
-    """`outcome` holds one model for both arms, or one for each, or none where predictions were supplied."""
+    """`outcome` holds one model for all the arms, or one for each, or none where predictions were supplied."""
 
     encoder: Encoder
-    propensity: Regression | None
+    propensity: Regression | ArmChoice | None
     outcome: tuple[Regression, ...]
     observed: Regression | None
+    arms: int = 2
+
+    def predict_propensity(self, data: Encoded) -> Floats:
+        if self.propensity is None:
+            raise ValueError("these models were trained with a supplied propensity")
+        return self.propensity.predict(*with_arm(self.encoder, data, self.arms, None))
+
+    def predict_given(self, regression: Regression, data: Encoded, taken: Ints) -> Floats:
+        return regression.predict(*with_arm(self.encoder, data, self.arms, taken), (taken > 0) * 1.0)
 
     def predict_outcome(self, data: Encoded, arm: int) -> Floats:
-        if len(self.outcome) == 2:
+        if len(self.outcome) > 1:
             return self.outcome[arm].predict(self.encoder, data)
-        return self.outcome[0].predict(self.encoder, data, np.full(len(data), float(arm)))
+        return self.predict_given(self.outcome[0], data, np.full(len(data), arm))
 
 
 def _training_sample(study: Study, rows: Ints, seed: int) -> tuple[Ints, Floats]:
@@ -40,14 +69,41 @@ def _training_sample(study: Study, rows: Ints, seed: int) -> tuple[Ints, Floats]
     limits = [learner.max_training_rows if isinstance(learner, Auto) else np.inf for learner in learners]
     limit = max(limits, default=Auto.max_training_rows)
     if limit <= Auto.max_training_rows:
-        limit = min(limit, _MAX_TRAINING_CELLS // len(study.covariates))
+        limit = min(limit, _MAX_TRAINING_CELLS // max(len(study.covariates), 1))
     lift: Floats = np.ones(len(rows))
     if len(rows) > limit:
-        kept, lift = balanced_subsample(
-            study.observations.treated[rows].astype(int), int(limit), np.random.default_rng(seed)
-        )
+        strata = study.observations.taken[rows].astype(int)
+        kept, lift = balanced_subsample(strata, int(limit), np.random.default_rng(seed))
         rows = rows[kept]
     return rows, lift if study.observations.weights is None else lift * study.observations.weights[rows]
+
+
+def _reading_arm(rows: TrainingRows, arms: int, taken: Ints | None) -> TrainingRows:
+    encoder, data = with_arm(rows.encoder, rows.data, arms, taken)
+    return replace(rows, encoder=encoder, data=data)
+
+
+def _draft_outcome(learner: Learner, rows: TrainingRows, seen: Observations, seed: int) -> list[Draft]:
+    present = ~np.isnan(seen.outcome)
+    if not isinstance(learner, Auto | Linear):
+        # An arm with no rows here borrows everyone's.
+        arms = [own if (own := present & (seen.taken == arm)).any() else present for arm in range(seen.arms)]
+        return [draft_regression(learner, rows[own], seen.outcome[own], seed) for own in arms]
+    # One arm is often tiny, so the arms share a model and differ only as far as the data show.
+    shared = _reading_arm(rows, seen.arms, seen.taken)[present]
+    draft = draft_regression(learner, shared, seen.outcome[present], seed, seen.treated[present])
+    if seen.arms > 2 and draft.trainer:
+        add_arm_effects(draft.trainer, every=isinstance(learner, Linear))
+    return [draft]
+
+
+def _fit_propensity(
+    learner: Learner, rows: TrainingRows, seen: Observations, seed: int, hints: Sequence[Term]
+) -> tuple[Regression | ArmChoice, list[Guide]]:
+    if seen.arms > 2:
+        return fit_arm_choice(learner, _reading_arm(rows, seen.arms, None), seen.taken, seen.arms, seed, hints)
+    draft = draft_regression(learner, rows, seen.treated, seed, hints=hints)
+    return draft.finish(seed), [guide_from(draft.trainer)] if draft.trainer else []
 
 
 def train(study: Study, rows: Ints, seed: int) -> FoldModel:
@@ -57,29 +113,25 @@ def train(study: Study, rows: Ints, seed: int) -> FoldModel:
     encoder = fit_encoder(frame)
     training = TrainingRows(encoder, encoder.encode(frame, len(rows)), weights, seen.clusters)
     del frame
-    present = ~np.isnan(seen.outcome)
 
-    outcome: list[Draft] = []
-    if isinstance(study.outcome, Auto | Linear):
-        # One arm is often tiny, so the arms share a model and differ only as far as the data show.
-        outcome = [
-            draft_regression(study.outcome, training[present], seen.outcome[present], seed, seen.treated[present])
-        ]
-    elif not isinstance(study.outcome, Supplied):
-        arms = [present & (seen.treated == arm) for arm in (0, 1)]
-        outcome = [draft_regression(study.outcome, training[arm], seen.outcome[arm], seed) for arm in arms]
+    def usable(learner: Learner) -> Learner:
+        return learner if study.covariates else _MEANS_ALONE
 
+    outcome = [] if isinstance(study.outcome, Supplied) else _draft_outcome(usable(study.outcome), training, seen, seed)
     # A shape that drives the outcome confounds even where it barely shows in who was treated.
-    hints = outcome[0].hints() if outcome else []
+    hints, unshrunk = outcome[0].hints() if outcome else [], []
+    if (trainer := outcome[0].trainer if outcome else None) and seen.arms > 2:
+        hints = [hint for hint in hints if not reads_arm(hint, trainer.rows.encoder)]
+        unshrunk = [arm_levels(trainer.rows.encoder)]
     propensity = observed = None
     if not isinstance(study.propensity, Supplied):
-        propensity = draft_regression(study.propensity, training, seen.treated, seed, hints=hints)
-        if isinstance(study.outcome, Auto) and outcome[0].trainer and propensity.trainer:
-            undersmooth(outcome[0].trainer, propensity.trainer)
+        propensity, guides = _fit_propensity(usable(study.propensity), training, seen, seed, hints)
+        if trainer and guides and study.covariates and isinstance(study.outcome, Auto):
+            undersmooth(trainer, guides, unshrunk)
     if np.isnan(study.observations.outcome).any():
-        observed = draft_regression(Auto(), training, present * 1.0, seed, seen.treated, hints).finish(seed)
-    finished = tuple(draft.finish(seed) for draft in outcome)
-    return FoldModel(encoder, propensity.finish(seed) if propensity else None, finished, observed)
+        given_arm, present = _reading_arm(training, seen.arms, seen.taken), ~np.isnan(seen.outcome) * 1.0
+        observed = draft_regression(usable(Auto()), given_arm, present, seed, seen.treated, hints).finish(seed)
+    return FoldModel(encoder, propensity, tuple(draft.finish(seed) for draft in outcome), observed, seen.arms)
 
 
 def _in_blocks(model: FoldModel, frame: Frame, rows: Ints) -> Iterable[tuple[slice, Encoded]]:
@@ -89,29 +141,27 @@ def _in_blocks(model: FoldModel, frame: Frame, rows: Ints) -> Iterable[tuple[sli
 
 
 def predict(study: Study, model: FoldModel, rows: Ints) -> Floats:
-    """Shape (4, rows): the propensity, μ₀, μ₁ and the chance that the outcome is observed."""
-    predictions = np.ones((4, len(rows)))
-    if isinstance(study.propensity, Supplied):
-        predictions[0] = study.propensity.columns[0][rows]
-    if isinstance(study.outcome, Supplied):
-        predictions[1:3] = [column[rows] for column in study.outcome.columns]
+    """Laid out as `Predictions` says. With two arms: the propensity, μ₀, μ₁ and the chance of an observed outcome."""
+    array = np.ones((2 * model.arms, len(rows)))
+    found = Predictions.within(array)
+    for learner, part in ((study.propensity, found.propensities), (study.outcome, found.means)):
+        if isinstance(learner, Supplied):
+            part[:] = [column[rows] for column in learner.columns]
     for span, data in _in_blocks(model, study.covariates, rows):
         if model.propensity is not None:
-            predictions[0, span] = model.propensity.predict(model.encoder, data)
+            found.propensities[:, span] = model.predict_propensity(data)
         if model.outcome:
-            predictions[1:3, span] = [model.predict_outcome(data, arm) for arm in (0, 1)]
+            found.means[:, span] = [model.predict_outcome(data, arm) for arm in range(model.arms)]
         if model.observed is not None:
-            chance = model.observed.predict(model.encoder, data, study.observations.treated[rows[span]])
-            predictions[3, span] = np.maximum(chance, MIN_OBSERVED)
-    return predictions
+            chance = model.predict_given(model.observed, data, study.observations.taken[rows[span]])
+            found.observed[span] = np.maximum(chance, MIN_OBSERVED)
+    return array
 
 
 def mean_propensity(models: Sequence[FoldModel], frame: Frame, rows: int) -> Floats:
-    """The propensity of new rows: the mean of the fold models."""
-    total = np.zeros(rows)
+    """The propensity of new rows: the mean of the fold models. With more than two arms it is (arms, rows)."""
+    total = np.zeros((models[0].arms - 1, rows))
     for model in models:
-        if model.propensity is None:
-            raise ValueError("these models were trained with a supplied propensity")
         for span, data in _in_blocks(model, frame, np.arange(rows)):
-            total[span] += model.propensity.predict(model.encoder, data)
-    return total / len(models)
+            total[:, span] += model.predict_propensity(data)
+    return (total if len(total) > 1 else total[0]) / len(models)

@@ -7,59 +7,75 @@ from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Observations
 
 MIN_ARM_ROWS = 2
-ARM_NAMES = ("control", "treated")
 
 
 def assign_folds(observations: Observations, folds: int, seed: int, repeat: int) -> Ints:
     """Outcome values play no part, so a row's outcome cannot reach its own out-of-fold prediction."""
     random = np.random.default_rng([seed, repeat])
-    # The four strata, in dealing order: observed controls, missing controls, observed treated, missing treated.
-    strata = (2 * observations.treated + np.isnan(observations.outcome)).astype(np.int8)
+    # In dealing order: each arm's rows with an outcome, then its rows without.
+    strata = 2 * observations.taken.astype(np.int16) + np.isnan(observations.outcome)
     if observations.clusters is None:
-        return _deal(strata, folds, random)
+        # The pieces of one counted row lie side by side, and unshuffled they are shared out evenly.
+        order = (
+            random.permutation(len(strata)) if observations.counts is None else np.roll(np.arange(len(strata)), repeat)
+        )
+        return _deal(strata, folds, order)
     units = np.unique(observations.clusters, return_inverse=True)[1]
-    controls, treated = (np.bincount(units, strata == stratum) for stratum in (0, 2))
-    # Clusters with controls only, both arms, then treated only: those that hold an arm are dealt consecutively.
-    kind = np.where(treated > 0, np.where(controls > 0, 1, 2), np.where(controls > 0, 0, 3))
     size_class = np.log2(np.bincount(units)).astype(int)
-    return _deal(kind * 64 + size_class, folds, random)[units]
+    return _deal(
+        _kinds(units, strata, observations.arms) * 64 + size_class, folds, random.permutation(len(size_class))
+    )[units]
 
 
-def _deal(strata: Ints, folds: int, random: np.random.Generator) -> Ints:
-    shuffled = random.permutation(len(strata))
+def _kinds(units: Ints, strata: Ints, arms: int) -> Ints:
+    """Sorts the clusters so that those which hold an arm are dealt one after another, as far as that can be."""
+    holds = [np.bincount(units, strata == 2 * arm) > 0 for arm in range(arms)]
+    if arms == 2:
+        return np.where(holds[1], np.where(holds[0], 1, 2), np.where(holds[0], 0, 3))
+    rarest_first = sorted(holds, key=np.count_nonzero)
+    return np.argmax([*rarest_first, np.ones_like(holds[0])], axis=0)
+
+
+def _deal(strata: Ints, folds: int, shuffled: Ints) -> Ints:
     order = shuffled[np.argsort(strata[shuffled], kind="stable")]
     assigned = np.empty(len(strata), dtype=np.int8)
     assigned[order] = np.arange(len(strata)) % folds
     return assigned
 
 
-def arm_units(observations: Observations) -> tuple[int, int]:
-    """How many rows, or clusters, have an observed outcome in the control and in the treated arm."""
-    seen = ~np.isnan(observations.outcome)
-    control, treated = (seen & (observations.treated == arm) for arm in (0, 1))
-    if observations.clusters is None:
-        return int(control.sum()), int(treated.sum())
-    return len(np.unique(observations.clusters[control])), len(np.unique(observations.clusters[treated]))
+def arm_units(observations: Observations) -> list[int]:
+    """How many people, or clusters, have an observed outcome in each arm."""
+    seen, arms = ~np.isnan(observations.outcome), observations.arms
+    taken, counts = observations.taken[seen], observations.counts
+    if observations.clusters is not None:
+        return np.bincount(np.unique(observations.clusters[seen] * arms + taken) % arms, minlength=arms).tolist()
+    return np.bincount(taken, None if counts is None else counts[seen], arms).round().astype(int).tolist()
+
+
+def units_for_folds(observations: Observations) -> int:
+    """The most folds that each hold two arms. Further arms can lean on the models that they share with those."""
+    return sorted(arm_units(observations))[-2]
 
 
 def check_folds(observations: Observations, folds: int) -> None:
     """Refuses data on which some fold would lack an arm, and says what would work."""
     unit = "row" if observations.clusters is None else "cluster"
     counts = arm_units(observations)
-    fewest = min(counts)
-    arm = ARM_NAMES[counts.index(fewest)]
-    if fewest < MIN_ARM_ROWS:
+    # A log's rare actions cannot be left out.
+    fewest, least = min(counts), MIN_ARM_ROWS if observations.logged is None else 1
+    if fewest < least:
         advice = "Bring more data" if unit == "row" else "Bring more data, or use a finer clusters column"
+        rule = f", and at least as many as there are folds ({folds})" if observations.arms == 2 else ""
         raise InvalidInputError(
             f"too_few_{unit}s",
-            f"The {arm} arm has {fewest} {unit}{'s' * (fewest != 1)} with an outcome. Each arm needs at least "
-            f"{MIN_ARM_ROWS} {unit}s, and at least as many as there are folds ({folds}). {advice}.",
+            f"The {observations.arm_names[counts.index(fewest)]} arm has {fewest} {unit}{'s' * (fewest != 1)} with an "
+            f"outcome. Each arm needs at least {least} {unit}{'s' * (least != 1)}{rule}. {advice}.",
             "/treatment" if unit == "row" else "/clusters",
         )
-    if fewest < folds:
+    if (fewest := units_for_folds(observations)) < folds:
         raise InvalidInputError(
             f"too_few_{unit}s",
-            f"The {arm} arm has only {fewest} {unit}s with an outcome, too few for {folds} folds. "
-            f"Set folds to {fewest} or fewer, or bring more {unit}s.",
+            f"The {observations.arm_names[counts.index(fewest)]} arm has only {fewest} {unit}s with an outcome, too "
+            f"few for {folds} folds. Set folds to {fewest} or fewer, or bring more {unit}s.",
             "/folds",
         )

@@ -9,10 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.inference import moments_of
-from oddshift.estimation.sample import Nuisances, Observations, Sample, over_repeats
-from oddshift.nuisance.fold_model import FoldModel, predict
+from oddshift.estimation.moments import moments_of
+from oddshift.estimation.sample import ModelError, Nuisances, Observations, Sample
+from oddshift.nuisance.arm_views import against_the_rest
+from oddshift.nuisance.fold_model import FoldModel, Predictions, predict
+from oddshift.nuisance.learners.multinomial import ArmChoice
+from oddshift.nuisance.learners.regression import Regression
 from oddshift.nuisance.settings import Auto, Supplied
 from oddshift.nuisance.study import Study
 
@@ -32,28 +36,45 @@ def _is_separated(propensity: Floats, seen: Observations, freedom: float) -> boo
     A boundary of k free numbers misplaces about k new rows however many it was learned from, while any real overlap
     misplaces a share of them.
     """
-    missed = float((np.abs(seen.treated - propensity) > 0.5).sum(axis=1).mean())
+    missed = float((np.abs(seen.treated - propensity) >= 0.5).sum(axis=1).mean())
     smaller_arm = min(seen.treated.sum(), len(seen) - seen.treated.sum())
     return bool(missed <= min(6 + 2 * freedom + 1e-4 * len(seen), 0.06 * smaller_arm))
 
 
-def _jackknife(study: Study, models: Sequence[FoldModel]) -> tuple[float, float, float]:
-    """The variances of the propensity's log odds and of the outcome model, and their covariance, over one repeat."""
+def _snapped(sample: Sample, arms: list[int]) -> Nuisances:
+    """With these arms certain where they were taken, and impossible elsewhere."""
+    nuisances, seen = sample.nuisances, sample.observations
+    taken = with_reference(np.broadcast_to(seen.assigned, nuisances.propensities.shape))
+    chances = with_reference(nuisances.propensities)
+    chances[arms] = 0
+    total = chances.sum(axis=0)
+    is_decided = np.isin(seen.taken, arms) | (total == 0) | (len(arms) >= seen.arms - 1)
+    snapped = np.where(is_decided, taken, chances / np.where(total > 0, total, 1))
+    return replace(nuisances, propensity=snapped[1:].reshape(nuisances.propensity.shape))
+
+
+def _jackknife(study: Study, models: Sequence[FoldModel]) -> Floats:
+    """For each arm: the variances of its log odds and of the outcome model, and their covariance, over one repeat."""
     count, seen = len(models), study.observations
     rows = np.arange(len(seen))
     if len(rows) > (most := (_PREDICTIONS + len(seen) // 10) // count):
         rows = np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))
-    propensity, mu0, mu1, _ = np.stack([predict(study, model, rows) for model in models], axis=1)
-    mean, average = propensity.mean(axis=0), seen[rows].mean
-    outcome, slope = mu0 + mean * (mu1 - mu0), mean * (1 - mean)
-    propensity, outcome = propensity - mean, outcome - outcome.mean(axis=0)
+    predicted = Predictions.within(np.stack([predict(study, model, rows) for model in models], axis=1))
+    chances, average = with_reference(predicted.propensities), seen[rows].mean
+    outcome = (chances.mean(axis=1, keepdims=True) * predicted.means).sum(axis=0)
+    outcome -= outcome.mean(axis=0)
     # The factor is count − 1 for a smooth estimator, and grows only as its root for one that selects its terms.
     factor = min(count - 1, 1.75 * np.sqrt(count - 1)) / (count - 1)
 
     def spread(products: Floats, scale: Floats) -> float:
         return factor * average(products.sum(axis=0)) / (average(scale) or 1)
 
-    return spread(propensity**2, slope**2), spread(outcome**2 * slope, slope), spread(propensity * outcome, slope)
+    def of_arm(chance: Floats) -> tuple[float, float, float]:
+        mean = chance.mean(axis=0)
+        error, slope = chance - mean, mean * (1 - mean)
+        return spread(error**2, slope**2), spread(outcome**2 * slope, slope), spread(error * outcome, slope)
+
+    return np.array([of_arm(chance) for chance in chances])
 
 
 def contrast_error(sample: Sample) -> float:
@@ -63,27 +84,46 @@ def contrast_error(sample: Sample) -> float:
     return float(np.sqrt(max(moments_of(scores[None], sample.observations).covariance[0, 0], 0)))
 
 
+def _is_noticeable(view: Sample, variance: float, covariance: float, freedom: float) -> bool:
+    seen, slope = view.observations, (view.nuisances.propensity * (1 - view.nuisances.propensity))[0]
+    bias = abs(covariance) * seen.mean(slope) + variance * abs(seen.mean(slope**2 * view.effect[0]))
+    # The treated share has a bias of its own, of up to about freedom / √n standard errors.
+    return bool(bias > _NOTICEABLE * contrast_error(view) or freedom >= 3 * _NOTICEABLE * np.sqrt(len(seen)))
+
+
+def _of_each_arm(model: FoldModel) -> Sequence[Regression]:
+    assert model.propensity is not None
+    return model.propensity.regressions if isinstance(model.propensity, ArmChoice) else [model.propensity] * 2
+
+
 def settle(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
     """`models` run through the folds of each repeat in turn."""
-    seen, repeats = study.observations, len(nuisances.propensity)
-    learned = [model.propensity for model in models if model.propensity is not None]
-    if isinstance(study.propensity, Supplied) or len(models) == repeats:
+    sample, arms = Sample(study.observations, nuisances), study.observations.arms
+    if isinstance(study.propensity, Supplied) or len(models) == sample.repeats:
         return nuisances
-    freedom = float(np.mean([regression.freedom for regression in learned]))
-    if _is_separated(nuisances.propensity, seen, freedom):
+    freedom, posterior = np.mean([[(r.freedom, r.margin_variance) for r in _of_each_arm(m)] for m in models], axis=0).T
+    # With several arms, one arm's boundary is drawn by every arm's model.
+    drawing = freedom.sum() if arms > 2 else freedom[1]
+    views = against_the_rest(sample)
+    if decided := [arm for arm, view in views if _is_separated(view.nuisances.propensity, view.observations, drawing)]:
         # A smooth curve would invent people near the boundary whom a policy could move.
-        return replace(nuisances, propensity=np.tile(seen.treated, (repeats, 1)))
-    if not isinstance(study.propensity, Auto):
+        nuisances = _snapped(sample, decided)
+    if not isinstance(study.propensity, Auto) or len(decided) >= arms - 1:
         return nuisances
 
-    spread, of_outcome, covariance = _jackknife(study, models[: len(models) // repeats])
+    spread, of_outcome, covariance = _jackknife(study, models[: len(models) // sample.repeats]).T
     # The posterior variance holds the error of shrinking, which the jackknife cannot see, and misses that of selecting.
-    variance = min(float(np.mean([regression.margin_variance for regression in learned])) + spread / 2, _MOST_VARIANCE)
-    sample = Sample(seen, nuisances.first_repeat())
-    slope = (sample.nuisances.propensity * (1 - sample.nuisances.propensity))[0]
-    bias = abs(covariance) * seen.mean(slope) + variance * abs(seen.mean(slope**2 * sample.effect[0]))
-    # The treated share has a bias of its own, of up to about freedom / √n standard errors.
-    if bias <= _NOTICEABLE * contrast_error(sample) and freedom < 3 * _NOTICEABLE * np.sqrt(len(seen)):
+    variance = np.minimum(posterior + spread / 2, _MOST_VARIANCE)
+    variance[decided] = covariance[decided] = 0
+    views = against_the_rest(Sample(study.observations, nuisances.first_repeat()))
+    if not any(_is_noticeable(view, variance[arm], covariance[arm], freedom[arm]) for arm, view in views):
         return nuisances
     doubt = np.hypot(_RELATIVE_DOUBT * covariance, _HIDDEN_CORRELATION * np.sqrt(variance * of_outcome))
-    return replace(nuisances, logit_variance=variance, error_covariance=covariance, covariance_doubt=float(doubt))
+    if arms == 2:
+        return replace(
+            nuisances, error=ModelError.of_two_arms(float(variance[1]), float(covariance[1]), float(doubt[1]))
+        )
+    # An arm's log odds against the rest also hold the mean error of the rest.
+    own = (arms - 1) / arms
+    sizes = (own * variance, own * covariance, np.sqrt(own) * doubt)
+    return replace(nuisances, error=ModelError(*(tuple(size.tolist()) for size in sizes)))

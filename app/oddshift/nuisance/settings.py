@@ -38,9 +38,13 @@ class Forest:
 
 @dataclass(frozen=True)
 class Supplied:
-    """Predictions that the user brings: the propensity, or the control and the treated means."""
+    """Predictions that the user brings: the propensity of each arm beyond the reference, or every arm's mean.
+
+    A propensity that is `by_design` is the very chance with which people were assigned.
+    """
 
     columns: tuple[Floats, ...]
+    by_design: bool = False
 
 
 Learner = Auto | Linear | Boosting | Forest

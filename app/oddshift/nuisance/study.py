@@ -16,7 +16,7 @@ _LEAST_PEOPLE_IN_ARM = 2
 
 @dataclass(frozen=True)
 class Study:
-    """`grouped` fills in the last two fields."""
+    """`grouped` fills in `fixed_effects` and `has_copies`. Rows that are `counted` repeat on purpose."""
 
     covariates: Frame
     observations: Observations
@@ -25,12 +25,15 @@ class Study:
     seed: int = 0
     fixed_effects: tuple[str, ...] = ()
     has_copies: bool = False
+    counted: bool = False
 
     def grouped(self) -> "Study":
         """With copies of a row tied into a cluster, or with the covariates named that are fixed effects."""
         seen = self.observations
         if seen.clusters is not None:
             return replace(self, fixed_effects=fixed_effects(self.covariates, seen))
+        if self.counted:
+            return self
         tied = replace(seen, clusters=copied_rows(self.covariates, seen))
         if tied.clusters is None or min(arm_units(tied)) < _LEAST_PEOPLE_IN_ARM:
             return self

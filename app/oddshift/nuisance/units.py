@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oddshift.estimation.columns import Categories, Column, Floats, Frame, Ints
+from oddshift.estimation.columns import Categories, Column, Frame, Ints
 from oddshift.estimation.sample import Observations
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -40,12 +40,12 @@ def copied_rows(covariates: Frame, seen: Observations) -> Ints | None:
     """
     rows, blank = len(seen), np.zeros(len(seen), dtype=np.uint64)
     alike = _fingerprint([*covariates.values(), *([] if seen.weights is None else [seen.weights])], blank)
-    whole = _fingerprint([seen.treated, seen.outcome], alike)
+    whole = _fingerprint([seen.taken * 1.0, seen.outcome], alike)
     counts = _counts(whole)
     if len(counts) > (1 - _LEAST_COPIED) * rows or len(counts) < _LEAST_PEOPLE:
         return None
     same, comparable = _pairs(counts), _pairs(_counts(alike))
-    agreeing = _pairs(_counts(_fingerprint([seen.treated, seen.outcome], blank)))
+    agreeing = _pairs(_counts(_fingerprint([seen.taken * 1.0, seen.outcome], blank)))
     expected = comparable * (agreeing - same + 1) / (rows * (rows - 1) / 2 - comparable + 1)
     # An outcome that the covariates all but decide also repeats, but in a few large groups.
     small_groups = len(counts) > rows / 50
@@ -61,27 +61,28 @@ def copied_rows(covariates: Frame, seen: Observations) -> Ints | None:
     return people
 
 
-def _is_fixed_effect(column: Column, treated: Floats, clusters: Ints) -> bool:
+def _is_fixed_effect(column: Column, taken: Ints, clusters: Ints) -> bool:
     if not isinstance(column, Categories) and not np.array_equal(column, np.round(column), equal_nan=True):
         return False
     codes = np.unique(column.codes if isinstance(column, Categories) else column, return_inverse=True)[1]
     counts, one_cluster = np.bincount(codes), np.zeros(int(codes.max()) + 1, dtype=clusters.dtype)
     one_cluster[codes] = clusters
     nested = np.bincount(codes, one_cluster[codes] != clusters) == 0
-    ones = np.bincount(codes, treated)
+    one_arm = np.zeros(len(counts), dtype=taken.dtype)
+    one_arm[codes] = taken
     learnable = nested & (counts >= _LEAST_LEVEL_ROWS)
     # A number that ties between clusters is a measurement of them, not their name.
     least = 0.5 if isinstance(column, Categories) else 0.99
-    mixed = counts[learnable & (ones > 0) & (ones < counts)].sum()
+    mixed = counts[learnable & (np.bincount(codes, one_arm[codes] != taken) > 0)].sum()
     return bool(counts[nested].sum() >= least * len(codes) and mixed > 0.25 * len(codes))
 
 
 def fixed_effects(covariates: Frame, seen: Observations) -> tuple[str, ...]:
-    """The covariates whose levels each lie in one cluster and hold both arms. Whole-cluster folds would hide them."""
+    """The covariates whose levels each lie in one cluster and hold several arms. Whole-cluster folds hide them."""
     if seen.clusters is None:
         return ()
     # Whole clusters are sampled, so that levels keep their size.
     step = len(seen) // _CHECKED_ROWS + 1
     rows = np.flatnonzero(seen.clusters % step == seen.clusters[0] % step)
-    treated, clusters = seen.treated[rows], seen.clusters[rows]
-    return tuple(name for name, column in covariates.items() if _is_fixed_effect(column[rows], treated, clusters))
+    taken, clusters = seen.taken[rows], seen.clusters[rows]
+    return tuple(name for name, column in covariates.items() if _is_fixed_effect(column[rows], taken, clusters))

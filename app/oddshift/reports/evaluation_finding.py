@@ -7,7 +7,7 @@ from scipy import special
 from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
 from oddshift.reports.labels import NamedPolicy, baseline_phrase, named_policies
 from oddshift.reports.numbers import SHARE, confidence, p_value
-from oddshift.reports.outcome import Outcome, result_of
+from oddshift.reports.outcome import result_of, valued_outcome
 from oddshift.reports.text import capitalised, counted
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Evaluation
@@ -20,7 +20,7 @@ class Comparison:
     """An evaluation's policies against its baseline. `reliable` runs from the best estimate to the worst."""
 
     def __init__(self, evaluation: Evaluation, fit: Fit) -> None:
-        self.evaluation, self.fit, self.outcome = evaluation, fit, Outcome.of(fit)
+        self.evaluation, self.fit, self.outcome = evaluation, fit, valued_outcome(evaluation, fit)
         self.baseline = baseline_phrase(evaluation)
         self.rivals = [p for p in named_policies(evaluation) if p.result.policy != evaluation.baseline_policy]
         self.reliable = sorted((p for p in self.rivals if not doubt(p.result.warnings)), key=self.gain, reverse=True)
@@ -87,9 +87,10 @@ def _none_reliable(comparison: Comparison) -> Finding:
 
 def _better(comparison: Comparison, leader: NamedPolicy) -> Finding:
     value, result, baseline = comparison.outcome.value, leader.result, comparison.evaluation.baseline_value
+    people = "them" if comparison.evaluation.population else "people"
     notes = [
         f"The outcome would be {value.point(result.value)} against {value.point(baseline)}, "
-        f"with {SHARE.point(result.treated_share)} of people treated."
+        f"with {SHARE.point(result.treated_share)} of {people} treated."
     ]
     if len(comparison.rivals) > 1:
         notes.append(

@@ -9,7 +9,7 @@ from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
 from oddshift.reports.finding import doubt
 from oddshift.reports.labels import NamedPolicy, delta_of, named_policies, needs_overlap
 from oddshift.reports.page import render
-from oddshift.reports.plots.curves import share_curve, value_curve
+from oddshift.reports.plots.curves import difference_curve, share_curve, value_curve
 from oddshift.reports.plots.forest import ForestRow, forest_plot
 from oddshift.reports.text import shorten
 from oddshift.schemas.common import Notice
@@ -86,7 +86,10 @@ def evaluation_report(evaluation: Evaluation, fit: Fit, dataset: Dataset) -> str
         "needs_overlap": any(needs_overlap(spec.type) for spec in specs),
         "baseline": comparison.baseline,
         "policies": policies,
+        "arm_shares": [(policy.label, policy.result.arm_shares) for policy in policies],
         "stored_policies": stored,
+        "outcome": comparison.outcome,
+        "difference_plot": difference_curve(evaluation, fit) if has_deltas else None,
         "value_plot": value_curve(evaluation, fit) if has_deltas else None,
         "share_plot": share_curve(evaluation, fit) if has_deltas else None,
         "forest_plot": _forest("policies", rows, comparison) if rows else None,

@@ -20,6 +20,7 @@ _DOUBTS = {
 }
 # These say what was done with the rows. Any other warning on a fit, even one added later, questions its results.
 _BOOKKEEPING = {
+    "arm_without_overlap",
     "constant_covariate",
     "covariate_fixes_treatment",
     "date_covariate",

@@ -4,7 +4,7 @@ from collections import Counter
 
 from oddshift.reports.finding import Finding, confounded_columns, fit_concerns
 from oddshift.reports.numbers import percent
-from oddshift.reports.outcome import result_of
+from oddshift.reports.outcome import arms_of, result_of
 from oddshift.reports.page import render
 from oddshift.reports.plots.diagnostics import balance_plot, calibration_plot, overlap_plot
 from oddshift.reports.text import quoted
@@ -17,7 +17,8 @@ _BALANCE_ROWS = 30
 def _finding(fit: Fit) -> Finding:
     study = result_of(fit)
     diagnostics, subject = study.diagnostics, f"The fit of {quoted(fit.outcome)} on {quoted(fit.treatment)}"
-    immovable = f"{percent(diagnostics.immovable_share)} of people are almost never or almost always treated"
+    lack = "almost never get some arm" if arms_of(fit) else "are almost never or almost always treated"
+    immovable, is_log = f"{percent(diagnostics.immovable_share)} of people {lack}", not diagnostics.calibration
     notes = (
         f"It uses {study.rows_used:,} rows, and {percent(diagnostics.treated_share)} of people were treated.",
         "No check can show that every confounder was measured.",
@@ -26,6 +27,9 @@ def _finding(fit: Fit) -> Finding:
         places = {"residual_confounding": f" in {confounded_columns(fit)}"} if diagnostics.residual_confounding else {}
         names = ", ".join(code.replace("_", " ") + places.get(code, "") for code in concerns)
         return Finding(f"{subject} has warnings to settle before its results are relied on: {names}.", notes)
+    if is_log:
+        reach = f", but {immovable}" if diagnostics.immovable_share else ""
+        return Finding(f"{subject} can value other ways of choosing among the logged actions{reach}.", notes[:1])
     if any(warning.code == "immovable_rows" for warning in study.warnings):
         return Finding(
             f"{subject} can value shifts in the odds of treatment, but not treat-all rules: {immovable}.", notes
@@ -37,13 +41,17 @@ def fit_report(fit: Fit, dataset: Dataset) -> str:
     study = result_of(fit)
     diagnostics = study.diagnostics
     ranked = sorted(diagnostics.balance, key=lambda b: abs(b.before if b.after is None else b.after), reverse=True)
+    losses = diagnostics.losses
+    of_outcome = [(f"Outcome on {quoted(own.arm)}", own.outcome_loss) for own in diagnostics.arms]
+    of_outcome = of_outcome or [("Outcome if untreated", losses.control), ("Outcome if treated", losses.treated)]
     parts = {
+        "losses": [("Treatment", losses.propensity), *of_outcome],
         "resource": fit,
         "request": FitRequest,
         "finding": _finding(fit),
         "warnings": study.warnings,
         "overlap_plot": overlap_plot(diagnostics.overlap),
-        "calibration_plot": calibration_plot(diagnostics.calibration),
+        "calibration_plot": calibration_plot(diagnostics.calibration) if diagnostics.calibration else None,
         "balance": ranked[:_BALANCE_ROWS],
         "balance_plot": balance_plot(ranked[:_BALANCE_ROWS]) if ranked else None,
         "chosen": {

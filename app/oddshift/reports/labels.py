@@ -3,11 +3,18 @@
 from dataclasses import dataclass
 
 from oddshift.reports.numbers import AMOUNT, SHARE, Unit, number
-from oddshift.reports.text import capitalised, quoted
+from oddshift.reports.outcome import level_name
+from oddshift.reports.text import capitalised, quoted, shorten
 from oddshift.schemas import optimizations, policies
 from oddshift.schemas.evaluations import Evaluation, PolicyResult
 
-_TAILORED = {"incremental_linear": "linear δ", "incremental_tree": "δ by tree", "linear_rule": "linear rule"}
+_MOST_NAMED_ARMS = 4
+_TAILORED = {
+    "incremental_arms": "δ by arm",
+    "incremental_linear": "linear δ",
+    "incremental_tree": "δ by tree",
+    "linear_rule": "linear rule",
+}
 
 
 def delta_of(spec: policies.AnySpec) -> float | None:
@@ -28,6 +35,19 @@ def _spec_label(spec: policies.AnySpec) -> str:
             return f"δ from {quoted(spec.column)}"
         case policies.ProbabilityColumnSpec():
             return f"treating by {quoted(spec.column)}"
+        case policies.StaticArmSpec():
+            return f"giving everyone {quoted(level_name(spec.arm))}"
+        case policies.ArmColumnSpec():
+            return f"the arm in {quoted(spec.column)}"
+        case policies.ProbabilityColumnsSpec():
+            first, *others = spec.columns.values()
+            return f"chances from {quoted(first)}" + (f" and {len(others)} more" if others else "")
+        case policies.UniformArmsSpec():
+            return "every arm alike"
+        case policies.IncrementalArmsSpec() if len(spec.arms) <= _MOST_NAMED_ARMS:
+            constant = {arm: delta for arm, delta in spec.arms.items() if isinstance(delta, float)}
+            if constant and len(constant) == len(spec.arms):
+                return ", ".join(f"{shorten(arm, 24)} × {number(delta, 4)}" for arm, delta in constant.items())
     return _TAILORED[spec.type]
 
 
@@ -71,7 +91,8 @@ def constraint_words(constraint: optimizations.AnyConstraint, higher_is_better: 
     if isinstance(constraint, optimizations.BudgetConstraint):
         if constraint.cost is None:
             return ConstraintWords("Budget", "Share treated", SHARE)
-        return ConstraintWords(f"Budget for {quoted(constraint.cost)}", "Mean cost per person", AMOUNT)
+        title = f"Budget for {quoted(constraint.cost)}" if isinstance(constraint.cost, str) else "Budget for costs"
+        return ConstraintWords(title, "Mean cost per person", AMOUNT)
     if isinstance(constraint, optimizations.QuantileConstraint):
         side = "below" if higher_is_better else "above"
         return ConstraintWords("Bad outcomes", f"Share with an outcome {side} {number(constraint.threshold, 6)}", SHARE)

@@ -8,7 +8,7 @@ from oddshift.schemas.optimizations import Optimization, OptimizationResult, Per
 
 
 def _held_out(optimization: Optimization, result: OptimizationResult, held_out: Performance, fit: Fit) -> Finding:
-    outcome, difference = Outcome.of(fit), held_out.difference
+    outcome, difference = Outcome.of(fit).as_valued(optimization.cost is not None), held_out.difference
     evidence = f"on held-out rows it is estimated to {outcome.movement(difference, optimization.level)}"
     # The held-out share belongs to the folds' rules; the reader will apply this one.
     after, before = (result.in_sample or held_out).treated_share, result_of(fit).diagnostics.treated_share

@@ -16,7 +16,7 @@ from oddshift.schemas.common import Estimate
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import ConstraintResult, Optimization, OptimizationRequest, OptimizationResult
-from oddshift.schemas.policies import IncrementalTreeSpec
+from oddshift.schemas.policies import IncrementalArmsSpec, IncrementalTreeSpec
 
 _PLOTTED_GROUPS = 25
 # The search meets a bound of zero only to within rounding.
@@ -74,12 +74,18 @@ def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Markup | None:
 
 
 def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) -> str:
-    result, outcome = optimization.result, Outcome.of(fit)
+    result, outcome = optimization.result, Outcome.of(fit).as_valued(optimization.cost is not None)
     assert result is not None, "only an optimization that succeeded has a report"
     words = [constraint_words(constraint, fit.higher_is_better) for constraint in optimization.constraints]
     dates = {column.name for column in dataset.columns if column.type == "date"}
+    rules = list(result.policy.arms.values()) if isinstance(result.policy, IncrementalArmsSpec) else [result.policy]
+    roots = [rule.root for rule in rules if isinstance(rule, IncrementalTreeSpec)]
+    performances = {"Held-out": result.held_out, "Learning": result.in_sample}
     parts = {
         "dates": dates,
+        "outcome": outcome,
+        "rules": rules,
+        "arm_shares": [(name, found.arm_shares) for name, found in performances.items() if found],
         "resource": optimization,
         "request": OptimizationRequest,
         "result": result,
@@ -87,7 +93,7 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         "warnings": result.warnings,
         "needs_overlap": needs_overlap(optimization.policy_class.type),
         "gain_plot": _gain_plot(result, outcome),
-        "tree": branches(result.policy.root, dates) if isinstance(result.policy, IncrementalTreeSpec) else None,
+        "tree": branches(roots, dates) if roots else None,
         "constraints": [
             _constraint(position, words[position], found, result.feasible)
             for position, found in enumerate(result.constraints)

@@ -1,16 +1,26 @@
 """How a fit's outcome is named and written, and which way is better."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from oddshift.reports.numbers import AMOUNT, CHANGE, SHARE, SHARE_CHANGE, Unit, confidence
 from oddshift.reports.text import quoted, shorten
 from oddshift.schemas.common import Estimate
+from oddshift.schemas.evaluations import Evaluation
 from oddshift.schemas.fits import Fit, FitResult
 
 
 def result_of(fit: Fit) -> FitResult:
     assert fit.result is not None, "only a fit that succeeded has reports"
     return fit.result
+
+
+def arms_of(fit: Fit) -> list[str]:
+    """Empty for two, which are spoken of as treated and untreated."""
+    return arms if len(arms := result_of(fit).arms or []) > 2 else []
+
+
+def valued_outcome(evaluation: Evaluation, fit: Fit) -> "Outcome":
+    return Outcome.of(fit).as_valued(evaluation.cost is not None, evaluation.population)
 
 
 def level_name(level: str | bool | float) -> str:
@@ -35,6 +45,11 @@ class Outcome:
         phrase = f"the share with {quoted(fit.outcome)} at {quoted(level)}"
         title = f"Share with {shorten(fit.outcome, 18)} “{shorten(level, 12)}”"
         return cls(phrase, title, SHARE, SHARE_CHANGE, fit.higher_is_better)
+
+    def as_valued(self, is_net: bool, population: str | None = None) -> "Outcome":
+        among = {None: "", "treated": " among the treated", "control": " among the untreated"}[population]
+        costs = (" net of costs" if self.higher_is_better else " plus costs") * is_net
+        return replace(self, phrase=self.phrase + costs + among, title=self.title + costs)
 
     @property
     def direction(self) -> str:

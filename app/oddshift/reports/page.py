@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from oddshift import __version__
 from oddshift.reports import numbers, text
 from oddshift.reports.finding import doubt
-from oddshift.reports.outcome import Outcome, result_of
+from oddshift.reports.outcome import Outcome, arms_of, result_of
 from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitRequest
@@ -52,13 +52,21 @@ def _environment() -> Environment:
         "doubt": doubt,
         "json_lines": _json_lines,
     }
-    environment.globals |= {"AMOUNT": numbers.AMOUNT, "SHARE": numbers.SHARE, "FitRequest": FitRequest}
+    environment.globals |= {
+        "AMOUNT": numbers.AMOUNT,
+        "CHANGE": numbers.CHANGE,
+        "SHARE": numbers.SHARE,
+        "FitRequest": FitRequest,
+    }
     return environment
 
 
 def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
     """Leaves out those that name only columns which the fit never read: they quote cells, and would bury the rest."""
-    used = {fit.treatment, fit.outcome, fit.weights, fit.clusters, *fit.covariates}
+    used = {fit.treatment, fit.outcome, fit.weights, fit.clusters, fit.frequency, *fit.covariates}
+    used |= {condition.column for condition in fit.where or ()}
+    for model in (fit.propensity_model.model_dump(), fit.outcome_model.model_dump()):
+        used |= {*model.get("columns", {}).values(), *map(model.get, ("column", "control", "treated"))}
 
     def bears_on_fit(warning: Notice) -> bool:
         named = {column.name for column in dataset.columns if f"'{column.name}'" in warning.message}
@@ -70,5 +78,5 @@ def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
 
 def render(template: str, fit: Fit, dataset: Dataset, parts: Mapping[str, Any]) -> str:
     shared = {"fit": fit, "study": result_of(fit), "dataset": dataset, "outcome": Outcome.of(fit)}
-    shared["file_warnings"] = _file_warnings(fit, dataset)
+    shared |= {"file_warnings": _file_warnings(fit, dataset), "arms": arms_of(fit)}
     return _environment().get_template(template).render({**shared, **parts}, version=__version__)

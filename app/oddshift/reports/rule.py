@@ -1,6 +1,6 @@
 """A learned tree as nested conditions in words."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -16,11 +16,11 @@ _FIRST_DAY, _LAST_DAY = (datetime.min - _EPOCH).days, (datetime.max - _EPOCH).da
 
 @dataclass(frozen=True)
 class Branch:
-    """A leaf has a `delta`; any other branch has two `children`."""
+    """A leaf has `deltas`, one for each arm but the reference; any other branch has two `children`."""
 
     condition: str
     takes_missing: bool
-    delta: float | None
+    deltas: list[float]
     children: list["Branch"]
 
 
@@ -37,13 +37,17 @@ def _conditions(split: TreeSplit, dates: Collection[str]) -> tuple[str, str]:
 
 
 def branches(
-    node: TreeLeaf | TreeSplit, dates: Collection[str], condition: str = "Everyone", takes_missing: bool = False
+    nodes: Sequence[TreeLeaf | TreeSplit],
+    dates: Collection[str],
+    condition: str = "Everyone",
+    takes_missing: bool = False,
 ) -> Branch:
-    if isinstance(node, TreeLeaf):
-        return Branch(condition, takes_missing, node.delta, [])
-    left, right = _conditions(node, dates)
+    """The arms' trees have one shape."""
+    if not (splits := [node for node in nodes if isinstance(node, TreeSplit)]):
+        return Branch(condition, takes_missing, [node.delta for node in nodes if isinstance(node, TreeLeaf)], [])
+    left, right = _conditions(splits[0], dates)
     children = [
-        branches(node.left, dates, left, node.missing == "left"),
-        branches(node.right, dates, right, node.missing == "right"),
+        branches([split.left for split in splits], dates, left, splits[0].missing == "left"),
+        branches([split.right for split in splits], dates, right, splits[0].missing == "right"),
     ]
-    return Branch(condition, takes_missing, None, children)
+    return Branch(condition, takes_missing, [], children)

@@ -1,7 +1,7 @@
 """Pieces that every resource shares."""
 
 from datetime import datetime
-from typing import Annotated, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -30,7 +30,16 @@ Weighting = Annotated[
     Literal["propensity", "agreement"],
     Field(description="`agreement` is the paper's weighting, which is biased unless treatment was a coin toss."),
 ]
+MAX_ARMS = 100
+ArmName = Annotated[str, Field(max_length=1000)]
+_Amount = Annotated[float, Field(ge=0, le=1e100)] | ColumnName
+Cost = _Amount | Annotated[dict[ArmName, _Amount], Field(min_length=1, max_length=MAX_ARMS)]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+def optional(description: str, **limits: Any) -> Any:
+    """A request's field that is stored only where given, so that an earlier release's idempotency keys still match."""
+    return Field(None, description=description, exclude_if=lambda value: value is None, **limits)
 
 
 class Model(BaseModel):

@@ -1,7 +1,7 @@
 """Values of policies on a stored fit."""
 
 from datetime import datetime
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -9,6 +9,7 @@ from oddshift.schemas.common import (
     Closed,
     ColumnName,
     ConfidenceLevel,
+    Cost,
     Estimate,
     Estimator,
     Job,
@@ -21,6 +22,7 @@ from oddshift.schemas.common import (
     PropensityFloor,
     ResourceId,
     Weighting,
+    optional,
 )
 from oddshift.schemas.policies import Delta, IncrementalSpec, PolicyReference, PolicySpec
 
@@ -53,16 +55,24 @@ class EvaluationRequest(Closed):
     )
     weighting: Weighting = "propensity"
     propensity_floor: PropensityFloor = 0.01
+    population: Literal["treated", "control"] | None = optional(
+        "Values among the people who were, or were not, treated. For policies that are not incremental."
+    )
+    cost: Cost | None = optional(
+        "Makes values net of the cost of treating, in the outcome's units: a number, a column, or either by arm."
+    )
 
     @model_validator(mode="after")
     def _policy_count(self) -> Self:
         if not 1 <= len(self.deltas) + len(self.policies) <= MAX_POLICIES:
             raise ValueError(f"deltas and policies together must hold from 1 to {MAX_POLICIES} policies")
+        if self.population and self.quantiles:
+            raise ValueError("quantiles are not supported together with population")
         return self
 
 
 class Band(Model):
-    """Covers the values of all the request's policies at once."""
+    """Holds for all the request's policies at once."""
 
     lower: float
     upper: float
@@ -72,23 +82,29 @@ class QuantileEstimate(Estimate):
     level: float
 
 
-class GroupResult(Model):
+class Contrasts(Model):
+    value: Estimate
+    difference: Estimate = Field(description="The value minus the baseline's.")
+    treated_share: Estimate = Field(description="With arms, the share that is not on the reference.")
+    ratio: Estimate | None = Field(None, description="The value over the baseline's, where both are clearly positive.")
+    per_person_moved: Estimate | None = Field(
+        None, description="The difference over the change in the treated share, where that is clearly not zero."
+    )
+    arm_shares: dict[str, Estimate] | None = Field(None, description="For a fit with `arms`.")
+
+
+class GroupResult(Contrasts):
     level: str
     rows: int
-    value: Estimate
-    difference: Estimate
-    treated_share: Estimate
     warnings: list[Notice]
 
 
-class PolicyResult(Model):
+class PolicyResult(Contrasts):
     policy: PolicySpec
     policy_id: str | None
     name: str | None
-    value: Estimate
-    difference: Estimate = Field(description="The value minus the baseline's.")
-    treated_share: Estimate
     band: Band | None
+    difference_band: Band | None = None
     effective_sample_size: float
     extrapolation: float = Field(
         0,

@@ -1,72 +1,35 @@
-"""Fits: the study's design, its nuisance models and their diagnostics."""
+"""Fits: the study's design and what became of it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
-from oddshift.nuisance import settings
-from oddshift.schemas.common import Closed, ColumnName, Job, Level, Model, Notice, ResourceId, Seed
+from oddshift.schemas.common import MAX_ARMS, Closed, ColumnName, Job, Level, Model, Notice, ResourceId, Seed, optional
+from oddshift.schemas.diagnostics import Diagnostics
+from oddshift.schemas.models import AutoModel, OutcomeModel, PropensityModel
+from oddshift.schemas.policies import Threshold
 
 MAX_COVARIATES = 2000
 
 
-class AutoModel(Closed):
-    """A penalised model grown by the curves, rules, scores and interactions that it finds, then boosted."""
+class Condition(Closed):
+    """Keeps the rows whose value is from `min` to `max`, ends included, and among `levels`."""
 
-    type: Literal["auto"]
-    max_training_rows: int = Field(
-        settings.Auto.max_training_rows, ge=1000, le=10**8, description="Each fold's models train on at most this many."
-    )
-
-
-class LinearModel(Closed):
-    """Linear or logistic regression; the outcome's has interactions with the treatment."""
-
-    type: Literal["linear"]
-    penalty: float | None = Field(
-        None, ge=0, le=1e9, description="The ridge penalty on standardised coefficients; null chooses it from the data."
-    )
-
-
-class XgboostModel(Closed):
-    """Boosted trees, one model for each arm."""
-
-    type: Literal["xgboost"]
-    n_estimators: int = Field(settings.Boosting.n_estimators, ge=1, le=5000)
-    max_depth: int = Field(settings.Boosting.max_depth, ge=1, le=12)
-    learning_rate: float = Field(settings.Boosting.learning_rate, ge=0.001, le=1)
-    min_child_weight: float = Field(settings.Boosting.min_child_weight, ge=0, le=1e6)
-    subsample: float = Field(settings.Boosting.subsample, ge=0.1, le=1)
-    early_stopping: bool = Field(True, description="Stop when a fifth of the training rows, held back, gains no more.")
-
-
-class ForestModel(Closed):
-    """A random forest, one for each arm."""
-
-    type: Literal["forest"]
-    n_estimators: int = Field(settings.Forest.n_estimators, ge=1, le=2000)
-    max_depth: int = Field(settings.Forest.max_depth, ge=1, le=20)
-    min_leaf_rows: int = Field(settings.Forest.min_leaf_rows, ge=1, le=10**6)
-    subsample: float = Field(settings.Forest.subsample, ge=0.1, le=1)
-    feature_share: float = Field(settings.Forest.feature_share, ge=0.01, le=1, description="Tried at each split.")
-
-
-class PropensityColumn(Closed):
-    """Your own P(treated | covariates), ideally out of fold."""
-
-    type: Literal["column"]
     column: ColumnName
+    min: Threshold | None = None
+    max: Threshold | None = None
+    levels: list[Level] | None = Field(None, min_length=1, max_length=1000)
+    missing: bool | None = Field(
+        None, description="True also keeps rows with no value or, by itself, only those. Otherwise they are left out."
+    )
 
-
-class OutcomeColumns(Closed):
-    """Your own predictions of the outcome under each arm, ideally out of fold."""
-
-    type: Literal["columns"]
-    control: ColumnName
-    treated: ColumnName
-
-
-LearnedModel = AutoModel | LinearModel | XgboostModel | ForestModel
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if all(part is None for part in (self.min, self.max, self.levels, self.missing)):
+            raise ValueError("a condition needs min, max, levels or missing")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max")
+        return self
 
 
 class FitRequest(Closed):
@@ -88,19 +51,22 @@ class FitRequest(Closed):
     treatment: ColumnName
     outcome: ColumnName
     covariates: list[ColumnName] = Field(
-        min_length=1, max_length=MAX_COVARIATES, description="Every confounder, and nothing measured after treatment."
+        max_length=MAX_COVARIATES,
+        description="Every confounder, and nothing measured after treatment. Empty says that treatment was randomised.",
     )
     categorical: list[ColumnName] = Field(
         [], max_length=MAX_COVARIATES, description="Covariates whose numbers are codes, not amounts."
     )
     treated_level: Level | None = Field(None, description="Needed unless the treatment is 0/1, true/false or yes/no.")
-    control_level: Level | None = Field(None, description="Needed with more than two arms; the others are left out.")
+    control_level: Level | None = Field(
+        None, description="Picks the second of two among more levels; the others are left out."
+    )
     outcome_level: Level | None = Field(None, description="Makes the outcome 1 at this level and 0 at any other.")
     higher_is_better: bool = True
-    propensity_model: Annotated[LearnedModel | PropensityColumn, Field(discriminator="type")] = Field(
+    propensity_model: Annotated[PropensityModel, Field(discriminator="type")] = Field(
         default_factory=lambda: AutoModel(type="auto")
     )
-    outcome_model: Annotated[LearnedModel | OutcomeColumns, Field(discriminator="type")] = Field(
+    outcome_model: Annotated[OutcomeModel, Field(discriminator="type")] = Field(
         default_factory=lambda: AutoModel(type="auto")
     )
     folds: int = Field(5, ge=1, le=20, description="1 turns cross-fitting off.")
@@ -111,90 +77,30 @@ class FitRequest(Closed):
     missing_outcome: Literal["drop", "weight"] = Field(
         "drop", description="`weight` keeps rows with no outcome, and assumes that it is missing at random."
     )
+    arms: list[Level] | None = optional(
+        "The treatment's levels to compare, the reference first. Rows of others are left out.",
+        min_length=2,
+        max_length=MAX_ARMS,
+    )
+    where: list[Condition] | None = optional("Only the rows that meet every condition are studied.", max_length=100)
+    frequency: ColumnName | None = optional("A column that says how many identical people each row stands for.")
 
 
-class ArmOverlap(Model):
-    rows: int
-    histogram: list[int] = Field(description="Rows in each of 20 equal bins of the propensity, from 0 to 1.")
-    quantiles: list[float] = Field(description="Minimum, 5%, 25%, median, 75%, 95% and maximum.")
-
-
-class Overlap(Model):
-    control: ArmOverlap
-    treated: ArmOverlap
-
-
-class CalibrationBin(Model):
-    rows: int
-    predicted: float = Field(description="The mean propensity.")
-    observed: float = Field(description="The share treated.")
-
-
-class ModelLoss(Model):
-    """Out-of-fold loss. An outcome model is scored on its own arm's rows."""
-
-    metric: Literal["log_loss", "mean_squared_error"]
-    rows: int
-    loss: float
-    constant_loss: float = Field(description="The loss of predicting the mean for everyone.")
-
-
-class Losses(Model):
-    propensity: ModelLoss
-    control: ModelLoss
-    treated: ModelLoss
-
-
-class ChosenModels(Model):
-    repeat: int
-    fold: int
-    propensity: str
-    outcome: str
-
-
-class Balance(Model):
-    """Standardised mean differences, treated minus control. `after` uses overlap weights, which need no positivity."""
-
+class LeftOut(Model):
     column: str
-    level: str | None
-    before: float
-    after: float | None
-
-
-class Confounding(Model):
-    """Columns in which, alone or together, the models have left structure that biases a difference."""
-
-    columns: list[str]
-    standard_errors: float = Field(description="The estimated bias, in standard errors, for a δ a little above 1.")
-
-
-class Diagnostics(Model):
-    treated_share: float
-    overlap: Overlap
-    immovable_share: float = Field(
-        description="The share of rows with a propensity under 0.01 or over 0.99, or nearer for a rare arm."
-    )
-    calibration: list[CalibrationBin]
-    losses: Losses
-    models: list[ChosenModels]
-    balance: list[Balance]
-    residual_confounding: list[Confounding] = Field(
-        [], description="The worst findings first; empty where all is well."
-    )
-    logit_variance: float = Field(
-        0, description="The error of the propensity's log odds that estimates allow for; 0 where it is negligible."
-    )
-    error_covariance: float = Field(0, description="Likewise, the covariance of that error with the outcome model's.")
-    covariance_doubt: float = Field(0, description="That covariance's own standard error, which widens intervals.")
+    rows_dropped: int = Field(description="Of the rows that met the conditions before it.")
 
 
 class FitResult(Model):
     rows_used: int
     rows_dropped: int
     clusters: int | None
-    treated_level: str = Field(description="The level that was taken as treated.")
+    treated_level: str = Field(description="The level that was taken as treated; with more arms, a list in words.")
     control_level: str
     outcome_level: str | None = Field(None, description="For an outcome of levels, the one that counts as 1.")
+    arms: list[str] | None = Field(None, description="The request's, as the dataset spells them.")
+    people: int | None = Field(None, description="With `frequency`, how many the rows used stand for.")
+    where: list[LeftOut] = Field([], description="What each condition left out.")
     diagnostics: Diagnostics
     warnings: list[Notice]
 

@@ -10,6 +10,7 @@ from oddshift.schemas.common import (
     Closed,
     ColumnName,
     ConfidenceLevel,
+    Cost,
     Estimate,
     Estimator,
     Job,
@@ -20,6 +21,7 @@ from oddshift.schemas.common import (
     ResourceId,
     Seed,
     Weighting,
+    optional,
 )
 from oddshift.schemas.fits import MAX_COVARIATES
 from oddshift.schemas.policies import OddsBound, PolicySpec
@@ -61,7 +63,9 @@ class _Fairness(Closed):
     column: ColumnName | Annotated[list[ColumnName], Field(min_length=1, max_length=5)] = Field(
         description="A list crosses the columns."
     )
-    max: float = Field(ge=0, le=10, description="The bound on √Σ(group's treatment rate − overall rate)².")
+    max: float = Field(
+        ge=0, le=10, description="The bound on √Σ(group's treatment rate − overall rate)², for every arm."
+    )
 
 
 class DemographicParity(_Fairness):
@@ -81,7 +85,7 @@ class BudgetConstraint(Closed):
 
     type: Literal["budget"]
     max: float = Field(ge=0, le=1e100)
-    cost: ColumnName | None = None
+    cost: Cost | None = Field(None, description="A number or a column for any treatment, or either by arm.")
 
 
 class QuantileConstraint(Closed):
@@ -129,6 +133,7 @@ class OptimizationRequest(Closed):
     sweep: Sweep | None = None
     level: ConfidenceLevel = 0.95
     propensity_floor: PropensityFloor = 0.01
+    cost: Cost | None = optional("Makes the value net of the cost of treating, as for an evaluation.")
 
     @model_validator(mode="after")
     def _sweep_fits(self) -> Self:
@@ -145,6 +150,12 @@ class Performance(Model):
     value: Estimate
     difference: Estimate = Field(description="The value minus that of current practice.")
     treated_share: Estimate
+    arm_shares: dict[str, Estimate] | None = Field(None, description="For a fit with `arms`.")
+
+
+class ArmRate(Model):
+    before: float
+    after: float
 
 
 class GroupRate(Model):
@@ -152,6 +163,7 @@ class GroupRate(Model):
     rows: int
     before: float = Field(description="The group's treatment rate under current practice.")
     after: float = Field(description="Its rate under the policy.")
+    arms: dict[str, ArmRate] | None = Field(None, description="For a fit with `arms`, the same for each.")
 
 
 class ConstraintResult(Model):
@@ -172,7 +184,9 @@ class LearnedPolicy(Model):
     held_out: Performance | None = Field(description="The value of the learning procedure, on rows it had not seen.")
     in_sample: Performance | None = Field(description="Optimistic, and so without intervals.")
     constraints: list[ConstraintResult]
-    share_at_bound: float | None = Field(description="The share of rows whose δ sits at `max_odds_ratio`, either way.")
+    share_at_bound: float | None = Field(
+        description="The share of rows with a δ that sits at `max_odds_ratio`, either way."
+    )
     warnings: list[Notice]
 
 

@@ -6,7 +6,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from oddshift.estimation.columns import level_as_number
-from oddshift.schemas.common import Closed, ColumnName, Level, Model, Notice, Number, Resource, ResourceId, Seed
+from oddshift.schemas.common import (
+    MAX_ARMS,
+    ArmName,
+    Closed,
+    ColumnName,
+    Level,
+    Model,
+    Notice,
+    Number,
+    Resource,
+    ResourceId,
+    Seed,
+)
 
 MAX_TREE_DEPTH = 12
 MAX_INLINE_ROWS = 100_000
@@ -124,15 +136,49 @@ class ProbabilityColumnSpec(Closed):
     column: ColumnName
 
 
-AnySpec = (
-    IncrementalSpec
-    | IncrementalLinearSpec
-    | IncrementalTreeSpec
-    | IncrementalColumnSpec
-    | StaticSpec
-    | LinearRuleSpec
-    | ProbabilityColumnSpec
-)
+OneMultiplierSpec = IncrementalSpec | IncrementalLinearSpec | IncrementalTreeSpec | IncrementalColumnSpec
+_Multiplier = Annotated[
+    Annotated[Delta, Tag("number")] | Annotated[OneMultiplierSpec, Field(discriminator="type"), Tag("spec")],
+    Discriminator(lambda multiplier: "spec" if isinstance(multiplier, dict | Closed) else "number"),
+]
+
+
+class IncrementalArmsSpec(Closed):
+    """Multiplies each arm's odds against the reference. An arm that is left out keeps 1."""
+
+    type: Literal["incremental_arms"]
+    arms: dict[ArmName, _Multiplier] = Field(max_length=MAX_ARMS)
+
+
+class StaticArmSpec(Closed):
+    """Everyone gets this arm. Needs overlap."""
+
+    type: Literal["static_arm"]
+    arm: Level
+
+
+class ArmColumnSpec(Closed):
+    """The arm that another system chose for each row, from the covariates alone. Needs overlap."""
+
+    type: Literal["arm_column"]
+    column: ColumnName
+
+
+class ProbabilityColumnsSpec(Closed):
+    """Another system's chance of each arm. One left out has none, but the reference gets the rest. Needs overlap."""
+
+    type: Literal["probability_columns"]
+    columns: dict[ArmName, ColumnName] = Field(min_length=1, max_length=MAX_ARMS)
+
+
+class UniformArmsSpec(Closed):
+    """Every arm with the same chance. Needs overlap."""
+
+    type: Literal["uniform_arms"]
+
+
+ArmsSpec = IncrementalArmsSpec | StaticArmSpec | ArmColumnSpec | ProbabilityColumnsSpec | UniformArmsSpec
+AnySpec = OneMultiplierSpec | StaticSpec | LinearRuleSpec | ProbabilityColumnSpec | ArmsSpec
 PolicySpec = Annotated[AnySpec, Field(discriminator="type")]
 PolicyReference = Annotated[
     Annotated[ResourceId, Tag("id")] | Annotated[PolicySpec, Tag("spec")],
@@ -188,7 +234,7 @@ class ScoreRequest(Closed):
     rows: list[dict[str, Level | None]] | None = Field(None, min_length=1, max_length=MAX_INLINE_ROWS)
     dataset_id: ResourceId | None = None
     fit_id: ResourceId | None = Field(None, description="Gives the propensity. Defaults to the policy's own fit.")
-    seed: Seed | None = Field(None, description="Adds `treat`, a reproducible draw.")
+    seed: Seed | None = Field(None, description="Adds `treat`, and with arms `arm`: a reproducible draw.")
     id_column: ColumnName | None = Field(None, description="Adds `id`: this column's cells, as they were written.")
     labelled: Literal["codes", "labels"] | None = Field(
         None, description="What a value is where it could be either a code or a value label."
@@ -204,9 +250,13 @@ class ScoreRequest(Closed):
 class Scores(Model):
     """Parallel lists, in the order of the rows."""
 
-    propensity: list[float]
-    odds_ratio: list[float | None] = Field(description="Null for a policy that is not incremental.")
-    probability: list[float] = Field(description="The chance of treatment under the policy.")
+    propensity: list[float] = Field(description="Of any treatment. Empty where the fit's is `logged` and not known.")
+    odds_ratio: list[float | None] = Field(description="Null unless the policy has one multiplier for every arm.")
+    probability: list[float] = Field(description="The chance of any treatment under the policy.")
     treat: list[bool] | None
     id: list[str | None] | None = None
+    probabilities: dict[str, list[float]] | None = Field(None, description="With arms, the chance of each.")
+    propensities: dict[str, list[float]] | None = Field(None, description="With arms, the same in current practice.")
+    odds_ratios: dict[str, list[float]] | None = Field(None, description="With arms, each one's multiplier.")
+    arm: list[str] | None = Field(None, description="With arms and a seed, the one drawn.")
     warnings: list[Notice]

@@ -1,8 +1,10 @@
 """What a fit keeps in the artifact store.
 
-rows.parquet              the rows used: row, treated, outcome, weight, cluster, and for each repeat r
-                          fold_r, propensity_r, mu0_r, mu1_r and, where outcomes are missing, observed_r;
-                          where they are not zero, the constants logit_variance, error_covariance, covariance_doubt
+rows.parquet              a line for each person, or piece of a counted row: row, treated, outcome and, where they
+                          apply, weight, cluster, count, arm and logged. For each repeat R: fold_R, propensity_R, mu0_R,
+                          mu1_R and, where outcomes are missing, observed_R. Where the models' error matters, the
+                          constants logit_variance, error_covariance and covariance_doubt. With more than two arms,
+                          whatever is by arm has a column for each, as in propensity2_R, mu2_R and logit_variance2
 models/R-K.json           the models of repeat R trained without fold K
 parts/R-K.parquet         their predictions, kept until the fit ends so that a crash redoes no finished fold;
                           R-K-1 where copies or fixed effects shaped the folds
@@ -11,19 +13,32 @@ nested/N-K.parquet, .json where the fit has too few folds, those trained without
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from oddshift.estimation.columns import Floats, Ints
-from oddshift.estimation.sample import Nuisances, Observations, Sample
+from oddshift.estimation.sample import ModelError, Nuisances, Observations, Sample
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.storage.artifacts import ArtifactStore, folder_of
 from oddshift.storage.model_files import dump_model, load_model
 
-_PREDICTIONS = ("propensity", "mu0", "mu1", "observed")
-_ERRORS = ("logit_variance", "error_covariance", "covariance_doubt")
+_OPTIONAL = {"weight": "weights", "cluster": "clusters", "count": "counts", "arm": "arm", "logged": "logged"}
+_ERRORS = {"logit_variance": "logit_variance", "error_covariance": "covariance", "covariance_doubt": "doubt"}
+
+
+def _by_arm(name: str, arm: int, arms: int) -> str:
+    return name if arms == 2 and arm == 1 else f"{name}{arm}"
+
+
+def _prediction_names(arms: int) -> list[str]:
+    propensities = (_by_arm("propensity", arm, arms) for arm in range(1, arms))
+    return [*propensities, *(f"mu{arm}" for arm in range(arms)), "observed"]
+
+
+def distinct_rows(rows: Ints) -> int:
+    """They are in order."""
+    return 1 + int(np.count_nonzero(np.diff(rows)))
 
 
 @dataclass(frozen=True)
@@ -42,24 +57,37 @@ class FitFiles:
     def save_rows(self, fitted: FittedRows) -> None:
         seen, nuisances = fitted.sample.observations, fitted.sample.nuisances
         columns = {"row": fitted.rows, "treated": seen.treated.astype(np.int8), "outcome": seen.outcome}
-        columns |= {name: v for name, v in (("weight", seen.weights), ("cluster", seen.clusters)) if v is not None}
-        for name, values in (("fold", fitted.folds), *((name, getattr(nuisances, name)) for name in _PREDICTIONS)):
+        columns |= {name: part for name, field in _OPTIONAL.items() if (part := getattr(seen, field)) is not None}
+        arrays = [fitted.folds, *nuisances.propensities, *nuisances.means, nuisances.observed]
+        for name, values in zip(["fold", *_prediction_names(seen.arms)], arrays, strict=True):
             columns |= {f"{name}_{repeat}": part for repeat, part in enumerate(() if values is None else values)}
-        columns |= {name: np.full(len(seen), size) for name in _ERRORS if (size := getattr(nuisances, name))}
+        for name, field in _ERRORS.items() if nuisances.error else ():
+            sizes = enumerate(getattr(nuisances.error, field))
+            columns |= {_by_arm(name, arm, seen.arms): np.full(len(seen), size) for arm, size in sizes if size}
         self._store.put_frame(f"{self._folder}/rows.parquet", pl.DataFrame(columns))
 
-    def load_rows(self) -> FittedRows:
+    def load_rows(self, arm_names: tuple[str, ...]) -> FittedRows:
         columns = {series.name: series.to_numpy() for series in self._store.get_frame(f"{self._folder}/rows.parquet")}
-        repeats = sum(name.startswith("fold_") for name in columns)
+        repeats, arms = sum(name.startswith("fold_") for name in columns), len(arm_names)
 
-        def stacked(name: str) -> np.ndarray:
-            parts = [columns.pop(f"{name}_{repeat}") for repeat in range(repeats)]
-            return parts[0][None] if repeats == 1 else np.array(parts)
+        def stacked(*names: str) -> np.ndarray:
+            parts = [columns.pop(f"{name}_{repeat}") for name in names for repeat in range(repeats)]
+            whole = parts[0][None] if len(parts) == 1 else np.array(parts)
+            return whole if len(names) == 1 else whole.reshape(len(names), repeats, -1)
 
-        treated = columns["treated"].astype(float)
-        seen = Observations(treated, columns["outcome"], columns.get("weight"), columns.get("cluster"))
-        fields: dict[str, Any] = {name: stacked(name) for name in _PREDICTIONS if f"{name}_0" in columns}
-        nuisances = Nuisances(**fields, **{name: columns[name][0].item() for name in _ERRORS if name in columns})
+        def sizes(name: str) -> tuple[float, ...]:
+            return tuple(float(columns.get(_by_arm(name, arm, arms), [0])[0]) for arm in range(arms))
+
+        optional = {field: columns.get(name) for name, field in _OPTIONAL.items()}
+        seen = Observations(columns["treated"].astype(float), columns["outcome"], **optional, arm_names=arm_names)
+        names, errors = _prediction_names(arms), [sizes(name) for name in _ERRORS]
+        nuisances = Nuisances(
+            stacked(*names[: arms - 1]),
+            stacked("mu0"),
+            stacked(*names[arms:-1]),
+            stacked("observed") if "observed_0" in columns else None,
+            ModelError(*errors) if np.any(errors) else None,
+        )
         return FittedRows(columns["row"], stacked("fold"), Sample(seen, nuisances))
 
     def save_model(self, repeat: int, fold: int, model: FoldModel) -> None:
@@ -88,7 +116,8 @@ class FitFiles:
         return [numbers for numbers in wanted if self._key(kind, numbers) not in saved]
 
     def save_predictions(self, kind: str, numbers: tuple[int, ...], predictions: Floats) -> None:
-        self._store.put_frame(self._key(kind, numbers), pl.DataFrame(dict(zip(_PREDICTIONS, predictions, strict=True))))
+        columns = dict(zip(_prediction_names(len(predictions) // 2), predictions, strict=True))
+        self._store.put_frame(self._key(kind, numbers), pl.DataFrame(columns))
 
     def load_predictions(self, kind: str, numbers: tuple[int, ...]) -> Floats:
         return self._store.get_frame(self._key(kind, numbers)).to_numpy().T

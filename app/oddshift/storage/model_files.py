@@ -7,6 +7,7 @@ from typing import Any
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.nuisance.encoding import Encoder, LevelCodes, NumberScale
 from oddshift.nuisance.learners.additive import AdditiveModel
+from oddshift.nuisance.learners.multinomial import ArmChoice
 from oddshift.nuisance.learners.regression import Regression
 from oddshift.nuisance.learners.terms import Part, Term
 from oddshift.nuisance.learners.trees import TreeModel
@@ -42,10 +43,18 @@ def _load_regression(stored: dict[str, Any]) -> Regression:
     return Regression(**fields)
 
 
+def _load_propensity(stored: dict[str, Any]) -> Regression | ArmChoice:
+    if "regressions" not in stored:
+        return _load_regression(stored)
+    return ArmChoice(tuple(map(_load_regression, stored["regressions"])), stored["joint"])
+
+
 def load_model(stored: dict[str, Any]) -> FoldModel:
     encoder = Encoder(
         tuple(NumberScale(**number) for number in stored["encoder"]["numbers"]),
         tuple(LevelCodes(**category) for category in stored["encoder"]["categories"]),
     )
-    propensity, observed = (_load_regression(stored[n]) if stored[n] else None for n in ("propensity", "observed"))
-    return FoldModel(encoder, propensity, tuple(map(_load_regression, stored["outcome"])), observed)
+    propensity = stored["propensity"] and _load_propensity(stored["propensity"])
+    observed = stored["observed"] and _load_regression(stored["observed"])
+    outcome = tuple(map(_load_regression, stored["outcome"]))
+    return FoldModel(encoder, propensity, outcome, observed, stored.get("arms", 2))

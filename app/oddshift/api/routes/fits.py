@@ -50,7 +50,9 @@ async def get_fit_nuisances(
 ) -> Response:
     """The out-of-fold predictions: `row` and `fold` (both from 0), `propensity`, `mu0` and `mu1`.
 
-    Where missing outcomes were weighted there is also `observed`, and with several repeats there is `repeat`.
+    With `arms` there are `propensity_ARM` and `mu_ARM`, which with more than two replace those; a log then has `logged`
+    for its propensities. With `frequency` a row has a line for each person, or a `count` of those that a line stands
+    for. Where missing outcomes were weighted there is also `observed`, and with several repeats there is `repeat`.
     """
     download = csv_download if options.format == "csv" else parquet_download
     return await in_lane(request, context, HEAVY, lambda: download(nuisance_table(context, id), f"{id}-nuisances"))

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Floats, Frame, take
-from oddshift.estimation.sample import Observations, Sample, over_repeats
+from oddshift.estimation.sample import Observations, Sample
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
 from oddshift.nuisance.learners.dependence import Dependence
 from oddshift.nuisance.learners.scan import Family, Scan, bins, chi_square_z
@@ -72,13 +73,13 @@ def _inflations(data: Encoded, axes: list[int], residual: Floats, sample: Sample
 
 
 def _biases(
-    family: Family, sums: tuple[Floats, ...], inflation: Floats, effect: float
+    family: Family, sums: tuple[Floats, ...], inflation: Floats, effect: float, looks: int
 ) -> Iterator[tuple[tuple[int, ...], float]]:
     """The blocks that stand out, each with n times its part of the bias."""
     of_treatment, of_outcome, own, treatment_spread, outcome_spread, norms = sums
     seen = (treatment_spread > 1e-9 * treatment_spread.max(initial=0)) & (norms > 1e-9)
     scale = seen / np.maximum(norms, 1e-9)
-    functions, least = family.total(seen), np.log(len(family.axes)) + _SURPRISE
+    functions, least = family.total(seen), np.log(looks * len(family.axes)) + _SURPRISE
 
     def standardised(total: Floats, variances: Floats) -> Floats:
         return total * np.sqrt(functions / np.maximum(family.total(variances * scale**2), 1e-300))
@@ -107,8 +108,15 @@ def _by_cluster(sample: Sample, covariates: Frame) -> tuple[Sample, Frame]:
     return Sample(Observations(treated, outcome, mass), nuisances), take(covariates, first)
 
 
-def residual_confounding(sample: Sample, covariates: Frame, clustered_folds: bool = True) -> list[Confounding]:
-    """The worst findings, if any could move a difference by a good part of its standard error."""
+def residual_confounding(
+    sample: Sample, covariates: Frame, clustered_folds: bool = True, looks: int = 1
+) -> list[Confounding]:
+    """The worst findings, if any could move a difference by a good part of its standard error.
+
+    `looks` is how many such searches one fit gets.
+    """
+    if not covariates:
+        return []
     if clustered_folds:
         sample, covariates = _by_cluster(sample, covariates)
     seen, errors = sample.observations, over_repeats(sample.observations.treated - sample.nuisances.propensity)
@@ -137,7 +145,7 @@ def residual_confounding(sample: Sample, covariates: Frame, clustered_folds: boo
     for family, of_family in zip(scan.families, sums, strict=True):
         if family.axes:
             inflation = np.array([[max(of[axis] for axis in block) for block in family.axes] for of in by_axis])
-            for block, total in _biases(family, of_family, inflation, effect):
+            for block, total in _biases(family, of_family, inflation, effect, looks):
                 names = frozenset(map(encoder.name, block))
                 found[names] = max(found.get(names, 0.0), total / len(rows), key=abs)
     worst = sorted(found.items(), key=lambda item: -abs(item[1]))[:_MOST_FINDINGS]

@@ -9,12 +9,12 @@ from oddshift.estimation.columns import Categories, Column, Floats, Frame, is_mi
 from oddshift.estimation.sample import Observations
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.encoding import MAX_LEVELS
-from oddshift.nuisance.folds import ARM_NAMES, arm_units
+from oddshift.nuisance.folds import arm_units
 from oddshift.nuisance.study import Study
 
 FEW_ROWS = 30
 _FEW_EVENTS = 10
-_CHECKED_ROWS = 50_000
+_CHECKED_ROWS, _CHECKED_ARMS = 50_000, 10
 _ID_NAME = re.compile(r"(^|[_ .])(id|key|nbr|no|num|number|index|seqn?)$|^id[_ .]", re.IGNORECASE)
 
 
@@ -53,16 +53,24 @@ def _determines(column: Column, target: Floats) -> bool:
 
 
 def _fixes_treatment(column: Column, seen: Observations) -> bool:
-    """Whether a tenth of the rows or more lie in sizeable levels that hold only one arm."""
+    """Whether a tenth of the rows or more lie in sizeable levels in which some arm is given to all, or to none."""
     codes = np.unique(column.codes if isinstance(column, Categories) else column, return_inverse=True)[1]
-    treated = seen.treated
-    counts, ones = np.bincount(codes), np.bincount(codes, treated)
-    rate = np.clip(treated.mean(), 1e-9, 1 - 1e-9)
-    surprise = -counts * ((ones == 0) * np.log1p(-rate) + (ones == counts) * np.log(rate))
+    counts = np.bincount(codes)
+    taken = np.bincount(codes * seen.arms + seen.taken, minlength=len(counts) * seen.arms).reshape(-1, seen.arms)
+    rates = np.clip(taken.sum(axis=0) / len(seen), 1e-9, 1 - 1e-9)
+    surprise = -counts * np.log(np.maximum(1 - (taken == 0) @ rates, 1e-9))
     if seen.clusters is not None:
         # A cluster that was treated as a whole is one piece of evidence, not many.
         surprise *= np.bincount(np.unique(seen.clusters * len(counts) + codes) % len(counts)) / np.maximum(counts, 1)
-    return bool(counts[surprise > 20].sum() > 0.1 * len(treated))
+    # Among many arms, some are absent from a small level by chance.
+    return bool(counts[surprise > 20 + (seen.arms - 2) * np.log(2)].sum() > 0.1 * len(seen))
+
+
+def _copies_treatment(column: Column, seen: Observations) -> bool:
+    if seen.arms == 2:
+        return _determines(column, seen.treated)
+    commonest = np.argsort(-seen.arm_shares)[:_CHECKED_ARMS]
+    return _determines(column, seen.treated) or any(_determines(column, (seen.taken == arm) * 1.0) for arm in commonest)
 
 
 def _is_constant(column: Column) -> bool:
@@ -91,8 +99,10 @@ def covariate_warnings(covariates: Frame, observations: Observations) -> Iterato
             "one. Group the levels yourself if the rare ones confound.",
         )
     copies = []
-    for role, target in (("treatment", seen.treated), ("outcome", seen.outcome)):
-        if names := [name for name, column in some.items() if _determines(column, target)]:
+    of_treatment = [name for name, column in some.items() if _copies_treatment(column, seen)]
+    of_outcome = [name for name, column in some.items() if _determines(column, seen.outcome)]
+    for role, names in (("treatment", of_treatment), ("outcome", of_outcome)):
+        if names:
             copies += names
             yield Notice(
                 f"covariate_copies_{role}",
@@ -100,20 +110,23 @@ def covariate_warnings(covariates: Frame, observations: Observations) -> Iterato
                 "Leave it out of covariates unless it was truly known before treatment.",
             )
     if names := [name for name, c in some.items() if name not in copies and _fixes_treatment(c, seen)]:
+        fixed = "everybody, or nobody, is treated" if seen.arms == 2 else "some arm is never given"
         yield Notice(
             "covariate_fixes_treatment",
-            f"{listed(names)}: at some of its levels everybody, or nobody, is treated. Keep it if that is a rule of "
+            f"{listed(names)}: at some of its levels {fixed}. Keep it if that is a rule of "
             "eligibility, and leave it out if it follows from the treatment.",
         )
 
 
 def scarce_events(observations: Observations) -> str | None:
     """Words for an arm in which the outcome hardly varies, whose spread the data therefore cannot show."""
-    for arm, name in enumerate(ARM_NAMES):
-        outcome = observations.outcome[(observations.treated == arm) & ~np.isnan(observations.outcome)]
-        unusual = int(np.count_nonzero(outcome != np.median(outcome))) if len(outcome) else 0
-        if unusual < min(_FEW_EVENTS, len(outcome) / 2):
-            return f"only {unusual} of the {name} arm's {len(outcome):,} outcomes differ from the rest"
+    for arm, name in enumerate(observations.arm_names):
+        rows = (observations.taken == arm) & ~np.isnan(observations.outcome)
+        if not len(outcome := observations.outcome[rows]):
+            continue
+        counts = np.ones(len(outcome)) if observations.counts is None else observations.counts[rows]
+        if (unusual := counts @ (outcome != np.median(outcome))) < min(_FEW_EVENTS, counts.sum() / 2):
+            return f"only {unusual:.0f} of the {name} arm's {counts.sum():,.0f} outcomes differ from the rest"
     return None
 
 
@@ -140,8 +153,8 @@ def design_warnings(observations: Observations) -> Iterator[Notice]:
         unit, code = ("rows", "small_arm") if observations.clusters is None else ("clusters", "few_clusters")
         yield Notice(
             code,
-            f"The {ARM_NAMES[units.index(min(units))]} arm has only {min(units)} {unit} with an outcome, so intervals "
-            f"may be too narrow. Treat the results as rough, or bring more {unit}.",
+            f"The {observations.arm_names[units.index(min(units))]} arm has only {min(units)} {unit} with an outcome, "
+            f"so intervals may be too narrow. Treat the results as rough, or bring more {unit}.",
         )
     elif observations.clusters is not None:
         sizes = np.bincount(observations.clusters, observations.shares)
@@ -152,11 +165,12 @@ def design_warnings(observations: Observations) -> Iterator[Notice]:
                 f"{1 / (sizes @ sizes):.0f} clusters, so intervals may be far too narrow. Treat the results as rough, "
                 "or study the largest clusters apart.",
             )
-    effective = 1 / float(observations.shares @ observations.shares)
-    if observations.weights is not None and effective < 0.1 * len(observations):
+    shares, counts = observations.shares, observations.counts
+    effective = 1 / float(shares @ (shares if counts is None else shares / counts))
+    if observations.weights is not None and effective < 0.1 * observations.people:
         yield Notice(
             "uneven_weights",
-            f"The weights leave an effective {effective:,.0f} of {len(observations):,} rows, so intervals may be too "
+            f"The weights leave an effective {effective:,.0f} of {observations.people:,} rows, so intervals may be too "
             "narrow. Check the largest weights.",
         )
 

@@ -1,12 +1,13 @@
-"""Measures of a fit: overlap, calibration, out-of-fold loss and covariate balance."""
+"""Measures of a fit of two arms: overlap, calibration, out-of-fold loss and covariate balance."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oddshift.estimation.columns import MISSING_LEVEL, Categories, Floats, Frame, has_level
-from oddshift.estimation.sample import Sample, over_repeats
+from oddshift.estimation.axes import over_repeats
+from oddshift.estimation.columns import MISSING_LEVEL, Bools, Categories, Floats, Frame, has_level
+from oddshift.estimation.sample import ModelError, Observations, Sample
 from oddshift.nuisance.checks.confounding import Confounding, residual_confounding
 
 _HISTOGRAM_BINS = 20
@@ -54,38 +55,36 @@ class Diagnostics:
     losses: dict[str, Loss]
     balance: list[Balance]
     residual_confounding: list[Confounding]
-    logit_variance: float
-    error_covariance: float
-    covariance_doubt: float
+    logit_variance: float = 0.0
+    error_covariance: float = 0.0
+    covariance_doubt: float = 0.0
 
 
-def _overlap(propensity: Floats) -> ArmOverlap:
-    counts = np.histogram(propensity, _HISTOGRAM_BINS, (0, 1))[0]
-    return ArmOverlap(
-        len(propensity), counts.tolist(), np.quantile(propensity, [0, 0.05, 0.25, 0.5, 0.75, 0.95, 1]).tolist()
-    )
+def overlap_of(propensity: Floats, seen: Observations, rows: Bools) -> ArmOverlap:
+    propensity, counts = propensity[rows], None if seen.counts is None else seen.counts[rows]
+    histogram = np.histogram(propensity.clip(0, 1), _HISTOGRAM_BINS, (0, 1), weights=counts)[0].round().astype(int)
+    quantiles = np.quantile(propensity, [0, 0.05, 0.25, 0.5, 0.75, 0.95, 1])
+    return ArmOverlap(int(histogram.sum()), histogram.tolist(), quantiles.tolist())
 
 
-def _calibration(propensity: Floats, treated: Floats, shares: Floats) -> list[CalibrationBin]:
-    count = int(np.clip(len(propensity) // 20, 1, _CALIBRATION_BINS))
+def _calibration(propensity: Floats, seen: Observations) -> list[CalibrationBin]:
+    count, shares = int(np.clip(len(propensity) // 20, 1, _CALIBRATION_BINS)), seen.shares
     bins = np.searchsorted(np.quantile(propensity, np.arange(1, count) / count), propensity)
     rows, mass, predicted, observed = (
-        np.bincount(bins, v) for v in (None, shares, shares * propensity, shares * treated)
+        np.bincount(bins, v) for v in (seen.counts, shares, shares * propensity, shares * seen.treated)
     )
-    return [CalibrationBin(int(rows[b]), predicted[b] / mass[b], observed[b] / mass[b]) for b in np.flatnonzero(rows)]
+    return [CalibrationBin(round(rows[b]), predicted[b] / mass[b], observed[b] / mass[b]) for b in np.flatnonzero(rows)]
 
 
 def log_losses(probability: Floats | float, happened: Floats) -> Floats:
     return -np.log(np.maximum(np.where(happened == 1, probability, 1 - probability), 1e-12))
 
 
-def _outcome_loss(sample: Sample, arm: int) -> Loss:
-    seen = sample.observations
-    rows = (seen.treated == arm) & ~np.isnan(seen.outcome)
-    outcome, weights = seen.outcome[rows], seen.shares[rows]
-    predicted = (sample.nuisances.mu1 if arm else sample.nuisances.mu0)[:, rows]
-    errors = (over_repeats((outcome - predicted) ** 2), (outcome - np.average(outcome, weights=weights)) ** 2)
-    return Loss("mean_squared_error", len(outcome), *(float(np.average(error, weights=weights)) for error in errors))
+def outcome_loss(sample: Sample, of_arm: Bools) -> Loss:
+    rows = of_arm & ~np.isnan(sample.observations.outcome)
+    seen = sample.observations[rows]
+    errors = over_repeats((seen.outcome - sample.fitted[:, rows]) ** 2), (seen.outcome - seen.mean(seen.outcome)) ** 2
+    return Loss("mean_squared_error", seen.people, *map(seen.mean, errors))
 
 
 def _indicators(covariates: Frame, step: int) -> Iterator[tuple[str, str | None, np.ndarray]]:
@@ -121,23 +120,25 @@ def _balance(covariates: Frame, propensity: Floats, treated: Floats, shares: Flo
         yield Balance(name, level, float(means[0] - means[1]) / spread, after)
 
 
-def diagnose(sample: Sample, covariates: Frame, clustered_folds: bool = True) -> Diagnostics:
+def with_error(diagnostics: Diagnostics, error: ModelError | None, arm: int) -> Diagnostics:
+    if error is None:
+        return diagnostics
+    sizes = error.logit_variance[arm], error.covariance[arm], error.doubt[arm]
+    return replace(diagnostics, logit_variance=sizes[0], error_covariance=sizes[1], covariance_doubt=sizes[2])
+
+
+def diagnose(sample: Sample, covariates: Frame, clustered_folds: bool = True, looks: int = 1) -> Diagnostics:
     seen = sample.observations
     propensity, treated_share = over_repeats(sample.nuisances.propensity), seen.mean(seen.treated)
     loss = seen.mean(over_repeats(log_losses(sample.nuisances.propensity, seen.treated)))
+    arms = {"control": seen.treated == 0, "treated": seen.treated == 1}
     return Diagnostics(
         treated_share=treated_share,
-        overlap={name: _overlap(propensity[seen.treated == arm]) for arm, name in enumerate(("control", "treated"))},
-        immovable_share=seen.mean(sample.lacks_overlap(propensity)),
-        calibration=_calibration(propensity, seen.treated, seen.shares),
-        losses={
-            "propensity": Loss("log_loss", len(seen), loss, seen.mean(log_losses(treated_share, seen.treated))),
-            "control": _outcome_loss(sample, 0),
-            "treated": _outcome_loss(sample, 1),
-        },
+        overlap={name: overlap_of(propensity, seen, rows) for name, rows in arms.items()},
+        immovable_share=seen.mean(sample.lacks_overlap().any(axis=0)),
+        calibration=_calibration(propensity, seen),
+        losses={"propensity": Loss("log_loss", seen.people, loss, seen.mean(log_losses(treated_share, seen.treated)))}
+        | {name: outcome_loss(sample, rows) for name, rows in arms.items()},
         balance=list(_balance(covariates, propensity, seen.treated, seen.shares)),
-        residual_confounding=residual_confounding(sample, covariates, clustered_folds),
-        logit_variance=sample.nuisances.logit_variance,
-        error_covariance=sample.nuisances.error_covariance,
-        covariance_doubt=sample.nuisances.covariance_doubt,
+        residual_confounding=residual_confounding(sample, covariates, clustered_folds, looks),
     )

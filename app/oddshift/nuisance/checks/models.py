@@ -1,12 +1,13 @@
-"""Warnings about the nuisance models, from their out-of-fold predictions."""
+"""Warnings about the nuisance models of two arms, from their out-of-fold predictions."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.inference import moments_of
-from oddshift.estimation.sample import Observations, Sample, over_repeats
+from oddshift.estimation.moments import moments_of
+from oddshift.estimation.sample import Observations, Sample
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.diagnostics import CalibrationBin, Diagnostics
 from oddshift.nuisance.crossfit import MIN_OBSERVED
@@ -32,6 +33,8 @@ def _calibration_gap(bins: list[CalibrationBin]) -> float:
 
 
 def _remedy(model: Learner | Supplied, field: str = "propensity_model") -> str:
+    if isinstance(model, Supplied) and model.by_design:
+        return "Check the stated chances against how people were assigned, and whether one arm has lost rows"
     if isinstance(model, Supplied):
         meant = "P(treated | covariates)" if field == "propensity_model" else "the mean outcome under each arm"
         return f"Check that the supplied {field} is {meant}, or set it to auto"
@@ -56,13 +59,21 @@ def _propensity_warnings(model: Learner | Supplied, sample: Sample, diagnostics:
     gap = _calibration_gap(diagnostics.calibration)
     by_chance = 0.8 * np.sqrt(smaller_arm * (1 - smaller_arm) * len(diagnostics.calibration) / sum(arm_units(seen)))
     # Cross-fitting leaves a flat propensity slightly at odds with the treatment, so the gap must also be of some size.
-    if _miscalibration(propensity, seen) < _MISCALIBRATED_Z or gap < min(0.03, 0.3 * smaller_arm) + by_chance:
+    # Chances that are stated as exact get no such allowance.
+    by_design = isinstance(model, Supplied) and model.by_design
+    if _miscalibration(propensity, seen) < _MISCALIBRATED_Z or (
+        gap < min(0.03, 0.3 * smaller_arm) + by_chance and not by_design
+    ):
         return
-    if supplied and _miscalibration(np.where(seen.treated == 1, propensity, 1 - propensity), seen) < _MISCALIBRATED_Z:
+    is_a_column = supplied and not by_design
+    if (
+        is_a_column
+        and _miscalibration(np.where(seen.treated == 1, propensity, 1 - propensity), seen) < _MISCALIBRATED_Z
+    ):
         yield Notice(
             "propensity_is_action_probability",
-            "The supplied propensity looks like the probability of the action taken. Supply P(treated | covariates) "
-            "for every row: for the controls, one minus the present column.",
+            "The supplied propensity looks like the probability of the action taken. Give it as a logged "
+            "propensity_model, or supply P(treated | covariates) for every row.",
         )
         return
     yield Notice(
@@ -85,19 +96,19 @@ def _overlap_warnings(study: Study, sample: Sample, diagnostics: Diagnostics) ->
         decided = "The covariates all but decide the treatment, so any difference may only be the models' own error."
         yield Notice("no_overlap", f"{decided} {advice}")
     if diagnostics.immovable_share > _IMMOVABLE:
-        low, high = sample.overlap_range()
+        of_control, low = sample.floors()
         yield Notice(
             "immovable_rows",
             f"{diagnostics.immovable_share:.0%} of rows are almost never or almost always treated (propensity under "
-            f"{low:.2g} or over {high:.4g}), so only an extreme δ moves them. Do not rely on policies such as "
-            "treat-all; incremental ones need no overlap.",
+            f"{low:.2g} or over {1 - of_control:.4g}), so only an extreme δ moves them. Do not rely on policies "
+            "such as treat-all; incremental ones need no overlap.",
         )
 
 
 def _hardly_overlaps(sample: Sample) -> bool:
     """Whether so few rows go against the propensity that an imperfect boundary could explain them all."""
     treated = sample.observations.treated
-    missed = np.count_nonzero(np.abs(treated - over_repeats(sample.nuisances.propensity)) > 0.5)
+    missed = np.count_nonzero(np.abs(treated - over_repeats(sample.nuisances.propensity)) >= 0.5)
     return bool(missed < min(0.12 * min(treated.sum(), len(treated) - treated.sum()), 2 * np.sqrt(len(treated))))
 
 
@@ -135,29 +146,33 @@ def _loss_warnings(study: Study, diagnostics: Diagnostics) -> Iterator[Notice]:
         )
 
 
-def _balance_noise(sample: Sample) -> float:
+def _balance_noise(sample: Sample, clustered: bool) -> float:
     """The standard error of a balance after weighting, for a covariate that is constant within any clusters."""
     seen = sample.observations
     weights, variance = seen.shares * np.abs(seen.treated - over_repeats(sample.nuisances.propensity)), 0.0
     for arm in (0, 1):
         in_arm = weights * (seen.treated == arm)
-        by_unit = in_arm if seen.clusters is None else np.bincount(seen.clusters, in_arm)
+        by_unit = in_arm if seen.clusters is None or not clustered else np.bincount(seen.clusters, in_arm)
         variance += float(by_unit @ by_unit) / max(float(by_unit.sum()) ** 2, 1e-300)
     return float(np.sqrt(variance))
 
 
-def model_warnings(study: Study, sample: Sample, diagnostics: Diagnostics) -> Iterator[Notice]:
+def model_warnings(study: Study, sample: Sample, diagnostics: Diagnostics, looks: int = 1) -> Iterator[Notice]:
+    """`looks` is how many comparisons of two arms the fit gets."""
     yield from _propensity_warnings(study.propensity, sample, diagnostics)
     yield from _overlap_warnings(study, sample, diagnostics)
     yield from _confounding_warnings(study, diagnostics)
     yield from _loss_warnings(study, diagnostics)
-    noise = 3.5 * _balance_noise(Sample(study.for_training, sample.nuisances))
+    noise = (3.5 + 0.3 * np.log(looks)) * _balance_noise(sample, clustered=not study.fixed_effects)
     if names := [b.column for b in diagnostics.balance if abs(b.after or 0) > max(_IMBALANCE, noise)]:
         yield Notice(
             "imbalance",
             f"{listed(list(dict.fromkeys(names)))}: the arms still differ after weighting, so some confounding may "
             f"remain. Check whether the column follows from the treatment. {_remedy(study.propensity)}.",
         )
+
+
+def missing_outcome_warnings(sample: Sample) -> Iterator[Notice]:
     observed = sample.nuisances.observed
     if observed is not None and (share := float(np.mean(observed <= 2.5 * MIN_OBSERVED))) > 0.01:
         yield Notice(
@@ -165,19 +180,3 @@ def model_warnings(study: Study, sample: Sample, diagnostics: Diagnostics) -> It
             f"{share:.0%} of rows are of a kind whose outcome is almost never recorded, so their part of each value "
             "is extrapolated. Consider leaving such rows out of the study.",
         )
-
-
-def knows_more_than_covariates(values: Floats, sample: Sample) -> bool:
-    """Whether a column still follows the treatment or the outcome once the models have had their say."""
-    step = len(sample) // _CHECKED_ROWS + 1
-    values, sample = values[::step], sample[::step]
-    if np.ptp(values) == 0:
-        return False
-    centred = (values - values.mean()) / np.ptp(values)
-    for residual in (sample.observations.treated - sample.nuisances.propensity, sample.residual):
-        residual = over_repeats(residual)
-        moments = moments_of((centred * residual)[None, :], sample.observations)
-        noise = _MISCALIBRATED_Z * np.sqrt(max(moments.covariance[0, 0], 0))
-        if abs(moments.mean[0]) > max(noise, 0.05 * centred.std() * residual.std()):
-            return True
-    return False

@@ -51,6 +51,15 @@ def linear_terms(rows: Rows) -> list[Term]:
     return terms
 
 
+@dataclass(frozen=True)
+class Progress:
+    """All that a trainer needs to take up where another stopped."""
+
+    coefficients: dict[Term, Floats]
+    penalties: dict[Term, float]
+    correlation: float
+
+
 class Trainer:
     """Each fit starts from the last. `penalty` is for every term; None chooses each term's from the data."""
 
@@ -61,18 +70,30 @@ class Trainer:
         self.rows, self.target, self.clusters = rows, target, clusters
         self.dependence, self._penalty = Dependence(clusters), penalty
         mean = float(np.average(target.values, weights=target.weights))
-        self.coefficients = {INTERCEPT: np.array([logit(np.clip(mean, 1e-6, 1 - 1e-6)) * target.binary])}
+        offset = 0.0 if target.offset is None else float(np.median(target.offset))
+        self.coefficients = {INTERCEPT: np.array([logit(np.clip(mean, 1e-6, 1 - 1e-6)) * target.binary - offset])}
         self.penalties: dict[Term, float] = {}
         self.freedom: dict[Term, float] = {}
         if target.binary:
             # A model could learn which clusters were treated before its residuals had shown that there are clusters.
             self.dependence.observe(target.values)
 
+    def progress(self) -> Progress:
+        return Progress(dict(self.coefficients), dict(self.penalties), self.dependence.correlation)
+
+    def _take_up(self, earlier: Progress) -> None:
+        self.coefficients, self.penalties = dict(earlier.coefficients), dict(earlier.penalties)
+        self.dependence.correlation = max(self.dependence.correlation, earlier.correlation)
+
+    def resume(self, earlier: Progress) -> None:
+        """Fits the same terms again."""
+        self._take_up(earlier)
+        self.fit(list(earlier.penalties))
+
     def start(self, earlier: "Trainer | None" = None) -> None:
         """Fits the linear model, with the terms of an `earlier` one that was trained on fewer rows."""
         if earlier is not None:
-            self.coefficients, self.penalties = dict(earlier.coefficients), dict(earlier.penalties)
-            self.dependence.correlation = max(self.dependence.correlation, earlier.dependence.correlation)
+            self._take_up(earlier.progress())
         known = self.dependence.correlation
         terms = linear_terms(self.rows)
         if earlier is not None:

@@ -88,6 +88,7 @@ def _boost_residuals(trainer: Trainer, seed: int) -> TreeModel | None:
     def boost(some: Selection) -> TreeModel | None:
         rows, clusters = trainer.rows[some], None if trainer.clusters is None else trainer.clusters[some]
         target, margin = trainer.target[some], trainer.last.margin[some]
+        target, margin = replace(target, offset=None), target.log_odds(margin)
         return fit_boosting(rows.data, rows.treated, target, margin, clusters, settings, seed, min_z)
 
     # Trees seldom find anything more, and a part of the rows shows that sooner.

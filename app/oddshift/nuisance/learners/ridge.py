@@ -29,17 +29,26 @@ _GRAM_NOISE = 2e-6
 
 @dataclass(frozen=True)
 class Target:
-    """What a model is trained on. Continuous `values` are standardised; `weights` sum to the effective size."""
+    """What a model is trained on. Continuous `values` are standardised; `weights` sum to the effective size.
+
+    `offset` is added to the margin of a binary target.
+    """
 
     values: Floats
     weights: Floats
     binary: bool
+    offset: Floats | None = None
 
     def __getitem__(self, rows: Selection) -> "Target":
-        return Target(self.values[rows], self.weights[rows], self.binary)
+        return Target(
+            self.values[rows], self.weights[rows], self.binary, None if self.offset is None else self.offset[rows]
+        )
+
+    def log_odds(self, margin: Floats) -> Floats:
+        return margin if self.offset is None else margin + self.offset
 
     def mean(self, margin: Floats) -> Floats:
-        return expit(margin) if self.binary else margin
+        return expit(self.log_odds(margin)) if self.binary else margin
 
     def curvature(self, margin: Floats) -> Floats:
         mean = self.mean(margin)
@@ -50,6 +59,7 @@ class Target:
 
     def losses(self, margin: Floats) -> Floats:
         if self.binary:
+            margin = self.log_odds(margin)
             return np.log1p(np.exp(-np.abs(margin))) + np.maximum(margin, 0) - self.values * margin
         return (self.values - margin) ** 2 / 2
 

@@ -13,7 +13,7 @@ def effective_weights(weights: Floats) -> Floats:
 def balanced_subsample(strata: Ints, size: int, random: np.random.Generator) -> tuple[Ints, Floats]:
     """About `size` rows in which a small stratum is kept whole, and the weights that restore the proportions."""
     counts = np.bincount(strata)
-    chance = np.minimum(1, np.maximum(size / len(strata), 0.1 * size / np.maximum(counts, 1)))
+    chance = np.minimum(1, np.maximum(size / len(strata), min(0.1, 0.4 / len(counts)) * size / np.maximum(counts, 1)))
     rows = np.flatnonzero(random.random(len(strata)) < chance[strata])
     return rows, 1 / chance[strata[rows]]
 

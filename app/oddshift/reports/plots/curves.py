@@ -1,4 +1,4 @@
-"""Value and treated share against δ."""
+"""Difference, value and treated share against δ."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from markupsafe import Markup
 from oddshift.reports.finding import doubt
 from oddshift.reports.labels import delta_of
 from oddshift.reports.numbers import SHARE, confidence, number
-from oddshift.reports.outcome import Outcome, result_of
+from oddshift.reports.outcome import result_of, valued_outcome
 from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE, PALER_BLUE, plot, tick_in
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Band, Evaluation, PolicyResult
@@ -80,7 +80,7 @@ def _current_practice(axes: Axes, height: float | None) -> None:
 
 
 def _draw_value(evaluation: Evaluation, fit: Fit, axes: Axes) -> None:
-    points, outcome, baseline = _points(evaluation), Outcome.of(fit), evaluation.baseline_value.estimate
+    points, outcome, baseline = _points(evaluation), valued_outcome(evaluation, fit), evaluation.baseline_value.estimate
     _ranges(axes, {x: result.band for x, result in points.items()}, PALER_BLUE, 11, "Simultaneous band")
     _estimates(axes, points, "value", evaluation.level)
     against_current = delta_of(evaluation.baseline_policy) == 1
@@ -88,6 +88,21 @@ def _draw_value(evaluation: Evaluation, fit: Fit, axes: Axes) -> None:
     axes.axhline(baseline, color=GREY, linestyle="--", linewidth=1, label=None if against_current else "Baseline")
     axes.set_title(f"{outcome.title}\n({outcome.direction})", fontsize=11)
     tick_in(axes.yaxis, outcome.value)
+
+
+def difference_curve(evaluation: Evaluation, fit: Fit) -> Markup:
+    def draw(axes: Axes) -> None:
+        points, outcome = _points(evaluation), valued_outcome(evaluation, fit)
+        _ranges(axes, {x: result.difference_band for x, result in points.items()}, PALER_BLUE, 11, "Simultaneous band")
+        _estimates(axes, points, "difference", evaluation.level)
+        against_current = delta_of(evaluation.baseline_policy) == 1
+        _current_practice(axes, 0 if against_current else points[0].difference.estimate if 0 in points else None)
+        axes.axhline(0, color=GREY, linestyle="--", linewidth=1, label=None if against_current else "Baseline")
+        against = "current practice" if against_current else "the baseline"
+        axes.set_title(f"Change from {against}\n({outcome.direction})", fontsize=11)
+        tick_in(axes.yaxis, outcome.change)
+
+    return plot("difference", "The change in the outcome against δ", draw, 310)
 
 
 def value_curve(evaluation: Evaluation, fit: Fit) -> Markup:

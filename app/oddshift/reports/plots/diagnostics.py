@@ -10,7 +10,7 @@ from markupsafe import Markup
 from oddshift.reports.numbers import CHANGE, SHARE
 from oddshift.reports.plots.canvas import BLUE, GREY, ORANGE, PALER_BLUE, label_rows, plot, rows_height, tick_in
 from oddshift.reports.text import shorten
-from oddshift.schemas.fits import Balance, CalibrationBin, Overlap
+from oddshift.schemas.diagnostics import Balance, CalibrationBin, Overlap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -72,12 +72,17 @@ def read_options(chosen: Mapping[str, Any]) -> tables.ReadOptions:
 
 
 class StoredTable:
-    """With `rows`, every column is cut down to those rows."""
+    """With `rows`, every column is cut down to those rows, which may repeat."""
 
     def __init__(self, store: ArtifactStore, dataset: Dataset, rows: Ints | None = None) -> None:
         self._store, self.dataset = store, dataset
-        self._rows = None if rows is None or len(rows) == dataset.rows else rows
+        is_whole = rows is None or (len(rows) == dataset.rows and (np.diff(rows) > 0).all())
+        self._rows = None if is_whole else rows
         self.columns = {column.name: column for column in dataset.columns}
+
+    def at(self, rows: Ints | None) -> "StoredTable":
+        """`rows` are positions in the whole dataset."""
+        return StoredTable(self._store, self.dataset, rows)
 
     def describe(self, name: str, pointer: str | None) -> DatasetColumn:
         if name not in self.columns:
@@ -154,14 +159,17 @@ class StoredTable:
         if len(numeric) * self.dataset.rows <= _READ_CELLS:
             self.frame(numeric)
 
-    def numbers(self, name: str, pointer: str | None, complete: bool = False) -> Floats:
+    def numbers(self, name: str, pointer: str | None) -> Floats:
         described = self.describe(name, pointer)
         if described.type not in ("number", "boolean"):
             raise InvalidInputError(
                 "not_numeric", f"Column '{name}' must hold numbers, but it is a {described.type}.", pointer
             )
-        values = np.asarray(self.frame([name])[name])
-        if complete and (missing := int(np.isnan(values).sum())):
+        return np.asarray(self.frame([name])[name])
+
+    def complete_numbers(self, name: str, pointer: str | None) -> Floats:
+        values = self.numbers(name, pointer)
+        if missing := int(np.isnan(values).sum()):
             raise InvalidInputError(
                 "missing_values", f"Column '{name}' needs a value in every row, and {missing:,} have none.", pointer
             )

@@ -3,12 +3,13 @@
 from datetime import UTC, datetime
 from typing import Any
 
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy
 from oddshift.schemas import policies as policy_schemas
-from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.evaluations.compute import LEARNABLE, Entry, Plan, check_plan, compute_evaluation, evaluate_plan
-from oddshift.services.fits.opened import open_fit
+from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
 from oddshift.services.fits.task import Task
 from oddshift.services.policies import specs
 from oddshift.services.policies.submit import resolve, specs_learned_from
@@ -18,14 +19,31 @@ from oddshift.services.shared.records import EVALUATIONS, create, new_row
 from oddshift.services.shared.workload import is_large_evaluation
 
 
-def plan_evaluation(context: Context, request: EvaluationRequest, dataset: Dataset) -> Plan:
+def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[Entry]) -> None:
+    if request.population:
+        refuse_on_log(opened, "A population", "/population")
+    for entry in entries:
+        if isinstance(entry.policy, DirectPolicy) or entry.policy == CURRENT_PRACTICE:
+            continue
+        refuse_on_log(opened, "An incremental policy", entry.pointer)
+        if request.population:
+            raise InvalidInputError(
+                "population_needs_direct_policy",
+                f"Among the {request.population} everyone's treatment is settled, so there are no odds to multiply. "
+                "Use policies such as static, or leave out population.",
+                entry.pointer,
+            )
+
+
+def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFit) -> Plan:
     references = [(request.baseline, "/baseline")]
     for index, delta in enumerate(request.deltas):
         references.append((policy_schemas.IncrementalSpec(type="incremental", delta=delta), f"/deltas/{index}"))
     references += [(reference, f"/policies/{index}") for index, reference in enumerate(request.policies)]
     resolved = [(*resolve(context, reference, pointer), pointer) for reference, pointer in references]
-    study = StoredTable(context.store, dataset)
-    entries = [Entry(spec, stored, specs.to_policy(spec, study), pointer) for spec, stored, pointer in resolved]
+    study = StoredTable(context.store, dataset := opened.dataset)
+    entries = [Entry(spec, stored, specs.to_policy(spec, study, opened.arms, at), at) for spec, stored, at in resolved]
+    _check_support(opened, request, entries)
     learnable = any(entry.spec.type in LEARNABLE for entry in entries)
     return Plan(request, entries, specs_learned_from(context, dataset.sha256) if learnable else [])
 
@@ -34,7 +52,7 @@ def create_evaluation(context: Context, request: EvaluationRequest, idempotency_
     def build() -> dict[str, Any]:
         started_at, opened = datetime.now(UTC), open_fit(context, request.fit_id, "/fit_id")
         task = Task(context.settings.artifacts, opened.fit, opened.dataset, 1)
-        plan = plan_evaluation(context, request, opened.dataset)
+        plan = plan_evaluation(context, request, opened)
         # In a process of its own, it cannot hold up the server's threads, and can be stopped at any moment.
         if is_large_evaluation(request, opened.fit):
             result = context.compute.isolated(compute_evaluation, task, plan, wanted=context.wanted)
@@ -50,7 +68,7 @@ def create_evaluation(context: Context, request: EvaluationRequest, idempotency_
 def submit_evaluation(context: Context, request: EvaluationRequest, idempotency_key: str | None) -> AnyEvaluation:
     def check() -> tuple[EvaluationRequest, int]:
         opened = open_fit(context, request.fit_id, "/fit_id")
-        check_plan(opened, plan_evaluation(context, request, opened.dataset))
+        check_plan(opened, plan_evaluation(context, request, opened))
         return request, 0
 
     return jobs.submit(context, EVALUATIONS, idempotency_key, request, check)

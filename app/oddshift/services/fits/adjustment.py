@@ -1,44 +1,80 @@
 """What a fit did and did not adjust for, as it bears on the columns that a later request reads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Floats
+from oddshift.estimation.columns import Categories, Floats, has_level, is_missing
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.checks.models import knows_more_than_covariates
+from oddshift.nuisance.checks.outside_columns import follows_outcome, follows_treatment
+from oddshift.schemas.fits import Fit
+from oddshift.schemas.models import KnownPropensity, LearnedModel, LoggedPropensity
 from oddshift.services.fits.opened import OpenFit
+
+_CHECKED_LEVELS = 6
+
+
+def is_randomised(fit: Fit) -> bool:
+    """Whether the propensity is right whatever else was known beforehand, so that no column can confound."""
+    model = fit.propensity_model
+    return isinstance(model, KnownPropensity | LoggedPropensity) or (
+        not fit.covariates and isinstance(model, LearnedModel)
+    )
+
+
+def adjusts_for(opened: OpenFit, name: str) -> bool:
+    """A covariate or, in an experiment, any column that does not give itself away as following the treatment."""
+    if name in opened.fit.covariates or not is_randomised(opened.fit):
+        return name in opened.fit.covariates
+    column = opened.table.frame([name])[name]
+    signs = [is_missing(column) * 1.0]
+    if isinstance(column, Categories):
+        signs += [has_level(column, [level]) * 1.0 for level in column.common_levels(_CHECKED_LEVELS, 1)]
+    elif not signs[0].all():
+        signs.append(np.nan_to_num(column - np.nanmean(column)))
+    return not any(follows_treatment(values, opened.fitted.sample) for values in signs)
 
 
 def refuse_results_as_inputs(opened: OpenFit, names: list[str], pointer: str) -> None:
-    for role in ("treatment", "outcome"):
-        if (name := getattr(opened.fit, role)) in names:
+    model = opened.fit.propensity_model
+    roles = {opened.fit.treatment: "the treatment", opened.fit.outcome: "the outcome"}
+    if isinstance(model, LoggedPropensity):
+        roles[model.column] = "the chance of the action taken"
+    for name, role in roles.items():
+        if name in names:
             raise InvalidInputError(
                 "column_after_treatment",
-                f"'{name}' is the {role}, which is not known when a policy decides. Use a covariate.",
+                f"'{name}' is {role}, which is not known when a policy decides. Use a covariate.",
                 pointer,
             )
 
 
-def outside_covariates(opened: OpenFit, names: list[str]) -> Iterator[Notice]:
-    if others := [name for name in dict.fromkeys(names) if name not in opened.fit.covariates]:
+def outside_covariates(opened: OpenFit, names: Iterable[str]) -> Iterator[Notice]:
+    if others := [name for name in dict.fromkeys(names) if not adjusts_for(opened, name)]:
         yield Notice(
             "not_a_covariate",
             f"The policy reads {listed(others)}, which the fit did not adjust for, so its value may be biased. "
-            "Refit with it among the covariates.",
+            "Refit with it among the covariates, if it was known before treatment.",
         )
 
 
-def informative_column(opened: OpenFit, name: str, values: Floats) -> Iterator[Notice]:
-    """For a column of decisions or costs, which is seldom a covariate itself but must follow from them."""
-    if name not in opened.fit.covariates and knows_more_than_covariates(values, opened.fitted.sample):
-        yield Notice(
-            "not_a_covariate",
-            f"'{name}' knows something about the treatment or the outcome that the covariates do not, which biases "
-            "the result. Make it from the covariates alone or, if it was known before treatment, refit with it.",
-        )
+def knows_too_much(names: list[str]) -> Notice:
+    return Notice(
+        "not_a_covariate",
+        f"{listed(names)} knows something about the treatment or the outcome that the covariates do not, which biases "
+        "the result. Make it from the covariates alone or, if it was known before treatment, refit with it.",
+    )
+
+
+def is_informative(opened: OpenFit, names: list[str], values: Floats) -> bool:
+    """For columns of decisions or costs, which are seldom covariates themselves but must follow from them."""
+    if set(names) <= set(opened.fit.covariates):
+        return False
+    sample = opened.fitted.sample
+    return follows_treatment(values, sample) or (not is_randomised(opened.fit) and follows_outcome(values, sample))
 
 
 def inherited_warnings(opened: OpenFit) -> list[Notice]:
     """The fit's warnings bear on every number that comes from it, so they travel with them."""
-    assert opened.fit.result is not None
-    return [Notice(warning.code, warning.message) for warning in opened.fit.result.warnings]
+    return [Notice(warning.code, warning.message) for warning in opened.result.warnings]

@@ -9,13 +9,14 @@ from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.review import review
 from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without, settle
+from oddshift.schemas.diagnostics import ArmDiagnostics, ChosenModels, Diagnostics
 from oddshift.schemas.fits import FitResult
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.models import load_study
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.rows import StudyRows, select_rows
 from oddshift.services.fits.task import Progress, Task
-from oddshift.storage.fit_files import FittedRows
+from oddshift.storage.fit_files import FittedRows, distinct_rows
 
 # The share of a fit's progress bar that training the folds takes.
 TRAINING_SHARE = 0.9
@@ -44,8 +45,8 @@ class _Prepared:
 
 def _prepare(opened: OpenFit) -> _Prepared:
     fit = opened.fit
-    selected = select_rows(StoredTable(opened.store, opened.dataset), fit)
-    study = load_study(StoredTable(opened.store, opened.dataset, selected.rows), fit, selected.observations)
+    selected = select_rows(table := StoredTable(opened.store, opened.dataset), fit)
+    study = load_study(table.at(selected.rows), fit, selected.arms, selected.observations)
     return _Prepared(opened, selected, study, study.folds(fit.folds, fit.repeats))
 
 
@@ -55,19 +56,19 @@ def compute_part(task: Task, index: int, progress: Progress) -> None:
         prepared.train(part)
 
 
-def _chosen(part: tuple[int, ...], model: FoldModel) -> dict[str, Any]:
-    return {
-        "repeat": part[0],
-        "fold": part[1],
-        "propensity": model.propensity.describe() if model.propensity else "supplied",
-        "outcome": " | ".join(regression.describe() for regression in model.outcome) or "supplied",
-    }
+def _chosen(part: tuple[int, ...], model: FoldModel) -> ChosenModels:
+    return ChosenModels(
+        repeat=part[0],
+        fold=part[1],
+        propensity=model.propensity.describe() if model.propensity else "supplied",
+        outcome=" | ".join(regression.describe() for regression in model.outcome) or "supplied",
+    )
 
 
 def _request_warnings(opened: OpenFit) -> Iterator[Notice]:
     fit = opened.fit
     flexible = {"auto", "xgboost", "forest"} & {fit.propensity_model.type, fit.outcome_model.type}
-    if fit.folds == 1 and flexible:
+    if fit.folds == 1 and flexible and fit.covariates:
         yield Notice(
             "no_cross_fitting",
             "With folds: 1 each row is predicted by a flexible model that was trained on it, so intervals may be too "
@@ -98,17 +99,22 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
     nuisances = assemble(prepared.folds, lambda *part: files.load_predictions("parts", prepared.key(part)), seen)
     sample = Sample(seen, settle(study, models, nuisances))
     files.save_rows(FittedRows(selected.rows, prepared.folds, sample))
-    diagnostics, warnings = review(study, sample)
-    warnings += [*selected.warnings, *_request_warnings(opened)]
-    clusters = selected.observations.clusters
-    result = {
-        "rows_used": len(sample),
-        "rows_dropped": opened.dataset.rows - len(sample),
-        "clusters": None if clusters is None else int(clusters.max()),
-        "treated_level": selected.treated_level,
-        "control_level": selected.control_level,
-        "outcome_level": selected.outcome_level,
-        "diagnostics": asdict(diagnostics) | {"models": list(map(_chosen, opened.parts, models))},
-        "warnings": warnings,
-    }
-    return FitResult.model_validate(result).model_dump(mode="json")
+    findings, warnings = review(study, sample)
+    levels, clusters, used = selected.arms.levels, selected.observations.clusters, distinct_rows(selected.rows)
+    return FitResult(
+        rows_used=used,
+        rows_dropped=opened.dataset.rows - used,
+        clusters=None if clusters is None else int(clusters.max()),
+        treated_level=", ".join(levels[1:]),
+        control_level=levels[0],
+        outcome_level=selected.outcome_level,
+        arms=list(levels) if selected.arms.named else None,
+        people=seen.people if study.counted else None,
+        where=selected.left_out,
+        diagnostics=Diagnostics(
+            **asdict(findings.overall),
+            models=list(map(_chosen, opened.parts, models)),
+            arms=[ArmDiagnostics(arm=arm, **asdict(own)) for arm, own in zip(levels, findings.by_arm, strict=False)],
+        ),
+        warnings=[*warnings, *selected.warnings, *_request_warnings(opened)],
+    ).model_dump(mode="json")

@@ -1,73 +1,37 @@
 """From a fit's request to the rows and observations of its study. Everything that can be wrong is refused here."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Categories, Floats, Ints
-from oddshift.estimation.sample import Observations
-from oddshift.notices import Notice, listed
+from oddshift.estimation.columns import Bools, Categories, Floats, Ints
+from oddshift.estimation.observations import Observations
+from oddshift.notices import Notice, joined, listed
 from oddshift.nuisance.folds import check_folds
-from oddshift.schemas.common import Level
-from oddshift.schemas.fits import FitRequest
-from oddshift.services.datasets.table import StoredTable, find_level
+from oddshift.schemas.fits import FitRequest, LeftOut
+from oddshift.schemas.models import LoggedPropensity
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.arms import Arms, choose_arms, evident_yes, named_level, names_in_messages
+from oddshift.services.fits.conditions import rows_meeting, selection_warnings
+from oddshift.services.fits.counts import pieces, read_counts
+from oddshift.services.fits.models import logged_chances
 
-_NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"))
+# Each takes 16 bytes, several times over while a fit is checked.
+_MOST_ARM_ROWS = 200_000_000
 
 
 @dataclass(frozen=True)
 class StudyRows:
+    """A row of a table of counts is in `rows` several times."""
+
     rows: Ints
     observations: Observations
-    treated_level: str
-    control_level: str
+    arms: Arms
     outcome_level: str | None
+    left_out: list[LeftOut]
     warnings: list[Notice]
-
-
-def _evident_yes(levels: tuple[str, ...]) -> str | None:
-    """The level that means yes, where the coding leaves no doubt."""
-    spelt = {level.casefold(): level for level in levels}
-    return next((spelt.get(yes, yes) for no, yes in _NO_AND_YES if set(spelt) <= {no, yes}), None)
-
-
-def _named_level(table: StoredTable, name: str, column: Categories, level: Level, field: str) -> str:
-    if (found := find_level(level, column.levels, table.columns[name])) is None:
-        raise InvalidInputError(
-            "unknown_level", f"Column '{name}' has no level '{level}'. It has {listed(column.levels)}.", f"/{field}"
-        )
-    return found
-
-
-def _arm_levels(table: StoredTable, request: FitRequest, column: Categories) -> tuple[str, str]:
-    name, levels = request.treatment, column.levels
-    if len(levels) < 2:
-        raise InvalidInputError(
-            "one_arm", f"The treatment '{name}' needs two levels, and has {listed(levels) or 'none'}.", "/treatment"
-        )
-    treated, control = (
-        None if level is None else _named_level(table, name, column, level, field)
-        for level, field in ((request.treated_level, "treated_level"), (request.control_level, "control_level"))
-    )
-    if len(levels) > 2 and (treated is None or control is None):
-        raise InvalidInputError(
-            "too_many_arms",
-            f"The treatment '{name}' has {len(levels):,} levels: {listed(levels)}. Name the two to compare with "
-            "treated_level and control_level; the other rows are then left out.",
-            "/treated_level" if treated is None else "/control_level",
-        )
-    if treated is None:
-        treated = _evident_yes(levels) if control is None else next(level for level in levels if level != control)
-    if treated is None:
-        raise InvalidInputError(
-            "treated_level_required",
-            f"The treatment '{name}' has the levels {listed(levels)}. Say which is treated with treated_level.",
-            "/treated_level",
-        )
-    if treated == control:
-        raise InvalidInputError("invalid_request", "treated_level and control_level are the same.", "/control_level")
-    return treated, control or next(level for level in levels if level != treated)
 
 
 def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | None]:
@@ -77,8 +41,8 @@ def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | Non
         return table.numbers(name, "/outcome"), None
     column = table.categories(name, "/outcome")
     if request.outcome_level is not None:
-        event: str | None = _named_level(table, name, column, request.outcome_level, "outcome_level")
-    elif (event := _evident_yes(column.levels)) is None:
+        event: str | None = named_level(request.outcome_level, column.levels, table.columns[name], "/outcome_level")
+    elif (event := evident_yes(column.levels)) is None:
         raise InvalidInputError(
             "outcome_level_required",
             f"The outcome '{name}' has the levels {listed(column.levels)}. Say which counts with outcome_level.",
@@ -88,12 +52,17 @@ def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | Non
 
 
 def _check_roles(table: StoredTable, request: FitRequest) -> None:
-    for field in ("treatment", "outcome", "weights", "clusters"):
+    for field in ("treatment", "outcome", "weights", "clusters", "frequency"):
         if (name := getattr(request, field)) is not None:
             table.describe(name, f"/{field}")
     taken = {request.treatment: "the treatment"}
     roles = [("/outcome", request.outcome, "the outcome")]
     roles += [(f"/covariates/{index}", name, "a covariate") for index, name in enumerate(request.covariates)]
+    if isinstance(request.propensity_model, LoggedPropensity):
+        # It gives away which action was taken.
+        roles.append(("/propensity_model/column", request.propensity_model.column, "the logged chance"))
+    if request.frequency is not None:
+        roles.append(("/frequency", request.frequency, "the frequency"))
     for pointer, name, role in roles:
         table.describe(name, pointer)
         if name in taken:
@@ -107,11 +76,13 @@ def _check_roles(table: StoredTable, request: FitRequest) -> None:
             )
 
 
-def _missing_outcome_warning(treated: Floats, missing: np.ndarray, dropped: bool) -> Notice:
-    counts = " and ".join(
-        f"{int(missing[treated == arm].sum()):,} of {int((treated == arm).sum()):,} {name}"
-        for arm, name in ((1, "treated"), (0, "control"))
-    )
+def _missing_outcome_warning(taken: Ints, missing: Bools, arms: Arms, dropped: bool) -> Notice:
+    by_arm = zip(np.bincount(taken, missing, len(arms)), np.bincount(taken, None, len(arms)), strict=True)
+    parts = [
+        f"{some:,.0f} of {every:,} {name}"
+        for (some, every), name in zip(by_arm, names_in_messages(arms.levels), strict=True)
+    ]
+    counts = " and ".join(reversed(parts)) if len(arms) == 2 else joined(parts, 10)
     if dropped:
         return Notice(
             "missing_outcome_dropped",
@@ -143,37 +114,84 @@ def _clusters(table: StoredTable, name: str, rows: Ints) -> Ints:
     return values.rank("dense").to_numpy().astype(np.int64)
 
 
+def _levels_among(treatment: Categories, rows: Ints) -> list[str]:
+    return [level for level, count in zip(treatment.levels, treatment[rows].counts(), strict=True) if count]
+
+
+def _treatment_warnings(treatment: Categories, rows: Ints, arms: Arms) -> Iterator[Notice]:
+    if count := int((treatment.codes[rows] < 0).sum()):
+        yield Notice("missing_treatment", f"{count:,} rows have no treatment and were left out. Check why.")
+    if others := [level for level in _levels_among(treatment, rows) if level not in arms.levels]:
+        yield Notice(
+            "other_arms_dropped",
+            f"{int((treatment[rows].recode(others) >= 0).sum()):,} rows with the treatment {listed(others)} were left "
+            f"out. Read the results as being about the people in the {'two ' * (len(arms) == 2)}named arms.",
+        )
+
+
+def _check_log(request: FitRequest, levels: list[str], arms: Arms) -> None:
+    is_cut = len(levels) > len(arms) or any(condition.column == request.treatment for condition in request.where or ())
+    if isinstance(request.propensity_model, LoggedPropensity) and is_cut:
+        raise InvalidInputError(
+            "logged_needs_every_arm",
+            "A logged chance is one among all the actions, so none can be left out. List every level of "
+            f"'{request.treatment}' in arms, or give each arm's chance with arm_columns.",
+            "/arms",
+        )
+
+
+def _check_size(rows: int, arms: int, repeats: int) -> None:
+    if arms > 2 and rows * arms * repeats > _MOST_ARM_ROWS:
+        raise InvalidInputError(
+            "too_many_arm_rows",
+            f"Rows × arms × repeats is {rows * arms * repeats:,}, and the limit is {_MOST_ARM_ROWS:,}. Merge arms, or "
+            "study a sample of the rows.",
+            "/arms",
+        )
+
+
+def _as_people(counts: Floats, seen: Observations, request: FitRequest) -> tuple[Ints, Observations]:
+    """Each person's, or each piece's, position among the counted rows; and their observations."""
+    repeats, each = pieces(counts, request.folds, len(request.covariates))
+    seen = seen[places := np.repeat(np.arange(len(counts)), repeats)]
+    weights = each if seen.weights is None else seen.weights if each is None else seen.weights * each
+    return places, replace(seen, counts=each, weights=None if weights is None else weights / weights.mean())
+
+
 def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
     _check_roles(table, request)
-    treatment = table.categories(request.treatment, "/treatment")
-    treated_level, control_level = _arm_levels(table, request, treatment)
-    arm, (outcome, event) = treatment.recode([control_level, treated_level]), _outcome(table, request)
+    kept, left_out = rows_meeting(table, request.where or [])
+    rows, treatment = np.flatnonzero(kept), table.categories(request.treatment, "/treatment")
+    if request.frequency is not None:
+        rows = rows[read_counts(table, request.frequency, rows) > 0]
+    arms = choose_arms(request, levels := _levels_among(treatment, rows), table.columns[request.treatment])
+    _check_log(request, levels, arms)
+    taken, (outcome, event) = treatment.recode(arms.levels), _outcome(table, request)
+    warnings = [*selection_warnings(request, left_out), *_treatment_warnings(treatment, rows, arms)]
 
-    warnings = []
-    if count := int((treatment.codes < 0).sum()):
-        warnings.append(Notice("missing_treatment", f"{count:,} rows have no treatment and were left out. Check why."))
-    if others := [level for level in treatment.levels if level not in (treated_level, control_level)]:
-        message = (
-            f"{int((arm < 0).sum()) - count:,} rows with the treatment {listed(others)} were left out. "
-            "Read the results as being about the people in the two named arms."
-        )
-        warnings.append(Notice("other_arms_dropped", message))
-    rows = np.flatnonzero(arm >= 0)
+    rows = rows[taken[rows] >= 0]
     if (missing := np.isnan(outcome[rows])).any():
-        warnings.append(_missing_outcome_warning(arm[rows] * 1.0, missing, request.missing_outcome == "drop"))
+        warnings.append(_missing_outcome_warning(taken[rows], missing, arms, request.missing_outcome == "drop"))
         rows = rows[~missing] if request.missing_outcome == "drop" else rows
-
     weights = None
     if request.weights is not None:
         weights = _weights(table, request.weights, rows)
-        counts = weights > 1e-30 * weights.max(initial=0)
-        if not counts.all():
+        if not (matter := weights > 1e-30 * weights.max(initial=0)).all():
             message = (
-                f"{int((~counts).sum()):,} rows have a weight of zero and were left out. Check that this is meant."
+                f"{int((~matter).sum()):,} rows have a weight of zero and were left out. Check that this is meant."
             )
             warnings.append(Notice("zero_weights", message))
-        rows, weights = rows[counts], weights[counts] / (weights[counts].mean() if counts.any() else 1)
+        rows, weights = rows[matter], weights[matter] / (weights[matter].mean() if matter.any() else 1)
+
     clusters = None if request.clusters is None else _clusters(table, request.clusters, rows)
-    observations = Observations(arm[rows].astype(float), outcome[rows], weights, clusters)
-    check_folds(observations, request.folds)
-    return StudyRows(rows, observations, treated_level, control_level, event, warnings)
+    seen = Observations((taken[rows] > 0) * 1.0, outcome[rows], weights, clusters)
+    if len(arms) > 2:
+        seen = replace(seen, arm=taken[rows].astype(np.int16), arm_names=names_in_messages(arms.levels))
+        if isinstance(request.propensity_model, LoggedPropensity) and len(rows):
+            seen = replace(seen, logged=logged_chances(request.propensity_model, table.at(rows).complete_numbers))
+    if request.frequency is not None and len(rows):
+        places, seen = _as_people(read_counts(table, request.frequency, rows), seen, request)
+        rows = rows[places]
+    _check_size(len(rows), len(arms), request.repeats)
+    check_folds(seen, request.folds)
+    return StudyRows(rows, seen, arms, event, left_out, warnings)

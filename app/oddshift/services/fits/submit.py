@@ -2,7 +2,7 @@
 
 from oddshift.schemas.fits import Fit, FitRequest
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.models import learner
+from oddshift.services.fits.models import load_models
 from oddshift.services.fits.rows import select_rows
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
@@ -19,11 +19,10 @@ def parts_to_spread(server: Settings, request: FitRequest, rows: int) -> int:
 def submit_fit(context: Context, request: FitRequest, idempotency_key: str | None) -> Fit:
     def check() -> tuple[FitRequest, int]:
         dataset = find(context, DATASETS, request.dataset_id, "/dataset_id")
-        rows = select_rows(StoredTable(context.store, dataset), request).rows
-        table = StoredTable(context.store, dataset, rows)
+        selected = select_rows(whole := StoredTable(context.store, dataset), request)
+        table = whole.at(rows := selected.rows)
         table.check_magnitudes(request.covariates)
-        for model in (request.propensity_model, request.outcome_model):
-            learner(table, model)
+        load_models(table, request, selected.arms, selected.observations)
         return request, parts_to_spread(context.settings, request, len(rows))
 
     return jobs.submit(context, FITS, idempotency_key, request, check)

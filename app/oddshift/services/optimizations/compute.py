@@ -3,9 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import CURRENT_PRACTICE
-from oddshift.estimation.sample import over_repeats
+from oddshift.learning import holdout
 from oddshift.learning.constraints import Constraint, Fairness, TailRisk
 from oddshift.learning.learn import Learned, PolicyClass, Sweep, learn, variants
 from oddshift.learning.linear import LinearClass
@@ -13,8 +16,18 @@ from oddshift.learning.policy_checks import policy_warnings, share_at_bound
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
 from oddshift.learning.tree import TreeClass
-from oddshift.schemas.optimizations import Optimization, OptimizationResult
+from oddshift.schemas.optimizations import (
+    ArmRate,
+    ConstraintResult,
+    FrontierPoint,
+    GroupRate,
+    LearnedPolicy,
+    Optimization,
+    OptimizationResult,
+    Performance,
+)
 from oddshift.services.fits.adjustment import inherited_warnings, outside_covariates
+from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.task import Progress, Task
 from oddshift.services.optimizations.nesting import load_nesting, nested_fold_count
 from oddshift.services.optimizations.problem import constraint_warnings, load_problem
@@ -28,41 +41,58 @@ def _current_practice(constraint: Constraint, problem: Problem) -> Shift:
     modelled = problem.shift(CURRENT_PRACTICE)
     if isinstance(constraint, TailRisk) or (isinstance(constraint, Fairness) and constraint.among_treated):
         return modelled
-    return replace(modelled, probability=problem.sample.observations.treated[None, :])
+    return replace(modelled, probabilities=problem.sample.observations.assigned)
 
 
-def _group_rates(constraint: Constraint, problem: Problem, learned: Learned) -> list[dict[str, Any]]:
+def _group_rates(constraint: Constraint, problem: Problem, learned: Learned, arms: Arms) -> list[GroupRate]:
     if not isinstance(constraint, Fairness) or not learned.feasible:
         return []
     shifts = _current_practice(constraint, problem), problem.shift(learned.policy)
-    before, after = (constraint.rates(over_repeats(shift.probability), problem.sample) for shift in shifts)
-    rates = zip(constraint.groups.levels, constraint.groups.counts(), before, after, strict=True)
-    return [dict(zip(("level", "rows", "before", "after"), rate, strict=True)) for rate in rates]
+    before, after = (constraint.rates(over_repeats(with_reference(s.probabilities)).T, problem.sample) for s in shifts)
+    groups = constraint.groups
+    people = np.bincount(groups.codes, problem.sample.observations.counts)
+    return [
+        GroupRate(
+            level=level,
+            rows=round(count),
+            before=now[1:].sum(),
+            after=then[1:].sum(),
+            arms=arms.labelled([ArmRate(before=old, after=new) for old, new in zip(now, then, strict=True)]),
+        )
+        for level, count, now, then in zip(groups.levels, people, before, after, strict=True)
+    ]
 
 
-def _describe(request: Optimization, problem: Problem, learned: Learned) -> dict[str, Any]:
+def _performance(found: holdout.Performance, arms: Arms) -> Performance:
+    shares = arms.labelled(found.arm_shares)
+    return Performance(
+        value=found.value, difference=found.difference, treated_share=found.treated_share, arm_shares=shares
+    )
+
+
+def _describe(request: Optimization, problem: Problem, learned: Learned, arms: Arms) -> LearnedPolicy:
     constraints = [
-        {
-            "type": request.constraints[index].type,
-            "bound": constraint.bound if not isinstance(constraint, Fairness) else constraint.max,
-            "current": constraint.measure(_current_practice(constraint, problem), problem.sample),
-            "in_sample": learned.constraint_values[index],
-            "held_out": learned.held_out and learned.held_out.constraints[index],
-            "binding": learned.binding[index],
-            "groups": _group_rates(constraint, problem, learned),
-        }
+        ConstraintResult(
+            type=request.constraints[index].type,
+            bound=constraint.bound if not isinstance(constraint, Fairness) else constraint.max,
+            current=constraint.measure(_current_practice(constraint, problem), problem.sample),
+            in_sample=learned.constraint_values[index],
+            held_out=learned.held_out and learned.held_out.constraints[index],
+            binding=learned.binding[index],
+            groups=_group_rates(constraint, problem, learned, arms),
+        )
         for index, constraint in enumerate(problem.constraints)
     ]
     most = getattr(request.policy_class, "max_odds_ratio", None)
-    return {
-        "feasible": learned.feasible,
-        "policy": to_spec(learned.policy) if learned.feasible else None,
-        "held_out": learned.held_out and learned.held_out.performance,
-        "in_sample": learned.in_sample if learned.feasible else None,
-        "constraints": constraints,
-        "share_at_bound": sum(share_at_bound(problem, learned.policy, most)) if learned.feasible and most else None,
-        "warnings": list(policy_warnings(problem, learned, most, [asked.type for asked in request.constraints])),
-    }
+    return LearnedPolicy(
+        feasible=learned.feasible,
+        policy=to_spec(learned.policy, arms) if learned.feasible else None,
+        held_out=learned.held_out and _performance(learned.held_out.performance, arms),
+        in_sample=_performance(learned.in_sample, arms) if learned.feasible else None,
+        constraints=constraints,
+        share_at_bound=share_at_bound(problem, learned.policy, most) if learned.feasible and most else None,
+        warnings=list(policy_warnings(problem, learned, most, [asked.type for asked in request.constraints])),
+    )
 
 
 def compute_optimization(task: Task, request: Optimization, progress: Progress) -> dict[str, Any]:
@@ -91,11 +121,15 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
     progress(0.01, "searching")
     nest = (lambda: load_nesting(task, opened, trained)) if request.holdout else None
     results = learn(problem, policy_class, nest, sweep, request.seed, request.level, searched)
-    result, *frontier = (_describe(request, variant, found) for variant, found in zip(problems, results, strict=True))
-    result["warnings"] += [
+    result, *frontier = (_describe(request, *pair, opened.arms) for pair in zip(problems, results, strict=True))
+    warnings = [
+        *result.warnings,
         *constraint_warnings(opened, request, problem),
-        *outside_covariates(opened, list(problem.features)),
+        *outside_covariates(opened, problem.features),
         *inherited_warnings(opened),
     ]
-    points = sweep and [point | {"bound": bound} for point, bound in zip(frontier, sweep.values, strict=True)]
-    return OptimizationResult.model_validate(result | {"policy_id": None, "frontier": points}).model_dump(mode="json")
+    points = sweep and [
+        FrontierPoint(**dict(point), bound=at) for point, at in zip(frontier, sweep.values, strict=True)
+    ]
+    fields = dict(result) | {"warnings": warnings}
+    return OptimizationResult(**fields, policy_id=None, frontier=points).model_dump(mode="json")

@@ -8,7 +8,7 @@ import numpy as np
 
 from oddshift.learning.holdout import Nesting
 from oddshift.nuisance.crossfit import Study, assemble, fit_without, fold_pairs, nested_nuisances, settle
-from oddshift.nuisance.folds import arm_units, assign_folds
+from oddshift.nuisance.folds import assign_folds, units_for_folds
 from oddshift.services.fits.models import load_study
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
@@ -20,16 +20,15 @@ MIN_NESTED_FOLDS = 3
 def nested_fold_count(opened: OpenFit) -> int:
     if opened.fit.folds >= MIN_NESTED_FOLDS:
         return opened.fit.folds
-    return min(5, *arm_units(opened.fitted.sample.observations))
+    return min(5, units_for_folds(opened.fitted.sample.observations))
 
 
 def load_nesting(task: Task, opened: OpenFit, trained: Callable[[float], None]) -> Nesting:
     """Trains the models that leave out two folds, unless an earlier search on this fit has stored them."""
     fitted, files, count = opened.fitted, opened.files, nested_fold_count(opened)
     seen, own_folds = fitted.sample.observations, count == opened.fit.folds
-    study = cache(lambda: load_study(opened.table, opened.fit, seen))
-    assert opened.fit.result is not None
-    within_clusters = any(warning.code == "fixed_effects" for warning in opened.fit.result.warnings)
+    study = cache(lambda: load_study(opened.table, opened.fit, opened.arms, seen))
+    within_clusters = any(warning.code == "fixed_effects" for warning in opened.result.warnings)
     dealt = replace(seen, clusters=None) if within_clusters else seen
     folds = fitted.folds[0] if own_folds else assign_folds(dealt, count, opened.fit.seed, 0)
     singles: list[tuple[int, ...]] = [] if own_folds else [(count, fold) for fold in range(count)]

@@ -17,7 +17,8 @@ from oddshift.schemas.optimizations import (
     OptimizationRequest,
     QuantileConstraint,
 )
-from oddshift.services.fits.adjustment import informative_column, refuse_results_as_inputs
+from oddshift.services.fits.adjustment import adjusts_for, refuse_results_as_inputs
+from oddshift.services.fits.costs import cost_warnings, load_costs
 from oddshift.services.fits.opened import OpenFit
 
 
@@ -37,7 +38,7 @@ def _fairness(opened: OpenFit, asked: DemographicParity | EqualOpportunity, poin
             "for it. Merge it with another group, or use demographic_parity.",
             pointer,
         )
-    return constraints.Fairness(groups, asked.max, among_treated, set(names) <= set(opened.fit.covariates))
+    return constraints.Fairness(groups, asked.max, among_treated, all(adjusts_for(opened, name) for name in names))
 
 
 def _constraint(opened: OpenFit, asked: AnyConstraint, pointer: str) -> constraints.Constraint:
@@ -45,15 +46,9 @@ def _constraint(opened: OpenFit, asked: AnyConstraint, pointer: str) -> constrai
         return constraints.TailRisk(asked.level, asked.threshold, opened.fit.higher_is_better, asked.weighting)
     if not isinstance(asked, BudgetConstraint):
         return _fairness(opened, asked, f"{pointer}/column")
-    if asked.cost is None:
-        return constraints.Budget(asked.max)
-    cost = opened.table.numbers(asked.cost, f"{pointer}/cost", complete=True)
-    refuse_results_as_inputs(opened, [asked.cost], f"{pointer}/cost")
-    if cost.min() < 0:
-        raise InvalidInputError(
-            "negative_cost", f"The cost '{asked.cost}' is negative in some rows.", f"{pointer}/cost"
-        )
-    return constraints.Budget(asked.max, cost)
+    return constraints.Budget(
+        asked.max, None if asked.cost is None else load_costs(opened, asked.cost, f"{pointer}/cost")
+    )
 
 
 def load_constraints(opened: OpenFit, request: OptimizationRequest) -> tuple[constraints.Constraint, ...]:
@@ -62,15 +57,19 @@ def load_constraints(opened: OpenFit, request: OptimizationRequest) -> tuple[con
 
 def load_problem(opened: OpenFit, request: OptimizationRequest) -> Problem:
     features = opened.table.frame(request.policy_class.features or [], opened.fit.categorical)
+    costs = None if request.cost is None else load_costs(opened, request.cost, "/cost")
     options = request.estimator, opened.fit.higher_is_better, request.propensity_floor
-    return Problem(opened.fitted.sample, features, load_constraints(opened, request), *options)
+    return Problem(opened.fitted.sample, features, load_constraints(opened, request), *options, costs)
 
 
 def _fairness_warnings(
     opened: OpenFit, request: OptimizationRequest, names: list[str], constraint: constraints.Fairness
 ) -> Iterator[Notice]:
-    groups, treated = constraint.groups, opened.fitted.sample.observations.treated == 1
-    counts = (groups[treated] if constraint.among_treated else groups).counts()
+    groups, seen = constraint.groups, opened.fitted.sample.observations
+    people = (seen.treated if constraint.among_treated else 1) * (
+        np.ones(len(seen)) if seen.counts is None else seen.counts
+    )
+    counts = np.bincount(groups.codes, people)
     if small := [level for level, count in zip(groups.levels, counts, strict=True) if count < FEW_ROWS]:
         yield Notice(
             "small_group",
@@ -87,7 +86,9 @@ def _fairness_warnings(
             "the scored probability. Multiplying people's real odds by δ would keep today's gap. Refit with it among "
             "the covariates, and leave it out of features if δ must not read it.",
         )
-    elif unread := [name for name in names if name not in (request.policy_class.features or ())]:
+    elif unread := [
+        name for name in names if name not in (request.policy_class.features or ()) and name in opened.fit.covariates
+    ]:
         yield Notice(
             "sensitive_through_propensity",
             f"δ does not read {listed(unread)}, but the chance of treatment still depends on it through the "
@@ -96,11 +97,12 @@ def _fairness_warnings(
 
 
 def constraint_warnings(opened: OpenFit, request: OptimizationRequest, problem: Problem) -> Iterator[Notice]:
+    yield from cost_warnings(opened, request.cost)
     for asked, constraint in zip(request.constraints, problem.constraints, strict=True):
         match asked, constraint:
             case BudgetConstraint(cost=None), _ if constraint.bound > 1:
                 yield Notice("budget_above_one", "A budget above 1 never binds. Give a share from 0 to 1, or a cost.")
-            case BudgetConstraint(cost=str(name)), constraints.Budget(cost=np.ndarray() as cost):
-                yield from informative_column(opened, name, cost)
+            case BudgetConstraint(cost=cost), _:
+                yield from cost_warnings(opened, cost)
             case (DemographicParity() | EqualOpportunity()) as fairness, constraints.Fairness() as built:
                 yield from _fairness_warnings(opened, request, _group_columns(fairness), built)

@@ -6,20 +6,21 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.influence import require_positivity
 from oddshift.learning.features import MAX_POLICY_LEVELS
 from oddshift.notices import listed
-from oddshift.nuisance.folds import arm_units
+from oddshift.nuisance.folds import units_for_folds
 from oddshift.schemas.optimizations import (
     Optimization,
     OptimizationRequest,
 )
 from oddshift.services.fits.adjustment import refuse_results_as_inputs
-from oddshift.services.fits.opened import OpenFit, open_fit
+from oddshift.services.fits.costs import load_costs
+from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
 from oddshift.services.optimizations.nesting import MIN_NESTED_FOLDS
 from oddshift.services.optimizations.problem import load_constraints
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import OPTIMIZATIONS
 
-MAX_COEFFICIENTS = 1000
+MAX_COEFFICIENTS, MAX_LEARNED_ARMS = 1000, 20
 
 
 def _check_features(opened: OpenFit, request: OptimizationRequest, features: list[str]) -> None:
@@ -29,7 +30,7 @@ def _check_features(opened: OpenFit, request: OptimizationRequest, features: lis
     opened.table.check_magnitudes([name for name in features if name not in opened.fit.covariates])
     if request.policy_class.type == "incremental_tree":
         return
-    count = sum(min(column.distinct or 2, MAX_POLICY_LEVELS) - 1 for column in described)
+    count = sum(min(column.distinct or 2, MAX_POLICY_LEVELS) - 1 for column in described) * (len(opened.arms) - 1)
     if count > MAX_COEFFICIENTS:
         raise InvalidInputError(
             "too_many_features",
@@ -45,17 +46,29 @@ def _check_features(opened: OpenFit, request: OptimizationRequest, features: lis
             )
 
 
+def _check_arms(opened: OpenFit, request: OptimizationRequest) -> None:
+    refuse_on_log(opened, "Learning", "/fit_id")
+    if request.policy_class.type == "linear_rule":
+        opened.arms.require_two("A linear rule", "incremental_linear or incremental_tree", "/policy_class")
+    if len(opened.arms) > MAX_LEARNED_ARMS:
+        detail = f"A policy can be learned over {MAX_LEARNED_ARMS} arms at most, and this fit has {len(opened.arms)}."
+        raise InvalidInputError("too_many_arms", detail, "/fit_id")
+
+
 def submit_optimization(context: Context, request: OptimizationRequest, idempotency_key: str | None) -> Optimization:
     def check() -> tuple[OptimizationRequest, int]:
         opened = open_fit(context, request.fit_id, "/fit_id")
         asked = request.policy_class.features
         features = opened.fit.covariates if asked is None else list(dict.fromkeys(asked))
+        _check_arms(opened, request)
         _check_features(opened, request, features)
+        if request.cost is not None:
+            load_costs(opened, request.cost, "/cost")
         load_constraints(opened, request)
         sample = opened.fitted.sample
         if request.policy_class.type == "linear_rule" and request.propensity_floor < 1e-15:
             require_positivity(np.full(len(sample), 0.5), sample)
-        if request.holdout and min(arm_units(sample.observations)) < MIN_NESTED_FOLDS:
+        if request.holdout and units_for_folds(sample.observations) < MIN_NESTED_FOLDS:
             raise InvalidInputError(
                 "too_few_rows",
                 f"A held-out value needs {MIN_NESTED_FOLDS} rows, or clusters, in each arm. Set holdout to false.",

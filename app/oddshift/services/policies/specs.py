@@ -1,20 +1,18 @@
-"""Between policy specs and the policies that the statistics compute with, and the checks of a spec against columns."""
+"""Between policy specs and the policies that the statistics compute with."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
-
-import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation import policies
-from oddshift.estimation.columns import Categories, Frame, as_numbers, has_level, is_missing, match_level
-from oddshift.estimation.policies import MAX_DELTA, Leaf, Policy, Split, split_term, walk_splits
-from oddshift.notices import Notice, listed
+from oddshift.estimation.policies import Leaf, Policy, Split, parts_of, split_term
+from oddshift.notices import Notice, listed, quoted
+from oddshift.schemas import policies as schemas
 from oddshift.schemas.common import Level
-from oddshift.schemas.datasets import DatasetColumn
 from oddshift.schemas.policies import AnySpec, IncrementalTreeSpec, TreeLeaf, TreeSplit
-from oddshift.services.datasets.table import StoredTable, level_text, unknown_column
+from oddshift.services.datasets.table import StoredTable, level_text
+from oddshift.services.fits.arms import Arms
 from oddshift.tables.reread.labels import other_readings, spec_levels
 
 _CLASSES: dict[str, Any] = {
@@ -49,7 +47,7 @@ def _coefficients(written: Mapping[str, float], study: StoredTable) -> dict[str,
     return coefficients
 
 
-def to_policy(spec: AnySpec, study: StoredTable) -> Policy:
+def _of_one_treatment(spec: AnySpec, study: StoredTable) -> Any:
     if isinstance(spec, IncrementalTreeSpec):
         return policies.IncrementalTree(_node(spec.root, study))
     fields = spec.model_dump(exclude={"type"})
@@ -58,8 +56,47 @@ def to_policy(spec: AnySpec, study: StoredTable) -> Policy:
     return _CLASSES[spec.type](**fields)
 
 
+def _by_arm(spec: schemas.IncrementalArmsSpec, study: StoredTable, arms: Arms, pointer: str) -> Policy:
+    def multiplier(asked: float | schemas.OneMultiplierSpec | None) -> Any:
+        return (
+            policies.Incremental(asked or 1.0) if isinstance(asked, float | None) else _of_one_treatment(asked, study)
+        )
+
+    of_reference, *others = map(multiplier, arms.in_order(spec.arms, f"{pointer}/arms"))
+    if of_reference != policies.CURRENT_PRACTICE:
+        raise InvalidInputError(
+            "reference_arm",
+            f"{quoted(arms.levels[0])} is the reference, against which the odds are taken, so its multiplier is 1. "
+            "Divide the other arms' multipliers instead.",
+            f"{pointer}/arms",
+        )
+    is_one = isinstance(others[0], policies.Incremental) and all(other == others[0] for other in others)
+    return policies.of_arms(others[:1] if is_one else others)
+
+
+def to_policy(spec: AnySpec, study: StoredTable, arms: Arms, pointer: str) -> Policy:
+    others = range(1, len(arms))
+    match spec:
+        case schemas.IncrementalArmsSpec():
+            return _by_arm(spec, study, arms, pointer)
+        case schemas.StaticArmSpec():
+            chosen = arms.number(spec.arm, f"{pointer}/arm")
+            return policies.FixedChances(tuple(float(arm == chosen) for arm in others))
+        case schemas.UniformArmsSpec():
+            return policies.FixedChances(tuple(1 / len(arms) for _ in others))
+        case schemas.ArmColumnSpec():
+            return policies.ArmColumn(spec.column, arms.spellings(), len(arms))
+        case schemas.ProbabilityColumnsSpec():
+            return policies.ProbabilityColumns(tuple(arms.in_order(spec.columns, f"{pointer}/columns")))
+        case schemas.StaticSpec(treat=True) | schemas.LinearRuleSpec() | schemas.ProbabilityColumnSpec():
+            arms.require_two(f"This {spec.type} policy", "static_arm, arm_column or probability_columns", pointer)
+    policy: Policy = _of_one_treatment(spec, study)
+    return policy
+
+
 def label_warnings(spec: AnySpec, study: StoredTable) -> Iterator[Notice]:
-    nodes = [spec.root] if isinstance(spec, IncrementalTreeSpec) else []
+    parts = spec.arms.values() if isinstance(spec, schemas.IncrementalArmsSpec) else [spec]
+    nodes = [part.root for part in parts if isinstance(part, IncrementalTreeSpec)]
     while nodes:
         if isinstance(node := nodes.pop(), TreeLeaf):
             continue
@@ -72,86 +109,12 @@ def label_warnings(spec: AnySpec, study: StoredTable) -> Iterator[Notice]:
             )
 
 
-def to_spec(policy: Policy) -> dict[str, Any]:
-    return {"type": next(name for name, cls in _CLASSES.items() if type(policy) is cls), **asdict(policy)}
+def to_spec(policy: Policy, arms: Arms) -> dict[str, Any]:
+    """Of a learned policy."""
 
+    def written(part: Policy) -> dict[str, Any]:
+        return {"type": next(name for name, cls in _CLASSES.items() if type(part) is cls), **asdict(part)}
 
-@dataclass(frozen=True)
-class Use:
-    """One place where a policy reads a column: as a number, or for the given levels."""
-
-    column: str
-    levels: tuple[str, ...] | None = None
-
-
-def column_uses(policy: Policy, columns: Collection[str]) -> list[Use]:
-    match policy:
-        case policies.IncrementalLinear() | policies.LinearRule():
-            terms = (split_term(term, columns) for term in policy.coefficients)
-            return [Use(name, None if level is None else (level,)) for name, level in terms]
-        case policies.IncrementalTree():
-            return [Use(split.column, split.levels) for split in walk_splits(policy.root)]
-        case policies.IncrementalColumn() | policies.ProbabilityColumn():
-            return [Use(policy.column)]
-    return []
-
-
-def check_columns(uses: list[Use], columns: Mapping[str, DatasetColumn], pointer: str | None) -> None:
-    for use in uses:
-        if use.column not in columns:
-            raise unknown_column(use.column, columns, "the dataset", pointer)
-        described = columns[use.column]
-        if use.levels is None and described.type == "category":
-            raise InvalidInputError(
-                "not_numeric",
-                f"The policy reads '{use.column}' as a number, but it has the levels {listed(described.levels or [])}. "
-                f"Write the coefficient as '{use.column}=LEVEL', or split on levels.",
-                pointer,
-            )
-
-
-def check_values(policy: Policy, frame: Frame, pointer: str | None) -> None:
-    if isinstance(policy, policies.IncrementalColumn):
-        values = as_numbers(frame[policy.column])
-        bad, wanted = (values < 1 / MAX_DELTA) | (values > MAX_DELTA), "an odds multiplier from 1e-30 to 1e30"
-    elif isinstance(policy, policies.ProbabilityColumn):
-        values = as_numbers(frame[policy.column])
-        bad, wanted = ~((values >= 0) & (values <= 1)), "a probability from 0 to 1"
-    else:
-        return
-    if bad.any():
-        first = values[bad][0]
-        raise InvalidInputError(
-            "invalid_policy_column",
-            f"Column '{policy.column}' must hold {wanted} in every row, and {int(bad.sum()):,} do not: "
-            f"the first is {'missing' if np.isnan(first) else f'{first:g}'}.",
-            pointer,
-        )
-
-
-def missing_input_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
-    """For missing numbers that the spec leaves to the default rule."""
-    if isinstance(policy, policies.IncrementalTree):
-        return
-    imputed = getattr(policy, "impute", {})
-    numbers = {use.column for use in column_uses(policy, frame) if use.levels is None and use.column not in imputed}
-    if names := sorted(name for name in numbers if is_missing(frame[name]).any()):
-        fate = "are not treated" if isinstance(policy, policies.LinearRule) else "keep current practice (δ = 1)"
-        remedy = "Fill them in" if isinstance(policy, policies.IncrementalColumn) else "Give the spec an impute value"
-        yield Notice("missing_policy_input", f"Rows with no value for {listed(names)} {fate}. {remedy} to change that.")
-
-
-def absent_level_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
-    def occurs(name: str, level: str) -> bool:
-        column = frame[name]
-        return (
-            match_level(level, column.levels) is not None
-            if isinstance(column, Categories)
-            else bool(has_level(column, [level]).any())
-        )
-
-    uses = [use for use in column_uses(policy, frame) if use.column in frame]
-    if absent := [f"{u.column}={level}" for u in uses for level in u.levels or () if not occurs(u.column, level)]:
-        yield Notice(
-            "unknown_level", f"The policy names {listed(absent)}, which no fitted row has. Check the spelling."
-        )
+    if not arms.named or isinstance(policy, policies.DirectPolicy):
+        return written(policy)
+    return {"type": "incremental_arms", "arms": dict(zip(arms.levels[1:], map(written, parts_of(policy)), strict=True))}

@@ -7,28 +7,31 @@ import numpy as np
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Bools, Categories, Column, Floats, Frame
-from oddshift.estimation.influence import shifted_probability
+from oddshift.estimation.columns import Categories, Column, Floats, Frame, Ints
+from oddshift.estimation.influence import shifted_probabilities
 from oddshift.estimation.policies import DirectPolicy, Policy
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.crossfit import FoldModel, mean_propensity
-from oddshift.schemas.fits import PropensityColumn
+from oddshift.nuisance.crossfit import FoldModel
 from oddshift.schemas.policies import ScoreRequest
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.models import check_propensity
-from oddshift.services.fits.opened import OpenFit, open_fit
-from oddshift.services.policies import specs
+from oddshift.services.fits.arms import Arms
+from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
+from oddshift.services.policies import checks, specs
 from oddshift.services.scores.new_rows import NewRows
+from oddshift.services.scores.propensity import new_propensities, propensity_columns
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import POLICIES, find
 
 
 @dataclass(frozen=True)
 class ScoredRows:
-    propensity: Floats
-    odds_ratio: Floats | None
-    probability: Floats
-    treat: Bools | None
+    """The first three have the shape (arms beyond the reference, rows); one row of multipliers serves every arm."""
+
+    propensities: Floats | None
+    odds_ratios: Floats | None
+    probabilities: Floats
+    drawn: Ints | None
+    arms: Arms
     ids: pl.Series | None
     warnings: list[Notice]
 
@@ -51,7 +54,7 @@ def _level_warnings(policy: Policy, frame: Frame, known: dict[str, list[str]]) -
                 f"Column '{name}' has {listed(unseen)}, which the fit saw rarely or never. The propensity pools such "
                 "levels, and the policy takes them as none of the levels that it names. Check the spelling.",
             )
-    yield from specs.absent_level_warnings(policy, {name: frame[name] for name in frame if name in known})
+    yield from checks.absent_level_warnings(policy, {name: frame[name] for name in frame if name in known})
 
 
 def _range_warnings(frame: Frame, models: list[FoldModel]) -> Iterator[Notice]:
@@ -65,10 +68,10 @@ def _range_warnings(frame: Frame, models: list[FoldModel]) -> Iterator[Notice]:
         yield Notice("outside_fitted_range", f"{listed(far)}: some values lie far from those fitted. Check the units.")
 
 
-def _supplied_propensity(name: str, frame: Frame, pointer: str) -> Floats:
-    if np.isnan(values := np.asarray(frame[name])).any():
-        raise InvalidInputError("missing_values", f"The propensity '{name}' is missing in some rows.", pointer)
-    return check_propensity(name, values, pointer)
+def _draw(probabilities: Floats, seed: int) -> Ints:
+    """The reference comes last in the running sum, so the same seed treats the same people however arms are split."""
+    passed = (np.random.default_rng(seed).random(probabilities.shape[1]) >= probabilities.cumsum(axis=0)).sum(axis=0)
+    return (passed + 1) % (len(probabilities) + 1)
 
 
 def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows:
@@ -79,39 +82,53 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
         )
     opened = open_fit(context, fit_id, "/fit_id")
     study = StoredTable(context.store, opened.dataset)
-    policy, rows, described = specs.to_policy(stored.spec, study), NewRows(context, request, study), study.columns
-    uses = specs.column_uses(policy, rows.names | set(described))
-    specs.check_columns([use for use in uses if use.column in described], described, None)
-    model = opened.fit.propensity_model
-    supplied = model.column if isinstance(model, PropensityColumn) else None
-    names = list(dict.fromkeys([*([supplied] if supplied else opened.fit.covariates), *(use.column for use in uses)]))
+    try:
+        policy, described = specs.to_policy(stored.spec, study, opened.arms, ""), study.columns
+    except InvalidInputError as error:
+        raise InvalidInputError(error.code, error.detail, "/fit_id") from None
+    if not isinstance(policy, DirectPolicy):
+        refuse_on_log(opened, "An incremental policy", "/fit_id")
+    rows = NewRows(context, request, study)
+    uses = checks.column_uses(policy, rows.names | set(described))
+    checks.check_columns([use for use in uses if use.column in described], described, None)
+    names = list(dict.fromkeys([*propensity_columns(opened), *(use.column for use in uses)]))
     rows.require(names)
 
     models = opened.models()
-    known = _known_levels(opened, models)
+    known, of_arms = _known_levels(opened, models), {use.column for use in uses if use.names_arms}
 
     def column(name: str) -> Column:
         named = [level for use in uses if use.column == name for level in use.levels or ()]
-        levelled = name in known or (described[name].type == "category" if name in described else named)
+        levelled = (
+            name in known or name in of_arms or (described[name].type == "category" if name in described else named)
+        )
         return rows.categories(name, known.get(name, []), named) if levelled else rows.numbers(name)
 
     ids = None if request.id_column is None else rows.identifiers(request.id_column)
     frame = {name: column(name) for name in names}
-    specs.check_values(policy, frame, rows.pointer)
-    propensity = (
-        _supplied_propensity(supplied, frame, rows.pointer) if supplied else mean_propensity(models, frame, rows.count)
-    )
+    checks.check_values(policy, frame, rows.pointer)
+    propensities = new_propensities(opened, study, models, rows, frame)
     if isinstance(policy, DirectPolicy):
-        odds_ratio, probability = None, policy.probability(frame, rows.count)
+        odds_ratios, probabilities = (
+            None,
+            np.broadcast_to(policy.probability(frame, rows.count), (len(opened.arms) - 1, rows.count)),
+        )
+    elif propensities is None:
+        raise InvalidInputError(
+            "needs_every_propensity",
+            "The fit's propensity is logged, so it is known only for rows that have the treatment and the logged "
+            "chance. Send those columns, or use a fit with another propensity_model.",
+            rows.pointer,
+        )
     else:
-        odds_ratio = policy.odds_ratio(frame, rows.count)
-        probability = shifted_probability(odds_ratio, propensity)
-    treat = None if request.seed is None else np.random.default_rng(request.seed).random(rows.count) < probability
+        odds_ratios = np.atleast_2d(policy.odds_ratio(frame, rows.count))
+        probabilities = shifted_probabilities(odds_ratios[:, None], propensities[:, None])[:, 0]
+    drawn = None if request.seed is None else _draw(probabilities, request.seed)
     warnings = [
         *rows.warnings(names),
-        *_level_warnings(policy, frame, known),
+        *_level_warnings(policy, {name: frame[name] for name in frame if name not in of_arms}, known),
         *specs.label_warnings(stored.spec, study),
         *_range_warnings(frame, models),
-        *specs.missing_input_warnings(policy, frame),
+        *checks.missing_input_warnings(policy, frame),
     ]
-    return ScoredRows(propensity, odds_ratio, probability, treat, ids, warnings)
+    return ScoredRows(propensities, odds_ratios, probabilities, drawn, opened.arms, ids, warnings)

@@ -13,9 +13,14 @@ from oddshift.services.shared.records import DATASETS, FITS, find
 _EVALUATED_CELLS, _READ_CELLS, _SCORED_ROWS = 1_000_000, 1_000_000, 2_000
 
 
+def _stored_cells(fit: Fit) -> int:
+    people = fit.result.people or fit.result.rows_used if fit.result else 0
+    return people * fit.repeats * (len(fit.arms) - 1 if fit.arms else 1)
+
+
 def _scored_cells(request: EvaluationRequest, fit: Fit) -> int:
     # A result costs about as much as 5,000 rows, and one split into groups several times that.
-    rows = (fit.result.rows_used * fit.repeats if fit.result else 0) + 5_000 * (5 if request.by else 1)
+    rows = _stored_cells(fit) + 5_000 * (5 if request.by else 1)
     return rows * (len(request.deltas) + len(request.policies) + 5) * (4 if request.quantiles else 1)
 
 
@@ -38,7 +43,8 @@ def is_large_table(context: Context, dataset_id: str) -> bool:
 
 def is_large_fit(context: Context, fit_id: str) -> bool:
     with suppress(NotFoundError):
-        return is_large_table(context, find(context, FITS, fit_id).dataset_id)
+        fit = find(context, FITS, fit_id)
+        return _stored_cells(fit) > _READ_CELLS or is_large_table(context, fit.dataset_id)
     return False
 
 

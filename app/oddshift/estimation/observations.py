@@ -1,0 +1,80 @@
+"""What was observed: who took which arm, how they fared, and how the rows were sampled."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oddshift.estimation.columns import Floats, Ints, Selection
+
+_BY_ROW = ("treated", "outcome", "weights", "clusters", "counts", "arm", "logged")
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One entry per row. `treated` is 0 or 1; `outcome` is NaN where it was not observed.
+
+    `counts` says that a row stands for that many independent people, whom `weights` already include. With more than
+    two arms, `arm` numbers them, and `logged` is the chance of the one taken where no other chance is known.
+    """
+
+    treated: Floats
+    outcome: Floats
+    weights: Floats | None = None
+    clusters: Ints | None = None
+    counts: Floats | None = None
+    arm: Ints | None = None
+    logged: Floats | None = None
+    arm_names: tuple[str, ...] = ("control", "treated")
+
+    def __len__(self) -> int:
+        return len(self.treated)
+
+    def __getitem__(self, rows: Selection) -> "Observations":
+        return replace(self, **{name: part[rows] for name in _BY_ROW if (part := getattr(self, name)) is not None})
+
+    @property
+    def arms(self) -> int:
+        return len(self.arm_names)
+
+    @property
+    def people(self) -> int:
+        return len(self) if self.counts is None else round(float(self.counts.sum()))
+
+    @cached_property
+    def taken(self) -> Ints:
+        return self.treated.astype(np.int8) if self.arm is None else self.arm
+
+    @cached_property
+    def assigned(self) -> Floats:
+        """1{A = a}, by arm."""
+        if self.arm is None:
+            return self.treated[None, None, :]
+        return (self.arm == np.arange(1, self.arms)[:, None, None]).astype(float)
+
+    def own(self, by_arm: Floats, of_reference: Floats | float) -> Floats:
+        """Each row's entry for the arm that it took."""
+        if self.arm is not None and by_arm.shape[-3] > 1:
+            places = np.maximum(self.arm - 1, 0).astype(np.intp).reshape(*[1] * (by_arm.ndim - 1), -1)
+            by_arm = np.take_along_axis(np.broadcast_to(by_arm, (*by_arm.shape[:-1], len(self))), places, axis=-3)
+        return np.where(self.treated == 1, by_arm[..., 0, :, :], of_reference)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each row's share of the population: the weights, scaled to sum to one."""
+        return np.full(len(self), 1 / len(self)) if self.weights is None else self.weights / self.weights.sum()
+
+    @cached_property
+    def arm_shares(self) -> Floats:
+        """The reference's too."""
+        mass = np.bincount(self.taken, self.weights, self.arms)
+        return mass / mass.sum()
+
+    @cached_property
+    def outcome_is_share(self) -> bool:
+        """Whether every outcome is 0 or 1."""
+        return all(np.all((part == 0) | (part == 1) | np.isnan(part)) for part in (self.outcome[:100], self.outcome))
+
+    def mean(self, values: ArrayLike) -> float:
+        return float(np.average(np.asarray(values), weights=self.weights))

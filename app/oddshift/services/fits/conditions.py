@@ -1,0 +1,56 @@
+"""Which rows meet a fit's `where`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.columns import Bools
+from oddshift.notices import Notice
+from oddshift.schemas.fits import Condition, FitRequest, LeftOut
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.arms import named_level
+
+
+def _meets(table: StoredTable, condition: Condition, pointer: str) -> Bools:
+    name = condition.column
+    described, tests = table.describe(name, f"{pointer}/column"), []
+    if condition.min is not None or condition.max is not None:
+        if described.type == "category":
+            raise InvalidInputError(
+                "not_numeric", f"Column '{name}' is a category, so give levels, not min or max.", pointer
+            )
+        values = np.asarray(table.frame([name])[name])
+        low, high = (edge if end is None else end for end, edge in ((condition.min, -np.inf), (condition.max, np.inf)))
+        tests.append((values >= low) & (values <= high))
+    if condition.levels is not None:
+        column, at = table.categories(name, pointer), f"{pointer}/levels"
+        wanted = [named_level(level, column.levels, described, f"{at}/{i}") for i, level in enumerate(condition.levels)]
+        tests.append(column.recode(wanted) >= 0)
+    blank = table.series([name]).to_series().is_null().to_numpy()
+    if not tests:
+        return blank if condition.missing else ~blank
+    return np.all(tests, axis=0) | (blank & bool(condition.missing))
+
+
+def rows_meeting(table: StoredTable, conditions: list[Condition]) -> tuple[Bools, list[LeftOut]]:
+    kept, left_out = np.ones(table.dataset.rows, dtype=bool), []
+    for index, condition in enumerate(conditions):
+        before = int(kept.sum())
+        kept &= _meets(table, condition, f"/where/{index}")
+        if not kept.any():
+            detail = f"None of the {before:,} rows that remain meets the condition on '{condition.column}'."
+            raise InvalidInputError("no_rows", detail, f"/where/{index}")
+        left_out.append(LeftOut(column=condition.column, rows_dropped=before - int(kept.sum())))
+    return kept, left_out
+
+
+def selection_warnings(request: FitRequest, left_out: list[LeftOut]) -> Iterator[Notice]:
+    for condition, count in zip(request.where or (), left_out, strict=True):
+        only_blanks = condition.min is None and condition.max is None and condition.levels is None
+        if condition.column == request.outcome and count.rows_dropped:
+            yield Notice(
+                "missing_outcome_dropped" if only_blanks else "selected_on_outcome",
+                f"{count.rows_dropped:,} rows were left out for their outcome, which treatment may have changed, so "
+                "values may be biased. Choose rows by what was known before treatment.",
+            )

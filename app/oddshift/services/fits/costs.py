@@ -1,0 +1,37 @@
+"""What each arm costs for each row, as a request states it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.columns import Floats
+from oddshift.notices import Notice
+from oddshift.schemas.common import Cost
+from oddshift.services.fits.adjustment import is_informative, knows_too_much, refuse_results_as_inputs
+from oddshift.services.fits.opened import OpenFit
+
+
+def _amounts(opened: OpenFit, cost: float | str | None, pointer: str) -> Floats:
+    if not isinstance(cost, str):
+        return np.array([cost or 0.0])
+    amounts = opened.table.complete_numbers(cost, pointer)
+    refuse_results_as_inputs(opened, [cost], pointer)
+    if amounts.min() < 0:
+        raise InvalidInputError("negative_cost", f"The cost '{cost}' is negative in some rows.", pointer)
+    return amounts
+
+
+def load_costs(opened: OpenFit, cost: Cost, pointer: str) -> Floats:
+    """Of shape (every arm, rows). An arm that is left out costs nothing, as does the reference unless it is named."""
+    by_arm = opened.arms.in_order(cost, pointer) if isinstance(cost, dict) else [None, *[cost] * (len(opened.arms) - 1)]
+    amounts = {each: _amounts(opened, each, pointer) for each in dict.fromkeys(by_arm)}
+    return np.broadcast_to(
+        np.array(np.broadcast_arrays(*map(amounts.__getitem__, by_arm))), (len(by_arm), len(opened.fitted.rows))
+    )
+
+
+def cost_warnings(opened: OpenFit, cost: Cost | None) -> Iterator[Notice]:
+    for name in dict.fromkeys(cost.values() if isinstance(cost, dict) else [cost]):
+        if isinstance(name, str) and is_informative(opened, [name], opened.table.numbers(name, None)):
+            yield knows_too_much([name])

@@ -1,0 +1,35 @@
+"""A table of counts as the people that it stands for."""
+
+import numpy as np
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.columns import Floats, Ints
+from oddshift.services.datasets.table import StoredTable
+
+_MOST_PEOPLE = 1e15
+# People are written out one by one up to these limits. Beyond them, a row is cut into pieces that stand for several.
+_WRITTEN_ROWS, _WRITTEN_CELLS = 1_000_000, 50_000_000
+
+
+def read_counts(table: StoredTable, name: str, rows: Ints) -> Floats:
+    counts = table.numbers(name, "/frequency")[rows]
+    if (bad := ~(counts >= 0) | (counts != np.round(counts))).any():
+        first = "missing" if np.isnan(counts[bad][0]) else f"{counts[bad][0]:g}"
+        raise InvalidInputError(
+            "invalid_frequency",
+            f"The frequency '{name}' must be a whole number from 0, and in {int(bad.sum()):,} rows it is not: the "
+            f"first is {first}. For sampling weights, use weights.",
+            "/frequency",
+        )
+    if counts.sum() > _MOST_PEOPLE:
+        raise InvalidInputError("invalid_frequency", f"The frequency '{name}' sums to more than 1e15.", "/frequency")
+    return counts
+
+
+def pieces(counts: Floats, folds: int, covariates: int) -> tuple[Ints, Floats | None]:
+    """How often each row is repeated and, unless that is once for each person, how many each repeat stands for."""
+    most = min(_WRITTEN_ROWS, _WRITTEN_CELLS // max(covariates, 1))
+    # Where there is room, every fold gets a piece of every row.
+    least = np.clip(2 * most // len(counts), 1, folds)
+    repeats = np.minimum(counts, np.maximum(np.ceil(counts * most / counts.sum()), least)).astype(np.int64)
+    return repeats, None if (repeats == counts).all() else np.repeat(counts / repeats, repeats)
