@@ -24,7 +24,7 @@ from oddshift.learning.problem import Problem
 from oddshift.nuisance.crossfit import Study, cross_fit
 from oddshift.nuisance.settings import Auto, Supplied
 
-DESIGNS, HELD_OUT_DESIGNS, LOGS, LEARNING_RUNS = 200, 60, 50, 30
+DESIGNS, HELD_OUT_DESIGNS, LOGS, LEARNING_RUNS = 200, 60, 20, 30
 QUANTITIES = ("difference", "ratio", "on the treated")
 
 
@@ -86,34 +86,34 @@ def held_out(arguments: Namespace) -> None:
 
 
 def log_run(seed: int, actions: int = 50, rows: int = 100_000) -> Floats:
-    """Clicks under a softmax logger. The policies are uniform, a rival softmax, and that rival's best action."""
+    """Clicks under a softmax logger. Ten rival systems each give a softmax policy and a greedy one."""
     random = np.random.default_rng(seed)
-    x, tastes = random.standard_normal((5, 3 * rows)), random.normal(0, 0.35, (actions, 5))
-    appeal = random.normal(0, 0.5, (actions, 1)) + tastes @ x
-    logger, rival = (appeal + random.normal(0, 0.3, (actions, 5)) @ x for _ in range(2))
-    means = expit(appeal - 2 + 0.6 * x[0] + 0.4 * np.abs(x[1]))
-    population = ArmsPopulation(
-        dict(zip("abcde", x, strict=True)), 0.9 * softmax(logger, axis=0) + 0.1 / actions, means
-    )
+    x = random.standard_normal((5, 3 * rows))
+    appeal = random.normal(0, 0.5, (actions, 1)) + random.normal(0, 0.35, (actions, 5)) @ x
+
+    def system() -> Floats:
+        return appeal + random.normal(0, 0.3, (actions, 5)) @ x
+
+    means, logger = expit(appeal - 2 + 0.6 * x[0] + 0.4 * np.abs(x[1])), 0.9 * softmax(system(), axis=0) + 0.1 / actions
+    population = ArmsPopulation(dict(zip("abcde", x, strict=True)), logger, means)
     frame, truth = population.observe(rows, "binary", random)
     own = truth.observations.taken, np.arange(rows)
-    seen = replace(truth.observations, logged=population.chances[own])
+    seen = replace(truth.observations, logged=logger[own])
     sample = Sample(seen, cross_fit(Study(frame, seen, Supplied(tuple(seen.assigned[:, 0]), True), Auto(), seed))[1])
-    found = []
-    for chances in (np.full(means.shape, 1 / actions), softmax(2 * rival, axis=0), (rival == rival.max(axis=0)) * 1.0):
-        columns, weights = dict(zip(seen.arm_names, chances[:, :rows], strict=True)), chances[own] / seen.logged
+
+    def errors(chances: Floats) -> list[float]:
+        columns, true = dict(zip(seen.arm_names, chances[:, :rows], strict=True)), population.value(chances)
         value = evaluate(sample, columns, [ProbabilityColumns(seen.arm_names)], simultaneous=False).results[0].value
-        true = population.value(chances)
-        found.append([*_miss(value, true), np.average(seen.outcome, weights=weights) - true])
-    return np.array(found)
+        return [*_miss(value, true), np.average(seen.outcome, weights=chances[own] / seen.logged) - true]
+
+    rivals = (system() for _ in range(10))
+    return np.array([[errors(softmax(2 * r, axis=0)), errors((r == r.max(axis=0)) * 1.0)] for r in rivals])
 
 
 def log(arguments: Namespace) -> None:
-    runs = np.array(repeat(log_run, arguments, LOGS))
-    print_header(
-        "policy", "coverage", "root mean square error, in points", "that of self-normalised weighting", "ratio"
-    )
-    for name, own in zip(("uniform", "softmax", "greedy"), runs.transpose(1, 0, 2), strict=True):
+    runs = np.concatenate(repeat(log_run, arguments, LOGS))
+    print_header("policy", "coverage", "root mean square error, in points", "of self-normalised weighting", "ratio")
+    for name, own in zip(("softmax", "greedy"), runs.transpose(1, 0, 2), strict=True):
         ours, theirs = 100 * np.sqrt(np.mean(own[:, 1:] ** 2, axis=0))
         print_row([name, own[:, 0].mean(), ours, theirs, ours / theirs])
 

@@ -60,7 +60,7 @@ def test_lalonde_has_tight_incremental_values_where_treat_all_lacks_overlap(embe
     assert "weak_overlap" in codes(treat_all)
     (on_treated,) = embedded.evaluate(fit, policies=[TREAT_ALL], baseline=TREAT_NONE, population="treated")["results"]
     effect = on_treated["difference"]
-    assert effect["lower"] < 1794 < effect["upper"] and effect["std_error"] < 1.5 * 780
+    assert effect["lower"] < 1794 < effect["upper"] and "weak_overlap" not in codes(on_treated)
     assert effect["estimate"] == pytest.approx(1512, abs=780)
     leaky = embedded.fit(dataset, treatment="treat", outcome="re78", covariates=[*covariates, "data_id"])
     assert "data_id" in message(leaky["result"], "covariate_copies_treatment")

@@ -13,12 +13,15 @@ MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 
 @pytest.mark.parametrize(
-    ("page", "expected", "reports"), [("README.md", '"estimate":2.638', 0), ("docs/tutorial.md", '"probability"', 3)]
+    ("page", "expected", "reports"),
+    [("README.md", '"estimate":2.638', 0), ("docs/tutorial.md", '"probability"', 3), ("docs/experiments.md", "", 2)],
 )
-def test_the_requests_on_a_page_work(sqlite_server, tmp_path, require, page, expected, reports):
+def test_the_requests_on_a_page_work(sqlite_server, tmp_path, require, public_file, page, expected, reports):
     require(shutil.which("curl") and shutil.which("bash"), "curl or bash is not installed")
     script = "\n".join(re.findall(r"```bash\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
     (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for name in re.findall(r"file=@([\w.]+) ", script):
+        (tmp_path / name).symlink_to(public_file(name))
     command = ["bash", "-euo", "pipefail", "-c", script.replace("http://127.0.0.1:8000", sqlite_server.url)]
     finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout + finished.stderr

@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 import polars as pl
 import pytest
 
+from tests.support.campaign import ARMS, campaign
 from tests.support.client import simulated
 
 # Supplied predictions make a fit instant, and its numbers those of the truth.
@@ -86,6 +87,24 @@ def learned(embedded, helpful):
         constraints=[{"type": "budget", "max": 0.6}],
         sweep={"constraint": 0, "values": [0, 0.4]},
     )
+
+
+@pytest.fixture(scope="session")
+def several_arms(embedded):
+    """A fit, an evaluation and two optimizations over three arms, one of them named in markup."""
+    names = dict(zip(ARMS, ["none", "call", "<b>visit</b>"], strict=True))
+    fit = embedded.fit(campaign().with_columns(pl.col("a").replace(names)), arms=list(names.values()))
+    policies = [{"type": "incremental_arms", "arms": {"call": 0.5, names["visit"]: 4}}, {"type": "uniform_arms"}]
+    constraints = [
+        {"type": "budget", "max": 1, "cost": {"call": 1, names["visit"]: 3}},
+        {"type": "demographic_parity", "column": "g", "max": 0.02},
+    ]
+    return {
+        "arms fit": fit,
+        "arms evaluation": embedded.evaluate(fit, deltas=[0.2, 0.5, 2, 5], policies=policies, cost=0.1),
+        "arms tree": embedded.optimize(fit, policy_class={"type": "incremental_tree"}, constraints=constraints),
+        "arms linear": embedded.optimize(fit, cost=0.1, holdout=False),
+    }
 
 
 @pytest.fixture(scope="session")

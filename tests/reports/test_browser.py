@@ -48,9 +48,11 @@ def visit(browser, sqlite_server):
     page.close()
 
 
-@pytest.mark.parametrize("kind", ["fit", "evaluation", "optimization", "frontier"])
-def test_a_report_opens_cleanly_and_fits_a_phone(visit, hostile, learned, report_path, kind):
-    page, faults = visit(report_path((hostile | {"frontier": learned})[kind]))
+@pytest.mark.parametrize(
+    "kind", ["fit", "evaluation", "optimization", "frontier", "arms fit", "arms evaluation", "arms tree"]
+)
+def test_a_report_opens_cleanly_and_fits_a_phone(visit, hostile, learned, several_arms, report_path, kind):
+    page, faults = visit(report_path((hostile | several_arms | {"frontier": learned})[kind]))
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     texts = page.evaluate(PLOT_TEXT)
     assert texts and [text for text in texts if text["pixels"] < 11 or not text["inside"]] == []

@@ -13,6 +13,7 @@ from contextlib import closing
 import numpy as np
 import polars as pl
 
+from tests.support.campaign import ARMS, campaign
 from tests.support.client import ASYNC, Client, expect, simulated
 from tests.support.processes import Oddshift, wait_until
 from tests.support.stored import STORED
@@ -60,6 +61,20 @@ def add_every_term(path):
     return model["format_version"]
 
 
+def add_arms(api):
+    """Resources that hold whatever several arms, logs and counts add to the format; and some scores."""
+    table = campaign(120).with_columns(n=1 + pl.int_range(pl.len()) % 2, chance=0.3)
+    dataset, study = api.upload(table.write_csv(float_precision=2).encode()), {"arms": ARMS, "folds": 2}
+    fit = api.fit(dataset, **study, frequency="n", where=[{"column": "x", "min": -2}])
+    log = api.fit(dataset, **study, covariates=[], propensity_model={"type": "logged", "column": "chance"})
+    policy = api.policy({"type": "incremental_arms", "arms": {"call": 3}})
+    made = [("fits", fit), ("fits", log), ("evaluations", api.evaluate(fit, policies=[policy["id"]]))]
+    made.append(("evaluations", api.evaluate(log, policies=[{"type": "uniform_arms"}])))
+    request = {"fit_id": fit["id"], "dataset_id": dataset["id"]}
+    scores = {"policy": policy["id"], "request": request} | api.score(policy["id"], **request)
+    return {f"/v1/{kind}/{resource['id']}": resource for kind, resource in made}, scores
+
+
 def main(name):
     table = simulated(150).select("x", "z", "g", "a", "y", u=pl.when(pl.col("p") < 0.6).then(pl.col("m0")))
     with tempfile.TemporaryDirectory() as folder:
@@ -75,6 +90,9 @@ def main(name):
             resources = {f"/v1/{kind}/{own}": api.get(f"/v1/{kind}/{own}").json() for kind, own in made.items()}
             request = {"dataset_id": dataset["id"]} | ({"id_column": "x"} if version > 1 else {})
             scores = [{"policy": policy_id, "request": request} | api.score(policy_id, **request)]
+            if version > 1:
+                of_arms, scored = add_arms(api)
+                resources, scores = resources | of_arms, [*scores, scored]
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)
             server.kill()

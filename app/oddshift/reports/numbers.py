@@ -60,7 +60,7 @@ class Unit:
     def between(self, lower: float | None, upper: float | None, error: float | None) -> str:
         if lower is None or upper is None:
             return "no interval"
-        if lower == upper:
+        if math.isclose(lower, upper, rel_tol=1e-13):
             return ""
         return f"{self._figure(lower, error)} to {self.of(upper, error)}"
 

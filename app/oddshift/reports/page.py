@@ -54,7 +54,6 @@ def _environment() -> Environment:
     }
     environment.globals |= {
         "AMOUNT": numbers.AMOUNT,
-        "CHANGE": numbers.CHANGE,
         "SHARE": numbers.SHARE,
         "FitRequest": FitRequest,
     }

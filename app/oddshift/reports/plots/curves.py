@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _POINTS_FOR_A_CURVE = 4
 _POINTS_WITH_DOTS = 30
 _MOST_TICKS = 7
+_NO_CHANGE = Estimate(estimate=0, std_error=0, lower=0, upper=0)
 
 
 def _points(evaluation: Evaluation) -> dict[float, PolicyResult]:
@@ -52,7 +53,7 @@ def _delta_axis(axes: Axes, positions: Sequence[float]) -> None:
 
 def _ranges(axes: Axes, ranges: dict[float, Band | Estimate | None], colour: str, width: int, label: str) -> None:
     ends = [(x, r.lower, r.upper) for x, r in ranges.items() if r and r.lower is not None and r.upper is not None]
-    if not ends:
+    if all(lower == upper for _, lower, upper in ends):
         return
     positions, lower, upper = zip(*ends, strict=True)
     if len(ends) >= _POINTS_FOR_A_CURVE:
@@ -93,9 +94,13 @@ def _draw_value(evaluation: Evaluation, fit: Fit, axes: Axes) -> None:
 def difference_curve(evaluation: Evaluation, fit: Fit) -> Markup:
     def draw(axes: Axes) -> None:
         points, outcome = _points(evaluation), valued_outcome(evaluation, fit)
+        against_current = delta_of(evaluation.baseline_policy) == 1
+        if against_current and len(points) >= _POINTS_FOR_A_CURVE and min(points) < 0 < max(points):
+            # The change is known exactly at δ = 1, and a band that passed by would hide that.
+            none = {"difference": _NO_CHANGE, "difference_band": Band(lower=0, upper=0), "warnings": []}
+            points = dict(sorted(({0.0: points[min(points)].model_copy(update=none)} | points).items()))
         _ranges(axes, {x: result.difference_band for x, result in points.items()}, PALER_BLUE, 11, "Simultaneous band")
         _estimates(axes, points, "difference", evaluation.level)
-        against_current = delta_of(evaluation.baseline_policy) == 1
         _current_practice(axes, 0 if against_current else points[0].difference.estimate if 0 in points else None)
         axes.axhline(0, color=GREY, linestyle="--", linewidth=1, label=None if against_current else "Baseline")
         against = "current practice" if against_current else "the baseline"
