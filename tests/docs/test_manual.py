@@ -14,7 +14,12 @@ MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 @pytest.mark.parametrize(
     ("page", "expected", "reports"),
-    [("README.md", '"estimate":2.638', 0), ("docs/tutorial.md", '"probability"', 3), ("docs/experiments.md", "", 2)],
+    [
+        ("README.md", '"estimate":2.638', 0),
+        ("docs/tutorial.md", '"probability"', 3),
+        ("docs/experiments.md", "", 2),
+        ("docs/over-time.md", "", 1),
+    ],
 )
 def test_the_requests_on_a_page_work(sqlite_server, tmp_path, require, public_file, page, expected, reports):
     require(shutil.which("curl") and shutil.which("bash"), "curl or bash is not installed")

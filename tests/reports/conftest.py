@@ -6,8 +6,10 @@ from html.parser import HTMLParser
 import polars as pl
 import pytest
 
+from benchmarks.panel_designs import long_table
 from tests.support.campaign import ARMS, campaign
 from tests.support.client import simulated
+from tests.support.panels import LINEAR, evaluated, fit_panel
 
 # Supplied predictions make a fit instant, and its numbers those of the truth.
 KNOWN_MODELS = {
@@ -105,6 +107,14 @@ def several_arms(embedded):
         "arms tree": embedded.optimize(fit, policy_class={"type": "incremental_tree"}, constraints=constraints),
         "arms linear": embedded.optimize(fit, cost=0.1, holdout=False),
     }
+
+
+@pytest.fixture(scope="session")
+def over_time(embedded):
+    table = long_table("visits", 800, 6, True, 0).with_columns(time=pl.date(2020, pl.col("time"), 1))
+    fit = fit_panel(embedded, table, {"outcome": "event"}, higher_is_better=False, **LINEAR)
+    late = {"type": "incremental_by_period", "deltas": [1, 1, 1, 3, 3, 3]}
+    return {"panel fit": fit, "panel evaluation": evaluated(embedded, fit, deltas=[0.3, 0.5, 2, 3], policies=[late])}
 
 
 @pytest.fixture(scope="session")

@@ -49,10 +49,21 @@ def visit(browser, sqlite_server):
 
 
 @pytest.mark.parametrize(
-    "kind", ["fit", "evaluation", "optimization", "frontier", "arms fit", "arms evaluation", "arms tree"]
+    "kind",
+    [
+        "fit",
+        "evaluation",
+        "optimization",
+        "frontier",
+        "arms fit",
+        "arms evaluation",
+        "arms tree",
+        "panel fit",
+        "panel evaluation",
+    ],
 )
-def test_a_report_opens_cleanly_and_fits_a_phone(visit, hostile, learned, several_arms, report_path, kind):
-    page, faults = visit(report_path((hostile | several_arms | {"frontier": learned})[kind]))
+def test_a_report_opens_cleanly_and_fits_a_phone(visit, hostile, learned, several_arms, over_time, report_path, kind):
+    page, faults = visit(report_path((hostile | several_arms | over_time | {"frontier": learned})[kind]))
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     texts = page.evaluate(PLOT_TEXT)
     assert texts and [text for text in texts if text["pixels"] < 11 or not text["inside"]] == []

@@ -13,8 +13,10 @@ from contextlib import closing
 import numpy as np
 import polars as pl
 
+from benchmarks.panel_designs import long_table
 from tests.support.campaign import ARMS, campaign
 from tests.support.client import ASYNC, Client, expect, simulated
+from tests.support.panels import evaluated, fit_panel
 from tests.support.processes import Oddshift, wait_until
 from tests.support.stored import STORED
 
@@ -75,6 +77,12 @@ def add_arms(api):
     return {f"/v1/{kind}/{resource['id']}": resource for kind, resource in made}, scores
 
 
+def add_panel(api):
+    table = long_table("initiation", 80, 3, True, 0).write_csv(float_precision=2).encode()
+    fit = fit_panel(api, table, {"outcome": "event"}, covariates=["level"], folds=2)
+    return {f"/v1/fits/{fit['id']}": fit, f"/v1/evaluations/{(found := evaluated(api, fit, deltas=[2]))['id']}": found}
+
+
 def main(name):
     table = simulated(150).select("x", "z", "g", "a", "y", u=pl.when(pl.col("p") < 0.6).then(pl.col("m0")))
     with tempfile.TemporaryDirectory() as folder:
@@ -92,7 +100,7 @@ def main(name):
             scores = [{"policy": policy_id, "request": request} | api.score(policy_id, **request)]
             if version > 1:
                 of_arms, scored = add_arms(api)
-                resources, scores = resources | of_arms, [*scores, scored]
+                resources, scores = resources | of_arms | add_panel(api), [*scores, scored]
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)
             server.kill()

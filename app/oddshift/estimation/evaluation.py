@@ -1,7 +1,7 @@
 """Values of policies, with their intervals, their bands and the test of no effect."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.estimation.contrasts import per_person_moved, ratio_to_baseline
 from oddshift.estimation.inference import Estimate, all_zero_p_value, interval, simultaneous_critical_value
 from oddshift.estimation.influence import Estimator, require_positivity
+from oddshift.estimation.moments import Moments
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Policy
-from oddshift.estimation.sample import Sample
-from oddshift.estimation.totals import Totals, total_scores
+from oddshift.estimation.sample import Observations, Sample
+from oddshift.estimation.totals import total_scores
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
-class _Estimates:
+class Estimates:
     """The baseline's entry of `changes` and `moved` is its own value and treated share; the rest are differences.
 
     `arm_shares` and their variances have the shape (policies, every arm).
@@ -64,20 +65,28 @@ class _Estimates:
     df: float
 
 
-def _estimates(totals: Totals) -> _Estimates:
-    moments = totals.changes.finish()
+@dataclass(frozen=True)
+class Support:
+    """Each policy's effective sample size and unsupported share, among the rows `seen`."""
+
+    sizes: Floats
+    unsupported: Floats
+    seen: Observations
+
+
+def estimates_from(moments: Moments, of_arms: Moments | None = None) -> Estimates:
+    """From the moments that `Totals` describes."""
     (changes, moved), (moved_variance, with_change, with_baseline) = moments.mean.reshape(2, -1), moments.others
     treated, variances = moved + moved[0], moved_variance + 2 * with_baseline + moved_variance[0]
     treated[0], variances[0] = moved[0], moved_variance[0]
     by_arm = treated[:, None], variances[:, None]
-    if totals.arm_shares:
-        found = totals.arm_shares.finish()
-        by_arm = found.mean.reshape(len(moved), -1), found.covariance.reshape(len(moved), -1)
+    if of_arms:
+        by_arm = of_arms.mean.reshape(len(moved), -1), of_arms.covariance.reshape(len(moved), -1)
     shares = np.column_stack([1 - treated, by_arm[0]]), np.column_stack([variances, by_arm[1]])
-    return _Estimates(changes, moments.covariance, moved, moved_variance, with_change, *shares, moments.df)
+    return Estimates(changes, moments.covariance, moved, moved_variance, with_change, *shares, moments.df)
 
 
-def _doubt_of_correction(arm_shares: Floats, sample: Sample, rows: Ints | None) -> Floats | float:
+def doubt_of_correction(arm_shares: Floats, sample: Sample, rows: Ints | None) -> Floats | float:
     """What doubt about the models' error adds to the covariance: the more, the more people a policy moves."""
     if not (error := sample.nuisances.error):
         return 0.0
@@ -90,7 +99,7 @@ def _doubt_of_correction(arm_shares: Floats, sample: Sample, rows: Ints | None) 
     return (moved * error.doubt) @ (moved * error.doubt).T
 
 
-def _band(estimate: Estimate, multiplier: float | None, low: float, high: float) -> Band | None:
+def band_around(estimate: Estimate, multiplier: float | None, low: float, high: float) -> Band | None:
     if multiplier is None or estimate.std_error is None:
         return None
     return Band(*np.clip(estimate.estimate + multiplier * estimate.std_error * np.array([-1, 1]), low, high).tolist())
@@ -120,26 +129,33 @@ def evaluate(
     everyone = [baseline, *policies]
     require_weights(sample, frame, everyone, estimator, floor)
     totals = total_scores(sample, frame, everyone, estimator, floor, rows)
-    found, sizes, unsupported = _estimates(totals), totals.effective_sizes(), totals.unsupported_shares()
+    found = estimates_from(totals.changes.finish(), totals.arm_shares.finish() if totals.arm_shares else None)
+    covariance = found.covariance + doubt_of_correction(found.arm_shares, sample, rows)
+    # The plug-in estimators have no valid interval with learned nuisances.
+    found = replace(found, covariance=covariance, df=found.df if estimator == "one_step" else 0)
+    support = Support(totals.effective_sizes(), totals.unsupported_shares(), sample.observations)
+    return summarise(
+        found, support, sample.observations.outcome_is_share and estimator == "one_step", level, simultaneous
+    )
 
-    changes, of_changes = found.changes, found.covariance + _doubt_of_correction(found.arm_shares, sample, rows)
-    add_baseline = np.eye(len(everyone))
+
+def summarise(found: Estimates, support: Support, bounded: bool, level: float, simultaneous: bool) -> Evaluation:
+    """`bounded` values lie from 0 to 1."""
+    changes, of_changes, df = found.changes, found.covariance, found.df
+    add_baseline = np.eye(len(changes))
     add_baseline[:, 0] = 1
     values, of_values = add_baseline @ changes, add_baseline @ of_changes @ add_baseline.T
-    # The plug-in estimators have no valid interval with learned nuisances.
-    df = found.df if estimator == "one_step" else 0
     value_reach = change_reach = p_value = None
     if simultaneous and df >= 1:
-        rounding = 1e-14 * float(abs(values[0]) + np.sqrt(max(of_values[0, 0], 0) * len(sample)))
+        rounding = 1e-14 * float(abs(values[0]) + np.sqrt(max(of_values[0, 0], 0) * len(support.seen)))
         value_reach, change_reach = (
             simultaneous_critical_value(covariance[1:, 1:], df, level, rounding)
             for covariance in (of_values, of_changes)
         )
         p_value = all_zero_p_value(changes[1:], of_changes[1:, 1:], df, rounding)
 
-    bounded = sample.observations.outcome_is_share and estimator == "one_step"
     low, high = (0.0, 1.0) if bounded else (-np.inf, np.inf)
-    spread = float(np.nanstd(sample.observations.outcome)) if unsupported.any() else 0.0
+    spread = float(np.nanstd(support.seen.outcome)) if support.unsupported.any() else 0.0
 
     def result(index: int) -> PolicyValue:
         value = interval(values[index], of_values[index, index], df, level)
@@ -159,14 +175,14 @@ def evaluate(
             value=value.within(low, high),
             difference=difference.within(-high, high),
             treated_share=interval(treated, variances[0], df, level).within(0.0, 1.0),
-            band=_band(value, value_reach, low, high),
-            effective_sample_size=float(sizes[index]),
-            unsupported_share=float(unsupported[index]),
-            extrapolation=float(unsupported[index]) * spread,
-            difference_band=_band(difference, change_reach, -high, high),
+            band=band_around(value, value_reach, low, high),
+            effective_sample_size=float(support.sizes[index]),
+            unsupported_share=float(support.unsupported[index]),
+            extrapolation=float(support.unsupported[index]) * spread,
+            difference_band=band_around(difference, change_reach, -high, high),
             ratio=ratio,
             per_person_moved=each,
             arm_shares=tuple(shares),
         )
 
-    return Evaluation(result(0), tuple(result(index) for index in range(1, len(everyone))), p_value)
+    return Evaluation(result(0), tuple(result(index) for index in range(1, len(changes))), p_value)

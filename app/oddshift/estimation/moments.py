@@ -122,11 +122,11 @@ class ScoreAccumulator:
         return Moments(mean, first, df, tuple(others))
 
 
-def moments_of(scores: Floats, observations: Observations) -> Moments:
-    """The joint moments of a (k, rows) array that is already in memory."""
+def moments_of(scores: Floats, observations: Observations, accumulator: ScoreAccumulator | None = None) -> Moments:
+    """The moments of a (k, rows) array that is already in memory: the joint ones, or those of `accumulator`."""
     if observations.clusters is not None:
         order = np.argsort(observations.clusters, kind="stable")
         scores, observations = scores[:, order], observations[order]
-    accumulator = ScoreAccumulator(len(scores), [JOINT])
+    accumulator = accumulator or ScoreAccumulator(len(scores), [JOINT])
     accumulator.add(scores.astype(float), observations)
     return accumulator.finish()

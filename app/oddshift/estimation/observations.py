@@ -27,6 +27,7 @@ class Observations:
     arm: Ints | None = None
     logged: Floats | None = None
     arm_names: tuple[str, ...] = ("control", "treated")
+    cluster_name: str = "cluster"
 
     def __len__(self) -> int:
         return len(self.treated)

@@ -23,6 +23,8 @@ from oddshift.estimation.columns import (
 
 # Keeps every score, and its square, far inside the range of a float.
 MAX_DELTA = 1e30
+# Over time, a policy may also read the last treatment, and the period from 1.
+PREVIOUS, PERIOD = "@previous", "@period"
 
 
 def split_term(term: str, columns: Collection[str]) -> tuple[str, str | None]:
@@ -134,6 +136,14 @@ class IncrementalColumn:
 
 
 @dataclass(frozen=True)
+class IncrementalByPeriod:
+    deltas: Sequence[float]
+
+    def odds_ratio(self, frame: Frame, rows: int) -> Floats:
+        return np.array(self.deltas, dtype=float)[as_numbers(frame[PERIOD]).astype(int) - 1]
+
+
+@dataclass(frozen=True)
 class Static:
     treat: bool
 
@@ -214,7 +224,7 @@ class ProbabilityColumns:
         return chances[1:] / chances.sum(axis=0)
 
 
-IncrementalPolicy = OneMultiplier | IncrementalArms
+IncrementalPolicy = OneMultiplier | IncrementalArms | IncrementalByPeriod
 DirectPolicy = Static | LinearRule | ProbabilityColumn | FixedChances | ArmColumn | ProbabilityColumns
 Policy = IncrementalPolicy | DirectPolicy
 

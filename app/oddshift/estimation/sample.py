@@ -80,17 +80,17 @@ class Nuisances:
         """The reference's first."""
         return [self.mu0, *self.treated_means]
 
-    def _at(self, repeats: slice, rows: Selection) -> "Nuisances":
+    def at(self, repeats: slice, rows: Selection) -> "Nuisances":
         parts = (self.propensity, self.mu0, self.mu1)
         propensity, mu0, mu1 = (part[..., repeats, rows] for part in parts)
         observed = None if self.observed is None else self.observed[repeats, rows]
         return Nuisances(propensity, mu0, mu1, observed, self.error)
 
     def __getitem__(self, rows: Selection) -> "Nuisances":
-        return self._at(slice(None), rows)
+        return self.at(slice(None), rows)
 
     def first_repeat(self) -> "Nuisances":
-        return self._at(slice(1), slice(None))
+        return self.at(slice(1), slice(None))
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,12 @@ _HALVED_CELLS = 5_000_000
 _SHORTFALL_Z = 3
 
 
+def change_accumulator(count: int) -> ScoreAccumulator:
+    values, shares, of_baseline = slice(count), slice(count, None), slice(count, count + 1)
+    partners = (Pairing(shares, other) for other in (shares, values, of_baseline))
+    return ScoreAccumulator(2 * count, [Pairing(values, values, every=True), *partners])
+
+
 class Totals:
     """Running sums for the baseline (first) and the policies.
 
@@ -43,9 +49,7 @@ class Totals:
         self._is_curve, self._is_log = is_a_curve(policies, sample), sample.observations.logged is not None
         near_zero = {direct: sample.floors(max(floor * direct, NO_OVERLAP)) for direct in (False, True)}
         self._floors = np.array([near_zero[isinstance(policy, DirectPolicy)] for policy in policies])
-        values, shares, of_baseline = slice(count), slice(count, None), slice(count, count + 1)
-        partners = (Pairing(shares, other) for other in (shares, values, of_baseline))
-        self.changes = ScoreAccumulator(2 * count, [Pairing(values, values, every=True), *partners])
+        self.changes = change_accumulator(count)
         arms = sample.observations.arms
         self.arm_shares = ScoreAccumulator(count * (arms - 1), [SEPARATE]) if arms > 2 else None
         self._weight_sums, self._weight_squares, self._unsupported = np.zeros((3, count))

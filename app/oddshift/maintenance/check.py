@@ -67,6 +67,9 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
     elif (fit := _load(database, FITS, resource_id)) and (result := fit.result):
         files, folder = FitFiles(store, fit.id), folder_of("fits", fit.id)
         yield f"{folder}/rows.parquet", partial(_read_fitted_rows, files, result)
+        if fit.over_time:
+            key = f"{folder}/periods.parquet"
+            yield key, partial(_read_table, store, key, None, result.rows_used)
         for repeat, fold in ((repeat, fold) for repeat in range(fit.repeats) for fold in range(fit.folds)):
             yield f"{folder}/models/{repeat}-{fold}.json", partial(files.load_model, repeat, fold)
         for key in sorted(store.keys(f"{folder}/nested")):

@@ -128,7 +128,7 @@ def train(study: Study, rows: Ints, seed: int) -> FoldModel:
         propensity, guides = _fit_propensity(usable(study.propensity), training, seen, seed, hints)
         if trainer and guides and study.covariates and isinstance(study.outcome, Auto):
             undersmooth(trainer, guides, unshrunk)
-    if np.isnan(study.observations.outcome).any():
+    if study.weighs_missing and np.isnan(study.observations.outcome).any():
         given_arm, present = _reading_arm(training, seen.arms, seen.taken), ~np.isnan(seen.outcome) * 1.0
         observed = draft_regression(usable(Auto()), given_arm, present, seed, seen.treated, hints).finish(seed)
     return FoldModel(encoder, propensity, tuple(draft.finish(seed) for draft in outcome), observed, seen.arms)

@@ -59,22 +59,23 @@ def units_for_folds(observations: Observations) -> int:
 
 def check_folds(observations: Observations, folds: int) -> None:
     """Refuses data on which some fold would lack an arm, and says what would work."""
-    unit = "row" if observations.clusters is None else "cluster"
+    unit = "row" if observations.clusters is None else observations.cluster_name
+    code = "too_few_clusters" if unit == "cluster" else "too_few_rows"
     counts = arm_units(observations)
     # A log's rare actions cannot be left out.
     fewest, least = min(counts), MIN_ARM_ROWS if observations.logged is None else 1
     if fewest < least:
-        advice = "Bring more data" if unit == "row" else "Bring more data, or use a finer clusters column"
+        advice = "Bring more data" if unit != "cluster" else "Bring more data, or use a finer clusters column"
         rule = f", and at least as many as there are folds ({folds})" if observations.arms == 2 else ""
         raise InvalidInputError(
-            f"too_few_{unit}s",
+            code,
             f"The {observations.arm_names[counts.index(fewest)]} arm has {fewest} {unit}{'s' * (fewest != 1)} with an "
             f"outcome. Each arm needs at least {least} {unit}{'s' * (least != 1)}{rule}. {advice}.",
-            "/treatment" if unit == "row" else "/clusters",
+            "/treatment" if unit != "cluster" else "/clusters",
         )
     if (fewest := units_for_folds(observations)) < folds:
         raise InvalidInputError(
-            f"too_few_{unit}s",
+            code,
             f"The {observations.arm_names[counts.index(fewest)]} arm has only {fewest} {unit}s with an outcome, too "
             f"few for {folds} folds. Set folds to {fewest} or fewer, or bring more {unit}s.",
             "/folds",

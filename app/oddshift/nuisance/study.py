@@ -26,6 +26,7 @@ class Study:
     fixed_effects: tuple[str, ...] = ()
     has_copies: bool = False
     counted: bool = False
+    weighs_missing: bool = True
 
     def grouped(self) -> "Study":
         """With copies of a row tied into a cluster, or with the covariates named that are fixed effects."""

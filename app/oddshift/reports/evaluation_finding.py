@@ -87,7 +87,7 @@ def _none_reliable(comparison: Comparison) -> Finding:
 
 def _better(comparison: Comparison, leader: NamedPolicy) -> Finding:
     value, result, baseline = comparison.outcome.value, leader.result, comparison.evaluation.baseline_value
-    people = "them" if comparison.evaluation.population else "people"
+    people = "periods" if comparison.fit.over_time else "them" if comparison.evaluation.population else "people"
     notes = [
         f"The outcome would be {value.point(result.value)} against {value.point(baseline)}, "
         f"with {SHARE.point(result.treated_share)} of {people} treated."

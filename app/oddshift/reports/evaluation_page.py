@@ -3,15 +3,18 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+import numpy as np
 from markupsafe import Markup
 
 from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
 from oddshift.reports.finding import doubt
 from oddshift.reports.labels import NamedPolicy, delta_of, named_policies, needs_overlap
+from oddshift.reports.numbers import SHARE
 from oddshift.reports.page import render
 from oddshift.reports.plots.curves import difference_curve, share_curve, value_curve
 from oddshift.reports.plots.forest import ForestRow, forest_plot
-from oddshift.reports.text import shorten
+from oddshift.reports.plots.periods import MOST_COURSES, periods_plot
+from oddshift.reports.text import capitalised, shorten
 from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.evaluations import Evaluation, EvaluationRequest
@@ -67,6 +70,25 @@ def _subgroups(comparison: Comparison, policy: NamedPolicy, position: int) -> _S
     return _Subgroups(policy, _forest(f"groups{position}", rows, comparison))
 
 
+def _period_plots(comparison: Comparison, ranked: list[NamedPolicy]) -> list[Markup]:
+    """Of many policies, some are taken evenly from the best to the worst."""
+    evaluation, outcome, over_time = comparison.evaluation, comparison.outcome, comparison.fit.over_time
+    if over_time is None:
+        return []
+    places = np.unique(np.linspace(0, len(ranked) - 1, min(len(ranked), MOST_COURSES)).round().astype(int))
+    courses = [(capitalised(comparison.baseline), evaluation.baseline_periods)]
+    courses += [(ranked[place].label, ranked[place].result.periods) for place in places]
+    survival = over_time.outcome == "event" and evaluation.cost is None
+    title = f"Share still without {shorten(comparison.fit.outcome, 22)}" if survival else outcome.title
+    return [
+        periods_plot("course", title, courses, "value", outcome.value, survival),
+        periods_plot(
+            "changes", f"Change from {shorten(comparison.baseline, 30)}", courses, "difference", outcome.change
+        ),
+        periods_plot("treated", "Share treated, of those at risk", courses, "treated_share", SHARE),
+    ]
+
+
 def evaluation_report(evaluation: Evaluation, fit: Fit, dataset: Dataset) -> str:
     comparison, policies = Comparison(evaluation, fit), named_policies(evaluation)
     ranked = _by_interest(comparison)
@@ -87,6 +109,8 @@ def evaluation_report(evaluation: Evaluation, fit: Fit, dataset: Dataset) -> str
         "baseline": comparison.baseline,
         "policies": policies,
         "arm_shares": [(policy.label, policy.result.arm_shares) for policy in policies],
+        "period_plots": _period_plots(comparison, ranked),
+        "most_courses": MOST_COURSES,
         "stored_policies": stored,
         "outcome": comparison.outcome,
         "difference_plot": difference_curve(evaluation, fit) if has_deltas else None,

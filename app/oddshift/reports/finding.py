@@ -24,6 +24,7 @@ _BOOKKEEPING = {
     "constant_covariate",
     "covariate_fixes_treatment",
     "date_covariate",
+    "dropout_weighted",
     "fixed_effects",
     "immovable_rows",
     "levels_pooled",
@@ -31,6 +32,9 @@ _BOOKKEEPING = {
     "missing_outcome_weighted",
     "missing_treatment",
     "other_arms_dropped",
+    "rows_after_dropout",
+    "rows_after_event",
+    "rows_after_gap",
     "zero_weights",
 }
 # In standard errors. With this much, an interval misses more often than not.

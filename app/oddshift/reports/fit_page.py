@@ -17,10 +17,14 @@ _BALANCE_ROWS = 30
 def _finding(fit: Fit) -> Finding:
     study = result_of(fit)
     diagnostics, subject = study.diagnostics, f"The fit of {quoted(fit.outcome)} on {quoted(fit.treatment)}"
+    whom = "rows" if fit.over_time else "people"
     lack = "almost never get some arm" if arms_of(fit) else "are almost never or almost always treated"
-    immovable, is_log = f"{percent(diagnostics.immovable_share)} of people {lack}", not diagnostics.calibration
+    immovable, is_log = (
+        f"{percent(diagnostics.immovable_share)} of {whom} {lack}",
+        not diagnostics.calibration,
+    )
     notes = (
-        f"It uses {study.rows_used:,} rows, and {percent(diagnostics.treated_share)} of people were treated.",
+        f"It uses {study.rows_used:,} rows, and {percent(diagnostics.treated_share)} of {whom} were treated.",
         "No check can show that every confounder was measured.",
     )
     if concerns := fit_concerns(fit):

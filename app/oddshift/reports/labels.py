@@ -10,6 +10,7 @@ from oddshift.schemas.evaluations import Evaluation, PolicyResult
 
 _MOST_NAMED_ARMS = 4
 _TAILORED = {
+    "incremental_by_period": "δ by period",
     "incremental_arms": "δ by arm",
     "incremental_linear": "linear δ",
     "incremental_tree": "δ by tree",

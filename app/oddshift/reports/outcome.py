@@ -38,6 +38,8 @@ class Outcome:
     @classmethod
     def of(cls, fit: Fit) -> "Outcome":
         event = result_of(fit).outcome_level if fit.outcome_level is None else fit.outcome_level
+        if fit.over_time:
+            return cls._over_time(fit, fit.over_time.outcome, None if event is None else level_name(event))
         if event is None:
             title = f"Mean {shorten(fit.outcome, 36)}"
             return cls(f"the mean of {quoted(fit.outcome)}", title, AMOUNT, CHANGE, fit.higher_is_better)
@@ -45,6 +47,26 @@ class Outcome:
         phrase = f"the share with {quoted(fit.outcome)} at {quoted(level)}"
         title = f"Share with {shorten(fit.outcome, 18)} “{shorten(level, 12)}”"
         return cls(phrase, title, SHARE, SHARE_CHANGE, fit.higher_is_better)
+
+    @classmethod
+    def _over_time(cls, fit: Fit, kind: str, level: str | None) -> "Outcome":
+        name, short = quoted(fit.outcome) + ("" if level is None else f" at {quoted(level)}"), shorten(fit.outcome, 26)
+        if kind == "total":
+            phrase = f"the mean total of {name}" if level is None else f"the mean number of periods with {name}"
+            return cls(phrase, f"Mean total {short}", AMOUNT, CHANGE, fit.higher_is_better)
+        if kind == "event":
+            return cls(
+                f"the risk of {name} by the last period", f"Risk of {short}", SHARE, SHARE_CHANGE, fit.higher_is_better
+            )
+        if level is None:
+            return cls(f"the mean of {name} in the last period", f"Mean {short}", AMOUNT, CHANGE, fit.higher_is_better)
+        return cls(
+            f"the share with {name} in the last period",
+            f"Share with {short}",
+            SHARE,
+            SHARE_CHANGE,
+            fit.higher_is_better,
+        )
 
     def as_valued(self, is_net: bool, population: str | None = None) -> "Outcome":
         among = {None: "", "treated": " among the treated", "control": " among the untreated"}[population]

@@ -64,6 +64,7 @@ def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
     """Leaves out those that name only columns which the fit never read: they quote cells, and would bury the rest."""
     used = {fit.treatment, fit.outcome, fit.weights, fit.clusters, fit.frequency, *fit.covariates}
     used |= {condition.column for condition in fit.where or ()}
+    used |= {fit.over_time.subject, fit.over_time.time} if fit.over_time else set()
     for model in (fit.propensity_model.model_dump(), fit.outcome_model.model_dump()):
         used |= {*model.get("columns", {}).values(), *map(model.get, ("column", "control", "treated"))}
 

@@ -30,7 +30,7 @@ Weighting = Annotated[
     Literal["propensity", "agreement"],
     Field(description="`agreement` is the paper's weighting, which is biased unless treatment was a coin toss."),
 ]
-MAX_ARMS = 100
+MAX_ARMS, MAX_PERIODS = 100, 200
 ArmName = Annotated[str, Field(max_length=1000)]
 _Amount = Annotated[float, Field(ge=0, le=1e100)] | ColumnName
 Cost = _Amount | Annotated[dict[ArmName, _Amount], Field(min_length=1, max_length=MAX_ARMS)]

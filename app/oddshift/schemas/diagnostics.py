@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from oddshift.schemas.common import Model
+from oddshift.schemas.over_time import AtPeriod
 
 
 class ArmOverlap(Model):
@@ -78,6 +79,15 @@ class ArmDiagnostics(Model):
     covariance_doubt: float
 
 
+class PeriodDiagnostics(AtPeriod):
+    at_risk: int
+    treated_share: float
+    dropped_out: int = Field(description="Those for whom this is the last period, though it should not have been.")
+    events: int | None
+    calibration: list[CalibrationBin]
+    effective_sample_size: float = Field(description="Under current practice, once dropout is weighted for.")
+
+
 class Diagnostics(Model):
     """With more than two arms, "treated" pools all but the reference, and `arms` has each one."""
 
@@ -99,3 +109,4 @@ class Diagnostics(Model):
     error_covariance: float = Field(0, description="Likewise, the covariance of that error with the outcome model's.")
     covariance_doubt: float = Field(0, description="That covariance's own standard error, which widens intervals.")
     arms: list[ArmDiagnostics] = Field([], description="Empty for two arms.")
+    periods: list[PeriodDiagnostics] = Field([], description="Over time, where the rest pool the periods.")

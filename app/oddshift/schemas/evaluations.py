@@ -24,6 +24,7 @@ from oddshift.schemas.common import (
     Weighting,
     optional,
 )
+from oddshift.schemas.over_time import AtPeriod
 from oddshift.schemas.policies import Delta, IncrementalSpec, PolicyReference, PolicySpec
 
 MAX_POLICIES = 500
@@ -85,7 +86,9 @@ class QuantileEstimate(Estimate):
 class Contrasts(Model):
     value: Estimate
     difference: Estimate = Field(description="The value minus the baseline's.")
-    treated_share: Estimate = Field(description="With arms, the share that is not on the reference.")
+    treated_share: Estimate = Field(
+        description="With arms, the share that is not on the reference. Over time, of the periods at risk."
+    )
     ratio: Estimate | None = Field(None, description="The value over the baseline's, where both are clearly positive.")
     per_person_moved: Estimate | None = Field(
         None, description="The difference over the change in the treated share, where that is clearly not zero."
@@ -97,6 +100,16 @@ class GroupResult(Contrasts):
     level: str
     rows: int
     warnings: list[Notice]
+
+
+class PeriodResult(AtPeriod):
+    """With follow-up ending at this period. One whose outcome was not recorded has no value."""
+
+    value: Estimate | None
+    difference: Estimate | None
+    treated_share: Estimate = Field(description="In this period, among those still at risk.")
+    band: Band | None = Field(description="For the value. It holds for all this policy's periods at once.")
+    effective_sample_size: float
 
 
 class PolicyResult(Contrasts):
@@ -113,12 +126,14 @@ class PolicyResult(Contrasts):
     )
     quantiles: list[QuantileEstimate]
     groups: list[GroupResult]
+    periods: list[PeriodResult] = Field([], description="For a fit over time.")
     warnings: list[Notice]
 
 
 class EvaluationResult(Model):
     baseline_policy: PolicySpec
     baseline_value: Estimate
+    baseline_periods: list[PeriodResult] = Field([], description="For a fit over time.")
     no_effect_p_value: float | None = Field(description="Tests that no policy's value differs from the baseline's.")
     results: list[PolicyResult]
     warnings: list[Notice]

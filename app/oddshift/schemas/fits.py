@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from oddshift.schemas.common import MAX_ARMS, Closed, ColumnName, Job, Level, Model, Notice, ResourceId, Seed, optional
 from oddshift.schemas.diagnostics import Diagnostics
 from oddshift.schemas.models import AutoModel, OutcomeModel, PropensityModel
+from oddshift.schemas.over_time import OverTime
 from oddshift.schemas.policies import Threshold
 
 MAX_COVARIATES = 2000
@@ -84,6 +85,7 @@ class FitRequest(Closed):
     )
     where: list[Condition] | None = optional("Only the rows that meet every condition are studied.", max_length=100)
     frequency: ColumnName | None = optional("A column that says how many identical people each row stands for.")
+    over_time: OverTime | None = optional("For subjects who are treated, or not, in each of several periods.")
 
 
 class LeftOut(Model):
@@ -100,6 +102,7 @@ class FitResult(Model):
     outcome_level: str | None = Field(None, description="For an outcome of levels, the one that counts as 1.")
     arms: list[str] | None = Field(None, description="The request's, as the dataset spells them.")
     people: int | None = Field(None, description="With `frequency`, how many the rows used stand for.")
+    subjects: int | None = Field(None, description="Over time, how many the rows used belong to.")
     where: list[LeftOut] = Field([], description="What each condition left out.")
     diagnostics: Diagnostics
     warnings: list[Notice]

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, mod
 from oddshift.estimation.columns import level_as_number
 from oddshift.schemas.common import (
     MAX_ARMS,
+    MAX_PERIODS,
     ArmName,
     Closed,
     ColumnName,
@@ -177,8 +178,15 @@ class UniformArmsSpec(Closed):
     type: Literal["uniform_arms"]
 
 
+class IncrementalByPeriodSpec(Closed):
+    """One odds multiplier for each period of a fit over time."""
+
+    type: Literal["incremental_by_period"]
+    deltas: list[Delta] = Field(min_length=1, max_length=MAX_PERIODS)
+
+
 ArmsSpec = IncrementalArmsSpec | StaticArmSpec | ArmColumnSpec | ProbabilityColumnsSpec | UniformArmsSpec
-AnySpec = OneMultiplierSpec | StaticSpec | LinearRuleSpec | ProbabilityColumnSpec | ArmsSpec
+AnySpec = OneMultiplierSpec | StaticSpec | LinearRuleSpec | ProbabilityColumnSpec | ArmsSpec | IncrementalByPeriodSpec
 PolicySpec = Annotated[AnySpec, Field(discriminator="type")]
 PolicyReference = Annotated[
     Annotated[ResourceId, Tag("id")] | Annotated[PolicySpec, Tag("spec")],

@@ -5,19 +5,23 @@ rows.parquet              a line for each person, or piece of a counted row: row
                           mu1_R and, where outcomes are missing, observed_R. Where the models' error matters, the
                           constants logit_variance, error_covariance and covariance_doubt. With more than two arms,
                           whatever is by arm has a column for each, as in propensity2_R, mu2_R and logit_variance2
+periods.parquet           over time, for the same lines: subject, period, and for each repeat stays_R and returns_R
 models/R-K.json           the models of repeat R trained without fold K
 parts/R-K.parquet         their predictions, kept until the fit ends so that a crash redoes no finished fold;
-                          R-K-1 where copies or fixed effects shaped the folds
+                          R-K-1 where copies or fixed effects shaped the folds, and R-K-2 for the chances of dropout
 nested/N-J-K.parquet      predictions of models trained without folds J and K of N, shared by later searches
 nested/N-K.parquet, .json where the fit has too few folds, those trained without fold K of N, and the models
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from oddshift.estimation.columns import Floats, Ints
+from oddshift.estimation.panel import OutcomeKind, Panel, PanelSample
 from oddshift.estimation.sample import ModelError, Nuisances, Observations, Sample
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.storage.artifacts import ArtifactStore, folder_of
@@ -37,8 +41,7 @@ def _prediction_names(arms: int) -> list[str]:
 
 
 def distinct_rows(rows: Ints) -> int:
-    """They are in order."""
-    return 1 + int(np.count_nonzero(np.diff(rows)))
+    return int(np.count_nonzero(np.bincount(rows)))
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class FitFiles:
         def sizes(name: str) -> tuple[float, ...]:
             return tuple(float(columns.get(_by_arm(name, arm, arms), [0])[0]) for arm in range(arms))
 
-        optional = {field: columns.get(name) for name, field in _OPTIONAL.items()}
+        optional: dict[str, Any] = {field: columns.get(name) for name, field in _OPTIONAL.items()}
         seen = Observations(columns["treated"].astype(float), columns["outcome"], **optional, arm_names=arm_names)
         names, errors = _prediction_names(arms), [sizes(name) for name in _ERRORS]
         nuisances = Nuisances(
@@ -89,6 +92,18 @@ class FitFiles:
             ModelError(*errors) if np.any(errors) else None,
         )
         return FittedRows(columns["row"], stacked("fold"), Sample(seen, nuisances))
+
+    def save_panel(self, rows: PanelSample) -> None:
+        columns = {"subject": rows.panel.subject, "period": rows.panel.period}
+        for name, chances in (("stays", rows.stays), ("returns", rows.returns)):
+            columns |= {f"{name}_{repeat}": part for repeat, part in enumerate(chances)}
+        self._store.put_frame(f"{self._folder}/periods.parquet", pl.DataFrame(columns))
+
+    def load_panel(self, fitted: FittedRows, kind: OutcomeKind) -> PanelSample:
+        table = self._store.get_frame(f"{self._folder}/periods.parquet")
+        panel = Panel(table["subject"].to_numpy(), table["period"].to_numpy(), kind)
+        stays, returns = (table.select(f"^{name}_.*$").to_numpy().T for name in ("stays", "returns"))
+        return PanelSample(panel, fitted.sample, fitted.folds, stays, returns)
 
     def save_model(self, repeat: int, fold: int, model: FoldModel) -> None:
         self._store.put_json(f"{self._folder}/models/{repeat}-{fold}.json", dump_model(model))
@@ -115,8 +130,10 @@ class FitFiles:
         saved = self._store.keys(f"{self._folder}/{kind}")
         return [numbers for numbers in wanted if self._key(kind, numbers) not in saved]
 
-    def save_predictions(self, kind: str, numbers: tuple[int, ...], predictions: Floats) -> None:
-        columns = dict(zip(_prediction_names(len(predictions) // 2), predictions, strict=True))
+    def save_predictions(
+        self, kind: str, numbers: tuple[int, ...], predictions: Floats, names: Sequence[str] = ()
+    ) -> None:
+        columns = dict(zip(names or _prediction_names(len(predictions) // 2), predictions, strict=True))
         self._store.put_frame(self._key(kind, numbers), pl.DataFrame(columns))
 
     def load_predictions(self, kind: str, numbers: tuple[int, ...]) -> Floats:

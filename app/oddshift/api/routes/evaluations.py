@@ -45,9 +45,13 @@ async def create_evaluation(
     prefer: Prefer = None,
     wait: WaitSeconds = 0,
 ) -> Response:
-    """Estimates what each policy would achieve, from a fit that has succeeded: at once, or as a job."""
+    """Estimates what each policy would achieve, from a fit that has succeeded: at once, or as a job.
+
+    One over time must train models, and is always a job.
+    """
     preferences = {word.strip().lower() for word in re.split("[,;]", prefer or "")}
-    if as_job := "respond-async" in preferences:
+    is_preferred = "respond-async" in preferences
+    if as_job := is_preferred or await READS.run(context, workload.trains_models, context, body):
         lane = await lane_for(context, workload.is_large_fit, body.fit_id)
         async with reserved(context, EVALUATIONS, idempotency_key):
             evaluation = await lane.run(context, submit.submit_evaluation, context, body, idempotency_key)
@@ -58,7 +62,7 @@ async def create_evaluation(
     evaluation = await when_finished(request, context, EVALUATIONS, evaluation, wait)
     # The key may have made a job earlier.
     status = 202 if as_job or evaluation.status != "succeeded" else 201
-    headers = {"Preference-Applied": "respond-async"} if as_job else {}
+    headers = {"Preference-Applied": "respond-async"} if is_preferred else {}
     response = Response(evaluation.model_dump_json(), status, headers, "application/json")
     located(response, EVALUATIONS, evaluation)
     return response

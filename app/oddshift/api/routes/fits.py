@@ -53,6 +53,7 @@ async def get_fit_nuisances(
     With `arms` there are `propensity_ARM` and `mu_ARM`, which with more than two replace those; a log then has `logged`
     for its propensities. With `frequency` a row has a line for each person, or a `count` of those that a line stands
     for. Where missing outcomes were weighted there is also `observed`, and with several repeats there is `repeat`.
+    Over time there are `period` (from 1), and the chances that a subject `stays` and then `returns`.
     """
     download = csv_download if options.format == "csv" else parquet_download
     return await in_lane(request, context, HEAVY, lambda: download(nuisance_table(context, id), f"{id}-nuisances"))

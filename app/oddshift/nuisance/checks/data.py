@@ -150,7 +150,11 @@ def outcome_warnings(observations: Observations) -> Iterator[Notice]:
 def design_warnings(observations: Observations) -> Iterator[Notice]:
     units = arm_units(observations)
     if min(units) < FEW_ROWS:
-        unit, code = ("rows", "small_arm") if observations.clusters is None else ("clusters", "few_clusters")
+        unit, code = (
+            ("rows", "small_arm")
+            if observations.clusters is None
+            else (f"{observations.cluster_name}s", "few_clusters")
+        )
         yield Notice(
             code,
             f"The {observations.arm_names[units.index(min(units))]} arm has only {min(units)} {unit} with an outcome, "

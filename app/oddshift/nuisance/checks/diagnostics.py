@@ -67,7 +67,7 @@ def overlap_of(propensity: Floats, seen: Observations, rows: Bools) -> ArmOverla
     return ArmOverlap(int(histogram.sum()), histogram.tolist(), quantiles.tolist())
 
 
-def _calibration(propensity: Floats, seen: Observations) -> list[CalibrationBin]:
+def calibration(propensity: Floats, seen: Observations) -> list[CalibrationBin]:
     count, shares = int(np.clip(len(propensity) // 20, 1, _CALIBRATION_BINS)), seen.shares
     bins = np.searchsorted(np.quantile(propensity, np.arange(1, count) / count), propensity)
     rows, mass, predicted, observed = (
@@ -136,7 +136,7 @@ def diagnose(sample: Sample, covariates: Frame, clustered_folds: bool = True, lo
         treated_share=treated_share,
         overlap={name: overlap_of(propensity, seen, rows) for name, rows in arms.items()},
         immovable_share=seen.mean(sample.lacks_overlap().any(axis=0)),
-        calibration=_calibration(propensity, seen),
+        calibration=calibration(propensity, seen),
         losses={"propensity": Loss("log_loss", seen.people, loss, seen.mean(log_losses(treated_share, seen.treated)))}
         | {name: outcome_loss(sample, rows) for name, rows in arms.items()},
         balance=list(_balance(covariates, propensity, seen.treated, seen.shares)),

@@ -105,6 +105,12 @@ class Design:
         margin = (coefficients[: self.split].astype(np.float32) @ self.dense).astype(float)
         return margin if self.sparse is None else margin + self.sparse.T @ coefficients[self.split :]
 
+    def predict_each(self, coefficients: Floats) -> Floats:
+        """From the shape (columns, targets) to (rows, targets), in single precision."""
+        single = coefficients.astype(np.float32)
+        margins = self.dense.T @ single[: self.split]
+        return margins if self.sparse is None else margins + self.sparse.T @ single[self.split :]
+
     def contribution(self, term: Term, coefficients: Floats) -> Floats:
         """One term's share of the margin, from that term's coefficients."""
         span = self.spans[term]

@@ -124,7 +124,7 @@ def share_curve(evaluation: Evaluation, fit: Fit) -> Markup:
         _estimates(axes, _points(evaluation), "treated_share", evaluation.level)
         _current_practice(axes, result_of(fit).diagnostics.treated_share)
         axes.set_ylim(-0.03, 1.03)
-        axes.set_title("Share of people treated\n", fontsize=11)
+        axes.set_title(f"Share of {'periods' if fit.over_time else 'people'} treated\n", fontsize=11)
         tick_in(axes.yaxis, SHARE)
 
     return plot("share", "The share treated against δ", draw, 310)

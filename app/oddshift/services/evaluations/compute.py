@@ -1,25 +1,25 @@
-"""The computation of an evaluation, from a stored fit. Nothing is refitted."""
+"""The computation of an evaluation, from a stored fit."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Frame
-from oddshift.estimation.evaluation import PolicyValue, evaluate, require_weights
+from oddshift.estimation.evaluation import PolicyValue, require_weights
 from oddshift.estimation.influence import policy_shift
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.quantiles import policy_quantiles
-from oddshift.estimation.sample import NO_OVERLAP, Sample
+from oddshift.estimation.sample import NO_OVERLAP
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.outside_columns import agrees_with_log_too_often
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import EvaluationRequest, EvaluationResult, PolicyResult, QuantileEstimate
 from oddshift.services.evaluations.subgroups import subgroup_results, subgroups_of
+from oddshift.services.evaluations.values import find_values, valued_sample
 from oddshift.services.fits import adjustment
-from oddshift.services.fits.costs import cost_warnings, load_costs
+from oddshift.services.fits.costs import cost_warnings
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Progress, Task
 from oddshift.services.policies import checks
@@ -49,26 +49,22 @@ class Plan:
 
 
 def _policy_frame(opened: OpenFit, entries: list[Entry]) -> Frame:
+    clock = opened.over_time.panel.clock(opened.fitted.sample.observations.treated) if opened.over_time else {}
     uses = []
     for entry in entries:
-        uses += (own := checks.column_uses(entry.policy, opened.table.columns))
+        own = [
+            use for use in checks.column_uses(entry.policy, {*opened.table.columns, *clock}) if use.column not in clock
+        ]
+        uses += own
         checks.check_columns(own, opened.table.columns, entry.pointer)
         adjustment.refuse_results_as_inputs(opened, [use.column for use in own], entry.pointer)
     # Codes that are told apart by their spelling must be so here too, as they are in learning and in scoring.
     numbered = [name for name in opened.fit.categorical if opened.table.columns[name].type == "number"]
-    frame = opened.table.frame([use.column for use in uses], numbered)
+    frame = opened.table.frame([use.column for use in uses], numbered) | clock
     frame |= {use.column: opened.table.categories(use.column, None) for use in uses if use.names_arms}
     for entry in entries:
         checks.check_values(entry.policy, frame, entry.pointer)
     return frame
-
-
-def _valued(opened: OpenFit, request: EvaluationRequest) -> Sample:
-    """The fit's sample, in the population asked for and net of any cost."""
-    sample = replace(opened.fitted.sample, population=request.population or "everyone")
-    if request.cost is None:
-        return sample
-    return sample.charged(load_costs(opened, request.cost, "/cost"), opened.fit.higher_is_better)
 
 
 def _input_warnings(opened: OpenFit, entry: Entry, frame: Frame, learned: list[dict[str, object]]) -> Iterator[Notice]:
@@ -93,7 +89,7 @@ def check_plan(opened: OpenFit, plan: Plan) -> None:
     """Raises whatever the computation would, without its cost."""
     request, frame = plan.request, _policy_frame(opened, plan.entries)
     policies = [entry.policy for entry in plan.entries]
-    require_weights(_valued(opened, request), frame, policies, request.estimator, request.propensity_floor)
+    require_weights(valued_sample(opened, request), frame, policies, request.estimator, request.propensity_floor)
     if request.by:
         subgroups_of(opened, request.by)
 
@@ -121,10 +117,10 @@ def compute_evaluation(task: Task, plan: Plan, progress: Progress = lambda *_: N
 def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: None) -> dict[str, Any]:
     request, (baseline, *entries) = plan.request, plan.entries
     frame, policies = _policy_frame(opened, plan.entries), [entry.policy for entry in entries]
-    sample, options = _valued(opened, request), (request.estimator, request.level, request.propensity_floor)
-    run = partial(evaluate, sample, frame, policies, baseline.policy, *options)
     progress(0.05, "values")
-    evaluation, seen, of_costs = run(), sample.observations, list(cost_warnings(opened, request.cost))
+    values = find_values(opened, request, [baseline.policy, *policies], frame, progress)
+    evaluation, sample, of_costs = values.evaluate(), values.people, list(cost_warnings(opened, request.cost))
+    seen = sample.observations
     people = seen.people if sample.members is None else seen[sample.members == 1].people
 
     def warnings_of(entry: Entry, value: PolicyValue) -> list[Notice]:
@@ -136,7 +132,9 @@ def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: N
         message = f"The {request.estimator} estimator has no valid interval with learned models. Use one_step for one."
         warnings.append(Notice("no_interval", message))
     progress(0.3, "groups")
-    groups, of_groups = subgroup_results(opened, sample, request.by, policies, run) if request.by else (None, [])
+    groups, of_groups = (
+        subgroup_results(opened, sample, request.by, policies, values.evaluate) if request.by else (None, [])
+    )
     progress(0.6, "quantiles")
     quantiles = _quantiles(opened, request, policies, frame)
     results = [
@@ -156,6 +154,7 @@ def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: N
             extrapolation=found.extrapolation + evaluation.baseline.extrapolation,
             quantiles=quantiles[index],
             groups=groups[index] if groups else [],
+            periods=values.periods[index + 1],
             warnings=warnings_of(entry, found) + of_costs,
         )
         for index, (entry, found) in enumerate(zip(entries, evaluation.results, strict=True))
@@ -163,6 +162,7 @@ def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: N
     return EvaluationResult(
         baseline_policy=baseline.spec,
         baseline_value=evaluation.baseline.value,
+        baseline_periods=values.periods[0],
         no_effect_p_value=evaluation.no_effect_p_value,
         results=results,
         warnings=warnings + of_groups + adjustment.inherited_warnings(opened),

@@ -1,6 +1,7 @@
 """Each policy's value within the levels of a column."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +53,9 @@ def _summary_warnings(by: str, troubled: dict[str, list[str]]) -> Iterator[Notic
 
 
 def subgroups_of(opened: OpenFit, by: str) -> Categories:
-    groups = opened.table.groups([by], "/by")
+    """Over time, of the subjects, by their first rows."""
+    first = opened.over_time and opened.table.at(opened.fitted.rows[opened.over_time.panel.spans[0]])
+    groups = (first or opened.table).groups([by], "/by")
     refuse_results_as_inputs(opened, [by], "/by")
     return groups
 
@@ -70,6 +73,10 @@ def subgroup_results(
         if not (people := seen.people if sample.members is None else seen[sample.members[rows] == 1].people):
             troubled.setdefault("empty_group", []).append(level)
             continue
+        if opened.over_time:
+            subjects = opened.over_time.panel.subject
+            seen = opened.fitted.sample.observations
+            seen = replace(seen, clusters=subjects if seen.clusters is None else seen.clusters)[np.isin(subjects, rows)]
         # An arm that this group never had is no fault where two others can be compared.
         units = [count for count in arm_units(seen) if count]
         if len(units) < 2 or sum(units) < FEW_ROWS or min(units) < _FEW_IN_ARM:

@@ -9,6 +9,7 @@ from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.evaluations.compute import LEARNABLE, Entry, Plan, check_plan, compute_evaluation, evaluate_plan
+from oddshift.services.evaluations.values import check_over_time
 from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
 from oddshift.services.fits.task import Task
 from oddshift.services.policies import specs
@@ -20,6 +21,8 @@ from oddshift.services.shared.workload import is_large_evaluation
 
 
 def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[Entry]) -> None:
+    if opened.fit.over_time:
+        check_over_time(request)
     if request.population:
         refuse_on_log(opened, "A population", "/population")
     for entry in entries:
@@ -42,7 +45,7 @@ def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFi
     references += [(reference, f"/policies/{index}") for index, reference in enumerate(request.policies)]
     resolved = [(*resolve(context, reference, pointer), pointer) for reference, pointer in references]
     study = StoredTable(context.store, dataset := opened.dataset)
-    entries = [Entry(spec, stored, specs.to_policy(spec, study, opened.arms, at), at) for spec, stored, at in resolved]
+    entries = [Entry(spec, stored, specs.to_policy(spec, study, opened, at), at) for spec, stored, at in resolved]
     _check_support(opened, request, entries)
     learnable = any(entry.spec.type in LEARNABLE for entry in entries)
     return Plan(request, entries, specs_learned_from(context, dataset.sha256) if learnable else [])

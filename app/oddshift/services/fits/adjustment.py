@@ -6,6 +6,7 @@ import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Floats, has_level, is_missing
+from oddshift.estimation.policies import PERIOD, PREVIOUS
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.outside_columns import follows_outcome, follows_treatment
 from oddshift.schemas.fits import Fit
@@ -25,6 +26,8 @@ def is_randomised(fit: Fit) -> bool:
 
 def adjusts_for(opened: OpenFit, name: str) -> bool:
     """A covariate or, in an experiment, any column that does not give itself away as following the treatment."""
+    if opened.fit.over_time and name in (PERIOD, PREVIOUS, opened.fit.over_time.time):
+        return name != PREVIOUS or opened.fit.over_time.history > 0
     if name in opened.fit.covariates or not is_randomised(opened.fit):
         return name in opened.fit.covariates
     column = opened.table.frame([name])[name]

@@ -7,11 +7,14 @@ from typing import Any
 from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.checks.review import review
+from oddshift.nuisance.checks.periods import review_panel
+from oddshift.nuisance.checks.review import Findings, review
 from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without, settle
-from oddshift.schemas.diagnostics import ArmDiagnostics, ChosenModels, Diagnostics
+from oddshift.nuisance.over_time.pooled import DROPOUT_CHANCES, PanelStudy
+from oddshift.schemas.diagnostics import ArmDiagnostics, ChosenModels, Diagnostics, PeriodDiagnostics
 from oddshift.schemas.fits import FitResult
 from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.lookalike import panel_warnings
 from oddshift.services.fits.models import load_study
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.rows import StudyRows, select_rows
@@ -20,6 +23,8 @@ from oddshift.storage.fit_files import FittedRows, distinct_rows
 
 # The share of a fit's progress bar that training the folds takes.
 TRAINING_SHARE = 0.9
+# Ends the key of a part that holds the chances of dropout.
+_DROPOUT = 2
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class _Prepared:
     selected: StudyRows
     study: Study
     folds: Ints
+    over_time: PanelStudy | None
 
     def key(self, part: tuple[int, ...]) -> tuple[int, ...]:
         """Format 1 dealt such rows into other folds, so the parts that it left of an unfinished fit are not used."""
@@ -40,14 +46,39 @@ class _Prepared:
         repeat, fold = part
         model, predictions = fit_without(self.study, self.folds[repeat], (fold,), repeat)
         self.opened.files.save_model(repeat, fold, model)
+        if self.over_time:
+            chances = self.over_time.fit_dropout(self.folds[repeat], repeat, fold)
+            self.opened.files.save_predictions("parts", (*part, _DROPOUT), chances, DROPOUT_CHANCES)
         self.opened.files.save_predictions("parts", self.key(part), predictions)
+
+    def finish(self, models: list[FoldModel]) -> tuple[Findings, list[PeriodDiagnostics], list[Notice]]:
+        """Stores the rows with their predictions, and checks them."""
+        files, rows, seen = self.opened.files, self.selected.rows, self.study.observations
+        nuisances = assemble(self.folds, lambda *part: files.load_predictions("parts", self.key(part)), seen)
+        if self.over_time is None:
+            files.save_rows(FittedRows(rows, self.folds, sample := Sample(seen, settle(self.study, models, nuisances))))
+            findings, warnings = review(self.study, sample)
+            table = StoredTable(self.opened.store, self.opened.dataset, rows)
+            return findings, [], [*warnings, *panel_warnings(table, self.opened.fit)]
+        fitted = self.over_time.complete(
+            self.folds, models, nuisances, lambda *part: files.load_predictions("parts", (*part, _DROPOUT))
+        )
+        files.save_rows(FittedRows(rows, self.folds, fitted.sample))
+        files.save_panel(fitted)
+        findings, periods, warnings = review_panel(self.over_time, fitted)
+        assert self.selected.layout is not None
+        timed = zip(self.selected.layout.times, periods, strict=True)
+        return findings, [PeriodDiagnostics(time=time, **asdict(period)) for time, period in timed], warnings
 
 
 def _prepare(opened: OpenFit) -> _Prepared:
     fit = opened.fit
     selected = select_rows(table := StoredTable(opened.store, opened.dataset), fit)
     study = load_study(table.at(selected.rows), fit, selected.arms, selected.observations)
-    return _Prepared(opened, selected, study, study.folds(fit.folds, fit.repeats))
+    over_time = None
+    if fit.over_time and selected.layout:
+        study = (over_time := PanelStudy.of(study, selected.layout.panel, fit.over_time.history)).study
+    return _Prepared(opened, selected, study, study.folds(fit.folds, fit.repeats), over_time)
 
 
 def compute_part(task: Task, index: int, progress: Progress) -> None:
@@ -84,7 +115,7 @@ def _request_warnings(opened: OpenFit) -> Iterator[Notice]:
 def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
     opened = task.open()
     prepared = _prepare(opened)
-    selected, study, files = prepared.selected, prepared.study, opened.files
+    selected, study = prepared.selected, prepared.study
     remaining, total = prepared.unsaved(opened.parts), len(opened.parts)
 
     def report(finished: int) -> None:
@@ -95,11 +126,7 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
     task.for_each(remaining, prepared.train, report)
 
     progress(TRAINING_SHARE, "diagnostics")
-    seen, models = study.observations, opened.models()
-    nuisances = assemble(prepared.folds, lambda *part: files.load_predictions("parts", prepared.key(part)), seen)
-    sample = Sample(seen, settle(study, models, nuisances))
-    files.save_rows(FittedRows(selected.rows, prepared.folds, sample))
-    findings, warnings = review(study, sample)
+    findings, periods, warnings = prepared.finish(models := opened.models())
     levels, clusters, used = selected.arms.levels, selected.observations.clusters, distinct_rows(selected.rows)
     return FitResult(
         rows_used=used,
@@ -109,12 +136,14 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
         control_level=levels[0],
         outcome_level=selected.outcome_level,
         arms=list(levels) if selected.arms.named else None,
-        people=seen.people if study.counted else None,
+        people=study.observations.people if study.counted else None,
+        subjects=selected.layout and selected.layout.panel.subjects,
         where=selected.left_out,
         diagnostics=Diagnostics(
             **asdict(findings.overall),
             models=list(map(_chosen, opened.parts, models)),
             arms=[ArmDiagnostics(arm=arm, **asdict(own)) for arm, own in zip(levels, findings.by_arm, strict=False)],
+            periods=periods,
         ),
         warnings=[*warnings, *selected.warnings, *_request_warnings(opened)],
     ).model_dump(mode="json")

@@ -8,6 +8,7 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools
 from oddshift.notices import Notice
 from oddshift.schemas.fits import Condition, FitRequest, LeftOut
+from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import named_level
 
@@ -53,4 +54,15 @@ def selection_warnings(request: FitRequest, left_out: list[LeftOut]) -> Iterator
                 "missing_outcome_dropped" if only_blanks else "selected_on_outcome",
                 f"{count.rows_dropped:,} rows were left out for their outcome, which treatment may have changed, so "
                 "values may be biased. Choose rows by what was known before treatment.",
+            )
+
+
+def cut_short_warnings(table: StoredTable, request: FitRequest, asked: OverTime) -> Iterator[Notice]:
+    if conditions := [condition for condition in request.where or () if condition.column != asked.time]:
+        kept, subjects = rows_meeting(table, conditions)[0], table.series([asked.subject]).to_series()
+        if count := subjects.filter(kept).unique().is_in(subjects.filter(~kept).implode()).sum():
+            yield Notice(
+                "selected_over_time",
+                f"where left out some rows, but not all, of {count:,} subjects. If treatment can change who meets it, "
+                "values are biased. Choose subjects by what was known at their start.",
             )

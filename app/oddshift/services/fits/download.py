@@ -26,6 +26,8 @@ def nuisance_table(context: Context, fit_id: str) -> pl.DataFrame:
     rows, folds = opened.fitted.rows, opened.fitted.folds
     repeats = np.arange(len(folds))[:, None] if len(folds) > 1 else None
     columns = {"row": rows, "fold": folds, **_predictions(opened), "repeat": repeats}
+    if over_time := opened.over_time:
+        columns |= {"period": over_time.panel.period + 1, "stays": over_time.stays, "returns": over_time.returns}
     return pl.DataFrame(
         {name: np.broadcast_to(part, folds.shape).ravel() for name, part in columns.items() if part is not None}
     )

@@ -152,4 +152,5 @@ def load_models(
 
 def load_study(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> Study:
     covariates, learners = table.frame(request.covariates, request.categorical), load_models(table, request, arms, seen)
-    return Study(covariates, seen, *learners, request.seed, counted=request.frequency is not None).grouped()
+    study = Study(covariates, seen, *learners, request.seed, counted=request.frequency is not None)
+    return study if request.over_time else study.grouped()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from oddshift.errors import InvalidInputError
+from oddshift.estimation.panel import PanelSample
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitResult
@@ -47,6 +48,14 @@ class OpenFit:
     def table(self) -> StoredTable:
         """The dataset's columns, for the rows that the fit used."""
         return StoredTable(self.store, self.dataset, self.fitted.rows)
+
+    @cached_property
+    def over_time(self) -> PanelSample | None:
+        return self.files.load_panel(self.fitted, self.fit.over_time.outcome) if self.fit.over_time else None
+
+    @property
+    def periods(self) -> int | None:
+        return len(self.result.diagnostics.periods) or None
 
     @property
     def parts(self) -> list[tuple[int, ...]]:

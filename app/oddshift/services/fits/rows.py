@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oddshift.errors import InvalidInputError
+from oddshift.errors import InvalidInputError, not_over_time
 from oddshift.estimation.columns import Bools, Categories, Floats, Ints
 from oddshift.estimation.observations import Observations
 from oddshift.notices import Notice, joined, listed
 from oddshift.nuisance.folds import check_folds
 from oddshift.schemas.fits import FitRequest, LeftOut
 from oddshift.schemas.models import LoggedPropensity
+from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms, choose_arms, evident_yes, named_level, names_in_messages
-from oddshift.services.fits.conditions import rows_meeting, selection_warnings
+from oddshift.services.fits.conditions import cut_short_warnings, rows_meeting, selection_warnings
 from oddshift.services.fits.counts import pieces, read_counts
+from oddshift.services.fits.layout import Layout, lay_out
 from oddshift.services.fits.models import logged_chances
 
 # Each takes 16 bytes, several times over while a fit is checked.
@@ -32,6 +34,7 @@ class StudyRows:
     outcome_level: str | None
     left_out: list[LeftOut]
     warnings: list[Notice]
+    layout: Layout | None = None
 
 
 def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | None]:
@@ -63,6 +66,10 @@ def _check_roles(table: StoredTable, request: FitRequest) -> None:
         roles.append(("/propensity_model/column", request.propensity_model.column, "the logged chance"))
     if request.frequency is not None:
         roles.append(("/frequency", request.frequency, "the frequency"))
+    if request.over_time is not None:
+        roles.append(("/over_time/subject", request.over_time.subject, "the subject"))
+        if request.over_time.time not in request.covariates:
+            roles.append(("/over_time/time", request.over_time.time, "the time"))
     for pointer, name, role in roles:
         table.describe(name, pointer)
         if name in taken:
@@ -158,6 +165,19 @@ def _as_people(counts: Floats, seen: Observations, request: FitRequest) -> tuple
     return places, replace(seen, counts=each, weights=None if weights is None else weights / weights.mean())
 
 
+def _over_time(table: StoredTable, request: FitRequest, asked: OverTime, offered: StudyRows) -> StudyRows:
+    if len(offered.arms) > 2 or request.frequency:
+        raise not_over_time(*(("A frequency", "/frequency") if request.frequency else ("A third arm", "/arms")))
+    if not len(seen := offered.observations):
+        check_folds(seen, request.folds)
+    layout = lay_out(table.at(offered.rows), asked, seen.outcome, {"weights": seen.weights, "clusters": seen.clusters})
+    seen, rows = seen[layout.places], offered.rows[layout.places]
+    by_subject = replace(seen, clusters=layout.panel.subject, cluster_name="subject")
+    check_folds(by_subject if seen.clusters is None else seen, request.folds)
+    warnings = [*offered.warnings, *layout.warnings, *cut_short_warnings(table, request, asked)]
+    return replace(offered, rows=rows, observations=seen, warnings=warnings, layout=layout)
+
+
 def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
     _check_roles(table, request)
     kept, left_out = rows_meeting(table, request.where or [])
@@ -170,7 +190,7 @@ def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
     warnings = [*selection_warnings(request, left_out), *_treatment_warnings(treatment, rows, arms)]
 
     rows = rows[taken[rows] >= 0]
-    if (missing := np.isnan(outcome[rows])).any():
+    if (missing := np.isnan(outcome[rows])).any() and not request.over_time:
         warnings.append(_missing_outcome_warning(taken[rows], missing, arms, request.missing_outcome == "drop"))
         rows = rows[~missing] if request.missing_outcome == "drop" else rows
     weights = None
@@ -185,6 +205,8 @@ def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
 
     clusters = None if request.clusters is None else _clusters(table, request.clusters, rows)
     seen = Observations((taken[rows] > 0) * 1.0, outcome[rows], weights, clusters)
+    if request.over_time:
+        return _over_time(table, request, request.over_time, StudyRows(rows, seen, arms, event, left_out, warnings))
     if len(arms) > 2:
         seen = replace(seen, arm=taken[rows].astype(np.int16), arm_names=names_in_messages(arms.levels))
         if isinstance(request.propensity_model, LoggedPropensity) and len(rows):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oddshift.errors import InvalidInputError
+from oddshift.errors import InvalidInputError, not_over_time
 from oddshift.estimation.influence import require_positivity
 from oddshift.learning.features import MAX_POLICY_LEVELS
 from oddshift.notices import listed
@@ -46,7 +46,9 @@ def _check_features(opened: OpenFit, request: OptimizationRequest, features: lis
             )
 
 
-def _check_arms(opened: OpenFit, request: OptimizationRequest) -> None:
+def _check_fit(opened: OpenFit, request: OptimizationRequest) -> None:
+    if opened.fit.over_time:
+        raise not_over_time("Learning a policy", "/fit_id")
     refuse_on_log(opened, "Learning", "/fit_id")
     if request.policy_class.type == "linear_rule":
         opened.arms.require_two("A linear rule", "incremental_linear or incremental_tree", "/policy_class")
@@ -60,7 +62,7 @@ def submit_optimization(context: Context, request: OptimizationRequest, idempote
         opened = open_fit(context, request.fit_id, "/fit_id")
         asked = request.policy_class.features
         features = opened.fit.covariates if asked is None else list(dict.fromkeys(asked))
-        _check_arms(opened, request)
+        _check_fit(opened, request)
         _check_features(opened, request, features)
         if request.cost is not None:
             load_costs(opened, request.cost, "/cost")

@@ -13,6 +13,7 @@ from oddshift.schemas.common import Level
 from oddshift.schemas.policies import AnySpec, IncrementalTreeSpec, TreeLeaf, TreeSplit
 from oddshift.services.datasets.table import StoredTable, level_text
 from oddshift.services.fits.arms import Arms
+from oddshift.services.fits.opened import OpenFit
 from oddshift.tables.reread.labels import other_readings, spec_levels
 
 _CLASSES: dict[str, Any] = {
@@ -20,6 +21,7 @@ _CLASSES: dict[str, Any] = {
     "incremental_linear": policies.IncrementalLinear,
     "incremental_tree": policies.IncrementalTree,
     "incremental_column": policies.IncrementalColumn,
+    "incremental_by_period": policies.IncrementalByPeriod,
     "static": policies.Static,
     "linear_rule": policies.LinearRule,
     "probability_column": policies.ProbabilityColumn,
@@ -74,9 +76,13 @@ def _by_arm(spec: schemas.IncrementalArmsSpec, study: StoredTable, arms: Arms, p
     return policies.of_arms(others[:1] if is_one else others)
 
 
-def to_policy(spec: AnySpec, study: StoredTable, arms: Arms, pointer: str) -> Policy:
-    others = range(1, len(arms))
+def to_policy(spec: AnySpec, study: StoredTable, opened: OpenFit, pointer: str) -> Policy:
+    others = range(1, len(arms := opened.arms))
     match spec:
+        case schemas.IncrementalByPeriodSpec() if len(spec.deltas) != opened.periods:
+            has = f"has {opened.periods}" if opened.periods else "is not over time"
+            detail = f"The policy has multipliers for {len(spec.deltas)} periods, and the fit {has}."
+            raise InvalidInputError("wrong_period_count", detail, pointer)
         case schemas.IncrementalArmsSpec():
             return _by_arm(spec, study, arms, pointer)
         case schemas.StaticArmSpec():

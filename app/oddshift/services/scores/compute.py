@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddshift.errors import InvalidInputError
+from oddshift.errors import InvalidInputError, not_over_time
 from oddshift.estimation.columns import Categories, Column, Floats, Frame, Ints
 from oddshift.estimation.influence import shifted_probabilities
 from oddshift.estimation.policies import DirectPolicy, Policy
@@ -81,9 +81,11 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
             "fit_required", "This policy was not learned on a fit. Give fit_id for the propensity.", "/fit_id"
         )
     opened = open_fit(context, fit_id, "/fit_id")
+    if opened.fit.over_time:
+        raise not_over_time("Scoring", "/fit_id")
     study = StoredTable(context.store, opened.dataset)
     try:
-        policy, described = specs.to_policy(stored.spec, study, opened.arms, ""), study.columns
+        policy, described = specs.to_policy(stored.spec, study, opened, ""), study.columns
     except InvalidInputError as error:
         raise InvalidInputError(error.code, error.detail, "/fit_id") from None
     if not isinstance(policy, DirectPolicy):

@@ -34,6 +34,12 @@ def evaluates_much(context: Context, request: EvaluationRequest) -> bool:
     return False
 
 
+def trains_models(context: Context, request: EvaluationRequest) -> bool:
+    with suppress(NotFoundError):
+        return find(context, FITS, request.fit_id).over_time is not None
+    return False
+
+
 def is_large_table(context: Context, dataset_id: str) -> bool:
     with suppress(NotFoundError):
         dataset = find(context, DATASETS, dataset_id)

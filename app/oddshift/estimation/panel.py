@@ -1,0 +1,126 @@
+"""Subjects followed over periods: how their rows hang together, and who was lost on the way."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from oddshift.estimation.columns import Bools, Floats, Ints
+from oddshift.estimation.observations import Observations
+from oddshift.estimation.policies import PERIOD, PREVIOUS
+from oddshift.estimation.sample import Sample
+
+OutcomeKind = Literal["final", "total", "event"]
+# An earlier period with a smaller share of its outcomes recorded has no value of its own.
+_LEAST_RECORDED = 0.1
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Rows are sorted by period and then by subject, both counted from 0.
+
+    Every subject has a row in each period from the first until it has the event, is lost, or the study ends.
+    """
+
+    subject: Ints
+    period: Ints
+    kind: OutcomeKind
+
+    @property
+    def periods(self) -> int:
+        return int(self.period[-1]) + 1
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        edges = np.searchsorted(self.period, np.arange(self.periods + 1)).tolist()
+        return list(map(slice, edges, edges[1:]))
+
+    @property
+    def subjects(self) -> int:
+        return int(self.spans[0].stop)
+
+    @cached_property
+    def earlier(self) -> Ints:
+        """Each row's row in the period before, or itself in the first."""
+        keys = self.period.astype(np.int64) * self.subjects + self.subject
+        return np.searchsorted(keys, np.where(self.period > 0, keys - self.subjects, keys))
+
+    @cached_property
+    def has_next(self) -> Bools:
+        return np.bincount(self.earlier[self.subjects :], minlength=len(self.period)) > 0
+
+    def before(self, values: Floats, at_first: float) -> Floats:
+        return np.where(self.period > 0, values[self.earlier], at_first)
+
+    def running(self, values: Floats, combine: np.ufunc) -> Floats:
+        """Accumulates along each subject's rows."""
+        total = values.astype(float)
+        for span in self.spans[1:]:
+            total[span] = combine(total[span], total[self.earlier[span]])
+        return total
+
+    def by_period(self, values: np.ndarray) -> Floats:
+        return np.bincount(self.period, values).astype(float)
+
+    def clock(self, treated: Floats) -> dict[str, Floats]:
+        """What a policy may read beside the row itself."""
+        return {PREVIOUS: self.before(treated, 0), PERIOD: self.period + 1.0}
+
+    def stayed(self, outcome: Floats) -> Bools:
+        """Whether anything at all was seen after the row's treatment."""
+        return ~np.isnan(outcome) | self.has_next
+
+    def is_due(self, outcome: Floats) -> Bools:
+        """Whether a next row is then to be expected."""
+        ended = (self.period == self.periods - 1) | ((outcome == 1) & (self.kind == "event"))
+        return self.stayed(outcome) & ~ended
+
+    def is_lost(self, outcome: Floats) -> Bools:
+        return ~self.stayed(outcome) | (self.is_due(outcome) & ~self.has_next)
+
+    def measured(self, outcome: Floats) -> Bools:
+        """The periods at which follow-up could end."""
+        recorded = self.by_period(~np.isnan(outcome)) > _LEAST_RECORDED * self.by_period(self.stayed(outcome))
+        return recorded | (np.arange(self.periods) == self.periods - 1)
+
+
+@dataclass(frozen=True)
+class PanelSample:
+    """`sample` has the rows, and the models of each row's own treatment and outcome.
+
+    `stays` is the chance that a row `stayed`, and `returns` that a row which `is_due` has a next one. Like `folds`,
+    they have the shape (repeats, rows).
+    """
+
+    panel: Panel
+    sample: Sample
+    folds: Ints
+    stays: Floats
+    returns: Floats
+
+    @cached_property
+    def subjects(self) -> Observations:
+        return self.sample.observations[self.panel.spans[0]]
+
+    def repeat(self, index: int) -> "PanelSample":
+        one = slice(index, index + 1)
+        sample = replace(self.sample, nuisances=self.sample.nuisances.at(one, slice(None)))
+        return PanelSample(self.panel, sample, self.folds[one], self.stays[one], self.returns[one])
+
+    def end_weights(self, weight: Floats) -> tuple[Floats, Floats]:
+        """In the first repeat, from each row's own w: the weight with which its subject arrives, and its outcome's."""
+        onward = self.panel.before(weight / self.stays[0] / self.returns[0], 1)
+        arriving = self.panel.running(onward, np.multiply)
+        return arriving, arriving * weight * self.sample.presence[0]
+
+    def effective_sizes(self, weights: Floats) -> Floats:
+        """For follow-up that ends at each period. A subject keeps the weight with which it had the event."""
+        seen = self.sample.observations
+        weights = weights if seen.weights is None else weights * seen.weights
+        ended = weights * ((seen.outcome == 1) & (self.panel.kind == "event"))
+        sums, squares = (
+            self.panel.by_period(weights**power - ended**power) + self.panel.by_period(ended**power).cumsum()
+            for power in (1, 2)
+        )
+        return sums**2 / np.where(squares > 0, squares, np.inf)
