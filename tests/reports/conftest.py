@@ -8,14 +8,9 @@ import pytest
 
 from benchmarks.panel_designs import long_table
 from tests.support.campaign import ARMS, campaign
-from tests.support.client import simulated
+from tests.support.client import KNOWN_MODELS, simulated
 from tests.support.panels import LINEAR, evaluated, fit_panel
 
-# Supplied predictions make a fit instant, and its numbers those of the truth.
-KNOWN_MODELS = {
-    "propensity_model": {"type": "column", "column": "p"},
-    "outcome_model": {"type": "columns", "control": "m0", "treated": "m1"},
-}
 COLLECTIONS = {"fit": "fits", "ev": "evaluations", "opt": "optimizations"}
 
 
@@ -115,6 +110,27 @@ def over_time(embedded):
     fit = fit_panel(embedded, table, {"outcome": "event"}, higher_is_better=False, **LINEAR)
     late = {"type": "incremental_by_period", "deltas": [1, 1, 1, 3, 3, 3]}
     return {"panel fit": fit, "panel evaluation": evaluated(embedded, fit, deltas=[0.3, 0.5, 2, 3], policies=[late])}
+
+
+@pytest.fixture(scope="session")
+def defended(embedded, helpful):
+    """Hidden confounding with benchmarks, a target outside the study, and constraints with a confidence."""
+    table = simulated(1500).rename({"z": "<i>z</i>"})
+    fit = embedded.fit(table, covariates=["x", "<i>z</i>", "g"], **LINEAR)
+    sensitivity = {"cf_y": 0.04, "benchmarks": [["<i>z</i>"], ["g"]]}
+    target = {"dataset_id": embedded.upload(table.with_columns(pl.col("x") + 2))["id"]}
+    budget, parity = {"type": "budget", "max": 0.6}, {"type": "demographic_parity", "column": "g", "max": 0.001}
+    linear = {"type": "incremental_linear", "features": ["x", "g"], "max_odds_ratio": 10}
+    sweep = {"constraint": 0, "values": [0.3, 0.45, 0.6]}
+    return {
+        "bounds": evaluated(embedded, fit, deltas=[0.2, 0.5, 2, 5], by="x", bins=3, sensitivity=sensitivity),
+        "target": evaluated(embedded, fit, deltas=[2], population=target),
+        "certified": embedded.optimize(
+            helpful, policy_class=linear, constraints=[budget | {"confidence": 0.9}], sensitivity={}, sweep=sweep
+        ),
+        "uncertified": embedded.optimize(helpful, policy_class=linear, constraints=[parity | {"confidence": 0.9}]),
+        "untargeted": embedded.optimize(helpful, policy_class=linear | {"features": ["g"]}),
+    }
 
 
 @pytest.fixture(scope="session")

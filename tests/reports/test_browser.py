@@ -60,10 +60,14 @@ def visit(browser, sqlite_server):
         "arms tree",
         "panel fit",
         "panel evaluation",
+        "bounds",
+        "certified",
     ],
 )
-def test_a_report_opens_cleanly_and_fits_a_phone(visit, hostile, learned, several_arms, over_time, report_path, kind):
-    page, faults = visit(report_path((hostile | several_arms | over_time | {"frontier": learned})[kind]))
+def test_a_report_opens_cleanly_and_fits_a_phone(
+    visit, hostile, learned, several_arms, over_time, defended, report_path, kind
+):
+    page, faults = visit(report_path((hostile | several_arms | over_time | defended | {"frontier": learned})[kind]))
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     texts = page.evaluate(PLOT_TEXT)
     assert texts and [text for text in texts if text["pixels"] < 11 or not text["inside"]] == []

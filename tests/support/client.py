@@ -17,6 +17,11 @@ NHEFS_STUDY = {
     "covariates": ["sex", "race", "age", "education", "smokeintensity", "smokeyrs", "exercise", "active", "wt71"],
 }
 STUDY = {"treatment": "a", "outcome": "y", "covariates": ["x", "z", "g"]}
+# Supplied predictions make a fit instant, and its numbers those of the truth.
+KNOWN_MODELS = {
+    "propensity_model": {"type": "column", "column": "p"},
+    "outcome_model": {"type": "columns", "control": "m0", "treated": "m1"},
+}
 JOBS = {"fit": "fits", "opt": "optimizations", "ev": "evaluations"}
 ASYNC = {"Prefer": "respond-async"}
 # Long enough to be interrupted, on any machine, when fitted to a few thousand rows.

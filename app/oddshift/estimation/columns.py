@@ -53,6 +53,14 @@ def take(frame: Frame, rows: Selection) -> dict[str, Column]:
     return {name: column[rows] for name, column in frame.items()}
 
 
+def stacked(first: Column, second: Column) -> Column:
+    """One column's rows, and then those of another of its kind."""
+    if not isinstance(first, Categories):
+        return np.concatenate([first, as_numbers(second)])
+    levels = tuple(dict.fromkeys([*first.levels, *(other := as_categories(second)).levels]))
+    return Categories(np.concatenate([first.codes, other.recode(levels)]), levels)
+
+
 def is_missing(column: Column) -> Bools:
     return column.codes < 0 if isinstance(column, Categories) else np.isnan(column)
 

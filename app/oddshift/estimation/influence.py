@@ -27,6 +27,8 @@ from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Increme
 from oddshift.estimation.sample import NO_OVERLAP, Sample
 
 Estimator = Literal["one_step", "outcome_regression", "ipw"]
+# The correction is what the one-step score adds to the outcome regression's.
+Score = Estimator | Literal["correction"]
 
 
 @dataclass(frozen=True)
@@ -166,8 +168,10 @@ def stacked_shift(policies: Sequence[Policy], frame: Frame, sample: Sample, floo
     return stacked
 
 
-def share_scores(shift: Shift, estimator: Estimator) -> Floats:
+def share_scores(shift: Shift, estimator: Score) -> Floats:
     """By arm."""
+    if estimator == "correction":
+        return shift.shares - shift.probabilities
     return shift.shares if estimator == "one_step" else shift.probabilities
 
 
@@ -176,7 +180,9 @@ def current_chances(sample: Sample) -> Floats:
     return sample.nuisances.propensities if sample.members is None else sample.observations.assigned
 
 
-def value_scores(shift: Shift, sample: Sample, estimator: Estimator) -> Floats:
+def value_scores(shift: Shift, sample: Sample, estimator: Score) -> Floats:
+    if estimator == "correction":
+        return value_scores(shift, sample, "one_step") - value_scores(shift, sample, "outcome_regression")
     if estimator == "ipw":
         return shift.weight * sample.weighted_outcome
     scores = over_arms(share_scores(shift, estimator) * sample.effects)

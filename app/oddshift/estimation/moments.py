@@ -35,6 +35,11 @@ class Moments:
     df: float
     others: tuple[Floats, ...] = ()
 
+    def __add__(self, other: "Moments") -> "Moments":
+        """Of the sum of two independent estimates."""
+        others = tuple(map(np.add, self.others, other.others))
+        return Moments(self.mean + other.mean, self.covariance + other.covariance, min(self.df, other.df), others)
+
 
 class ScoreAccumulator:
     """Takes scores of shape (k, rows) a block at a time, so memory does not grow with rows × k.

@@ -116,6 +116,10 @@ class PoliciesOverTime:
             for period, is_measured in zip(periods, measured, strict=True)
         ]
 
+    def changes(self, index: int) -> Floats:
+        """Each subject's score of a policy's difference."""
+        return np.asarray(self._values[index] - self._values[0])
+
     def _effective_sizes(self, chosen: Ints | slice, subjects: Observations) -> Floats:
         weights = self._weights[:, chosen] * subjects.shares
         squares = np.square(weights).sum(axis=1)

@@ -92,17 +92,25 @@ class _Period:
             return own
         by_arm = zip(smoother(ahead.means), self._sample.nuisances.means, strict=True)
         control, treated = (self._with_outcome(self._bounded(later), mean[0]) for later, mean in by_arm)
-        scores: Floats = np.zeros(control.shape)
-        scores[self.due] = ahead.scores
-        scores = self._with_outcome(scores, np.nan_to_num(seen.outcome))
+        # These arrays grow with the periods left, so each is passed over as seldom as may be.
+        shape = (len(seen), 2, control.shape[2] + 1)
+        found = _Ahead(np.empty(shape, dtype=np.float32), np.zeros(shape))
+        found.means[..., :1], found.scores[..., :1] = own.means, own.scores
+        means, scores = found.means[..., 1:], found.scores[..., 1:]
+        scores[slice(None) if self.due.all() else self.due] = ahead.scores
+        self._with_outcome(scores, np.nan_to_num(seen.outcome))
 
-        weight, effect = shift.weight[0] * self._presence, treated - control.astype(float)
-        scores *= _by_row(weight)
-        scores += _by_row(1 - weight) * control + _by_row(shift.share[0] - weight * seen.treated) * effect
-        means = control + _by_row(shift.probability[0]) * effect
-        return _Ahead(
-            np.concatenate([own.means, means], axis=2, dtype=np.float32), np.concatenate([own.scores, scores], axis=2)
+        weight, effect = shift.weight[0] * self._presence, np.subtract(treated, control, out=treated)
+        factors = np.array(
+            [shift.probability[0], 1 - weight, shift.share[0] - weight * seen.treated], dtype=effect.dtype
         )
+        chance, of_control, of_effect = map(_by_row, factors)
+        np.add(control, chance * effect, out=means)
+        control *= of_control
+        effect *= of_effect
+        scores *= _by_row(weight)
+        scores += np.add(control, effect, out=control)
+        return found
 
 
 def _standardised(rows: PanelSample) -> tuple[PanelSample, Floats, float]:

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
 from oddshift.estimation.axes import over_arms, over_repeats, with_reference
 from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.estimation.influence import (
-    Estimator,
+    Score,
     Shift,
     current_chances,
     curve_shift,
     is_a_curve,
+    policy_shift,
     share_scores,
     stacked_shift,
     value_scores,
@@ -43,7 +45,7 @@ class Totals:
     covariances are those of the values, and of each share with itself, with its value and with the baseline's share.
     """
 
-    def __init__(self, sample: Sample, policies: Sequence[Policy], estimator: Estimator, floor: float) -> None:
+    def __init__(self, sample: Sample, policies: Sequence[Policy], estimator: Score, floor: float) -> None:
         self._policies, self._estimator, self._floor, count = policies, estimator, floor, len(policies)
         self._deltas = np.array([policy.delta for policy in policies if isinstance(policy, Incremental)], dtype=float)
         self._is_curve, self._is_log = is_a_curve(policies, sample), sample.observations.logged is not None
@@ -120,7 +122,7 @@ class Totals:
 
 
 def total_scores(
-    sample: Sample, frame: Frame, policies: Sequence[Policy], estimator: Estimator, floor: float, rows: Ints | None
+    sample: Sample, frame: Frame, policies: Sequence[Policy], estimator: Score, floor: float, rows: Ints | None
 ) -> Totals:
     """Over `rows`, or over all of them."""
     count, clusters = len(sample) if rows is None else len(rows), sample.observations.clusters
@@ -147,3 +149,22 @@ def total_scores(
         lower, upper = pool.map(total, (0, middle), (middle, count))
     lower.absorb(upper)
     return lower
+
+
+class RowScores:
+    """Each row's score of a difference, for one policy at a time."""
+
+    def __init__(self, sample: Sample, frame: Frame, baseline: Policy, estimator: Score, floor: float) -> None:
+        self._sample, self._frame, self._estimator, self._floor = sample, frame, estimator, floor
+        self._baseline = baseline
+
+    @cached_property
+    def _of_baseline(self) -> Floats:
+        return self._values(self._baseline)
+
+    def _values(self, policy: Policy) -> Floats:
+        shift = policy_shift(policy, self._frame, self._sample, self._floor)
+        return over_repeats(value_scores(shift, self._sample, self._estimator))
+
+    def __call__(self, policy: Policy) -> Floats:
+        return self._values(policy) - self._of_baseline

@@ -43,7 +43,7 @@ class Limit:
         return size / self.unit
 
 
-def _each_rate(by_arm: Floats) -> Floats:
+def each_rate(by_arm: Floats) -> Floats:
     """Of any treatment, whose gaps are the reference's, and of each arm where there are several."""
     rates = over_repeats(by_arm)
     return rates if len(rates) == 1 else np.vstack([rates.sum(axis=0), rates])
@@ -62,6 +62,7 @@ class Fairness:
     max: float
     among_treated: bool = False
     adjusted: bool = True
+    confidence: float | None = None
 
     def __getitem__(self, rows: Selection) -> "Fairness":
         return replace(self, groups=self.groups[rows])
@@ -98,7 +99,7 @@ class Fairness:
 
     def measure(self, shift: Shift, sample: Sample) -> float:
         loadings, shares = self._rate_loadings(sample)
-        rates = loadings @ _each_rate(shift.probabilities).T
+        rates = loadings @ each_rate(shift.probabilities).T
         return float(np.linalg.norm(rates - shares @ rates, axis=0).max())
 
     def _gap(self, scores: Floats, counted: Floats, observations: Observations, level: float) -> Estimate:
@@ -122,7 +123,7 @@ class Fairness:
         if not self.adjusted and correction.any():
             return Estimate(self.measure(shift, sample))
         likely = over_arms(sample.nuisances.propensities) if self.among_treated else 1
-        by_rate = _each_rate(counted * shift.probabilities + correction * likely)
+        by_rate = each_rate(counted * shift.probabilities + correction * likely)
         gaps = [self._gap(scores, counted, observations, 1 - (1 - level) / len(by_rate)) for scores in by_rate]
         widest = max(gaps, key=lambda gap: gap.estimate)
         return replace(widest, lower=max(gap.lower or 0 for gap in gaps), upper=max(gap.upper or 0 for gap in gaps))
@@ -134,6 +135,7 @@ class Budget:
 
     max: float
     cost: Floats | None = None
+    confidence: float | None = None
 
     def __getitem__(self, rows: Selection) -> "Budget":
         return self if self.cost is None else replace(self, cost=self.cost[..., rows])
@@ -147,7 +149,7 @@ class Budget:
         cost = np.ones(1) if self.cost is None else self.cost
         return (np.zeros(1), cost[None, None, :]) if cost.ndim == 1 else (cost[0], (cost[1:] - cost[0])[:, None, :])
 
-    def _spent(self, chances: Floats) -> Floats:
+    def spent(self, chances: Floats) -> Floats:
         base, extra = self._base_and_extra()
         return base + over_repeats(over_arms(chances * extra))
 
@@ -157,10 +159,10 @@ class Budget:
         return [Limit(shares[None, :], np.ones((1, 1)), unit, float((shares * base).sum()) - self.max, by_arm=extra)]
 
     def measure(self, shift: Shift, sample: Sample) -> float:
-        return sample.observations.mean(self._spent(shift.probabilities))
+        return sample.observations.mean(self.spent(shift.probabilities))
 
     def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
-        spent = mean_interval(self._spent(shift.shares), sample.observations, level)
+        spent = mean_interval(self.spent(shift.shares), sample.observations, level)
         return spent.within(0.0, 1.0 if self.cost is None else np.inf)
 
 
@@ -172,6 +174,7 @@ class TailRisk:
     threshold: float
     higher_is_better: bool = True
     weighting: Weighting = "propensity"
+    confidence: float | None = None
 
     def __getitem__(self, rows: Selection) -> "TailRisk":
         return self
@@ -180,14 +183,14 @@ class TailRisk:
     def bound(self) -> float:
         return self.level
 
-    def _worse(self, sample: Sample) -> np.ndarray:
+    def worse(self, sample: Sample) -> np.ndarray:
         outcome = sample.observations.outcome
         return outcome < self.threshold if self.higher_is_better else outcome > self.threshold
 
     def limits(self, sample: Sample) -> list[Limit]:
         # Σ c·worse / Σ c ≤ level is Σ c·(worse − level) ≤ 0. Weights reach the searches with `presence` in them.
         seen = sample.observations
-        loadings = seen.shares * (self._worse(sample) - self.level)
+        loadings = seen.shares * (self.worse(sample) - self.level)
         if self.weighting == "propensity":
             return [Limit(loadings[None, :], np.ones((1, 1)), 0.1, on="weight")]
         loadings, untreated = loadings * over_repeats(sample.presence), 1 - seen.treated
@@ -200,10 +203,10 @@ class TailRisk:
     def measure(self, shift: Shift, sample: Sample) -> float:
         weights = outcome_weights(shift, sample, self.weighting)
         # Where no row followed the policy, nothing shows that it is safe.
-        return float(weights @ self._worse(sample) / weights.sum()) if weights.any() else 1.0
+        return float(weights @ self.worse(sample) / weights.sum()) if weights.any() else 1.0
 
     def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
-        worse = event_sample(sample, self._worse(sample), self.threshold)
+        worse = event_sample(sample, self.worse(sample), self.threshold)
         scores = over_repeats(value_scores(shift, worse, "one_step"))
         return mean_interval(scores, sample.observations, level).within(0.0, 1.0)
 

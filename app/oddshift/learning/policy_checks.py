@@ -7,8 +7,10 @@ import numpy as np
 from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.evaluation import evaluate
+from oddshift.estimation.inference import Estimate
 from oddshift.estimation.policies import DirectPolicy, Incremental, Policy, Static, of_arms
 from oddshift.estimation.value_checks import value_warnings
+from oddshift.learning.constraints import Budget
 from oddshift.learning.features import extremes
 from oddshift.learning.learn import Learned
 from oddshift.learning.problem import Problem
@@ -18,6 +20,8 @@ _NEARLY_ALL = 0.95
 _TAILORED_Z = 3.5
 _UNSTABLE = 0.15
 _GAIN_WITHOUT_OVERLAP = 0.1
+# A search at a looser bound finds another policy, whose ceiling differs a little.
+_ROOM_TO_CERTIFY = 0.15
 
 
 def _bounds_reached(problem: Problem, policy: Policy, most: float | None) -> Floats:
@@ -69,6 +73,10 @@ def _chances(problem: Problem, policy: Policy) -> Floats:
     return over_repeats(with_reference(problem.shift(policy).probabilities))
 
 
+def _is_clear_gain(gain: Estimate, problem: Problem) -> bool:
+    return (gain.lower or 0) > 0 if problem.higher_is_better else (gain.upper or 0) < 0
+
+
 def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, names: Sequence[str]) -> Iterator[Notice]:
     if learned.held_out is None:
         yield Notice("no_holdout", "The in-sample value is optimistic. Set holdout to true before acting.")
@@ -84,6 +92,13 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
         yield Notice(
             "worse_than_current",
             "On held-out rows this policy does worse than current practice. Check that the constraints are worth it.",
+        )
+    if (targeting := learned.held_out.performance.versus_uniform) and not _is_clear_gain(targeting, problem):
+        fair = ", unless it breaks a constraint" * any(not isinstance(c, Budget) for c in problem.constraints)
+        yield Notice(
+            "no_gain_from_targeting",
+            "On held-out rows this policy does not clearly beat one multiplier for everyone that treats as many "
+            f"people. That is the simpler choice{fair}.",
         )
     for name, constraint, estimate in zip(names, problem.constraints, learned.held_out.constraints, strict=True):
         if estimate.lower is not None and estimate.lower > constraint.bound:
@@ -107,16 +122,32 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
         )
 
 
-def policy_warnings(problem: Problem, learned: Learned, most: float | None, names: Sequence[str]) -> Iterator[Notice]:
-    """`most` is the class's bound on δ, and `names` name the constraints."""
-    if not learned.feasible:
-        pairs = zip(names, problem.constraints, learned.constraint_values, strict=True)
-        missed = [f"{name} reached {value:.4g} against {c.bound:.4g}" for name, c, value in pairs if value > c.bound]
+def _why_infeasible(problem: Problem, learned: Learned, names: Sequence[str]) -> Iterator[Notice]:
+    found = list(zip(names, problem.constraints, learned.constraint_values, learned.ceilings, strict=True))
+    if missed := [
+        f"{name} reached {value:.4g} against {c.bound:.4g}" for name, c, value, _ in found if value > c.bound
+    ]:
         yield Notice(
             "infeasible",
             f"No policy was found that meets the constraints. At the nearest, {', and '.join(missed)}. "
             "Loosen a bound, add features, or raise max_odds_ratio.",
         )
+        return
+    for name, constraint, value, ceiling in found:
+        if ceiling is not None and ceiling > constraint.bound:
+            tightest = ceiling + _ROOM_TO_CERTIFY * abs(ceiling - value)
+            yield Notice(
+                "cannot_certify",
+                f"A policy meets the {name} bound of {round(constraint.bound, 8):.4g} on these rows, but they cannot "
+                f"show that it would on new people with confidence {constraint.confidence:g}. The tightest that they "
+                f"can is about {tightest:.3g}. Ask for that, lower the confidence, or bring more rows.",
+            )
+
+
+def policy_warnings(problem: Problem, learned: Learned, most: float | None, names: Sequence[str]) -> Iterator[Notice]:
+    """`most` is the class's bound on δ, and `names` name the constraints."""
+    if not learned.feasible:
+        yield from _why_infeasible(problem, learned, names)
         return
     policy, chances = learned.policy, _chances(problem, learned.policy)
     yield from _held_out_warnings(problem, learned, chances, names)

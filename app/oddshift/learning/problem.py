@@ -66,6 +66,11 @@ class Problem:
     def limits(self) -> tuple[Limit, ...]:
         return tuple(limit for limits in self._limits_by_constraint for limit in limits)
 
+    @property
+    def units(self) -> list[float]:
+        """For each constraint, the size of a violation that counts as large."""
+        return [limit.unit for limit, *_ in self._limits_by_constraint]
+
     @cached_property
     def reward_weights(self) -> Floats:
         """Turn value scores into a sum to maximise, on a scale where a good policy gains about 1."""
@@ -97,7 +102,7 @@ class Problem:
         """Judges a finished policy by the constraints' own formulas, which are the ones reported."""
         shift = self.shift(policy)
         violation = sum(
-            (max(constraint.measure(shift, self.sample) - constraint.bound, 0.0) / limit.unit) ** 2
-            for constraint, (limit, *_) in zip(self.constraints, self._limits_by_constraint, strict=True)
+            (max(constraint.measure(shift, self.sample) - constraint.bound, 0.0) / unit) ** 2
+            for constraint, unit in zip(self.constraints, self.units, strict=True)
         )
         return Merit(float(violation), -float(self.rewards(shift).sum()))

@@ -158,6 +158,15 @@ def predict(study: Study, model: FoldModel, rows: Ints) -> Floats:
     return array
 
 
+def mean_outcomes(models: Sequence[FoldModel], frame: Frame, rows: int) -> Floats:
+    """Every arm's mean for new rows, of shape (every arm, rows)."""
+    total = np.zeros((models[0].arms, rows))
+    for model in models:
+        for span, data in _in_blocks(model, frame, np.arange(rows)):
+            total[:, span] += [model.predict_outcome(data, arm) for arm in range(model.arms)]
+    return total / len(models)
+
+
 def mean_propensity(models: Sequence[FoldModel], frame: Frame, rows: int) -> Floats:
     """The propensity of new rows: the mean of the fold models. With more than two arms it is (arms, rows)."""
     total = np.zeros((models[0].arms - 1, rows))

@@ -53,6 +53,22 @@ def _snapped(sample: Sample, arms: list[int]) -> Nuisances:
     return replace(nuisances, propensity=snapped[1:].reshape(nuisances.propensity.shape))
 
 
+def as_decided_as(study: Sample, propensities: Floats) -> Floats:
+    """New rows' propensities, of shape (arms, rows), with the arms that were snapped in the study snapped too."""
+    known = with_reference(study.nuisances.propensities)
+    decided = np.flatnonzero(np.isin(known, (0, 1)).all(axis=(1, 2)))
+    if not len(decided):
+        return propensities
+    chances = with_reference(propensities[:, None])[:, 0]
+    likeliest = chances.argmax(axis=0)
+    chances[decided] = 0
+    total = chances.sum(axis=0)
+    is_certain = np.isin(likeliest, decided) | (total == 0)
+    return np.where(is_certain, likeliest == np.arange(len(chances))[:, None], chances / np.where(total > 0, total, 1))[
+        1:
+    ]
+
+
 def _jackknife(study: Study, models: Sequence[FoldModel]) -> Floats:
     """For each arm: the variances of its log odds and of the outcome model, and their covariance, over one repeat."""
     count, seen = len(models), study.observations

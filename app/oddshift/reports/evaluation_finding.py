@@ -5,6 +5,7 @@ from dataclasses import replace
 from scipy import special
 
 from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
+from oddshift.reports.hidden_confounding import robustness_sentence
 from oddshift.reports.labels import NamedPolicy, baseline_phrase, named_policies
 from oddshift.reports.numbers import SHARE, confidence, p_value
 from oddshift.reports.outcome import result_of, valued_outcome
@@ -156,8 +157,14 @@ def _finding(comparison: Comparison) -> Finding:
         finding = replace(
             finding, sentence=f"{finding.sentence} A few people lack overlap, and could move this by {size}."
         )
-    return replace(finding, notes=(*finding.notes, *_method_notes(comparison, leader)))
+    notes, asked, found = list(finding.notes), comparison.evaluation.sensitivity, leader.result.sensitivity
+    notes += [robustness_sentence(found, asked, leader.result.difference)] if asked and found else []
+    return replace(finding, notes=(*notes, *_method_notes(comparison, leader)))
 
 
 def evaluation_finding(comparison: Comparison) -> Finding:
-    return in_light_of_fit(_finding(comparison), comparison.fit)
+    finding = _finding(comparison)
+    if any(warning.code == "target_outside_study" for warning in comparison.evaluation.warnings):
+        sentence = f"{finding.sentence} The target holds people whom the study lacks, which puts this in doubt."
+        finding = replace(finding, sentence=sentence, tone="unsure")
+    return in_light_of_fit(finding, comparison.fit)

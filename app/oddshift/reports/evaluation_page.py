@@ -11,7 +11,8 @@ from oddshift.reports.finding import doubt
 from oddshift.reports.labels import NamedPolicy, delta_of, named_policies, needs_overlap
 from oddshift.reports.numbers import SHARE
 from oddshift.reports.page import render
-from oddshift.reports.plots.curves import difference_curve, share_curve, value_curve
+from oddshift.reports.plots.contours import contour_plot
+from oddshift.reports.plots.curves import bounds_curve, difference_curve, share_curve, value_curve
 from oddshift.reports.plots.forest import ForestRow, forest_plot
 from oddshift.reports.plots.periods import MOST_COURSES, periods_plot
 from oddshift.reports.text import capitalised, shorten
@@ -89,6 +90,11 @@ def _period_plots(comparison: Comparison, ranked: list[NamedPolicy]) -> list[Mar
     ]
 
 
+def _contours(comparison: Comparison, policy: NamedPolicy) -> Markup | None:
+    asked, found = comparison.evaluation.sensitivity, policy.result.sensitivity
+    return contour_plot(found, asked, policy.result.difference, comparison.outcome.change) if asked and found else None
+
+
 def evaluation_report(evaluation: Evaluation, fit: Fit, dataset: Dataset) -> str:
     comparison, policies = Comparison(evaluation, fit), named_policies(evaluation)
     ranked = _by_interest(comparison)
@@ -116,6 +122,10 @@ def evaluation_report(evaluation: Evaluation, fit: Fit, dataset: Dataset) -> str
         "difference_plot": difference_curve(evaluation, fit) if has_deltas else None,
         "value_plot": value_curve(evaluation, fit) if has_deltas else None,
         "share_plot": share_curve(evaluation, fit) if has_deltas else None,
+        "bounds_plot": bounds_curve(evaluation, fit) if has_deltas and evaluation.sensitivity else None,
+        "bounded": [(policy.label, policy.result) for policy in policies],
+        "leader": (leader := (ranked or policies)[0]),
+        "contour_plot": _contours(comparison, leader),
         "forest_plot": _forest("policies", rows, comparison) if rows else None,
         "forest_rows": _FOREST_ROWS,
         "other_count": len(others),

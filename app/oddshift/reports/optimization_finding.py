@@ -1,10 +1,27 @@
 """What an optimization shows. Only held-out rows can speak for a learned policy."""
 
+from dataclasses import replace
+
 from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
+from oddshift.reports.hidden_confounding import robustness_sentence
 from oddshift.reports.numbers import SHARE, percent
 from oddshift.reports.outcome import Outcome, result_of
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization, OptimizationResult, Performance
+
+
+def _beside_uniform(finding: Finding, held_out: Performance, outcome: Outcome, level: float) -> Finding:
+    """Says in the sentence itself which of the two the data support."""
+    if (gain := held_out.versus_uniform) is None or gain.lower is None or gain.upper is None:
+        return finding
+    if gain.lower <= 0 <= gain.upper:
+        which = "One multiplier for everyone may do as well: the data do not show that targeting helps."
+    elif outcome.gain(gain) > 0:
+        which = "It also beats one multiplier for everyone."
+    else:
+        which = "One multiplier for everyone does better still."
+    note = f"Against the one multiplier that treats as many, it is estimated to {outcome.movement(gain, level)}."
+    return replace(finding, sentence=f"{finding.sentence} {which}", notes=(*finding.notes, note))
 
 
 def _held_out(optimization: Optimization, result: OptimizationResult, held_out: Performance, fit: Fit) -> Finding:
@@ -28,12 +45,16 @@ def _held_out(optimization: Optimization, result: OptimizationResult, held_out: 
                 "Current practice does not meet the constraints, so the loss may be the price of meeting them."
             )
         return verdict(f"the learned policy does worse than current practice: {evidence}", notes, better=False)
-    return verdict(f"the learned policy does better than current practice: {evidence}", [shares], better=True)
+    finding = verdict(f"the learned policy does better than current practice: {evidence}", [shares], better=True)
+    return _beside_uniform(finding, held_out, outcome, optimization.level)
 
 
 def optimization_finding(optimization: Optimization, result: OptimizationResult, fit: Fit) -> Finding:
     if not result.feasible:
         note = "The constraints below show how near the search came."
+        if any(warning.code == "cannot_certify" for warning in result.warnings):
+            sentence = "These rows cannot show that a policy would meet the constraints on new people."
+            return Finding(sentence, ("The warnings give the tightest bound that they can.",), "bad")
         return Finding("No policy was found that meets the constraints, so there is none to recommend.", (note,), "bad")
     if result.held_out is None:
         finding = Finding(
@@ -42,6 +63,9 @@ def optimization_finding(optimization: Optimization, result: OptimizationResult,
         )
     else:
         finding = _held_out(optimization, result, result.held_out, fit)
+        if (asked := optimization.sensitivity) and (found := result.held_out.sensitivity):
+            robustness = robustness_sentence(found, asked, result.held_out.difference)
+            finding = replace(finding, notes=(robustness, *finding.notes))
     if any(warning.code == "constraint_fails_held_out" for warning in result.warnings):
         finding = Finding(f"{finding.sentence} It clearly breaks a constraint on held-out rows.", finding.notes, "bad")
     return in_light_of_fit(finding, fit)

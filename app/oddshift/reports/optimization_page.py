@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from oddshift.reports.labels import ConstraintWords, constraint_words, needs_overlap
-from oddshift.reports.numbers import AMOUNT
+from oddshift.reports.numbers import AMOUNT, confidence
 from oddshift.reports.optimization_finding import optimization_finding
 from oddshift.reports.outcome import Outcome
 from oddshift.reports.page import render
+from oddshift.reports.plots.contours import contour_plot
 from oddshift.reports.plots.forest import ForestRow, forest_plot
 from oddshift.reports.plots.learning import frontier_plot, group_rates_plot
 from oddshift.reports.rule import branches
@@ -36,12 +37,16 @@ def _exact(value: float) -> Estimate:
     return Estimate(estimate=value, std_error=None, lower=None, upper=None)
 
 
-def _status(result: ConstraintResult, feasible: bool) -> str:
+def _status(result: ConstraintResult, feasible: bool, sure: float | None) -> str:
     if result.in_sample > result.bound + _TOLERANCE * max(result.bound, 1):
         return "Not met."
+    if sure and result.certified is not None and result.certified > result.bound + _TOLERANCE:
+        return f"Met on the learning rows, but not with {confidence(sure)} confidence on new people."
     if not feasible:
         return "Met by the nearest policy."
     status = "Met on the learning rows, " + ("where it limits the policy." if result.binding else "with room to spare.")
+    if sure:
+        return f"{status} It holds on new people, who get the scored chances, with {confidence(sure)} confidence."
     if (held_out := result.held_out) is None:
         return status
     if held_out.estimate <= result.bound + _TOLERANCE:
@@ -52,7 +57,9 @@ def _status(result: ConstraintResult, feasible: bool) -> str:
     return f"{status} On held-out rows it is over the bound, though not clearly."
 
 
-def _constraint(position: int, words: ConstraintWords, result: ConstraintResult, feasible: bool) -> _Constraint:
+def _constraint(
+    position: int, words: ConstraintWords, result: ConstraintResult, feasible: bool, sure: float | None
+) -> _Constraint:
     rows = [
         ForestRow("Current practice", _exact(result.current)),
         ForestRow("Policy, learning rows" if feasible else "Nearest reached", _exact(result.in_sample)),
@@ -63,12 +70,15 @@ def _constraint(position: int, words: ConstraintWords, result: ConstraintResult,
     largest = sorted(result.groups, key=lambda group: -group.rows)[:_PLOTTED_GROUPS]
     plotted = [group for group in result.groups if group in largest]
     rates_plot = group_rates_plot(f"rates{position}", plotted) if plotted else None
-    return _Constraint(words, result, _status(result, feasible), plot, rates_plot)
+    return _Constraint(words, result, _status(result, feasible, sure), plot, rates_plot)
 
 
 def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Markup | None:
     rows = [ForestRow("Held-out rows", result.held_out.difference)] if result.held_out else []
     rows += [ForestRow("Learning rows, optimistic", result.in_sample.difference, True)] if result.in_sample else []
+    if result.held_out and (targeting := result.held_out.versus_uniform):
+        uniform = _exact(result.held_out.difference.estimate - targeting.estimate)
+        rows.append(ForestRow("One δ for all that treats as many", uniform))
     axis = f"Change from current practice ({outcome.direction})"
     return forest_plot("gain", rows, outcome.change, axis) if rows else None
 
@@ -95,11 +105,17 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         "gain_plot": _gain_plot(result, outcome),
         "tree": branches(roots, dates) if roots else None,
         "constraints": [
-            _constraint(position, words[position], found, result.feasible)
+            _constraint(
+                position, words[position], found, result.feasible, optimization.constraints[position].confidence
+            )
             for position, found in enumerate(result.constraints)
         ],
         "plotted_groups": _PLOTTED_GROUPS,
     }
+    if optimization.sensitivity and result.held_out and (bounds := result.held_out.sensitivity):
+        parts["contour_plot"] = contour_plot(
+            bounds, optimization.sensitivity, result.held_out.difference, outcome.change
+        )
     if optimization.sweep and result.frontier:
         swept = words[optimization.sweep.constraint]
         if optimization.constraints[optimization.sweep.constraint].type == "quantile":

@@ -8,6 +8,8 @@ from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Evaluation
 from oddshift.schemas.fits import Fit, FitResult
 
+_AMONG = {"treated": " among the treated", "control": " among the untreated", "target": " in the target population"}
+
 
 def result_of(fit: Fit) -> FitResult:
     assert fit.result is not None, "only a fit that succeeded has reports"
@@ -20,7 +22,7 @@ def arms_of(fit: Fit) -> list[str]:
 
 
 def valued_outcome(evaluation: Evaluation, fit: Fit) -> "Outcome":
-    return Outcome.of(fit).as_valued(evaluation.cost is not None, evaluation.population)
+    return Outcome.of(fit).as_valued(evaluation.cost is not None, "target" if evaluation.target else evaluation.among)
 
 
 def level_name(level: str | bool | float) -> str:
@@ -69,7 +71,7 @@ class Outcome:
         )
 
     def as_valued(self, is_net: bool, population: str | None = None) -> "Outcome":
-        among = {None: "", "treated": " among the treated", "control": " among the untreated"}[population]
+        among = _AMONG[population] if population else ""
         costs = (" net of costs" if self.higher_is_better else " plus costs") * is_net
         return replace(self, phrase=self.phrase + costs + among, title=self.title + costs)
 

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from pydantic import BaseModel
 
 from oddshift import __version__
-from oddshift.reports import numbers, text
+from oddshift.reports import hidden_confounding, numbers, text
 from oddshift.reports.finding import doubt
 from oddshift.reports.outcome import Outcome, arms_of, result_of
 from oddshift.schemas.common import Notice
@@ -50,11 +50,16 @@ def _environment() -> Environment:
         "shorten": text.shorten,
         "capitalised": text.capitalised,
         "doubt": doubt,
+        "p_value": numbers.p_value,
+        "strength": hidden_confounding.strength,
+        "benchmark_name": hidden_confounding.benchmark_name,
         "json_lines": _json_lines,
     }
     environment.globals |= {
         "AMOUNT": numbers.AMOUNT,
         "SHARE": numbers.SHARE,
+        "bounds_in_words": hidden_confounding.bounds_in_words,
+        "robustness_sentence": hidden_confounding.robustness_sentence,
         "FitRequest": FitRequest,
     }
     return environment

@@ -25,9 +25,21 @@ from oddshift.schemas.common import (
     optional,
 )
 from oddshift.schemas.over_time import AtPeriod
-from oddshift.schemas.policies import Delta, IncrementalSpec, PolicyReference, PolicySpec
+from oddshift.schemas.policies import Delta, IncrementalSpec, PolicyReference, PolicySpec, Threshold
+from oddshift.schemas.sensitivity import BenchmarkedConfounding, Sensitivity
 
 MAX_POLICIES = 500
+Bins = Annotated[int, Field(ge=2, le=99)] | Annotated[list[Threshold], Field(min_length=1, max_length=98)]
+
+
+class TargetPopulation(Closed):
+    """Its rows are read as rows to score are, and need no treatment or outcome."""
+
+    dataset_id: ResourceId
+    weights: ColumnName | None = Field(None, description="A column of that dataset with sampling weights.")
+    labelled: Literal["codes", "labels"] | None = Field(
+        None, description="What a value is where it could be either a code or a value label."
+    )
 
 
 class EvaluationRequest(Closed):
@@ -56,9 +68,14 @@ class EvaluationRequest(Closed):
     )
     weighting: Weighting = "propensity"
     propensity_floor: PropensityFloor = 0.01
-    population: Literal["treated", "control"] | None = optional(
-        "Values among the people who were, or were not, treated. For policies that are not incremental."
+    population: Literal["treated", "control"] | TargetPopulation | None = optional(
+        "Values among the people who were, or were not, treated, for policies that are not incremental. Or values in "
+        "another population, which makes this a job."
     )
+    bins: Bins | None = optional(
+        "Groups a number or a date in `by`: into this many by quantiles, or at these cuts, each of which ends a group."
+    )
+    sensitivity: BenchmarkedConfounding | None = optional("Bounds each difference under hidden confounding.")
     cost: Cost | None = optional(
         "Makes values net of the cost of treating, in the outcome's units: a number, a column, or either by arm."
     )
@@ -69,7 +86,25 @@ class EvaluationRequest(Closed):
             raise ValueError(f"deltas and policies together must hold from 1 to {MAX_POLICIES} policies")
         if self.population and self.quantiles:
             raise ValueError("quantiles are not supported together with population")
+        if self.bins and not self.by:
+            raise ValueError("bins needs by, the column to group")
+        if self.sensitivity and self.target:
+            raise ValueError("sensitivity is not supported together with a target dataset")
+        if (self.sensitivity or self.target) and self.estimator != "one_step":
+            raise ValueError("sensitivity and a target dataset are supported only with the one_step estimator")
         return self
+
+    @property
+    def target(self) -> TargetPopulation | None:
+        return self.population if isinstance(self.population, TargetPopulation) else None
+
+    @property
+    def among(self) -> Literal["treated", "control"] | None:
+        return None if isinstance(self.population, TargetPopulation) else self.population
+
+    @property
+    def benchmarks(self) -> list[list[str]]:
+        return self.sensitivity.benchmarks if self.sensitivity else []
 
 
 class Band(Model):
@@ -126,6 +161,10 @@ class PolicyResult(Contrasts):
     )
     quantiles: list[QuantileEstimate]
     groups: list[GroupResult]
+    heterogeneity_p_value: float | None = Field(
+        None, description="With `by`, tests that the difference is the same in all the groups that are large enough."
+    )
+    sensitivity: Sensitivity | None = None
     periods: list[PeriodResult] = Field([], description="For a fit over time.")
     warnings: list[Notice]
 

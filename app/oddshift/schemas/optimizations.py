@@ -25,6 +25,7 @@ from oddshift.schemas.common import (
 )
 from oddshift.schemas.fits import MAX_COVARIATES
 from oddshift.schemas.policies import OddsBound, PolicySpec
+from oddshift.schemas.sensitivity import Confounding, Sensitivity
 
 
 class _PolicyClass(Closed):
@@ -59,7 +60,15 @@ class LinearRuleClass(_PolicyClass):
     type: Literal["linear_rule"]
 
 
-class _Fairness(Closed):
+class _Constraint(Closed):
+    confidence: float | None = optional(
+        "The chance with which the policy must meet the constraint on new people. Without it, it is met on these rows.",
+        ge=0.5,
+        le=0.999,
+    )
+
+
+class _Fairness(_Constraint):
     column: ColumnName | Annotated[list[ColumnName], Field(min_length=1, max_length=5)] = Field(
         description="A list crosses the columns."
     )
@@ -80,7 +89,7 @@ class EqualOpportunity(_Fairness):
     type: Literal["equal_opportunity"]
 
 
-class BudgetConstraint(Closed):
+class BudgetConstraint(_Constraint):
     """Caps the share treated or, with `cost`, the mean cost per member of the population."""
 
     type: Literal["budget"]
@@ -88,7 +97,7 @@ class BudgetConstraint(Closed):
     cost: Cost | None = Field(None, description="A number or a column for any treatment, or either by arm.")
 
 
-class QuantileConstraint(Closed):
+class QuantileConstraint(_Constraint):
     """At most `level` of the population does worse than `threshold`."""
 
     type: Literal["quantile"]
@@ -134,6 +143,13 @@ class OptimizationRequest(Closed):
     level: ConfidenceLevel = 0.95
     propensity_floor: PropensityFloor = 0.01
     cost: Cost | None = optional("Makes the value net of the cost of treating, as for an evaluation.")
+    sensitivity: Confounding | None = optional("Bounds the held-out difference under hidden confounding.")
+
+    @model_validator(mode="after")
+    def _has_a_gain_to_bound(self) -> Self:
+        if self.sensitivity and not self.holdout:
+            raise ValueError("sensitivity bounds the held-out difference, so it needs holdout")
+        return self
 
     @model_validator(mode="after")
     def _sweep_fits(self) -> Self:
@@ -151,6 +167,12 @@ class Performance(Model):
     difference: Estimate = Field(description="The value minus that of current practice.")
     treated_share: Estimate
     arm_shares: dict[str, Estimate] | None = Field(None, description="For a fit with `arms`.")
+    versus_uniform: Estimate | None = Field(
+        None,
+        description="On held-out rows: the value minus that of the one multiplier for all that gives each arm the same "
+        "share. Null where no multiplier can.",
+    )
+    sensitivity: Sensitivity | None = Field(None, description="On held-out rows, where it was asked for.")
 
 
 class ArmRate(Model):
@@ -174,6 +196,9 @@ class ConstraintResult(Model):
     current: float = Field(description="Under current practice.")
     in_sample: float = Field(description="Under the policy; where none is feasible, the nearest value reached.")
     held_out: Estimate | None
+    certified: float | None = Field(
+        None, description="With `confidence`: what the figure stays under on new people, with that chance."
+    )
     binding: bool
     groups: list[GroupRate]
 

@@ -47,12 +47,12 @@ async def create_evaluation(
 ) -> Response:
     """Estimates what each policy would achieve, from a fit that has succeeded: at once, or as a job.
 
-    One over time must train models, and is always a job.
+    One that must train models is always a job: over time, with benchmarks, or in a target dataset.
     """
     preferences = {word.strip().lower() for word in re.split("[,;]", prefer or "")}
     is_preferred = "respond-async" in preferences
     if as_job := is_preferred or await READS.run(context, workload.trains_models, context, body):
-        lane = await lane_for(context, workload.is_large_fit, body.fit_id)
+        lane = await lane_for(context, workload.is_slow_to_check, body)
         async with reserved(context, EVALUATIONS, idempotency_key):
             evaluation = await lane.run(context, submit.submit_evaluation, context, body, idempotency_key)
     else:

@@ -1,5 +1,6 @@
 """The regressions that depend on the policy. In each period, one set of terms and one factorisation serve all."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,8 @@ _MOST_ADDED_COLUMNS = 200
 # Rounds of search for the first example, and for each of the others.
 _FIRST_ROUNDS, _FURTHER_ROUNDS = 3, 1
 _USED = 0.05
+# In a long study, the periods away from its ends search for terms only so often, and else borrow their neighbour's.
+_SHORT_STUDY, _END_PERIODS, _SEARCH_EVERY = 12, 3, 4
 # A model that is noisy but unbiased leaves no product of errors.
 _LIGHTER = 3
 # In rows. It matters only where one arm has next to none.
@@ -28,11 +31,11 @@ _ARM_PENALTY = 0.25
 
 
 def _choose_penalties(
-    rows: Rows, weights: Floats, clusters: Ints | None, examples: list[Floats], search: bool
+    rows: Rows, weights: Floats, clusters: Ints | None, examples: list[Floats], search: bool, lent: Iterable[Term]
 ) -> dict[Term, float]:
     """Every term that some example has a use for, with the least penalty that any calls for."""
     penalties: dict[Term, float] = {}
-    search, lines = search and len(rows) >= _LEAST_SEARCHED_ROWS, linear_terms(rows)
+    search, lines = search and len(rows) >= _LEAST_SEARCHED_ROWS, list(dict.fromkeys([*linear_terms(rows), *lent]))
     for values in examples:
         if len(rows) < 5 or (spread := float(values.std())) < 1e-6:
             continue
@@ -87,13 +90,15 @@ class _Ridge:
     def __call__(self, targets: Floats) -> list[Floats]:
         flat = targets.reshape(len(targets), -1)
         centre = (self._weights / self._weights.sum()).astype(np.float32) @ flat
-        weighted = (flat - centre) * self._weights[:, None].astype(np.float32)
+        weighted = flat - centre
+        weighted *= self._weights[:, None].astype(np.float32)
         sums = [fold.training.correlate(weighted[fold.known]) if fold.training else 0 for fold in self._folds]
         found = np.empty((len(self._folds[0].predicting), self._rows, flat.shape[1]), dtype=np.float32)
         for fold, root, right in zip(self._folds, self._roots, self._without_each(sums), strict=True):
             coefficients = root.T @ (root @ right)
             for predictions, design in zip(found, fold.predicting, strict=True):
-                predictions[fold.rows] = design.predict_each(coefficients) + centre
+                predictions[fold.rows] = design.predict_each(coefficients)
+        found += centre
         return list(found.reshape(len(found), self._rows, *targets.shape[1:]))
 
 
@@ -113,16 +118,26 @@ class SequentialRegressions:
         fitted |= {"outcome": seen.outcome} if reads_outcome else {}
         return {f"@{name}": column for name, column in take(self._history, span).items()} | fitted
 
+    def _lender(self, periods: int, period: int, after: bool, own: Encoder) -> tuple[Encoder, dict[Term, float]] | None:
+        is_inner = periods > _SHORT_STUDY and _END_PERIODS <= period < periods - 1 - _END_PERIODS
+        later = self._chosen.get((period + 1, after))
+        is_alike = later is not None and later[0].axes().keys() == own.axes().keys()
+        return later if is_inner and is_alike and period % _SEARCH_EVERY else None
+
     def _smoother(self, rows: PanelSample, period: int, known: Bools, examples: list[Floats], after: bool) -> Smoother:
         span = rows.panel.spans[period]
         frame, seen = self._frame(rows, span, after), rows.sample.observations[span]
         encoder, penalties = self._chosen.get((period, after)) or (fit_encoder(take(frame, known)), {})
+        lender = None if penalties else self._lender(rows.panel.periods, period, after, encoder)
+        encoder, lent = lender or (encoder, {})
         taken = Rows(encoder, encoder.encode(frame, len(seen)), seen.treated)
         training, weights = taken[known], seen.shares[known]
         if not penalties:
             some = np.sort(np.random.default_rng(period).permutation(len(training))[:_SEARCHED_ROWS])
             clusters, examples = seen[known][some].clusters, [values[some] for values in examples]
-            penalties = _choose_penalties(training[some], weights[some], clusters, examples, self._search)
+            penalties = _choose_penalties(
+                training[some], weights[some], clusters, examples, self._search and not lender, lent
+            )
             self._chosen[period, after] = encoder, penalties
         views = [taken] if after else [Rows(encoder, taken.data, np.full(len(seen), arm)) for arm in (0.0, 1.0)]
         return _Ridge(penalties, views, training, known, weights, rows.folds[0, span])

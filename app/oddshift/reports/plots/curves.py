@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _POINTS_FOR_A_CURVE = 4
 _POINTS_WITH_DOTS = 30
 _MOST_TICKS = 7
+_Range = Band | Estimate | tuple[float | None, float | None] | None
 _NO_CHANGE = Estimate(estimate=0, std_error=0, lower=0, upper=0)
 
 
@@ -51,8 +52,9 @@ def _delta_axis(axes: Axes, positions: Sequence[float]) -> None:
     axes.set_xlabel("δ, the odds multiplier (log scale)")
 
 
-def _ranges(axes: Axes, ranges: dict[float, Band | Estimate | None], colour: str, width: int, label: str) -> None:
-    ends = [(x, r.lower, r.upper) for x, r in ranges.items() if r and r.lower is not None and r.upper is not None]
+def _ranges(axes: Axes, ranges: Mapping[float, _Range], colour: str, width: int, label: str) -> None:
+    pairs = {x: r if isinstance(r, tuple) else (r.lower, r.upper) for x, r in ranges.items() if r}
+    ends = [(x, lower, upper) for x, (lower, upper) in pairs.items() if lower is not None and upper is not None]
     if all(lower == upper for _, lower, upper in ends):
         return
     positions, lower, upper = zip(*ends, strict=True)
@@ -62,9 +64,10 @@ def _ranges(axes: Axes, ranges: dict[float, Band | Estimate | None], colour: str
         axes.vlines(positions, lower, upper, color=colour, linewidth=width, label=label)
 
 
-def _estimates(axes: Axes, points: dict[float, PolicyResult], field: str, level: float) -> None:
+def _estimates(axes: Axes, points: dict[float, PolicyResult], field: str, level: float | None) -> None:
     estimates = {x: getattr(result, field) for x, result in points.items()}
-    _ranges(axes, estimates, PALE_BLUE, 5, f"{confidence(level)} interval")
+    if level:
+        _ranges(axes, estimates, PALE_BLUE, 5, f"{confidence(level)} interval")
     style = ("o" if len(points) <= _POINTS_WITH_DOTS else "") + ("-" if len(points) >= _POINTS_FOR_A_CURVE else "")
     axes.plot(list(points), [estimate.estimate for estimate in estimates.values()], style, color=BLUE, markersize=4)
     if doubtful := [x for x, result in points.items() if doubt(result.warnings)]:
@@ -91,23 +94,46 @@ def _draw_value(evaluation: Evaluation, fit: Fit, axes: Axes) -> None:
     tick_in(axes.yaxis, outcome.value)
 
 
+def _changes(evaluation: Evaluation) -> dict[float, PolicyResult]:
+    """The change is known exactly at δ = 1, and a band that passed by would hide that."""
+    points, against_current = _points(evaluation), delta_of(evaluation.baseline_policy) == 1
+    if not (against_current and len(points) >= _POINTS_FOR_A_CURVE and min(points) < 0 < max(points)):
+        return points
+    some, nothing = points[min(points)], dict.fromkeys(("lower", "upper", "lower_limit", "upper_limit"), 0)
+    none: dict[str, object] = {"difference": _NO_CHANGE, "difference_band": Band(lower=0, upper=0), "warnings": []}
+    none["sensitivity"] = some.sensitivity and some.sensitivity.model_copy(update=nothing)
+    return dict(sorted(({0.0: some.model_copy(update=none)} | points).items()))
+
+
+def _change_axes(axes: Axes, evaluation: Evaluation, fit: Fit, points: dict[float, PolicyResult]) -> None:
+    outcome, against_current = valued_outcome(evaluation, fit), delta_of(evaluation.baseline_policy) == 1
+    _current_practice(axes, 0 if against_current else points[0].difference.estimate if 0 in points else None)
+    axes.axhline(0, color=GREY, linestyle="--", linewidth=1, label=None if against_current else "Baseline")
+    against = "current practice" if against_current else "the baseline"
+    axes.set_title(f"Change from {against}\n({outcome.direction})", fontsize=11)
+    tick_in(axes.yaxis, outcome.change)
+
+
 def difference_curve(evaluation: Evaluation, fit: Fit) -> Markup:
     def draw(axes: Axes) -> None:
-        points, outcome = _points(evaluation), valued_outcome(evaluation, fit)
-        against_current = delta_of(evaluation.baseline_policy) == 1
-        if against_current and len(points) >= _POINTS_FOR_A_CURVE and min(points) < 0 < max(points):
-            # The change is known exactly at δ = 1, and a band that passed by would hide that.
-            none = {"difference": _NO_CHANGE, "difference_band": Band(lower=0, upper=0), "warnings": []}
-            points = dict(sorted(({0.0: points[min(points)].model_copy(update=none)} | points).items()))
+        points = _changes(evaluation)
         _ranges(axes, {x: result.difference_band for x, result in points.items()}, PALER_BLUE, 11, "Simultaneous band")
         _estimates(axes, points, "difference", evaluation.level)
-        _current_practice(axes, 0 if against_current else points[0].difference.estimate if 0 in points else None)
-        axes.axhline(0, color=GREY, linestyle="--", linewidth=1, label=None if against_current else "Baseline")
-        against = "current practice" if against_current else "the baseline"
-        axes.set_title(f"Change from {against}\n({outcome.direction})", fontsize=11)
-        tick_in(axes.yaxis, outcome.change)
+        _change_axes(axes, evaluation, fit, points)
 
     return plot("difference", "The change in the outcome against δ", draw, 310)
+
+
+def bounds_curve(evaluation: Evaluation, fit: Fit) -> Markup:
+    def draw(axes: Axes) -> None:
+        points = _changes(evaluation)
+        found = {x: result.sensitivity for x, result in points.items() if result.sensitivity}
+        _ranges(axes, {x: (s.lower_limit, s.upper_limit) for x, s in found.items()}, PALER_BLUE, 11, "Limits")
+        _ranges(axes, {x: (s.lower, s.upper) for x, s in found.items()}, PALE_BLUE, 5, "Bounds")
+        _estimates(axes, points, "difference", None)
+        _change_axes(axes, evaluation, fit, points)
+
+    return plot("bounds", "The bounds on the change under hidden confounding, against δ", draw, 310)
 
 
 def value_curve(evaluation: Evaluation, fit: Fit) -> Markup:

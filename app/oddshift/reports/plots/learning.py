@@ -35,6 +35,11 @@ def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, out
     points = sorted(frontier, key=lambda point: point.bound)
     held_out = [(point.bound, point.held_out.difference) for point in points if point.held_out]
     in_sample = [(point.bound, point.in_sample.difference.estimate) for point in points if point.in_sample]
+    uniform = [
+        (point.bound, point.held_out.difference.estimate - point.held_out.versus_uniform.estimate)
+        for point in points
+        if point.held_out and point.held_out.versus_uniform
+    ]
     infeasible = [point.bound for point in points if not point.feasible]
 
     def draw(axes: Axes) -> None:
@@ -46,6 +51,8 @@ def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, out
             axes.plot(
                 [x for x, _ in held_out], [e.estimate for _, e in held_out], "o-", color=BLUE, label="Held-out rows"
             )
+        if uniform:
+            axes.plot(*zip(*uniform, strict=True), "s-", color=GREY, markersize=4, label="One δ for all")
         if in_sample:
             axes.plot(*zip(*in_sample, strict=True), "o:", color=ORANGE, mfc="white", label="Learning rows")
         if infeasible:

@@ -31,6 +31,13 @@ def unknown_column(name: str, known: Collection[str], where: str, pointer: str |
     return InvalidInputError("unknown_column", f"There is no column '{name}' in {where}. {hint}", pointer)
 
 
+def check_group_count(groups: Categories, names: list[str], pointer: str, advice: str) -> Categories:
+    if len(groups.levels) > MAX_GROUPS:
+        detail = f"{listed(names)} makes {len(groups.levels):,} groups, and the limit is {MAX_GROUPS}. {advice}"
+        raise InvalidInputError("too_many_groups", detail, pointer)
+    return groups
+
+
 def level_text(level: Level) -> str:
     return str(value_text(level))
 
@@ -183,11 +190,4 @@ class StoredTable:
         for name in names:
             self.describe(name, pointer)
         groups = cross(map(self.frame(names, names).__getitem__, names))
-        if len(groups.levels) > MAX_GROUPS:
-            raise InvalidInputError(
-                "too_many_groups",
-                f"{listed(names)} makes {len(groups.levels):,} groups, and the limit is {MAX_GROUPS}. "
-                "Use a column with fewer levels, such as bands.",
-                pointer,
-            )
-        return groups
+        return check_group_count(groups, names, pointer, "Use a column with fewer levels, such as bands.")

@@ -1,7 +1,6 @@
 """The computation of an evaluation, from a stored fit."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from oddshift.estimation.axes import over_repeats
@@ -14,38 +13,19 @@ from oddshift.estimation.sample import NO_OVERLAP
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.outside_columns import agrees_with_log_too_often
-from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import EvaluationRequest, EvaluationResult, PolicyResult, QuantileEstimate
-from oddshift.services.evaluations.subgroups import subgroup_results, subgroups_of
-from oddshift.services.evaluations.values import find_values, valued_sample
+from oddshift.services.evaluations.grouping import groups_of
+from oddshift.services.evaluations.hidden_confounding import check_benchmarks, sensitivities
+from oddshift.services.evaluations.plan import LEARNABLE, Entry, Plan
+from oddshift.services.evaluations.subgroups import subgroup_results
+from oddshift.services.evaluations.target import TargetRows
+from oddshift.services.evaluations.values import find_values, valued
 from oddshift.services.fits import adjustment
 from oddshift.services.fits.costs import cost_warnings
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Progress, Task
 from oddshift.services.policies import checks
 from oddshift.services.policies.specs import label_warnings
-
-LEARNABLE = ("incremental_linear", "incremental_tree", "incremental_arms", "linear_rule")
-
-
-@dataclass(frozen=True)
-class Entry:
-    spec: policy_schemas.AnySpec
-    stored: policy_schemas.Policy | None
-    policy: Policy
-    pointer: str
-
-
-@dataclass(frozen=True)
-class Plan:
-    """A request with what it needs from the database.
-
-    `entries` are the baseline and then the policies. `learned` are the specs that were learned from the same file.
-    """
-
-    request: EvaluationRequest
-    entries: list[Entry]
-    learned: list[dict[str, object]]
 
 
 def _policy_frame(opened: OpenFit, entries: list[Entry]) -> Frame:
@@ -88,10 +68,10 @@ def _input_warnings(opened: OpenFit, entry: Entry, frame: Frame, learned: list[d
 def check_plan(opened: OpenFit, plan: Plan) -> None:
     """Raises whatever the computation would, without its cost."""
     request, frame = plan.request, _policy_frame(opened, plan.entries)
-    policies = [entry.policy for entry in plan.entries]
-    require_weights(valued_sample(opened, request), frame, policies, request.estimator, request.propensity_floor)
-    if request.by:
-        subgroups_of(opened, request.by)
+    sample = valued(opened.fitted.sample, opened, request)
+    require_weights(sample, frame, plan.policies, request.estimator, request.propensity_floor)
+    check_benchmarks(opened, request)
+    groups_of(opened, request, TargetRows(opened, plan, frame) if plan.target else None)
 
 
 def _quantiles(
@@ -116,10 +96,11 @@ def compute_evaluation(task: Task, plan: Plan, progress: Progress = lambda *_: N
 
 def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: None) -> dict[str, Any]:
     request, (baseline, *entries) = plan.request, plan.entries
-    frame, policies = _policy_frame(opened, plan.entries), [entry.policy for entry in entries]
+    frame, policies = _policy_frame(opened, plan.entries), plan.policies[1:]
     progress(0.05, "values")
-    values = find_values(opened, request, [baseline.policy, *policies], frame, progress)
-    evaluation, sample, of_costs = values.evaluate(), values.people, list(cost_warnings(opened, request.cost))
+    target = TargetRows(opened, plan, frame) if plan.target else None
+    groups, values = groups_of(opened, request, target), find_values(opened, plan, frame, target, progress)
+    evaluation, sample, of_costs = values.evaluate(), values.samples[0], list(cost_warnings(opened, request.cost))
     seen = sample.observations
     people = seen.people if sample.members is None else seen[sample.members == 1].people
 
@@ -131,10 +112,9 @@ def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: N
     if request.estimator != "one_step":
         message = f"The {request.estimator} estimator has no valid interval with learned models. Use one_step for one."
         warnings.append(Notice("no_interval", message))
+    bounds = sensitivities(opened, plan, frame, sample, evaluation, progress)
     progress(0.3, "groups")
-    groups, of_groups = (
-        subgroup_results(opened, sample, request.by, policies, values.evaluate) if request.by else (None, [])
-    )
+    by_group = None if groups is None else subgroup_results(opened, plan, values, groups)
     progress(0.6, "quantiles")
     quantiles = _quantiles(opened, request, policies, frame)
     results = [
@@ -153,7 +133,9 @@ def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: N
             effective_sample_size=found.effective_sample_size,
             extrapolation=found.extrapolation + evaluation.baseline.extrapolation,
             quantiles=quantiles[index],
-            groups=groups[index] if groups else [],
+            groups=by_group.results[index] if by_group else [],
+            heterogeneity_p_value=by_group.p_values[index] if by_group else None,
+            sensitivity=bounds[index],
             periods=values.periods[index + 1],
             warnings=warnings_of(entry, found) + of_costs,
         )
@@ -165,5 +147,8 @@ def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: N
         baseline_periods=values.periods[0],
         no_effect_p_value=evaluation.no_effect_p_value,
         results=results,
-        warnings=warnings + of_groups + adjustment.inherited_warnings(opened),
+        warnings=warnings
+        + values.warnings
+        + (by_group.warnings if by_group else [])
+        + adjustment.inherited_warnings(opened),
     ).model_dump(mode="json")

@@ -8,7 +8,8 @@ from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.evaluations.compute import LEARNABLE, Entry, Plan, check_plan, compute_evaluation, evaluate_plan
+from oddshift.services.evaluations.compute import check_plan, compute_evaluation, evaluate_plan
+from oddshift.services.evaluations.plan import LEARNABLE, Entry, Plan
 from oddshift.services.evaluations.values import check_over_time
 from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
 from oddshift.services.fits.task import Task
@@ -16,7 +17,7 @@ from oddshift.services.policies import specs
 from oddshift.services.policies.submit import resolve, specs_learned_from
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import EVALUATIONS, create, new_row
+from oddshift.services.shared.records import DATASETS, EVALUATIONS, create, find, new_row
 from oddshift.services.shared.workload import is_large_evaluation
 
 
@@ -29,10 +30,10 @@ def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[En
         if isinstance(entry.policy, DirectPolicy) or entry.policy == CURRENT_PRACTICE:
             continue
         refuse_on_log(opened, "An incremental policy", entry.pointer)
-        if request.population:
+        if request.among:
             raise InvalidInputError(
                 "population_needs_direct_policy",
-                f"Among the {request.population} everyone's treatment is settled, so there are no odds to multiply. "
+                f"Among the {request.among} everyone's treatment is settled, so there are no odds to multiply. "
                 "Use policies such as static, or leave out population.",
                 entry.pointer,
             )
@@ -48,7 +49,8 @@ def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFi
     entries = [Entry(spec, stored, specs.to_policy(spec, study, opened, at), at) for spec, stored, at in resolved]
     _check_support(opened, request, entries)
     learnable = any(entry.spec.type in LEARNABLE for entry in entries)
-    return Plan(request, entries, specs_learned_from(context, dataset.sha256) if learnable else [])
+    target = find(context, DATASETS, request.target.dataset_id, "/population/dataset_id") if request.target else None
+    return Plan(request, entries, specs_learned_from(context, dataset.sha256) if learnable else [], target)
 
 
 def create_evaluation(context: Context, request: EvaluationRequest, idempotency_key: str | None) -> AnyEvaluation:

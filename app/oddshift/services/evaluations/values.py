@@ -1,18 +1,21 @@
 """What gives an evaluation its values: a fit's predictions and, over time, regressions that build on them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from oddshift.errors import not_over_time
-from oddshift.estimation.columns import Frame
+from oddshift.estimation.columns import Floats, Frame
 from oddshift.estimation.evaluation import Evaluation, evaluate
 from oddshift.estimation.over_time import PoliciesOverTime
-from oddshift.estimation.policies import Policy
 from oddshift.estimation.sample import Sample
+from oddshift.estimation.totals import RowScores
+from oddshift.notices import Notice
 from oddshift.nuisance.over_time.history import with_history
 from oddshift.nuisance.over_time.sequential import SequentialRegressions
 from oddshift.schemas.evaluations import EvaluationRequest, PeriodResult
+from oddshift.services.evaluations.plan import Plan
+from oddshift.services.evaluations.target import TargetRows
 from oddshift.services.fits.costs import load_costs
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Progress
@@ -20,17 +23,24 @@ from oddshift.services.fits.task import Progress
 
 @dataclass(frozen=True)
 class Values:
-    """`evaluate` takes the `rows` of a subgroup among `people`. `periods` has the baseline's first."""
+    """`samples` are the study's people and then any target's; the last are those whom the values are about.
 
-    people: Sample
+    `evaluate` takes a subgroup's `rows`, numbered through them all. `changes` gives each sample's scores of the
+    difference for one of the plan's policies. `periods` has the baseline's first.
+    """
+
+    samples: list[Sample]
     evaluate: Callable[..., Evaluation]
+    changes: Callable[[int], list[Floats]]
     periods: list[list[PeriodResult]]
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def check_over_time(request: EvaluationRequest) -> None:
     for is_asked, what, pointer in (
         (request.quantiles, "A quantile", "/quantiles"),
         (request.population, "A population", "/population"),
+        (request.sensitivity, "Sensitivity to hidden confounding", "/sensitivity"),
         (request.estimator != "one_step", f"The {request.estimator} estimator", "/estimator"),
         (isinstance(request.cost, str | dict), "A cost other than one number", "/cost"),
     ):
@@ -38,24 +48,33 @@ def check_over_time(request: EvaluationRequest) -> None:
             raise not_over_time(what, pointer)
 
 
-def valued_sample(opened: OpenFit, request: EvaluationRequest) -> Sample:
-    """The fit's sample, in the population asked for and net of any cost."""
-    sample = replace(opened.fitted.sample, population=request.population or "everyone")
+def valued(sample: Sample, opened: OpenFit, request: EvaluationRequest) -> Sample:
+    """A sample of the fit's rows, among those asked for and net of any cost."""
+    sample = replace(sample, population=request.among or "everyone")
     if request.cost is None:
         return sample
     return sample.charged(load_costs(opened, request.cost, "/cost"), opened.fit.higher_is_better)
 
 
-def find_values(
-    opened: OpenFit, request: EvaluationRequest, policies: Sequence[Policy], frame: Frame, progress: Progress
-) -> Values:
-    """The baseline comes first among `policies`."""
-    fit, level, floor = opened.fit, request.level, request.propensity_floor
-    if (rows := opened.over_time) is None or fit.over_time is None:
-        sample = valued_sample(opened, request)
-        run = partial(evaluate, sample, frame, policies[1:], policies[0], request.estimator, level, floor)
-        return Values(sample, run, [[] for _ in policies])
+def _at_one_time(opened: OpenFit, plan: Plan, frame: Frame, target: TargetRows | None, progress: Progress) -> Values:
+    request, policies = plan.request, plan.policies
+    sample, floor = valued(opened.fitted.sample, opened, request), request.propensity_floor
+    periods: list[list[PeriodResult]] = [[] for _ in policies]
+    if target is None:
+        run = partial(evaluate, sample, frame, policies[1:], policies[0], request.estimator, request.level, floor)
+        scores = RowScores(sample, frame, policies[0], request.estimator, floor)
+        return Values([sample], run, lambda index: [scores(policies[index])], periods)
+    moved, warnings = target.transport(sample, progress)
+    both = moved.row_scores()
+    samples = [moved.study, moved.target]
+    return Values(samples, moved.evaluate, lambda index: [each(policies[index]) for each in both], periods, warnings)
 
+
+def find_values(opened: OpenFit, plan: Plan, frame: Frame, target: TargetRows | None, progress: Progress) -> Values:
+    fit, request, policies = opened.fit, plan.request, plan.policies
+    if (rows := opened.over_time) is None or fit.over_time is None:
+        return _at_one_time(opened, plan, frame, target, progress)
+    level, floor = request.level, request.propensity_floor
     covariates = opened.table.frame(fit.covariates, fit.categorical)
     history = with_history(covariates, rows.sample.observations, rows.panel, fit.over_time.history)
     regressions = SequentialRegressions(history, search=fit.outcome_model.type != "linear")
@@ -67,4 +86,4 @@ def find_values(
     periods = [
         [PeriodResult(time=t, **vars(each)) for t, each in zip(times, own, strict=True)] for own in found.periods
     ]
-    return Values(rows.sample[rows.panel.spans[0]], found.evaluate, periods)
+    return Values([rows.sample[rows.panel.spans[0]]], found.evaluate, lambda index: [found.changes(index)], periods)

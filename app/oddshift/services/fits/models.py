@@ -1,6 +1,7 @@
 """From a fit's request to its learners, and to the predictions that the user supplies."""
 
 from collections.abc import Callable, Mapping
+from itertools import starmap
 from typing import TypeVar
 
 import numpy as np
@@ -114,6 +115,17 @@ def _learner(model: models.PropensityModel | models.OutcomeModel) -> settings.Le
     return _LEARNERS[model.type](**model.model_dump(exclude={"type"}))
 
 
+def outcome_columns(table: StoredTable, model: models.OutcomeModel, arms: Arms) -> list[tuple[str, str]]:
+    """For each arm, the column that supplies its mean and the pointer to it. Empty for a learned model."""
+    if isinstance(model, models.OutcomeColumns):
+        arms.require_two("The columns outcome model", "arm_columns", "/outcome_model")
+        return [(getattr(model, arm), f"/outcome_model/{arm}") for arm in ("control", "treated")]
+    if isinstance(model, models.ArmColumns):
+        names = _of_arms(model.columns, arms, other_levels(table, arms), pointer := "/outcome_model/columns")
+        return [(name, pointer_to(pointer, level)) for name, level in zip(names, arms.levels, strict=True)]
+    return []
+
+
 def load_models(
     table: StoredTable, request: FitRequest, arms: Arms, seen: Observations
 ) -> tuple[settings.Learner | settings.Supplied, settings.Learner | settings.Supplied]:
@@ -134,20 +146,9 @@ def load_models(
         by_design = isinstance(model, models.KnownPropensity | models.LoggedPropensity)
         return settings.Supplied(tuple(np.broadcast_to(stated, (len(stated), len(seen)))), by_design)
 
-    def of_outcome(model: models.OutcomeModel) -> settings.Learner | settings.Supplied:
-        if isinstance(model, models.OutcomeColumns):
-            arms.require_two("The columns outcome model", "arm_columns", "/outcome_model")
-            return settings.Supplied(
-                tuple(read(getattr(model, arm), f"/outcome_model/{arm}") for arm in ("control", "treated"))
-            )
-        if isinstance(model, models.ArmColumns):
-            names = _of_arms(model.columns, arms, other_levels(table, arms), pointer := "/outcome_model/columns")
-            return settings.Supplied(
-                tuple(read(name, pointer_to(pointer, level)) for name, level in zip(names, arms.levels, strict=True))
-            )
-        return _learner(model)
-
-    return of_propensity(request.propensity_model), of_outcome(request.outcome_model)
+    means = outcome_columns(table, request.outcome_model, arms)
+    outcome = settings.Supplied(tuple(starmap(read, means))) if means else _learner(request.outcome_model)
+    return of_propensity(request.propensity_model), outcome
 
 
 def load_study(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> Study:

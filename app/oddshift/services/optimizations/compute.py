@@ -8,6 +8,7 @@ import numpy as np
 from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import CURRENT_PRACTICE
+from oddshift.estimation.sensitivity import Strength
 from oddshift.learning import holdout
 from oddshift.learning.constraints import Constraint, Fairness, TailRisk
 from oddshift.learning.learn import Learned, PolicyClass, Sweep, learn, variants
@@ -64,9 +65,13 @@ def _group_rates(constraint: Constraint, problem: Problem, learned: Learned, arm
 
 
 def _performance(found: holdout.Performance, arms: Arms) -> Performance:
-    shares = arms.labelled(found.arm_shares)
     return Performance(
-        value=found.value, difference=found.difference, treated_share=found.treated_share, arm_shares=shares
+        value=found.value,
+        difference=found.difference,
+        treated_share=found.treated_share,
+        arm_shares=arms.labelled(found.arm_shares),
+        versus_uniform=found.versus_uniform,
+        sensitivity=found.sensitivity,
     )
 
 
@@ -78,6 +83,7 @@ def _describe(request: Optimization, problem: Problem, learned: Learned, arms: A
             current=constraint.measure(_current_practice(constraint, problem), problem.sample),
             in_sample=learned.constraint_values[index],
             held_out=learned.held_out and learned.held_out.constraints[index],
+            certified=learned.ceilings[index],
             binding=learned.binding[index],
             groups=_group_rates(constraint, problem, learned, arms),
         )
@@ -120,7 +126,8 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
 
     progress(0.01, "searching")
     nest = (lambda: load_nesting(task, opened, trained)) if request.holdout else None
-    results = learn(problem, policy_class, nest, sweep, request.seed, request.level, searched)
+    strength = Strength(**request.sensitivity.model_dump()) if request.sensitivity else None
+    results = learn(problem, policy_class, nest, sweep, request.seed, request.level, searched, strength)
     result, *frontier = (_describe(request, *pair, opened.arms) for pair in zip(problems, results, strict=True))
     warnings = [
         *result.warnings,

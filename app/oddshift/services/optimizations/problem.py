@@ -38,17 +38,19 @@ def _fairness(opened: OpenFit, asked: DemographicParity | EqualOpportunity, poin
             "for it. Merge it with another group, or use demographic_parity.",
             pointer,
         )
-    return constraints.Fairness(groups, asked.max, among_treated, all(adjusts_for(opened, name) for name in names))
+    adjusted = all(adjusts_for(opened, name) for name in names)
+    return constraints.Fairness(groups, asked.max, among_treated, adjusted, asked.confidence)
 
 
 def _constraint(opened: OpenFit, asked: AnyConstraint, pointer: str) -> constraints.Constraint:
     if isinstance(asked, QuantileConstraint):
-        return constraints.TailRisk(asked.level, asked.threshold, opened.fit.higher_is_better, asked.weighting)
+        return constraints.TailRisk(
+            asked.level, asked.threshold, opened.fit.higher_is_better, asked.weighting, asked.confidence
+        )
     if not isinstance(asked, BudgetConstraint):
         return _fairness(opened, asked, f"{pointer}/column")
-    return constraints.Budget(
-        asked.max, None if asked.cost is None else load_costs(opened, asked.cost, f"{pointer}/cost")
-    )
+    costs = None if asked.cost is None else load_costs(opened, asked.cost, f"{pointer}/cost")
+    return constraints.Budget(asked.max, costs, asked.confidence)
 
 
 def load_constraints(opened: OpenFit, request: OptimizationRequest) -> tuple[constraints.Constraint, ...]:

@@ -5,6 +5,7 @@ import numpy as np
 from oddshift.errors import InvalidInputError, not_over_time
 from oddshift.estimation.influence import require_positivity
 from oddshift.learning.features import MAX_POLICY_LEVELS
+from oddshift.learning.tightening import MIN_CERTIFYING_UNITS
 from oddshift.notices import listed
 from oddshift.nuisance.folds import units_for_folds
 from oddshift.schemas.optimizations import (
@@ -57,6 +58,13 @@ def _check_fit(opened: OpenFit, request: OptimizationRequest) -> None:
         raise InvalidInputError("too_many_arms", detail, "/fit_id")
 
 
+def _check_confidence(opened: OpenFit, request: OptimizationRequest) -> None:
+    for index, constraint in enumerate(request.constraints):
+        if constraint.confidence and units_for_folds(opened.fitted.sample.observations) < MIN_CERTIFYING_UNITS:
+            detail = f"A confidence needs {MIN_CERTIFYING_UNITS} rows, or clusters, in each arm. Leave it out."
+            raise InvalidInputError("too_few_rows", detail, f"/constraints/{index}/confidence")
+
+
 def submit_optimization(context: Context, request: OptimizationRequest, idempotency_key: str | None) -> Optimization:
     def check() -> tuple[OptimizationRequest, int]:
         opened = open_fit(context, request.fit_id, "/fit_id")
@@ -76,6 +84,7 @@ def submit_optimization(context: Context, request: OptimizationRequest, idempote
                 f"A held-out value needs {MIN_NESTED_FOLDS} rows, or clusters, in each arm. Set holdout to false.",
                 "/holdout",
             )
+        _check_confidence(opened, request)
         policy_class = request.policy_class.model_copy(update={"features": features})
         return request.model_copy(update={"policy_class": policy_class}), 0
 

@@ -20,7 +20,7 @@ from oddshift.services.policies import checks, specs
 from oddshift.services.scores.new_rows import NewRows
 from oddshift.services.scores.propensity import new_propensities, propensity_columns
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import POLICIES, find
+from oddshift.services.shared.records import DATASETS, POLICIES, find
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,13 @@ def _draw(probabilities: Floats, seed: int) -> Ints:
     return (passed + 1) % (len(probabilities) + 1)
 
 
+def _new_rows(context: Context, request: ScoreRequest, study: StoredTable) -> NewRows:
+    if request.dataset_id is None:
+        return NewRows(request.rows or [], study, request.labelled, "/rows")
+    table = StoredTable(context.store, find(context, DATASETS, request.dataset_id, "/dataset_id"))
+    return NewRows(table, study, request.labelled, "/dataset_id")
+
+
 def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows:
     stored = find(context, POLICIES, policy_id)
     if (fit_id := request.fit_id or stored.fit_id) is None:
@@ -90,7 +97,7 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
         raise InvalidInputError(error.code, error.detail, "/fit_id") from None
     if not isinstance(policy, DirectPolicy):
         refuse_on_log(opened, "An incremental policy", "/fit_id")
-    rows = NewRows(context, request, study)
+    rows = _new_rows(context, request, study)
     uses = checks.column_uses(policy, rows.names | set(described))
     checks.check_columns([use for use in uses if use.column in described], described, None)
     names = list(dict.fromkeys([*propensity_columns(opened), *(use.column for use in uses)]))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -13,14 +13,12 @@ import polars as pl
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Floats
 from oddshift.notices import Notice, listed
-from oddshift.schemas.policies import ScoreRequest
 from oddshift.services.datasets.table import StoredTable, as_categories_of, unknown_column
-from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import DATASETS, find
 from oddshift.tables import Column
 from oddshift.tables.reread import reading
 from oddshift.tables.reread.cells import TEXT, Cells, Model
 
+Labelled = Literal["codes", "labels"] | None
 _UNIT_REMOVED = re.compile(r"The sign (.) was taken off column (.+); its numbers")
 
 
@@ -34,20 +32,21 @@ def _as_format_1_read_it(study: StoredTable, column: Column) -> Column:
 
 
 class NewRows:
-    def __init__(self, context: Context, request: ScoreRequest, study: StoredTable) -> None:
-        self._inline, self._study, self._labelled, self._table = request.rows or [], study, request.labelled, None
-        if request.dataset_id is not None:
-            self._table = StoredTable(context.store, find(context, DATASETS, request.dataset_id, "/dataset_id"))
+    def __init__(
+        self, source: StoredTable | Sequence[dict[str, Any]], study: StoredTable, labelled: Labelled, pointer: str
+    ) -> None:
+        self._table = source if isinstance(source, StoredTable) else None
+        self._inline = () if isinstance(source, StoredTable) else source
+        self._study, self._labelled, self.pointer = study, labelled, pointer
         self.names = set(self._table.columns) if self._table else {name for row in self._inline for name in row}
         self.count = self._table.dataset.rows if self._table else len(self._inline)
-        self.pointer = "/dataset_id" if self._table else "/rows"
         self._warnings: list[Notice] = []
         self._not_kept: list[str] = []
 
-    def require(self, names: list[str]) -> None:
+    def require(self, names: list[str], what: str = "the rows to score") -> None:
         for name in names:
             if name not in self.names:
-                raise unknown_column(name, self.names - set(names) or self.names, "the rows to score", self.pointer)
+                raise unknown_column(name, self.names - set(names) or self.names, what, self.pointer)
 
     def warnings(self, names: list[str]) -> Iterator[Notice]:
         yield from dict.fromkeys(self._warnings)

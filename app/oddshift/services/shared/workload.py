@@ -21,7 +21,11 @@ def _stored_cells(fit: Fit) -> int:
 def _scored_cells(request: EvaluationRequest, fit: Fit) -> int:
     # A result costs about as much as 5,000 rows, and one split into groups several times that.
     rows = _stored_cells(fit) + 5_000 * (5 if request.by else 1)
-    return rows * (len(request.deltas) + len(request.policies) + 5) * (4 if request.quantiles else 1)
+    return (
+        rows
+        * (len(request.deltas) + len(request.policies) + 5)
+        * (4 if request.quantiles or request.sensitivity else 1)
+    )
 
 
 def is_large_evaluation(request: EvaluationRequest, fit: Fit) -> bool:
@@ -36,7 +40,7 @@ def evaluates_much(context: Context, request: EvaluationRequest) -> bool:
 
 def trains_models(context: Context, request: EvaluationRequest) -> bool:
     with suppress(NotFoundError):
-        return find(context, FITS, request.fit_id).over_time is not None
+        return bool(request.target or request.benchmarks or find(context, FITS, request.fit_id).over_time)
     return False
 
 
@@ -52,6 +56,11 @@ def is_large_fit(context: Context, fit_id: str) -> bool:
         fit = find(context, FITS, fit_id)
         return _stored_cells(fit) > _READ_CELLS or is_large_table(context, fit.dataset_id)
     return False
+
+
+def is_slow_to_check(context: Context, request: EvaluationRequest) -> bool:
+    large_target = request.target is not None and is_large_table(context, request.target.dataset_id)
+    return large_target or is_large_fit(context, request.fit_id)
 
 
 def scores_many(context: Context, request: ScoreRequest) -> bool:

@@ -1,0 +1,66 @@
+"""Values in another population, of which only the covariates are known.
+
+With r the density ratio of the target to the study, a value is the target's mean of m = Σ dₐμₐ, plus the study's mean
+of ξ − m under weights r. The two samples are independent, so their variances add.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oddshift.estimation.columns import Floats, Frame, Ints
+from oddshift.estimation.evaluation import Evaluation, Support, doubt_of_correction, estimates_from, summarise
+from oddshift.estimation.moments import Moments, ScoreAccumulator
+from oddshift.estimation.policies import Policy
+from oddshift.estimation.sample import Nuisances, Observations, Sample
+from oddshift.estimation.totals import RowScores, total_scores
+
+
+def unobserved(nuisances: Nuisances, study: Sample, weights: Floats | None = None) -> Sample:
+    """Rows with predictions alone. Their treatment stands at the reference, and is never read."""
+    rows, seen = nuisances.mu0.shape[1], study.observations
+    arm = None if seen.arm is None else np.zeros(rows, dtype=seen.arm.dtype)
+    nothing = Observations(np.zeros(rows), np.full(rows, np.nan), weights, arm=arm, arm_names=seen.arm_names)
+    return Sample(nothing, nuisances, seen.arm_shares)
+
+
+def reweighted(study: Sample, ratios: Floats) -> Sample:
+    seen = study.observations
+    weights = ratios if seen.weights is None else ratios * seen.weights
+    return replace(study, observations=replace(seen, weights=weights), whole_shares=seen.arm_shares)
+
+
+@dataclass(frozen=True)
+class Transported:
+    """`study` is `reweighted`, and `target` is `unobserved`. Rows are numbered through one and then the other."""
+
+    study: Sample
+    study_frame: Frame
+    target: Sample
+    target_frame: Frame
+    policies: Sequence[Policy]
+    level: float = 0.95
+    floor: float = 0.01
+
+    def evaluate(self, rows: Ints | None = None, simultaneous: bool = True) -> Evaluation:
+        """The baseline comes first among `policies`."""
+        size = len(self.study)
+        own, others = (None, None) if rows is None else (rows[rows < size], rows[rows >= size] - size)
+        modelled = total_scores(self.target, self.target_frame, self.policies, "outcome_regression", self.floor, others)
+        corrected = total_scores(self.study, self.study_frame, self.policies, "correction", self.floor, own)
+
+        def both(one: ScoreAccumulator | None, other: ScoreAccumulator | None) -> Moments | None:
+            return one.finish() + other.finish() if one and other else None
+
+        changes = modelled.changes.finish() + corrected.changes.finish()
+        found = estimates_from(changes, both(modelled.arm_shares, corrected.arm_shares))
+        found = replace(found, covariance=found.covariance + doubt_of_correction(found.arm_shares, self.study, own))
+        support = Support(corrected.effective_sizes(), modelled.unsupported_shares(), self.study.observations)
+        return summarise(found, support, self.study.observations.outcome_is_share, self.level, simultaneous)
+
+    def row_scores(self) -> list[RowScores]:
+        return [
+            RowScores(self.study, self.study_frame, self.policies[0], "correction", self.floor),
+            RowScores(self.target, self.target_frame, self.policies[0], "outcome_regression", self.floor),
+        ]

@@ -1,0 +1,81 @@
+"""Each policy's bounds under hidden confounding, and the benchmarks that say what strength is plausible."""
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.columns import Frame
+from oddshift.estimation.evaluation import Evaluation, evaluate
+from oddshift.estimation.influence import policy_shift
+from oddshift.estimation.policies import Policy
+from oddshift.estimation.sample import Sample
+from oddshift.estimation.sensitivity import Reweighting, Strength, benchmark_strength, bound_difference
+from oddshift.estimation.totals import RowScores
+from oddshift.nuisance.crossfit import cross_fit
+from oddshift.schemas.evaluations import EvaluationRequest
+from oddshift.schemas.models import KnownPropensity, LearnedModel, LoggedPropensity
+from oddshift.schemas.sensitivity import Benchmark, Sensitivity
+from oddshift.services.datasets.table import unknown_column
+from oddshift.services.evaluations.plan import Plan
+from oddshift.services.evaluations.values import valued
+from oddshift.services.fits.models import load_study
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.task import Progress
+
+
+def check_benchmarks(opened: OpenFit, request: EvaluationRequest) -> None:
+    fit, pointer = opened.fit, "/sensitivity/benchmarks"
+    has_own_chances = isinstance(fit.propensity_model, LearnedModel | KnownPropensity | LoggedPropensity)
+    if request.benchmarks and not (has_own_chances and isinstance(fit.outcome_model, LearnedModel)):
+        raise InvalidInputError(
+            "needs_learned_models",
+            "A benchmark refits the models without some covariates, and this fit's predictions were supplied. Use a "
+            "fit with learned models, or leave out benchmarks.",
+            pointer,
+        )
+    for index, names in enumerate(request.benchmarks):
+        for position, name in enumerate(names):
+            if name not in fit.covariates:
+                raise unknown_column(name, fit.covariates, "the fit's covariates", f"{pointer}/{index}/{position}")
+
+
+def _fitted_without(opened: OpenFit, names: list[str]) -> Sample:
+    fit, seen = opened.fit, opened.fitted.sample.observations
+    shorter = fit.model_copy(update={"covariates": [name for name in fit.covariates if name not in names]})
+    study = load_study(opened.table, shorter, opened.arms, seen)
+    return Sample(seen, cross_fit(study, fit.folds, fit.repeats)[1])
+
+
+def _benchmarks(
+    opened: OpenFit, plan: Plan, frame: Frame, full: Sample, found: Evaluation, names: list[str]
+) -> list[Benchmark]:
+    (baseline, *policies), floor = plan.policies, plan.request.propensity_floor
+    short = valued(_fitted_without(opened, names), opened, plan.request)
+    without = evaluate(short, frame, policies, baseline, floor=floor, simultaneous=False).results
+    benchmarks = []
+    for policy, before, after in zip(policies, found.results, without, strict=True):
+        cf_y, cf_d = benchmark_strength(policy, baseline, frame, full, short, floor)
+        change = after.difference.estimate - before.difference.estimate
+        benchmarks.append(Benchmark(columns=names, cf_y=cf_y, cf_d=cf_d, change=change))
+    return benchmarks
+
+
+def sensitivities(
+    opened: OpenFit, plan: Plan, frame: Frame, sample: Sample, found: Evaluation, progress: Progress
+) -> list[Sensitivity | None]:
+    request, (baseline, *policies), floor = plan.request, plan.policies, plan.request.propensity_floor
+    if (asked := request.sensitivity) is None:
+        return [None] * len(policies)
+    by_set = []
+    for index, names in enumerate(asked.benchmarks):
+        progress(0.1 + 0.8 * index / len(asked.benchmarks), "benchmarks")
+        by_set.append(_benchmarks(opened, plan, frame, sample, found, names))
+
+    def reweighting(policy: Policy) -> Reweighting:
+        return Reweighting.of(policy, policy_shift(policy, frame, sample, floor), frame, sample, floor)
+
+    changes, of_baseline = RowScores(sample, frame, baseline, "one_step", floor), reweighting(baseline)
+    strength = Strength(asked.cf_y, asked.cf_d, asked.rho)
+    results: list[Sensitivity | None] = []
+    for index, (policy, value) in enumerate(zip(policies, found.results, strict=True)):
+        squares = reweighting(policy).squares(of_baseline, sample)
+        bounds = bound_difference(value.difference, changes(policy), squares, sample, strength, request.level)
+        results.append(Sensitivity(**vars(bounds), benchmarks=[each[index] for each in by_set]))
+    return results
