@@ -66,7 +66,8 @@ class Confounded:
         missed = 0.5 * (self.u - (2 * self._high / short - 1))
         weights = [moved * (2 * self.treated - 1) / chance for chance in (long, short)]
         cf_y, cf_d = np.var(missed) / (np.var(missed) + 1), 1 - np.mean(weights[1] ** 2) / np.mean(weights[0] ** 2)
-        return float(np.mean(moved * self.effect)), Strength(float(cf_y), float(cf_d))
+        rho = np.corrcoef(missed, weights[0] - weights[1])[0, 1]
+        return float(np.mean(moved * self.effect)), Strength(float(cf_y), float(cf_d), float(rho))
 
 
 def sensitivity_run(gaps: bool, cases: Sequence[tuple[Policy, Policy, float, Strength]], seed: int) -> Floats:
@@ -78,13 +79,18 @@ def sensitivity_run(gaps: bool, cases: Sequence[tuple[Policy, Policy, float, Str
             Reweighting.of(p, policy_shift(p, {}, sample, 0.01), {}, sample, 0.01) for p in (policy, baseline)
         )
         changes = RowScores(sample, {}, baseline, "one_step", 0.01)(policy)
-        bounds = bound_difference(difference, changes, own.squares(other, sample), sample, strength, 0.95)
-        found.append([_covers(difference, truth), bounds.lower_limit <= truth <= bounds.upper_limit])
+        bounds = (
+            bound_difference(difference, changes, own.squares(other, sample), sample, each, 0.95)
+            for each in (replace(strength, rho=1), strength)
+        )
+        found.append([_covers(difference, truth), *(each.lower_limit <= truth <= each.upper_limit for each in bounds)])
     return np.array(found)
 
 
 def sensitivity(arguments: Namespace) -> None:
-    print_header("overlap", "difference", "cf_y", "cf_d", "the interval covers", "the limits cover")
+    print_header(
+        "overlap", "difference", "cf_y", "cf_d", "rho", "the interval covers", "the limits", "with the true rho"
+    )
     for gaps in (False, True):
         everyone = Confounded(2_000_000, gaps, np.random.default_rng(2**40))
         moves = {d: shifted_probability(d, everyone.propensity) - everyone.propensity for d in DELTAS}
@@ -92,7 +98,7 @@ def sensitivity(arguments: Namespace) -> None:
         cases |= {} if gaps else {"all against none": (Static(True), Static(False), *everyone.truth(np.ones(1)))}
         shares = np.mean(repeat(partial(sensitivity_run, gaps, list(cases.values())), arguments, RUNS), axis=0)
         for (name, (*_, strength)), own in zip(cases.items(), shares, strict=True):
-            print_row(["fails" if gaps else "holds", name, strength.cf_y, strength.cf_d, *own])
+            print_row(["fails" if gaps else "holds", name, strength.cf_y, strength.cf_d, abs(strength.rho), *own])
 
 
 def targeting_run(is_constant: bool, seed: int) -> list[bool]:

@@ -1,8 +1,10 @@
 import os
+import shutil
 import sys
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 from tests.support.client import NHEFS, NHEFS_STUDY, Client, simulated
 from tests.support.processes import PUBLIC_DATA, Oddshift, Postgres, postgres_binaries
@@ -36,6 +38,13 @@ def public_file():
         return PUBLIC_DATA / name
 
     return find
+
+
+@pytest.fixture(scope="module")
+def browser():
+    skip_unless(chromium := shutil.which("chromium"), "chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from oddshift import __version__
+from oddshift.analyze.options import EXIT_CODES, add_options, fault_in
 from oddshift.errors import SetupError
 
 
@@ -25,6 +26,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="oddshift", description="Settings come from ODDSHIFT_* variables.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
+    analyze = "from a file to a value curve, a learned policy and reports, with no server to start"
+    add_options(commands.add_parser("analyze", help=analyze, description=analyze, epilog=EXIT_CODES))
     serve = commands.add_parser("serve", help="run the API, with job slots unless --workers is 0")
     serve.add_argument("--host", default="127.0.0.1")
     serve.add_argument("--port", type=int, default=8000)
@@ -72,6 +75,12 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.command == "worker" and arguments.workers == 0:
         parser.error("a worker needs at least one slot")
+    if arguments.command == "analyze":
+        from oddshift.analyze.run import analyze
+
+        if fault := fault_in(arguments):
+            parser.exit(2, f"oddshift: {fault}\n")
+        sys.exit(analyze(arguments))
     # One thread per sum keeps every number the same on any machine. Parallelism comes from folds and slots.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[variable] = "1"

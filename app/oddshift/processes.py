@@ -122,7 +122,7 @@ def serve(host: str, port: int, slots: int, allow_unauthenticated: bool) -> None
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     worker = _start(context, slots, warming)
     address = f"[{host}]" if ":" in host else host
-    log.info(f"serving on http://{address}:{listener.getsockname()[1]}, with the API's documentation at /docs")
+    log.info(f"serving on http://{address}:{listener.getsockname()[1]}, with the console at /app and the API at /docs")
     server.run([listener])
     _exit(worker)
 

@@ -2,10 +2,13 @@ import json
 import os
 import subprocess
 import sys
+import tarfile
+from io import BytesIO
 from pathlib import Path
 
 import pytest
 
+from benchmarks.harness import FIRST_RELEASE
 from oddshift.processes import openapi_document
 from tests.support.client import NHEFS, Client, simulated
 from tests.support.processes import ROOT, Oddshift
@@ -43,13 +46,27 @@ def test_every_requests_example_works(embedded):
     assert len(bodies) == 5
 
 
-def test_the_generated_client_runs_the_example(sqlite_server, tmp_path):
-    generate = ["generate", "--path", COMMITTED, "--config", ROOT / "openapi" / "client.yml", "--fail-on-warning"]
+@pytest.fixture(params=["current", FIRST_RELEASE])
+def source(request, tmp_path):
+    """A folder with that version's document and examples."""
+    if request.param == "current":
+        return ROOT
+    archive = subprocess.run(["git", "archive", request.param, "openapi", "examples"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("this checkout lacks the released commit")
+    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(tmp_path / "released", filter="data")
+    return tmp_path / "released"
+
+
+def test_the_generated_client_runs_the_example(sqlite_server, tmp_path, source):
+    folder = source / "openapi"
+    generate = ["generate", "--path", folder / "openapi.json", "--config", folder / "client.yml", "--fail-on-warning"]
     environment = os.environ | {"PATH": f"{TOOLS}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": "oddshift-client"}
     options = {"cwd": tmp_path, "env": environment, "capture_output": True, "text": True}
     for command in (
         [TOOLS / "openapi-python-client", *generate],
-        [sys.executable, ROOT / "examples" / "with_client.py", sqlite_server.url],
+        [sys.executable, source / "examples" / "with_client.py", sqlite_server.url],
     ):
         finished = subprocess.run(command, **options)
         assert finished.returncode == 0, finished.stdout + finished.stderr

@@ -1,7 +1,10 @@
 import ast
+import os
 import re
 import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -12,26 +15,42 @@ PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "d
 MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 
+def blocks(page, language):
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+
+
+def printed(command, folder, reports):
+    (folder / "examples").symlink_to(ROOT / "examples")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    finished = subprocess.run(command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    assert sum("<svg" in report.read_text() for report in folder.glob("*.html")) == reports
+    return finished.stdout
+
+
+def test_the_readmes_commands_work(sqlite_server, tmp_path, require):
+    require(shutil.which("curl") and shutil.which("bash"), "curl or bash is not installed")
+    script = blocks("README.md", "bash").replace("http://127.0.0.1:8000", sqlite_server.url)
+    output = printed(["bash", "-euo", "pipefail", "-c", script], tmp_path, 1)
+    assert "2.64 (2.25 to 3.03)" in output and '"estimate":2.638' in output
+
+
 @pytest.mark.parametrize(
     ("page", "expected", "reports"),
     [
-        ("README.md", '"estimate":2.638', 0),
-        ("docs/tutorial.md", '"probability"', 3),
+        ("README.md", "2.638", 0),
+        ("docs/tutorial.md", "probability", 3),
         ("docs/experiments.md", "", 2),
         ("docs/over-time.md", "", 1),
     ],
 )
-def test_the_requests_on_a_page_work(sqlite_server, tmp_path, require, public_file, page, expected, reports):
-    require(shutil.which("curl") and shutil.which("bash"), "curl or bash is not installed")
-    script = "\n".join(re.findall(r"```bash\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    for name in re.findall(r"file=@([\w.]+) ", script):
+def test_the_python_on_a_page_works(sqlite_server, tmp_path, public_file, page, expected, reports):
+    script = blocks(page, "python")
+    for name in re.findall(r'upload\("([\w.]+)"', script):
         (tmp_path / name).symlink_to(public_file(name))
-    command = ["bash", "-euo", "pipefail", "-c", script.replace("http://127.0.0.1:8000", sqlite_server.url)]
-    finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert finished.returncode == 0, finished.stdout + finished.stderr
-    assert expected in finished.stdout
-    assert sum("<svg" in report.read_text() for report in tmp_path.glob("*.html")) == reports
+    # One private server is enough.
+    script = script if page == "README.md" else script.replace("connect()", f"connect({sqlite_server.url!r})")
+    assert expected in printed([sys.executable, "-c", script], tmp_path, reports)
 
 
 def test_every_warning_and_error_code_is_in_the_manual():

@@ -41,8 +41,12 @@ class Report(HTMLParser):
         return re.sub(r"\s+", " ", " ".join(self.pieces(tag))).strip()
 
     @property
-    def sentence(self):
+    def headline(self):
         return self.text("h1")
+
+    @property
+    def sentence(self):
+        return Report(re.search(r'<p id="finding">.*?</p>', self.html, re.DOTALL)[0]).text("p")
 
 
 @pytest.fixture(scope="session")

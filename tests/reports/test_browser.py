@@ -1,9 +1,6 @@
 """The pages in a real browser, at the width of a phone."""
 
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 PHONE = {"width": 390, "height": 800}
 PLOT_TEXT = """() => [...document.querySelectorAll("svg text")].map(text => {
@@ -14,14 +11,6 @@ PLOT_TEXT = """() => [...document.querySelectorAll("svg text")].map(text => {
         inside: box.left >= frame.left - 1 && box.right <= frame.right + 1,
     };
 })"""
-
-
-@pytest.fixture(scope="module")
-def browser(require):
-    chromium = shutil.which("chromium")
-    require(chromium, "chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from fastapi.middleware.cors import CORSMiddleware
 
 from oddshift import __version__
 from oddshift.api.access import Access
+from oddshift.api.console import add_console
 from oddshift.api.documentation import DESCRIPTION, add_documentation
 from oddshift.api.metrics import Metrics
 from oddshift.api.middleware import Gateway
@@ -42,6 +43,7 @@ def create_routes() -> FastAPI:
         app.include_router(module.router)
     handle_errors(app)
     add_documentation(app)
+    add_console(app)
     return app
 
 

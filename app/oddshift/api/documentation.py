@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI
 from fastapi.openapi.docs import get_swagger_ui_html
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.responses import HTMLResponse
 from fastapi_swagger import patch_fastapi
 
 from oddshift.schemas.common import Problem
@@ -39,10 +39,6 @@ def add_documentation(app: FastAPI) -> None:
             swagger_favicon_url="swagger/favicon-32x32.png",
             swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
         )
-
-    @app.get("/", include_in_schema=False)
-    async def front_page(request: Request) -> RedirectResponse:
-        return RedirectResponse(f"{request.scope['root_path']}/docs")
 
     # For the page's files. Its own /docs comes after ours, and is never reached.
     patch_fastapi(app, redirect_from_root_to_docs=False)

@@ -6,7 +6,7 @@ from scipy import special
 
 from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
 from oddshift.reports.hidden_confounding import robustness_sentence
-from oddshift.reports.labels import NamedPolicy, baseline_phrase, named_policies
+from oddshift.reports.labels import NamedPolicy, baseline_phrase, delta_of, named_policies
 from oddshift.reports.numbers import SHARE, confidence, p_value
 from oddshift.reports.outcome import result_of, valued_outcome
 from oddshift.reports.text import capitalised, counted
@@ -23,6 +23,7 @@ class Comparison:
     def __init__(self, evaluation: Evaluation, fit: Fit) -> None:
         self.evaluation, self.fit, self.outcome = evaluation, fit, valued_outcome(evaluation, fit)
         self.baseline = baseline_phrase(evaluation)
+        self.against = "current practice" if delta_of(evaluation.baseline_policy) == 1 else "the baseline"
         self.rivals = [p for p in named_policies(evaluation) if p.result.policy != evaluation.baseline_policy]
         self.reliable = sorted((p for p in self.rivals if not doubt(p.result.warnings)), key=self.gain, reverse=True)
         self._largest_statistic = max(map(self._statistic, self.rivals), default=0)
@@ -70,8 +71,9 @@ def _only_baseline(comparison: Comparison) -> Finding:
     value, interval = evaluation.baseline_value, outcome.value.interval(evaluation.baseline_value)
     interval = interval if value.lower is None else f"{confidence(evaluation.level)} interval: {interval}"
     return Finding(
+        f"only {comparison.against} was evaluated",
         f"Under {comparison.baseline}, {outcome.phrase} is an estimated {outcome.value.point(value)} ({interval}); "
-        "no other policy was evaluated."
+        "no other policy was evaluated.",
     )
 
 
@@ -79,11 +81,15 @@ def _none_reliable(comparison: Comparison) -> Finding:
     first, *others = comparison.rivals
     if others:
         return Finding(
+            "no policy can be reliably judged",
             f"None of the {len(comparison.rivals)} policies can be reliably compared with {comparison.baseline}: "
-            "each carries a warning that undermines its value."
+            "each carries a warning that undermines its value.",
         )
     reason = doubt(first.result.warnings)
-    return Finding(f"{capitalised(first.phrase)} cannot be reliably compared with {comparison.baseline}: {reason}.")
+    return Finding(
+        f"{first.short} cannot be reliably judged",
+        f"{capitalised(first.phrase)} cannot be reliably compared with {comparison.baseline}: {reason}.",
+    )
 
 
 def _better(comparison: Comparison, leader: NamedPolicy) -> Finding:
@@ -99,22 +105,40 @@ def _better(comparison: Comparison, leader: NamedPolicy) -> Finding:
             "better. That does not show that it beats the others, and the best of several tends to be flattered."
         )
     claim = f"{leader.phrase} does better than {comparison.baseline}: it is estimated to {comparison.movement(leader)}"
-    return verdict(claim, notes, better=True)
+    return verdict(f"{leader.short} does better than {comparison.against}", claim, notes, better=True)
 
 
 def _not_better(comparison: Comparison, leader: NamedPolicy) -> Finding:
     baseline, movement, count = comparison.baseline, comparison.movement(leader), len(comparison.reliable)
+    against = comparison.against
     if count == 1 and comparison.worse:
-        return verdict(f"{leader.phrase} does worse than {baseline}: it is estimated to {movement}", (), better=False)
+        return verdict(
+            f"{leader.short} does worse than {against}",
+            f"{leader.phrase} does worse than {baseline}: it is estimated to {movement}",
+            (),
+            better=False,
+        )
     if count == 1:
         subject = capitalised(leader.phrase)
-        return Finding(f"{subject} is not clearly better or worse than {baseline}: it is estimated to {movement}.")
+        return Finding(
+            f"{leader.short} is not clearly better or worse than {against}",
+            f"{subject} is not clearly better or worse than {baseline}: it is estimated to {movement}.",
+        )
     policies = f"the {count} policies" + (" that can be judged" if count < len(comparison.rivals) else "")
     notes = [f"The one with the best estimate, {leader.phrase}, is estimated to {movement}."]
     if len(comparison.worse) == count:
         least = f"The least harmful, {leader.phrase}, is estimated to {movement}."
-        return verdict(f"each of {policies} does worse than {baseline}", [least], better=False)
-    return Finding(f"None of {policies} is clearly better than {baseline}.", tuple(notes))
+        return verdict(
+            f"each policy judged does worse than {against}",
+            f"each of {policies} does worse than {baseline}",
+            [least],
+            better=False,
+        )
+    return Finding(
+        f"no policy is clearly better than {against}",
+        f"None of {policies} is clearly better than {baseline}.",
+        tuple(notes),
+    )
 
 
 def _method_notes(comparison: Comparison, leader: NamedPolicy) -> list[str]:
@@ -140,13 +164,17 @@ def _method_notes(comparison: Comparison, leader: NamedPolicy) -> list[str]:
 def _finding(comparison: Comparison) -> Finding:
     # A `not_a_covariate` warning here may be about the subgroups instead, so the baseline's are told by their words.
     if reason := doubt(w for w in comparison.evaluation.warnings if w.message.startswith("The baseline")):
-        return Finding(f"No policy can be reliably compared with {comparison.baseline}, because {reason}.")
+        return Finding(
+            "no policy can be reliably judged",
+            f"No policy can be reliably compared with {comparison.baseline}, because {reason}.",
+        )
     if not comparison.rivals:
         return _only_baseline(comparison)
     if (leader := comparison.leader) is None:
         return _none_reliable(comparison)
     if leader.result.difference.lower is None:
         finding = Finding(
+            "with no interval, no policy can be judged",
             f"With no valid interval, this evaluation cannot say whether any policy improves on {comparison.baseline}.",
             (f"Against it, {leader.phrase} is estimated to {comparison.movement(leader)}, which may be chance.",),
         )
@@ -166,5 +194,5 @@ def evaluation_finding(comparison: Comparison) -> Finding:
     finding = _finding(comparison)
     if any(warning.code == "target_outside_study" for warning in comparison.evaluation.warnings):
         sentence = f"{finding.sentence} The target holds people whom the study lacks, which puts this in doubt."
-        finding = replace(finding, sentence=sentence, tone="unsure")
+        finding = replace(finding, sentence=sentence, tone="unsure", is_doubted=True)
     return in_light_of_fit(finding, comparison.fit)

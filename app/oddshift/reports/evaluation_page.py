@@ -53,8 +53,7 @@ def _by_interest(comparison: Comparison) -> list[NamedPolicy]:
 
 
 def _forest(name: str, rows: list[ForestRow], comparison: Comparison) -> Markup:
-    against = "current practice" if delta_of(comparison.evaluation.baseline_policy) == 1 else "the baseline"
-    axis = f"Change from {against} ({comparison.outcome.direction})"
+    axis = f"Change from {comparison.against} ({comparison.outcome.direction})"
     return forest_plot(name, rows, comparison.outcome.change, axis)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from oddshift.reports.outcome import result_of
-from oddshift.reports.text import quoted
+from oddshift.reports.text import capitalised, quoted
 from oddshift.schemas.common import Notice
 from oddshift.schemas.fits import Fit
 
@@ -43,14 +43,24 @@ _DECISIVE_BIAS = 2
 
 @dataclass(frozen=True)
 class Finding:
+    """`gist` is the finding in a few words. One that `is_causal` never travels without its condition."""
+
+    gist: str
     sentence: str
     notes: tuple[str, ...] = ()
     tone: Literal["good", "bad", "unsure"] = "unsure"
+    is_causal: bool = False
+    is_doubted: bool = False
+
+    @property
+    def headline(self) -> str:
+        if self.is_doubted:
+            return f"In doubt: {self.gist}"
+        return capitalised(self.gist) + ", if the assumptions hold" * self.is_causal
 
 
-def verdict(claim: str, notes: Iterable[str], better: bool) -> Finding:
-    """A claim that a policy is better or worse is causal, so it never travels without its condition."""
-    return Finding(f"If the assumptions below hold, {claim}.", tuple(notes), "good" if better else "bad")
+def verdict(gist: str, claim: str, notes: Iterable[str], better: bool) -> Finding:
+    return Finding(gist, f"If the assumptions below hold, {claim}.", tuple(notes), "good" if better else "bad", True)
 
 
 def doubt(warnings: Iterable[Notice]) -> str | None:
@@ -70,22 +80,30 @@ def confounded_columns(fit: Fit) -> str:
 
 
 def in_light_of_fit(finding: Finding, fit: Fit) -> Finding:
-    """The reservation goes into the sentence itself, which is the part that gets quoted."""
+    """The reservation goes into the headline and the sentence, which are the parts that get quoted."""
     concerns = fit_concerns(fit)
     if "constant_outcome" in concerns:
-        return Finding(f"{quoted(fit.outcome)} is the same in every row, so these data cannot tell policies apart.")
+        return Finding(
+            "the outcome never varies",
+            f"{quoted(fit.outcome)} is the same in every row, so these data cannot tell policies apart.",
+        )
     if "no_overlap" in concerns:
         return Finding(
+            "these data cannot show what another policy would achieve",
             f"The covariates decide, or all but decide, {quoted(fit.treatment)}, so these data cannot show what "
-            "another policy would achieve."
+            "another policy would achieve.",
         )
     reservations = [finding.sentence]
     if any(abs(found.standard_errors) > _DECISIVE_BIAS for found in result_of(fit).diagnostics.residual_confounding):
-        finding = replace(finding, notes=(f"Taken at face value: {finding.sentence}", *finding.notes))
+        finding = replace(
+            finding,
+            gist="too much confounding is left to judge any policy",
+            notes=(f"Taken at face value: {finding.sentence}", *finding.notes),
+        )
         left = f"The models left so much confounding in {confounded_columns(fit)}"
         reservations = [f"{left} that no policy can be reliably judged from this fit."]
     elif "residual_confounding" in concerns:
         reservations.append(f"The models left confounding in {confounded_columns(fit)}, which may bias this.")
     if set(concerns) - {"residual_confounding"}:
         reservations.append("Warnings on the fit put this in doubt.")
-    return replace(finding, sentence=" ".join(reservations), tone="unsure") if concerns else finding
+    return replace(finding, sentence=" ".join(reservations), tone="unsure", is_doubted=True) if concerns else finding

@@ -30,15 +30,30 @@ def _finding(fit: Fit) -> Finding:
     if concerns := fit_concerns(fit):
         places = {"residual_confounding": f" in {confounded_columns(fit)}"} if diagnostics.residual_confounding else {}
         names = ", ".join(code.replace("_", " ") + places.get(code, "") for code in concerns)
-        return Finding(f"{subject} has warnings to settle before its results are relied on: {names}.", notes)
+        return Finding(
+            "the fit has warnings to settle first",
+            f"{subject} has warnings to settle before its results are relied on: {names}.",
+            notes,
+        )
     if is_log:
         reach = f", but {immovable}" if diagnostics.immovable_share else ""
-        return Finding(f"{subject} can value other ways of choosing among the logged actions{reach}.", notes[:1])
+        return Finding(
+            "the fit can value other choices among the logged actions",
+            f"{subject} can value other ways of choosing among the logged actions{reach}.",
+            notes[:1],
+        )
     if any(warning.code == "immovable_rows" for warning in study.warnings):
         return Finding(
-            f"{subject} can value shifts in the odds of treatment, but not treat-all rules: {immovable}.", notes
+            "the fit can value shifts in the odds, but not treat-all rules",
+            f"{subject} can value shifts in the odds of treatment, but not treat-all rules: {immovable}.",
+            notes,
         )
-    return Finding(f"{subject} raised no warning about overlap, calibration or balance.", notes, "good")
+    return Finding(
+        "the fit passed its checks",
+        f"{subject} raised no warning about overlap, calibration or balance.",
+        notes,
+        "good",
+    )
 
 
 def fit_report(fit: Fit, dataset: Dataset) -> str:

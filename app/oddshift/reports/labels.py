@@ -9,6 +9,7 @@ from oddshift.schemas import optimizations, policies
 from oddshift.schemas.evaluations import Evaluation, PolicyResult
 
 _MOST_NAMED_ARMS = 4
+_HEADLINE_LETTERS = 22
 _TAILORED = {
     "incremental_by_period": "δ by period",
     "incremental_arms": "δ by arm",
@@ -59,22 +60,29 @@ def baseline_phrase(evaluation: Evaluation) -> str:
 
 @dataclass(frozen=True)
 class NamedPolicy:
-    """`label` heads a row; `phrase` is the subject of a sentence."""
+    """`label` heads a row; `phrase` is the subject of a sentence, and `short` that of a headline."""
 
     result: PolicyResult
     label: str
     phrase: str
+    short: str
 
 
 def _named(result: PolicyResult, position: int) -> NamedPolicy:
     label, delta = _spec_label(result.policy), delta_of(result.policy)
+    numbered = f"policy {position}"
+    short = label if len(label) <= _HEADLINE_LETTERS else numbered
     if result.name:
-        return NamedPolicy(result, f"{result.name} (policy {position})", f"the policy {quoted(result.name)}")
+        return NamedPolicy(result, f"{result.name} (policy {position})", f"the policy {quoted(result.name)}", numbered)
     if result.policy.type in _TAILORED:
-        return NamedPolicy(result, f"Policy {position} ({label})", f"policy {position} ({label})")
+        return NamedPolicy(result, f"Policy {position} ({label})", f"{numbered} ({label})", numbered)
     if delta is not None and delta != 1:
-        return NamedPolicy(result, label, f"multiplying the odds of treatment by {number(delta, 4)}")
-    return NamedPolicy(result, capitalised(label), label)
+        return NamedPolicy(
+            result, label, f"multiplying the odds of treatment by {number(delta, 4)}", f"odds × {number(delta, 4)}"
+        )
+    return NamedPolicy(
+        result, capitalised(label) if short == label else f"{capitalised(label)} ({numbered})", label, short
+    )
 
 
 def named_policies(evaluation: Evaluation) -> list[NamedPolicy]:

@@ -1,0 +1,158 @@
+"""The command's options, and the requests that they stand for."""
+
+import argparse
+import csv
+from pathlib import Path
+from typing import Any
+
+EXIT_CODES = (
+    "Exit codes: 0 done; 1 the work failed; 2 the options or the file are at fault; 3 no policy meets the constraints; "
+    "4 there were warnings, with --strict; 130 interrupted."
+)
+_DELTAS, _DELTAS_OVER_TIME = [0.1, 0.2, 0.5, 1, 2, 5, 10], [0.33, 0.5, 1, 2, 3]
+_READING = ("separator", "decimal", "encoding", "header_row", "sheet", "missing", "date_order")
+_STUDY = ("treatment", "outcome", "covariates", "categorical", "treated_level", "control_level", "outcome_level")
+_DESIGN = ("arms", "weights", "clusters", "frequency", "missing_outcome", "seed")
+_OF_LEARNING = ("features", "max_odds_ratio", "budget", "parity", "confidence", "sweep", "policy_report")
+
+
+def _names(text: str) -> list[str]:
+    return [name for name in next(csv.reader([text], skipinitialspace=True), []) if name]
+
+
+def numbers(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
+def bins(text: str) -> int | list[str | float]:
+    return int(text) if text.isdecimal() else [part if part[4:5] == "-" else float(part) for part in _names(text)]
+
+
+def strengths(text: str) -> dict[str, float]:
+    return dict(zip(("cf_y", "cf_d"), numbers(text), strict=True))
+
+
+def parity(text: str) -> dict[str, Any]:
+    column, most = text.rsplit("=", 1)
+    return {"type": "demographic_parity", "column": column, "max": float(most)}
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="CSV, Excel, Parquet, Stata, SPSS, SAS or R")
+    study = parser.add_argument_group("the study", "Lists are separated by commas; quote a name that holds one.")
+    study.add_argument("--treatment", required=True, metavar="COLUMN")
+    study.add_argument("--outcome", required=True, metavar="COLUMN")
+    study.add_argument("--covariates", required=True, type=_names, help='every confounder; "" for an experiment')
+    study.add_argument("--categorical", type=_names, help="covariates whose numbers are codes")
+    for level in ("treated", "control", "outcome"):
+        study.add_argument(f"--{level}-level", metavar="LEVEL")
+    study.add_argument("--arms", type=_names, help="two levels or more, the reference first")
+    study.add_argument("--lower-is-better", action="store_true")
+    for role in ("weights", "clusters", "frequency"):
+        study.add_argument(f"--{role}", metavar="COLUMN")
+    study.add_argument("--missing-outcome", choices=("drop", "weight"))
+    study.add_argument("--seed", type=int)
+
+    over_time = parser.add_argument_group("over time")
+    over_time.add_argument("--subject", metavar="COLUMN")
+    over_time.add_argument("--time", metavar="COLUMN")
+    over_time.add_argument("--over-time", choices=("final", "total", "event"), help="the outcome (default: final)")
+    over_time.add_argument("--gaps", choices=("refuse", "censor"))
+    over_time.add_argument("--align", choices=("time", "entry"))
+
+    curve = parser.add_argument_group("the curve")
+    curve.add_argument("--deltas", type=numbers, help="multipliers of the odds of treatment (default: 0.1 to 10)")
+    curve.add_argument("--by", metavar="COLUMN", help="also within the groups of this covariate")
+    curve.add_argument("--bins", type=bins, help="for a number in --by: how many groups, or a list of cuts")
+    hidden = "bounds under a hidden confounder (default: 0.03,0.03)"
+    curve.add_argument("--sensitivity", type=strengths, nargs="?", const={}, metavar="CF_Y,CF_D", help=hidden)
+    yardstick = "covariates to compare a hidden confounder with; repeatable"
+    curve.add_argument("--benchmark", type=_names, action="append", metavar="COLUMNS", help=yardstick)
+
+    learning = parser.add_argument_group("learning a policy")
+    learning.add_argument("--learn", choices=("tree", "linear"), nargs="?", const="tree")
+    learning.add_argument("--features", type=_names, help="what it may read (default: the covariates)")
+    learning.add_argument("--max-odds-ratio", type=float)
+    learning.add_argument("--budget", type=float, metavar="SHARE", help="the most that may be treated, from 0 to 1")
+    learning.add_argument("--parity", type=parity, action="append", metavar="COLUMN=GAP", help="repeatable")
+    learning.add_argument("--confidence", type=float, help="with which the constraints must hold on new people")
+    learning.add_argument("--sweep", type=numbers, metavar="BOUNDS", help="other bounds for the first constraint")
+
+    reading = parser.add_argument_group("reading the file", "Each is detected unless it is given.")
+    for name in _READING:
+        reading.add_argument(f"--{name.replace('_', '-')}", action="append" if name == "missing" else "store")
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--report", type=Path, metavar="FILE", help="the curve's report, as HTML")
+    output.add_argument(
+        "--policy-report", type=Path, metavar="FILE", help="default: beside --report, as NAME-policy.html"
+    )
+    output.add_argument("--json", type=Path, metavar="FILE", help="every answer of the API")
+    output.add_argument("--strict", action="store_true", help="exit with 4 if there is any warning")
+    output.add_argument("--url", help="use this server, with the key in ODDSHIFT_KEY, and keep the work there")
+
+
+def outputs(asked: argparse.Namespace) -> dict[str, Path]:
+    beside = asked.report and asked.learn and asked.report.with_name(f"{asked.report.stem}-policy{asked.report.suffix}")
+    paths = {"evaluation": asked.report, "optimization": asked.policy_report or beside, "json": asked.json}
+    return {name: path for name, path in paths.items() if path}
+
+
+def fault_in(asked: argparse.Namespace) -> str | None:
+    """What can be told before any work is done. An option that would be ignored is a fault."""
+    if (asked.subject is None) != (asked.time is None) or (
+        _given(asked, "over_time", "gaps", "align") and not asked.time
+    ):
+        return "a study over time needs both --subject and --time"
+    if not asked.learn and (idle := _given(asked, *_OF_LEARNING)):
+        return f"--{next(iter(idle)).replace('_', '-')} needs --learn"
+    if _given(asked, "confidence", "sweep") and not _given(asked, "budget", "parity"):
+        return "--confidence and --sweep need --budget or --parity"
+    if asked.learn and asked.time:
+        return "--learn is not supported for a study over time"
+    if not asked.file.exists() or asked.file.is_dir():
+        return f"there is no file {asked.file}"
+    if (asked.report and asked.report.is_dir()) or any(
+        path.is_dir() or not path.parent.is_dir() for path in outputs(asked).values()
+    ):
+        return "each output must be a file in a folder that exists"
+    paths = [path.resolve() for path in (asked.file, *outputs(asked).values())]
+    return None if len(set(paths)) == len(paths) else "the input and the outputs must be different files"
+
+
+def _given(asked: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(asked, name) for name in names if getattr(asked, name) is not None}
+
+
+def reading_options(asked: argparse.Namespace) -> dict[str, Any]:
+    return _given(asked, *_READING)
+
+
+def fit_request(asked: argparse.Namespace) -> dict[str, Any]:
+    request = _given(asked, *_STUDY, *_DESIGN) | {"higher_is_better": not asked.lower_is_better}
+    if asked.time is not None:
+        request["over_time"] = _given(asked, "subject", "time", "gaps", "align") | {
+            "outcome": asked.over_time or "final"
+        }
+    return request
+
+
+def _sensitivity(asked: argparse.Namespace, **more: Any) -> dict[str, Any]:
+    return (
+        {} if asked.sensitivity is None and not asked.benchmark else {"sensitivity": (asked.sensitivity or {}) | more}
+    )
+
+
+def evaluation_request(asked: argparse.Namespace, arms: list[str]) -> dict[str, Any]:
+    """With several arms, each one's odds are also doubled alone."""
+    alone = [{"type": "incremental_arms", "arms": {arm: 2}} for arm in arms[1:] if len(arms) > 2]
+    request = {"deltas": asked.deltas or (_DELTAS_OVER_TIME if asked.time else _DELTAS), "policies": alone}
+    return request | _given(asked, "by", "bins") | _sensitivity(asked, benchmarks=asked.benchmark or [])
+
+
+def learning_request(asked: argparse.Namespace) -> dict[str, Any]:
+    budget = [] if asked.budget is None else [{"type": "budget", "max": asked.budget}]
+    constraints = [constraint | _given(asked, "confidence") for constraint in (*budget, *(asked.parity or ()))]
+    request = {"policy_class": asked.learn, "constraints": constraints} | _sensitivity(asked)
+    request |= {"sweep": {"constraint": 0, "values": asked.sweep}} if asked.sweep else {}
+    return request | _given(asked, "features", "max_odds_ratio", "seed")

@@ -1,0 +1,133 @@
+"""Results as plain text."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from oddshift.client.display import Row, codes, policy_label
+
+_EPOCH = date(1970, 1, 1)
+
+
+def printable(text: str) -> str:
+    """The user's names must not be able to steer a terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def _figure(value: float, error: float | None) -> str:
+    return f"{value:,.{max(0, 1 - math.floor(math.log10(error)))}f}" if error and error > 1e-9 else f"{value:.4g}"
+
+
+def _between(lower: float | None, upper: float | None, error: float | None) -> str:
+    return "no interval" if lower is None or upper is None else f"{_figure(lower, error)} to {_figure(upper, error)}"
+
+
+def _estimate(found: Row | None) -> str:
+    if found is None:
+        return ""
+    point, error = _figure(found["estimate"], found["std_error"]), found["std_error"]
+    return point if error == 0 else f"{point} ({_between(found['lower'], found['upper'], error)})"
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    cells = [list(map(printable, row)) for row in (headings, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    yield ""
+    yield from ("   ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def _results(first: str, rows: Sequence[tuple[str, Row]]) -> Iterator[str]:
+    flags = [codes(found) if "warnings" in found else "" for _, found in rows]
+    cells = [
+        (
+            name,
+            f"{found['treated_share']['estimate']:.1%}",
+            _estimate(found["value"]),
+            _estimate(found["difference"]),
+            flag,
+        )
+        for (name, found), flag in zip(rows, flags, strict=True)
+    ]
+    return _table(
+        (first, "Treated", "Outcome (95% interval)", "Change from current practice", "Warnings" * any(flags)), cells
+    )
+
+
+def _hidden_confounding(rows: Sequence[tuple[str, Row]]) -> Iterator[str]:
+    cells, benchmarks = [], []
+    for name, result in rows:
+        if (found := result["sensitivity"]) and found["scale"]:
+            limits = _between(found["lower_limit"], found["upper_limit"], result["difference"]["std_error"])
+            cells.append((name, limits, f"{found['robustness_value']:.1%}"))
+            benchmarks += [
+                (name, ", ".join(b["columns"]), f"{b['cf_y']:.1%}", f"{b['cf_d']:.1%}") for b in found["benchmarks"]
+            ]
+    if cells:
+        yield from _table(("Hidden confounding", "Limits on the change", "Strength that erases it"), cells)
+    if benchmarks:
+        yield from _table(("Policy", "Benchmark", "cf_y", "cf_d"), benchmarks)
+
+
+def fit_lines(fit: Row) -> Iterator[str]:
+    result, better = fit["result"], "higher" if fit["higher_is_better"] else "lower"
+    event = "" if result["outcome_level"] is None else f" = {result['outcome_level']}"
+    yield printable(f"Treatment: {fit['treatment']}, {result['treated_level']} against {result['control_level']}")
+    yield printable(f"Outcome: {fit['outcome']}{event}, where {better} is better")
+    yield f"Rows: {result['rows_used']:,} used, {result['rows_dropped']:,} left out"
+
+
+def evaluation_lines(evaluation: Row) -> Iterator[str]:
+    named = [(policy_label(result), result) for result in evaluation["results"]]
+    yield from _results("Policy", named)
+    if groups := [(f"{name}; {group['level']}", group) for name, result in named for group in result["groups"]]:
+        yield from _results(f"Policy; {evaluation['by']}", groups)
+    yield from _hidden_confounding(named)
+
+
+def _tree(node: Row, dates: set[str], indent: str) -> Iterator[str]:
+    if "delta" in node:
+        yield f"{indent}multiply the odds by {node['delta']:.3g}"
+        return
+    if node.get("levels") is None:
+        cut = _EPOCH + timedelta(days=node["threshold"]) if node["column"] in dates else f"{node['threshold']:.12g}"
+        tests = [f"<= {cut}", f"> {cut}"]
+    else:
+        tests = [f"{verb} {', '.join(map(str, node['levels']))}" for verb in ("is one of", "is none of")]
+    for side, test in zip(("left", "right"), tests, strict=True):
+        yield f"{indent}if {node['column']} {test}{' or is missing' * (node['missing'] == side)}:"
+        yield from _tree(node[side], dates, indent + "  ")
+
+
+def _rule(spec: Any, dates: set[str], indent: str = "  ") -> Iterator[str]:
+    if spec["type"] == "incremental_arms":
+        for arm, part in spec["arms"].items():
+            yield f"{indent}for {arm}:"
+            yield from _rule(part, dates, indent + "  ")
+    elif spec["type"] == "incremental_tree":
+        yield from _tree(spec["root"], dates, indent)
+    else:
+        yield f"{indent}multiply the odds, by at most {spec['max_odds_ratio']:g} either way, by e to the sum of"
+        yield f"{indent}  {spec['intercept']:+.4g}"
+        yield from (f"{indent}  {size:+.4g} x {term}" for term, size in spec["coefficients"].items())
+
+
+def optimization_lines(optimization: Row, dataset: Row) -> Iterator[str]:
+    result, dates = (
+        optimization["result"],
+        {column["name"] for column in dataset["columns"] if column["type"] == "date"},
+    )
+    yield ""
+    if result["feasible"]:
+        yield "The learned policy:"
+        yield from map(printable, _rule(result["policy"], dates))
+        yield from _results("On held-out rows", held_out := [("learned", result["held_out"])])
+        if targeting := result["held_out"]["versus_uniform"]:
+            yield f"Against one multiplier for all that treats as many: {_estimate(targeting)}"
+        yield from _hidden_confounding(held_out)
+    else:
+        yield "No policy was found that meets the constraints."
+    if points := [
+        (f"{point['bound']:g}", point["held_out"]) for point in result["frontier"] or () if point["held_out"]
+    ]:
+        yield from _results("Bound", points)

@@ -1,0 +1,176 @@
+"""The API's resources. Their fields are attributes, and further keyword arguments are further fields of a request."""
+
+from collections.abc import Iterable, Mapping
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+from oddshift.client import shapes
+from oddshift.client.display import Columns, as_columns, codes, flattened, policy_label
+from oddshift.client.errors import OddshiftError, warn
+from oddshift.client.frames import Table, is_pandas, opened
+from oddshift.client.scores import Scores
+from oddshift.client.stored import Job, Resource
+from oddshift.client.transport import Transport, new_key
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_CLASSES = {"linear": "incremental_linear", "tree": "incremental_tree", "rule": "linear_rule"}
+_WARNINGS_OF_A_KIND = 3
+
+
+def upload(transport: Transport, table: Table, options: dict[str, Any]) -> "Dataset":
+    with opened(table) as source:
+        options = {"name": source.name, "text_columns": list(source.categories)} | options
+        query = {name: value for name, value in options.items() if value is not None}
+        return Dataset(transport, transport.json("POST", "datasets", file=source.file, params=query, headers=new_key()))
+
+
+def _score(transport: Transport, policy_id: str, rows: Any, fields: dict[str, Any]) -> Scores:
+    def scored(**source: Any) -> dict[str, Any]:
+        return transport.json("POST", f"policies/{policy_id}/scores", source | fields)
+
+    if isinstance(rows, Dataset | list):
+        data = scored(rows=rows) if isinstance(rows, list) else scored(dataset_id=rows)
+    else:
+        dataset = upload(transport, rows, {})
+        try:
+            data = scored(dataset_id=dataset)
+        finally:
+            dataset.delete()
+    scores = Scores(data, rows.index if is_pandas(rows) else None)
+    warn(scores._notices())
+    return scores
+
+
+class Dataset(Resource, shapes.DatasetShape):
+    _collection = "datasets"
+
+    def fit(
+        self, *, treatment: str, outcome: str, covariates: Iterable[str], wait: bool = True, **fields: Any
+    ) -> "Fit":
+        """`covariates` are every confounder, and nothing measured after treatment. Empty says it was randomised."""
+        study = {"dataset_id": self, "treatment": treatment, "outcome": outcome, "covariates": covariates}
+        return Fit._submit(self._transport, study | fields, wait)
+
+    def _tables(self) -> dict[str, Columns]:
+        shown = ("name", "type", "missing", "distinct", "minimum", "mean", "maximum")
+        return {"columns": as_columns({name: column.get(name) for name in shown} for column in self._data["columns"])}
+
+
+class Fit(Job, shapes.FitShape):
+    _collection = "fits"
+
+    def evaluate(
+        self, deltas: Iterable[float] = (), *, policies: Iterable[Any] = (), wait: bool = True, **fields: Any
+    ) -> "Evaluation":
+        """`deltas` multiply everyone's odds. `policies` are specs or stored ones; `population` may be a dataset."""
+        if isinstance(fields.get("population"), Dataset):
+            fields["population"] = {"dataset_id": fields["population"]}
+        request = {"fit_id": self.wait(), "deltas": deltas, "policies": policies}
+        return Evaluation._submit(self._transport, request | fields, wait)
+
+    def learn(
+        self,
+        policy_class: str | Mapping[str, Any] = "linear",
+        *,
+        constraints: Iterable[Mapping[str, Any]] = (),
+        wait: bool = True,
+        **fields: Any,
+    ) -> "Optimization":
+        """`policy_class` is "linear", "tree", "rule" or the API's object, whose fields may also be given alone."""
+        asked: Mapping[str, Any] = (
+            {"type": _CLASSES.get(policy_class, policy_class)} if isinstance(policy_class, str) else policy_class
+        )
+        own = [name for name in ("features", "max_odds_ratio", "max_depth", "min_leaf_rows") if name in fields]
+        asked = {**asked, **{name: fields.pop(name) for name in own}}
+        request = {"fit_id": self.wait(), "policy_class": asked, "constraints": constraints}
+        return Optimization._submit(self._transport, request | fields, wait)
+
+    def nuisances(self) -> "pl.DataFrame":
+        """Each row's out-of-fold predictions."""
+        import polars as pl
+
+        response = self._transport.send("GET", f"{self.wait()._path}/nuisances", params={"format": "parquet"})
+        return pl.read_parquet(BytesIO(response.content))
+
+    def _tables(self) -> dict[str, Columns]:
+        diagnostics = self._data["result"]["diagnostics"]
+        periods = (
+            {name: cell for name, cell in row.items() if name != "calibration"} for row in diagnostics["periods"]
+        )
+        return {name: as_columns(diagnostics[name]) for name in ("balance", "calibration")} | {
+            "periods": as_columns(periods)
+        }
+
+
+class Evaluation(Job, shapes.EvaluationShape):
+    """Its tables are `results`, `groups` and `periods`."""
+
+    _collection = "evaluations"
+
+    def _notices(self) -> list[tuple[str, str]]:
+        by_code: dict[str, list[str]] = {}
+        for result in self._data["results"]:
+            for warning in result["warnings"]:
+                by_code.setdefault(warning["code"], []).append(f"{policy_label(result)}: {warning['message']}")
+        for messages in by_code.values():
+            if (more := len(messages) - _WARNINGS_OF_A_KIND) > 1:
+                messages[_WARNINGS_OF_A_KIND:] = [f"The same holds for {more} more policies."]
+        return super()._notices() + [(code, message) for code, messages in by_code.items() for message in messages]
+
+    def _tables(self) -> dict[str, Columns]:
+        results = self._data["results"]
+        named = [
+            ({"policy": policy_label(result), "delta": result["policy"].get("delta")}, result) for result in results
+        ]
+        return {
+            "results": as_columns(name | flattened(result) | {"warnings": codes(result)} for name, result in named),
+            "groups": as_columns(
+                name | {"level": group["level"], "rows": group["rows"]} | flattened(group) | {"warnings": codes(group)}
+                for name, result in named
+                for group in result["groups"]
+            ),
+            "periods": as_columns(
+                name | {"time": period["time"]} | flattened(period)
+                for name, result in named
+                for period in result["periods"]
+            ),
+        }
+
+
+class Optimization(Job, shapes.OptimizationShape):
+    """Its tables are `performance`, `constraints` and `frontier`. The fields of `result` are also its own."""
+
+    _collection = "optimizations"
+
+    def score(self, rows: "Table | Dataset | list[dict[str, Any]]", **fields: Any) -> Scores:
+        """Applies the learned policy. With a `seed`, it also draws who is treated."""
+        if (policy_id := self.wait()._data["result"]["policy_id"]) is None:
+            raise OddshiftError("infeasible", "No policy met the constraints, so there is none to score with.")
+        return _score(self._transport, policy_id, rows, fields)
+
+    def _tables(self) -> dict[str, Columns]:
+        result, shown = self._data["result"], ("type", "bound", "current", "in_sample", "certified", "binding")
+        return {
+            "performance": as_columns(
+                {"rows": name} | flattened(result[name]) for name in ("held_out", "in_sample") if result[name]
+            ),
+            "constraints": as_columns({name: found[name] for name in shown} for found in result["constraints"]),
+            "frontier": as_columns(
+                {"bound": point["bound"], "feasible": point["feasible"], "held_out": bool(point["held_out"])}
+                | flattened(point["held_out"] or point["in_sample"] or {})
+                for point in result["frontier"] or ()
+            ),
+        }
+
+
+class Policy(Resource, shapes.PolicyShape):
+    _collection = "policies"
+
+    def score(self, rows: "Table | Dataset | list[dict[str, Any]]", fit: Fit | None = None, **fields: Any) -> Scores:
+        """A policy that was not learned needs a `fit` for the propensity."""
+        return _score(self._transport, self._data["id"], rows, fields | ({"fit_id": fit.wait()} if fit else {}))
+
+    def _tables(self) -> dict[str, Columns]:
+        return {"spec": {"field": list(self._data["spec"]), "value": list(map(str, self._data["spec"].values()))}}

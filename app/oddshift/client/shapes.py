@@ -1,0 +1,15 @@
+"""To a type checker, a resource has the fields of the API's schema. At run time it has whatever the server sent."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from oddshift.schemas import datasets, evaluations, fits, optimizations, policies
+
+    DatasetShape = datasets.Dataset
+    FitShape = fits.Fit
+    EvaluationShape = evaluations.Evaluation
+    OptimizationShape = optimizations.Optimization
+    PolicyShape = policies.Policy
+    ScoresShape = policies.Scores
+else:
+    DatasetShape = FitShape = EvaluationShape = OptimizationShape = PolicyShape = ScoresShape = object

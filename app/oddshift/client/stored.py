@@ -1,0 +1,116 @@
+"""What all resources share, and what jobs add: waiting, progress, cancelling and reports."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from tqdm import tqdm
+
+from oddshift.client.display import Columns, Tabular, as_html
+from oddshift.client.errors import JobError, OddshiftError, warn
+from oddshift.client.fields import Fields
+from oddshift.client.transport import Transport, new_key
+
+_BAR = "{desc}: {percentage:3.0f}%|{bar:24}| {elapsed}{postfix}"
+
+
+class Resource(Fields, Tabular):
+    _collection: ClassVar[str]
+
+    def __init__(self, transport: Transport, data: dict[str, Any]) -> None:
+        super().__init__(data)
+        self._transport = transport
+
+    @property
+    def _path(self) -> str:
+        return f"{self._collection}/{self._data['id']}"
+
+    def __repr__(self) -> str:
+        return " ".join(filter(None, (type(self).__name__, self._data["id"], self._data.get("status"))))
+
+    def _notices(self) -> list[tuple[str, str]]:
+        return [(warning["code"], warning["message"]) for warning in self._visible().get("warnings", ())]
+
+    def delete(self, cascade: bool = False) -> None:
+        """`cascade` also deletes whatever needs it."""
+        try:
+            self._transport.send("DELETE", self._path, params={"cascade": cascade})
+        except OddshiftError as error:
+            # The answer to an earlier try may have been lost.
+            if error.code != "not_found":
+                raise
+
+
+class Job(Resource):
+    _has_warned = False
+
+    @classmethod
+    def _submit(cls, transport: Transport, body: dict[str, Any], wait: bool) -> Self:
+        def submitted() -> Any:
+            return cls(transport, transport.json("POST", cls._collection, body, headers=headers))
+
+        headers = new_key() | {"Prefer": "respond-async"}
+        try:
+            job: Self = submitted()
+        except KeyboardInterrupt:
+            # The request may have arrived, and only its key can find the job.
+            with suppress(OddshiftError):
+                submitted().cancel()
+            raise
+        return job.wait() if wait else job
+
+    @property
+    def done(self) -> bool:
+        """As of the last `refresh` or `wait`."""
+        return self._data["status"] not in ("queued", "running")
+
+    def refresh(self) -> Self:
+        self._data = self._transport.json("GET", self._path)
+        return self
+
+    def cancel(self) -> Self:
+        self._data = self._transport.json("POST", f"{self._path}/cancel")
+        return self
+
+    def _follow(self) -> None:
+        shown = self._transport.progress
+        if shown is None:
+            shown = sys.stderr.isatty() or "ipykernel" in sys.modules
+        with tqdm(total=1.0, desc=type(self).__name__, bar_format=_BAR, disable=not shown, leave=False) as bar:
+            while not self.done:
+                bar.n = self._data["progress"]["fraction"]
+                bar.set_postfix_str(self._data["progress"]["stage"])
+                self._data = self._transport.json("GET", self._path, params={"wait": 1 if shown else 30})
+
+    def wait(self) -> Self:
+        """Blocks until the job has succeeded, or raises `JobError`. Ctrl-C cancels it."""
+        try:
+            if not self.done:
+                self._follow()
+        except KeyboardInterrupt:
+            with suppress(OddshiftError):
+                self.cancel()
+            raise
+        if self._data["status"] != "succeeded":
+            error = self._data["error"] or {"code": "cancelled", "detail": f"{self._data['id']} was cancelled."}
+            raise JobError(error["code"], error["detail"])
+        if not self._has_warned:
+            self._has_warned = True
+            warn(self._notices())
+        return self
+
+    def report(self) -> str:
+        """One HTML page that needs nothing else."""
+        return self._transport.send("GET", f"{self.wait()._path}/report").text
+
+    def save_report(self, path: str | os.PathLike[str]) -> Path:
+        (file := Path(path).expanduser()).write_text(self.report(), encoding="utf-8")
+        return file
+
+    def _table(self, part: str | None) -> Columns:
+        return super(Job, self.wait())._table(part)
+
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() if self._data["status"] == "succeeded" else as_html(repr(self), {}, [])

@@ -1,0 +1,69 @@
+import { pathOf, upload } from "../api.js";
+import { el, folded, row } from "../dom.js";
+import { fileField, numberField, required, selectField, textField } from "../fields.js";
+import { acceptDrops, form } from "../form.js";
+
+const listOf = (field) =>
+  field
+    .value()
+    ?.split(",")
+    .map((item) => item.trim());
+
+/** The fields for a file and for how to read it, with a function that uploads it. */
+export function fileChooser(label, hint) {
+  const file = fileField(label, { hint });
+  const detected = { blank: "Detect" };
+  const options = {
+    separator: textField("Separator", { hint: "Such as ; or tab" }),
+    decimal: selectField(
+      "Decimal mark",
+      [
+        [".", "Point"],
+        [",", "Comma"],
+      ],
+      detected,
+    ),
+    encoding: textField("Encoding", { hint: "Such as cp1252" }),
+    header_row: numberField("Row of names", { hint: "From 1; 0 if there is none" }),
+    sheet: textField("Sheet"),
+    date_order: selectField(
+      "Dates",
+      [
+        ["dmy", "Day first"],
+        ["mdy", "Month first"],
+      ],
+      detected,
+    ),
+    detection_limits: selectField(
+      "A value such as <5",
+      [
+        ["limit", "Is 5"],
+        ["half", "Is 5 / 2"],
+        ["sqrt2", "Is 5 / √2"],
+      ],
+      { blank: "Is text" },
+    ),
+    missing: textField("Marks of a missing value", { hint: "Separated by commas" }),
+    text_columns: textField("Columns to keep as text", { hint: "Separated by commas" }),
+  };
+  for (const [name, field] of Object.entries(options)) field.pointers = [`/${name}`];
+  const zone = acceptDrops(el("div", { class: "drop" }, file), file.control);
+
+  async function send() {
+    const chosen = Object.fromEntries(Object.entries(options).map(([name, field]) => [name, field.value()]));
+    const lists = { missing: listOf(options.missing), text_columns: listOf(options.text_columns) };
+    return upload(required(file, "Choose a file."), { ...chosen, ...lists }).catch((problem) => {
+      throw problem.errors?.length ? problem : Object.assign(problem, { node: file });
+    });
+  }
+  return { file, send, nodes: [zone, folded("How to read it", row(Object.values(options)))] };
+}
+
+export function uploadForm() {
+  const formats =
+    "CSV, Excel, Parquet, Stata, SPSS, SAS or R, with a row for each person or for each person and period.";
+  const { file, send, nodes } = fileChooser("Drop a table here, or choose one", formats);
+  const node = form("Upload", "Uploading and reading…", async () => pathOf((await send()).id), nodes);
+  file.addEventListener("change", () => file.value() && node.requestSubmit());
+  return node;
+}

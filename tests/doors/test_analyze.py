@@ -1,0 +1,66 @@
+import json
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+
+from benchmarks.panel_designs import long_table
+from tests.support.campaign import campaign
+from tests.support.client import simulated
+
+ROLES = ["--treatment", "a", "--outcome", "y", "--covariates"]
+
+
+@pytest.fixture
+def analyze(sqlite_server, tmp_path):
+    def run(table, covariates, options=""):
+        table.write_csv(tmp_path / "study.csv")
+        command = [sys.executable, "-m", "oddshift", "analyze", "study.csv", *ROLES, covariates, *options.split()]
+        return subprocess.run([*command, "--url", sqlite_server.url], cwd=tmp_path, capture_output=True, text=True)
+
+    return run
+
+
+def test_a_curve_with_sensitivity_and_a_learned_policy(analyze, tmp_path):
+    table = simulated().rename({"z": "z, \x1b[2Jtwo"})
+    options = "--deltas 0.5,2 --by x --bins 2 --benchmark x --learn --budget 0.5 --parity g=0.08 --confidence 0.8"
+    done = analyze(table, 'x,g,"z, \x1b[2Jtwo"', f"{options} --sweep 0.3 --report out.html --json out.json")
+    assert done.returncode == 0, done.stderr
+    answers = json.loads((tmp_path / "out.json").read_text())
+    assert f"{answers['evaluation']['results'][1]['value']['estimate']:.2f}" in done.stdout
+    for words in (
+        "odds x 2; up to",
+        "Strength that erases it",
+        "Benchmark",
+        "if x <=",
+        "Against one multiplier",
+        "Bound",
+    ):
+        assert words in done.stdout
+    assert "Fitting" in done.stderr and "\x1b" not in done.stdout + done.stderr
+    assert "Hidden confounding" in (tmp_path / "out.html").read_text()
+    assert "It holds on new people" in (tmp_path / "out-policy.html").read_text()
+
+
+def test_arms_and_time(analyze):
+    arms = analyze(campaign(600), "x,z,g", "--arms none,call,visit --learn linear")
+    assert arms.returncode == 0 and "visit x 2" in arms.stdout and "for call:" in arms.stdout
+    panel = analyze(long_table("visits", 300, 3, True, 0), "age,marker", "--subject id --time time --over-time event")
+    assert panel.returncode == 0 and "odds x 3" in panel.stdout and "(dropout_weighted)" in panel.stderr
+
+
+@pytest.mark.parametrize(
+    ("covariates", "options", "code", "words"),
+    [
+        ("x,zz", "", 2, "Did you mean 'z'? (unknown_column) See --covariates."),
+        ("x", "--budget 0.3", 2, "--budget needs --learn"),
+        ("x", "--report study.csv", 2, "must be different files"),
+        ("x", "--report absent/out.html", 2, "a folder that exists"),
+        ("x", "--learn --budget 0", 3, "(infeasible)"),
+        ("", "--strict", 4, "(missing_outcome_dropped)"),
+    ],
+)
+def test_the_exit_code_says_what_happened(analyze, covariates, options, code, words):
+    done = analyze(simulated(200).with_columns(y=pl.when(pl.col("x") < 1.5).then("y")), covariates, options)
+    assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (code, True, False), done.stderr
