@@ -133,6 +133,20 @@ def test_so_is_one_in_range_on_every_column_alone(embedded):
     assert "combine" in message(in_target(embedded, fit, OTHERS, deltas=[2]), "target_outside_study")
 
 
+def test_so_is_one_that_the_studys_conditions_would_leave_out(embedded, dataset):
+    fit = embedded.fit(dataset, where=[{"column": "price", "max": 1}], covariates=["z", "g"], **LINEAR)
+    assert "'price'" in message(in_target(embedded, fit, OTHERS, deltas=[2]), "target_outside_study")
+    assert "selection_not_checked" in codes(in_target(embedded, fit, OTHERS.drop("price"), deltas=[2]))
+
+
+def test_populations_are_matched_on_the_covariates_alone(embedded, dataset, learned):
+    request = {"deltas": [2], "population": {"dataset_id": dataset["id"]}}
+    refused(embedded.try_evaluate(embedded.fit(dataset, covariates=[]), **request), "needs_covariates")
+    refused(embedded.try_evaluate(learned, by="price", bins=2, **request), "not_a_covariate")
+    by_price = {"type": "incremental_linear", "coefficients": {"price": 1}}
+    refused(embedded.try_evaluate(learned, policies=[by_price], **request), "not_a_covariate")
+
+
 def test_a_target_that_cannot_serve_is_refused_at_once(embedded, learned):
     def attempt(table, **fields):
         return embedded.try_evaluate(

@@ -73,6 +73,13 @@ def test_a_pandas_frame_keeps_its_types_its_blanks_and_a_named_index(client, emb
     assert "<td>&lt;i&gt;</td>" in client.upload(frame.rename(columns={"name": "<i>"}))._repr_html_()
 
 
+def test_a_category_that_is_read_as_missing_is_warned_of(client):
+    frame = pd.DataFrame({"region": pd.Categorical(["NA", "EU 27", "AS"]), "zip": [1, 2, 3]})
+    with pytest.warns(OddshiftWarning, match="labels_read_as_missing"):
+        dataset = client.upload(frame, text_columns=["zip"])
+    assert dataset.options.text_columns == ["region", "zip"]
+
+
 @pytest.mark.filterwarnings("ignore::oddshift.client.OddshiftWarning")
 def test_learning_and_scoring_over_several_arms(client):
     table = campaign(600)

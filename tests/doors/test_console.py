@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from benchmarks.panel_designs import long_table
 from tests.support.campaign import campaign
-from tests.support.client import NHEFS, SLOW_MODEL, Client, simulated
+from tests.support.client import KNOWN_MODELS, NHEFS, SLOW_MODEL, Client, simulated
 from tests.support.console import Console
 from tests.support.processes import Oddshift
 
@@ -202,6 +202,23 @@ def test_faults_are_shown_where_they_belong(sqlite_server, open_console):
     console.page.goto(f"{sqlite_server.url}/app#/fits/fit_0")
     console.sees("There is no fit")
     console.look("missing")
+
+
+def test_the_levels_of_a_sorted_number_are_all_offered(sqlite_server, embedded, open_console):
+    doses = simulated(5000).with_columns(a=pl.int_range(5000) // 1250 * 10 - 10)
+    console = open_console(sqlite_server.url, f"app#/datasets/{embedded.upload(doses)['id']}")
+    console.choose(Treatment="a")
+    expect(console.field("Untreated level").locator("option")).to_have_text(["Choose…", "-10", "0", "10", "20"])
+
+
+def test_another_question_keeps_what_the_form_cannot_set(sqlite_server, embedded, open_console):
+    settings = {"baseline": {"type": "static", "treat": False}, "cost": 0.5, "level": 0.9}
+    earlier = embedded.evaluate(embedded.fit(simulated(), **KNOWN_MODELS), deltas=[2], **settings)
+    console = open_console(sqlite_server.url, f"app#/evaluations/{earlier['id']}")
+    console.field("Multipliers of the odds").fill("3")
+    console.press("Evaluate")
+    console.sees("Odds × 3")
+    assert embedded.get(f"/v1/evaluations/{console.id}").json().items() >= settings.items()
 
 
 def test_a_fit_is_watched_and_cancelled(sqlite_server, embedded, open_console):

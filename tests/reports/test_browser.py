@@ -7,7 +7,7 @@ PLOT_TEXT = """() => [...document.querySelectorAll("svg text")].map(text => {
     const box = text.getBoundingClientRect(), frame = text.ownerSVGElement.getBoundingClientRect();
     return {
         words: text.textContent,
-        pixels: parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a,
+        pixels: parseFloat(getComputedStyle(text).fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b),
         inside: box.left >= frame.left - 1 && box.right <= frame.right + 1,
     };
 })"""

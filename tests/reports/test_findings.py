@@ -103,7 +103,7 @@ def test_the_best_of_many_must_survive_their_number(embedded, helpful, statistic
         result["difference"] = {"estimate": z, "std_error": 1, "lower": z - 1.96, "upper": z + 1.96}
     dataset = Dataset(**embedded.get(f"/v1/datasets/{helpful['dataset_id']}").json())
     html = evaluation_report(Evaluation(**evaluation), Fit(**helpful), dataset)
-    assert expected in re.search("<h1>(.*)</h1>", html)[1]
+    assert expected in re.search('<p id="finding">(.*)</p>', html)[1]
 
 
 def test_a_warning_on_the_fit_reaches_the_sentence(embedded, known_fit, report):

@@ -63,7 +63,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     curve = parser.add_argument_group("the curve")
     curve.add_argument("--deltas", type=numbers, help="multipliers of the odds of treatment (default: 0.1 to 10)")
     curve.add_argument("--by", metavar="COLUMN", help="also within the groups of this covariate")
-    curve.add_argument("--bins", type=bins, help="for a number in --by: how many groups, or a list of cuts")
+    curve.add_argument("--bins", type=bins, help="for a number in --by: how many groups, or cuts, as in --bins=-1,0,1")
     hidden = "bounds under a hidden confounder (default: 0.03,0.03)"
     curve.add_argument("--sensitivity", type=strengths, nargs="?", const={}, metavar="CF_Y,CF_D", help=hidden)
     yardstick = "covariates to compare a hidden confounder with; repeatable"

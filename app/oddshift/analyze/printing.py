@@ -82,6 +82,8 @@ def evaluation_lines(evaluation: Row) -> Iterator[str]:
     yield from _results("Policy", named)
     if groups := [(f"{name}; {group['level']}", group) for name, result in named for group in result["groups"]]:
         yield from _results(f"Policy; {evaluation['by']}", groups)
+    if tests := [(name, f"{p:.2g}") for name, result in named if (p := result["heterogeneity_p_value"]) is not None]:
+        yield from _table(("Policy", "p-value that the change is alike in all groups"), tests)
     yield from _hidden_confounding(named)
 
 
@@ -112,6 +114,13 @@ def _rule(spec: Any, dates: set[str], indent: str = "  ") -> Iterator[str]:
         yield from (f"{indent}  {size:+.4g} x {term}" for term, size in spec["coefficients"].items())
 
 
+def _constraints(found: Sequence[Row]) -> Iterator[str]:
+    figures = {"bound": "Bound", "current": "Now", "in_sample": "On these rows", "certified": "On new people, at most"}
+    shown = [name for name in figures if any(each[name] is not None for each in found)]
+    cells = [(each["type"], *(f"{round(each[name], 8):.3g}" for name in shown)) for each in found]
+    return _table(("Constraint", *map(figures.__getitem__, shown)), cells)
+
+
 def optimization_lines(optimization: Row, dataset: Row) -> Iterator[str]:
     result, dates = (
         optimization["result"],
@@ -127,7 +136,11 @@ def optimization_lines(optimization: Row, dataset: Row) -> Iterator[str]:
         yield from _hidden_confounding(held_out)
     else:
         yield "No policy was found that meets the constraints."
+    if result["constraints"]:
+        yield from _constraints(result["constraints"])
     if points := [
         (f"{point['bound']:g}", point["held_out"]) for point in result["frontier"] or () if point["held_out"]
     ]:
         yield from _results("Bound", points)
+    if missed := [f"{point['bound']:g}" for point in result["frontier"] or () if not point["feasible"]]:
+        yield f"No policy was found at a bound of {', '.join(missed)}."

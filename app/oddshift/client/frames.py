@@ -1,7 +1,8 @@
 """From a path or a data frame to a file to upload. A frame goes as Parquet, which keeps its types and digits."""
 
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
@@ -17,11 +18,11 @@ Table: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pl.DataFrame | pl.La
 
 @dataclass(frozen=True)
 class Source:
-    """`categories` are a frame's categorical columns, which stay so whatever their levels look like."""
+    """`codes` are a frame's categorical columns that the server could take for numbers or dates."""
 
     file: BinaryIO
     name: str | None = None
-    categories: tuple[str, ...] = ()
+    codes: tuple[str, ...] = ()
 
 
 def is_pandas(table: Any) -> bool:
@@ -63,7 +64,20 @@ def _as_polars(table: Any) -> "pl.DataFrame":
     # A named index, such as a panel's subject and time, is data.
     if named := [name for name in table.index.names if name is not None and name not in table.columns]:
         table = table.reset_index(named)
+    if len(set(map(str, table.columns))) < len(table.columns):
+        raise ValueError("The frame's columns must have different names")
     return pl.DataFrame([_series(str(name), column) for name, column in table.items()])
+
+
+def _holds_codes(column: "pl.Series") -> bool:
+    import polars as pl
+
+    return column.dtype in (pl.Categorical, pl.Enum) and column.unique().cast(pl.String).str.contains(r"\d").any()
+
+
+def without_nan(row: Mapping[str, Any]) -> dict[str, Any]:
+    """A frame's records write a blank as NaN, which JSON lacks."""
+    return {name: None if isinstance(cell, float) and math.isnan(cell) else cell for name, cell in row.items()}
 
 
 @contextmanager
@@ -75,8 +89,7 @@ def opened(table: Table) -> Iterator[Source]:
                 file if file.seekable() else BytesIO(file.read()), path.name[:200].encode(errors="replace").decode()
             )
         return
-    import polars as pl
 
     frame, buffer = _as_polars(table), BytesIO()
     frame.write_parquet(buffer)
-    yield Source(buffer, None, tuple(name for name, kind in frame.schema.items() if kind in (pl.Categorical, pl.Enum)))
+    yield Source(buffer, None, tuple(column.name for column in frame if _holds_codes(column)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from oddshift.client import shapes
 from oddshift.client.display import Columns, as_columns, codes, flattened, policy_label
 from oddshift.client.errors import OddshiftError, warn
-from oddshift.client.frames import Table, is_pandas, opened
+from oddshift.client.frames import Table, is_pandas, opened, without_nan
 from oddshift.client.scores import Scores
 from oddshift.client.stored import Job, Resource
 from oddshift.client.transport import Transport, new_key
@@ -21,7 +21,8 @@ _WARNINGS_OF_A_KIND = 3
 
 def upload(transport: Transport, table: Table, options: dict[str, Any]) -> "Dataset":
     with opened(table) as source:
-        options = {"name": source.name, "text_columns": list(source.categories)} | options
+        as_text = [*source.codes, *([own] if isinstance(own := options.get("text_columns") or [], str) else own)]
+        options = {"name": source.name} | options | {"text_columns": as_text}
         query = {name: value for name, value in options.items() if value is not None}
         return Dataset(transport, transport.json("POST", "datasets", file=source.file, params=query, headers=new_key()))
 
@@ -31,7 +32,7 @@ def _score(transport: Transport, policy_id: str, rows: Any, fields: dict[str, An
         return transport.json("POST", f"policies/{policy_id}/scores", source | fields)
 
     if isinstance(rows, Dataset | list):
-        data = scored(rows=rows) if isinstance(rows, list) else scored(dataset_id=rows)
+        data = scored(rows=list(map(without_nan, rows))) if isinstance(rows, list) else scored(dataset_id=rows)
     else:
         dataset = upload(transport, rows, {})
         try:

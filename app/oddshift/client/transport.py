@@ -1,6 +1,7 @@
 """Requests, repeated while the server is away. Whatever creates something carries a key that makes that safe."""
 
 import json
+import re
 import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping
@@ -55,6 +56,8 @@ class Transport:
     ) -> None:
         self.url, self.progress, self._on_close = url.rstrip("/").removesuffix("/v1"), progress, on_close
         self._has_answered = False
+        if not re.fullmatch(r"https?://(\[[^]]+\]|[^/:\s]+)(:\d+)?(/\S*)?", self.url):
+            raise OddshiftError("unreachable", f"{url!r} is not a server's URL, such as http://127.0.0.1:8000.")
         self._http = httpx.Client(
             base_url=f"{self.url}/v1/",
             headers={"Authorization": f"Bearer {key}"} if key else {},

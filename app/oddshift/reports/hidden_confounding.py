@@ -30,9 +30,10 @@ def robustness_sentence(found: Sensitivity, asked: Confounding, difference: Esti
     if found.robustness_value_of_limit is not None:
         enough = found.robustness_value_of_limit
         blurs = f", and {strength(enough)} to put it in doubt" if enough else ", but chance alone puts it in doubt"
+    aligned = "" if abs(asked.rho) == 1 else f", with rho at {number(asked.rho)},"
     sentence = (
-        f"A hidden confounder would have to explain {strength(found.robustness_value)} of what the covariates leave "
-        f"unexplained, in both the treatment and the outcome, to erase this change{blurs}"
+        f"A hidden confounder{aligned} would have to explain {strength(found.robustness_value)} of what the covariates "
+        f"leave unexplained, in both the treatment and the outcome, to erase this change{blurs}"
     )
     if strong := [benchmark for benchmark in found.benchmarks if erases(benchmark, found, asked, difference)]:
         return f"{sentence}; one as strong as {benchmark_name(strong[0])} could erase it."

@@ -1,7 +1,7 @@
 // Which policies to value.
 
 import { pathOf, post } from "../api.js";
-import { folded, row } from "../dom.js";
+import { aside, folded, row } from "../dom.js";
 import { numberField, selectField, tickField, ticksField } from "../fields.js";
 import { form, keptUpToDate } from "../form.js";
 
@@ -10,6 +10,15 @@ const [DELTAS, DELTAS_OVER_TIME] = [
   [0.33, 0.5, 1, 2, 3],
 ];
 const FEW_VALUES = 10;
+// What an evaluation may have that this form cannot set, with the API's defaults.
+const UNSHOWN = {
+  baseline: { type: "incremental", delta: 1 },
+  population: null,
+  cost: null,
+  level: 0.95,
+  estimator: "one_step",
+  propensity_floor: 0.01,
+};
 
 export function sensitivityFields(earlier) {
   const isOn = tickField("Allow for a hidden confounder", { value: earlier, pointer: "/sensitivity" });
@@ -28,7 +37,8 @@ export function sensitivityFields(earlier) {
     isOn,
     nodes: [isOn, group],
     update: () => (group.hidden = !isOn.value()),
-    request: (more) => (isOn.value() ? { cf_y: ofOutcome.value(), cf_d: ofTreatment.value(), ...more } : undefined),
+    request: (more) =>
+      isOn.value() ? { cf_y: ofOutcome.value(), cf_d: ofTreatment.value(), rho: earlier?.rho, ...more } : undefined,
   };
 }
 
@@ -67,6 +77,12 @@ export function curveForm(fit, dataset, earlier = {}) {
   const more = folded("Hidden confounding", sensitivity.nodes, benchmarks);
   [arm.hidden, more.hidden, more.open] = [arms.length < 3, Boolean(fit.over_time), Boolean(earlier.sensitivity)];
 
+  const kept = Object.entries(UNSHOWN).flatMap(([name, usual]) => {
+    const isUsual = JSON.stringify(earlier[name] ?? usual) === JSON.stringify(usual);
+    return isUsual ? [] : [[name, earlier[name]]];
+  });
+  const note = kept.length > 0 && aside(`This keeps the settings above for ${kept.map(([name]) => name).join(", ")}.`);
+
   let shownBy = null;
   function update() {
     const column = dataset.columns.find(({ name }) => name === by.value());
@@ -85,6 +101,7 @@ export function curveForm(fit, dataset, earlier = {}) {
     const [asked, one] = [deltas.value() ?? [], arm.value()];
     const ofArm = one === undefined ? [] : asked.map((delta) => ({ type: "incremental_arms", arms: { [one]: delta } }));
     const body = {
+      ...Object.fromEntries(kept),
       fit_id: fit.id,
       deltas: ofArm.length ? [] : asked,
       policies: [...ofArm, ...(everyone.value() ? extremes(arms) : [])],
@@ -94,5 +111,5 @@ export function curveForm(fit, dataset, earlier = {}) {
     };
     return pathOf((await post("evaluations", { body })).id);
   }
-  return keptUpToDate(form("Evaluate", "Checking…", submit, deltas, arm, everyone, row(by, bins), more), update);
+  return keptUpToDate(form("Evaluate", "Checking…", submit, deltas, arm, everyone, row(by, bins), more, note), update);
 }

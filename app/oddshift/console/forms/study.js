@@ -9,21 +9,16 @@ const MOST_LEVELS = 100;
 const UNTREATED = /^(0|false|no|n|none|control|untreated|placebo)$/i;
 const CHOOSE = { blank: "Choose…" };
 
-/** A number's levels are not listed, so they are taken from the first rows, or from its range. */
-function levelsOf(column, rows, isWhole) {
+/** A number's levels are not listed, so they are taken from a sample of the rows. */
+function levelsOf(column, rows) {
   if (!column || column.levels) return column?.levels.slice(0, MOST_LEVELS) ?? [];
   if (column.type === "boolean") return ["false", "true"];
-  const seen = [...rows.map((cells) => cells[column.name]), column.minimum, column.maximum].filter(
-    (value) => value != null,
-  );
-  const values = [...new Set(seen)].sort((a, b) => a - b);
-  const span = column.maximum - column.minimum;
-  if (isWhole || !values.every(Number.isInteger) || !(span < 10))
-    return values.length > MOST_LEVELS ? [] : values.map(String);
-  return Array.from({ length: span + 1 }, (_, step) => String(column.minimum + step));
+  const seen = [...rows.map((cells) => cells[column.name]), column.minimum, column.maximum];
+  const values = [...new Set(seen.filter((value) => value != null))].sort((a, b) => a - b);
+  return values.length > MOST_LEVELS ? [] : values.map(String);
 }
 
-function armFields(levelsIn, treatment) {
+function armFields(levelsIn, isSampled, treatment) {
   const pointer = ["/control_level", "/arms/0"];
   const reference = selectField("Untreated level", [], {
     ...CHOOSE,
@@ -31,6 +26,7 @@ function armFields(levelsIn, treatment) {
     hint: "What the others are compared with",
   });
   const others = ticksField("Treated levels", [], { pointer: ["/treated_level", "/arms"], hint: "Each is an arm" });
+  const rare = numberField("Further treated levels", { several: true, hint: "Any that are too rare to be listed" });
   let shown;
   function update() {
     const levels = levelsIn(treatment.value());
@@ -41,6 +37,7 @@ function armFields(levelsIn, treatment) {
       );
       others.offer([]);
     }
+    rare.hidden = levels.length < 3 || !isSampled(shown);
     [reference.hidden, others.hidden] = [levels.length < 2, levels.length < 3];
     others.offer(
       levels.filter((level) => level !== reference.value()),
@@ -52,9 +49,10 @@ function armFields(levelsIn, treatment) {
     const control = required(reference, "Choose the level that counts as untreated.");
     const treated = others.value() ?? levelsIn(treatment.value()).filter((level) => level !== control);
     if (!treated.length) throw faultIn(others, "Tick at least one.");
+    treated.push(...(rare.value() ?? []).map(String));
     return treated.length > 1 ? { arms: [control, ...treated] } : { control_level: control, treated_level: treated[0] };
   }
-  return { reference, others, update, request };
+  return { reference, others, rare, update, request };
 }
 
 function timeFields(names) {
@@ -99,10 +97,8 @@ function timeFields(names) {
 /** `preset` has roles to start from. */
 export function studyForm(dataset, rows, preset = {}) {
   const columns = new Map(dataset.columns.map((column) => [column.name, column]));
-  const [names, levelsIn] = [
-    [...columns.keys()],
-    (name) => levelsOf(columns.get(name), rows, rows.length === dataset.rows),
-  ];
+  const [names, levelsIn] = [[...columns.keys()], (name) => levelsOf(columns.get(name), rows)];
+  const isSampled = (name) => rows.length < dataset.rows && columns.get(name).type === "number";
   const role = (label, name, options) =>
     selectField(label, names, { pointer: `/${name}`, value: preset[name], ...options });
   const [treatment, outcome] = [role("Treatment", "treatment", CHOOSE), role("Outcome", "outcome", CHOOSE)];
@@ -111,7 +107,7 @@ export function studyForm(dataset, rows, preset = {}) {
     [true, "Higher"],
     [false, "Lower"],
   ]);
-  const [arms, overTime] = [armFields(levelsIn, treatment), timeFields(names)];
+  const [arms, overTime] = [armFields(levelsIn, isSampled, treatment), timeFields(names)];
   const hint = "Everything that sways both treatment and outcome, and nothing measured after treatment.";
   const covariates = ticksField("Covariates", [], { pointer: "/covariates", hint, shortcuts: true });
   const randomised = tickField("Treatment was randomised, so no covariate is needed");
@@ -172,6 +168,7 @@ export function studyForm(dataset, rows, preset = {}) {
   const roles = [
     row(treatment, arms.reference, outcome, event, better, blanks),
     arms.others,
+    arms.rare,
     overTime.isOn,
     overTime.group,
   ];

@@ -7,6 +7,7 @@ import { deleteButton, goTo, heading, warnings } from "../parts.js";
 import { uploadRequest } from "../snippets.js";
 
 const [SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_LEVELS] = [10, 100, 6];
+const [PAGES, PAGE_ROWS] = [12, 250];
 
 function contents(column) {
   if (column.levels) {
@@ -42,11 +43,20 @@ function firstRows(dataset, rows) {
   return folded("The first rows, as they were understood", table("First rows", ["Row", ...names], cells), cut);
 }
 
+/** From all through the table, which may be sorted, beginning with its first rows. */
+async function sampleOf(dataset, signal) {
+  const step = Math.max(Math.ceil(dataset.rows / PAGES), PAGE_ROWS);
+  const queries = Array.from({ length: Math.ceil(dataset.rows / step) }, (_, page) => ({
+    offset: page * step,
+    limit: PAGE_ROWS,
+  }));
+  const pages = await Promise.all(queries.map((query) => get(`${pathOf(dataset.id)}/rows`, { query, signal })));
+  return pages.flatMap(({ items }) => items);
+}
+
 export async function datasetPage({ show, signal, query }, id) {
-  const [dataset, { items }] = await Promise.all([
-    get(pathOf(id), { signal }),
-    get(`${pathOf(id)}/rows`, { query: { limit: 1000 }, signal }),
-  ]);
+  const dataset = await get(pathOf(id), { signal });
+  const items = await sampleOf(dataset, signal);
   const columns = dataset.columns.map((column) => [column.name, column.type, count(column.missing), contents(column)]);
   const name = dataset.name ?? "Unnamed table";
   show(

@@ -153,7 +153,7 @@ export async function evaluationPage(page, id) {
       evaluation.sensitivity,
       results.map((result) => [nameOf(result), result]),
     ),
-    card("Ask again", curveForm(fit, dataset, evaluation)),
+    card("Ask another question", curveForm(fit, dataset, evaluation)),
     jobRequest(evaluation),
   );
 }

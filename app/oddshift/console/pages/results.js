@@ -39,7 +39,7 @@ export function hiddenConfounding(asked, rows) {
     "Hidden confounding",
     aside(
       `The limits allow for chance, and for a confounder that explains ${percent(asked.cf_y)} of what is left of the outcome and `,
-      `${percent(asked.cf_d)} of the treatment. The last column is how much of both it would take to erase the change.`,
+      `${percent(asked.cf_d)} of the treatment${Math.abs(asked.rho) === 1 ? "" : `, with rho at ${asked.rho}`}. The last column is how much of both it would take to erase the change.`,
     ),
     table("Hidden confounding", ["Policy", "Limits on the change", "Erased at"], cells, "figures"),
     benchmarks.length > 0 &&

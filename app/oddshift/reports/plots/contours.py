@@ -41,7 +41,7 @@ def contour_plot(found: Sensitivity, asked: Confounding, difference: Estimate, u
         levels = [level for level in levels if bounds.min() < level < bounds.max() and abs(level) > 1e-9 * reach.max()]
         if levels:
             lines = axes.contour(cf_d, cf_y, bounds, levels, colors=GREY, linewidths=0.8, linestyles="solid")
-            axes.clabel(lines, fmt=unit.of, fontsize=9.5)
+            axes.clabel(lines, fmt=unit.of, fontsize=11)
         if bounds.min() < 0 < bounds.max():
             axes.contour(cf_d, cf_y, bounds, [0], colors=ORANGE, linewidths=2)
             axes.plot([], [], color=ORANGE, linewidth=2, label="The bound is zero")

@@ -1,6 +1,5 @@
 """A target dataset: its rows, read as the study's were, and what the fit's models say of them."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Column, Floats, Frame
 from oddshift.estimation.sample import Nuisances, Sample
 from oddshift.estimation.target import Transported, reweighted, unobserved
-from oddshift.notices import Notice
+from oddshift.notices import Notice, listed
 from oddshift.nuisance.density_ratio import MIN_TARGET_ROWS, density_ratio, reach_warnings
 from oddshift.nuisance.fold_model import mean_outcomes
 from oddshift.nuisance.model_error import as_decided_as
@@ -27,6 +26,22 @@ from oddshift.services.scores.propensity import new_propensities, propensity_col
 _POINTER = "/population/dataset_id"
 
 
+def _check_adjusted(opened: OpenFit, plan: Plan, known: list[str]) -> None:
+    """The two populations are matched on the fit's own columns alone, whatever else a request reads."""
+    if not known:
+        detail = "This fit has no covariates, so nothing in it tells one population from another. Refit with them."
+        raise InvalidInputError("needs_covariates", detail, _POINTER)
+    reads = [(plan.request.by, "/by")]
+    reads += [
+        (name, e.pointer) for e in plan.entries for name in checks.deciding_columns(e.policy, opened.table.columns)
+    ]
+    for name, pointer in reads:
+        if name is not None and name not in known:
+            opened.table.describe(name, pointer)
+            detail = f"'{name}' is not a covariate, so the study cannot be matched to the target on it. Refit with it."
+            raise InvalidInputError("not_a_covariate", detail, pointer)
+
+
 class TargetRows:
     """Reading them raises whatever is wrong with them. `policy_frame` has the study's columns that policies read."""
 
@@ -40,11 +55,9 @@ class TargetRows:
         self._weights = table.complete_numbers(asked.weights, "/population/weights") if asked.weights else None
         self._check_size()
         self._means = [name for name, _ in outcome_columns(self._whole, fit.outcome_model, opened.arms)]
-        names = [*fit.covariates, *propensity_columns(opened), *self._means, *cost_columns(request.cost)]
-        names += [request.by] if request.by else []
-        for name in names:
-            opened.table.describe(name, "/by" if name == request.by else "/cost")
-        self._rows.require([*names, *policy_frame], "the target")
+        names = [*fit.covariates, *propensity_columns(opened), *self._means]
+        _check_adjusted(opened, plan, names)
+        self._rows.require([*names, *policy_frame, *cost_columns(request.cost)], "the target")
         self._study_frame = opened.table.frame(names, fit.categorical)
         self._frame = {name: self.like(name, column) for name, column in self._study_frame.items()}
         self._study_policy_frame = policy_frame
@@ -109,18 +122,32 @@ class TargetRows:
         return sample if self._costs is None else sample.charged(self._costs, self._opened.fit.higher_is_better)
 
     def transport(self, study: Sample, progress: Progress) -> tuple[Transported, list[Notice]]:
-        """Trains the model of the density ratio, which sees every column that a value depends on."""
-        own, theirs = {**self._study_policy_frame, **self._study_frame}, self._policy_frame | self._frame
-        seen, request = study.observations, self._plan.request
+        """Trains the model of the density ratio."""
+        own, seen, request = self._study_frame, study.observations, self._plan.request
         found = density_ratio(
-            own, seen, theirs, self.shares, self._opened.fit.seed, lambda done: progress(0.05 + 0.7 * done, "target")
+            own,
+            seen,
+            self._frame,
+            self.shares,
+            self._opened.fit.seed,
+            lambda done: progress(0.05 + 0.7 * done, "target"),
         )
         both = reweighted(study, found.ratios), self._study_policy_frame, self._predicted(study), self._policy_frame
         # Predictions that were supplied follow from the covariates, which say more plainly who is unlike.
-        told = {name: own[name] for name in own if name not in self._means}
-        warnings = [*reach_warnings(told, seen.people, theirs, self.shares, found), *self._reading_warnings(list(own))]
+        told, theirs = {name: own[name] for name in own if name not in self._means}, dict(self._frame)
+        chosen_by = self._selecting_columns()
+        for name in chosen_by.keys() & self._rows.names:
+            told[name], theirs[name] = chosen_by[name], self.like(name, chosen_by[name])
+        warnings = list(reach_warnings(told, seen.people, theirs, self.shares, found))
+        if unchecked := [name for name in chosen_by if name not in self._rows.names]:
+            lacking = f"The study's rows were chosen by {listed(unchecked)}, which the target lacks."
+            message = f"{lacking} Check that its people would have been chosen too."
+            warnings.append(Notice("selection_not_checked", message))
+        warnings += [replace(each, message=f"The target: {each.message}") for each in self._rows.warnings(list(own))]
         return Transported(*both, self._plan.policies, request.level, request.propensity_floor), warnings
 
-    def _reading_warnings(self, names: list[str]) -> Iterator[Notice]:
-        for warning in self._rows.warnings(names):
-            yield replace(warning, message=f"The target: {warning.message}")
+    def _selecting_columns(self) -> dict[str, Column]:
+        """Those of the fit's `where`, for the rows that met it."""
+        fit = self._opened.fit
+        conditions = [each for each in fit.where or () if each.column not in (fit.treatment, fit.outcome)]
+        return self._opened.table.frame([c.column for c in conditions], [c.column for c in conditions if c.levels])

@@ -26,6 +26,7 @@ def type_text(
     distinct, markers = _without(distinct, conventions.markers)
     findings.markers.update(markers)
     if keep_text:
+        findings.markers_in_categories |= {name: markers} if markers else {}
         return _spread(text, distinct["written"], distinct["value"])
     if distinct.is_empty():
         return text.clear(len(text)).cast(pl.Int64)
