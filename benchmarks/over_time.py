@@ -97,7 +97,7 @@ def visits_event(arguments: Namespace) -> None:
 
 
 def coaching(arguments: Namespace) -> None:
-    _coverage(arguments, "coaching", 1000, 24, ("final",), NARROW, RUNS)
+    _coverage(arguments, "coaching", 1000, 24, ("final", "total"), NARROW, RUNS)
 
 
 def initiation(arguments: Namespace) -> None:

@@ -83,6 +83,16 @@ def add_panel(api):
     return {f"/v1/fits/{fit['id']}": fit, f"/v1/evaluations/{(found := evaluated(api, fit, deltas=[2]))['id']}": found}
 
 
+def add_defences(api, fit):
+    hidden = {"cf_y": 0.03, "cf_d": 0.03}
+    grouped = evaluated(api, fit, deltas=[2], by="x", bins=[0], sensitivity=hidden | {"benchmarks": [["z"]]})
+    carried = evaluated(api, fit, deltas=[2], population={"dataset_id": fit["dataset_id"]})
+    budget = {"type": "budget", "max": 0.6, "confidence": 0.9}
+    search = api.optimize(fit, constraints=[budget], sensitivity=hidden, cost=0.1)
+    made = [("evaluations", grouped), ("evaluations", carried), ("optimizations", search)]
+    return {f"/v1/{kind}/{resource['id']}": resource for kind, resource in made}
+
+
 def main(name):
     table = simulated(150).select("x", "z", "g", "a", "y", u=pl.when(pl.col("p") < 0.6).then(pl.col("m0")))
     with tempfile.TemporaryDirectory() as folder:
@@ -100,7 +110,7 @@ def main(name):
             scores = [{"policy": policy_id, "request": request} | api.score(policy_id, **request)]
             if version > 1:
                 of_arms, scored = add_arms(api)
-                resources, scores = resources | of_arms | add_panel(api), [*scores, scored]
+                resources, scores = resources | of_arms | add_panel(api) | add_defences(api, fit), [*scores, scored]
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)
             server.kill()

@@ -49,10 +49,12 @@ def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name
             assert holds(expect(api.get(path), 200), resource), path
             if path.startswith("/v1/evaluations"):
                 asked = {"policies": [r["policy"] for r in resource["results"]], "quantiles": resource["quantiles"]}
+                asked |= {"population": resource["population"]} if resource.get("population") else {}
                 again = api.succeeded(api.try_evaluate({"id": resource["fit_id"]}, **asked).json())
                 for new, old in zip(again["results"], resource["results"], strict=True):
-                    # Over time, regressions are trained afresh, and another processor may round them otherwise.
-                    assert numbers(new) == pytest.approx(numbers(old), abs=0.01 if old.get("periods") else None)
+                    # These train models afresh, which another processor may round otherwise.
+                    is_trained = old.get("periods") or "population" in asked
+                    assert numbers(new) == pytest.approx(numbers(old), abs=0.01 if is_trained else None)
                 assert api.get(f"{path}/report").status_code == 200
         for scored in expected["scores"]:
             scores = api.score(scored["policy"], **scored["request"])

@@ -23,6 +23,8 @@ class Console:
         self.page.on("dialog", lambda dialog: self.faults.append(f"a script ran: {dialog.message}"))
         self.page.on("console", self._note)
         self.page.on("request", self._keep_local)
+        # The browser hands over its file dialog only some time after the first listener asks for it.
+        self.page.on("filechooser", lambda _: None)
 
     def _note(self, message):
         if message.type == "error" and not message.text.startswith("Failed to load resource"):
