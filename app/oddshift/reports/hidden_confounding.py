@@ -3,7 +3,7 @@
 from oddshift.reports.numbers import Unit, number
 from oddshift.reports.text import quoted
 from oddshift.schemas.common import Estimate
-from oddshift.schemas.sensitivity import Benchmark, Confounding, Sensitivity
+from oddshift.schemas.sensitivity import Benchmark, Confounder, Sensitivity
 
 _NAMED_COLUMNS = 3
 
@@ -17,13 +17,13 @@ def benchmark_name(benchmark: Benchmark) -> str:
     return " with ".join(map(quoted, named)) + (f" and {more} more" if more > 0 else "")
 
 
-def erases(benchmark: Benchmark, found: Sensitivity, asked: Confounding, difference: Estimate) -> bool:
+def erases(benchmark: Benchmark, found: Sensitivity, asked: Confounder, difference: Estimate) -> bool:
     """Whether the bound under the benchmark's strengths reaches zero."""
     reach = (found.scale * asked.rho) ** 2 * benchmark.cf_y * benchmark.cf_d
     return reach > 0 and reach >= difference.estimate**2 * (1 - benchmark.cf_d)
 
 
-def robustness_sentence(found: Sensitivity, asked: Confounding, difference: Estimate) -> str:
+def robustness_sentence(found: Sensitivity, asked: Confounder, difference: Estimate) -> str:
     if difference.estimate == 0:
         return "There is no change for a hidden confounder to explain."
     blurs = ""

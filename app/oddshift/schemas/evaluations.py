@@ -26,7 +26,7 @@ from oddshift.schemas.common import (
 )
 from oddshift.schemas.over_time import AtPeriod
 from oddshift.schemas.policies import Delta, IncrementalSpec, PolicyReference, PolicySpec, Threshold
-from oddshift.schemas.sensitivity import BenchmarkedConfounding, Sensitivity
+from oddshift.schemas.sensitivity import BenchmarkedConfounder, Sensitivity
 
 MAX_POLICIES = 500
 Bins = Annotated[int, Field(ge=2, le=99)] | Annotated[list[Threshold], Field(min_length=1, max_length=98)]
@@ -75,7 +75,7 @@ class EvaluationRequest(Closed):
     bins: Bins | None = optional(
         "Groups a number or a date in `by`: into this many by quantiles, or at these cuts, each of which ends a group."
     )
-    sensitivity: BenchmarkedConfounding | None = optional("Bounds each difference under hidden confounding.")
+    sensitivity: BenchmarkedConfounder | None = optional("Bounds each difference under hidden confounding.")
     cost: Cost | None = optional(
         "Makes values net of the cost of treating, in the outcome's units: a number, a column, or either by arm."
     )

@@ -25,7 +25,7 @@ from oddshift.schemas.common import (
 )
 from oddshift.schemas.fits import MAX_COVARIATES
 from oddshift.schemas.policies import OddsBound, PolicySpec
-from oddshift.schemas.sensitivity import Confounding, Sensitivity
+from oddshift.schemas.sensitivity import Confounder, Sensitivity
 
 
 class _PolicyClass(Closed):
@@ -143,7 +143,7 @@ class OptimizationRequest(Closed):
     level: ConfidenceLevel = 0.95
     propensity_floor: PropensityFloor = 0.01
     cost: Cost | None = optional("Makes the value net of the cost of treating, as for an evaluation.")
-    sensitivity: Confounding | None = optional("Bounds the held-out difference under hidden confounding.")
+    sensitivity: Confounder | None = optional("Bounds the held-out difference under hidden confounding.")
 
     @model_validator(mode="after")
     def _has_a_gain_to_bound(self) -> Self:

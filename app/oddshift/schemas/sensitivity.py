@@ -9,7 +9,7 @@ from oddshift.schemas.common import Closed, ColumnName, Model
 MAX_BENCHMARKS = 10
 
 
-class Confounding(Closed):
+class Confounder(Closed):
     cf_y: float = Field(
         0.03,
         ge=0,
@@ -25,7 +25,7 @@ class Confounding(Closed):
     rho: float = Field(1, ge=-1, le=1, description="How closely the two line up. The worst case is 1 or −1.")
 
 
-class BenchmarkedConfounding(Confounding):
+class BenchmarkedConfounder(Confounder):
     benchmarks: list[Annotated[list[ColumnName], Field(min_length=1, max_length=2000)]] = Field(
         [],
         max_length=MAX_BENCHMARKS,

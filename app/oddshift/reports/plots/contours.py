@@ -10,7 +10,7 @@ from markupsafe import Markup
 from oddshift.reports.numbers import SHARE, Unit
 from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, plot, tick_in
 from oddshift.schemas.common import Estimate
-from oddshift.schemas.sensitivity import Confounding, Sensitivity
+from oddshift.schemas.sensitivity import Confounder, Sensitivity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +23,7 @@ def _edge(strengths: list[float]) -> float:
     return min(max(1.25 * max(strengths), 0.02), _STRONGEST)
 
 
-def contour_plot(found: Sensitivity, asked: Confounding, difference: Estimate, unit: Unit) -> Markup | None:
+def contour_plot(found: Sensitivity, asked: Confounder, difference: Estimate, unit: Unit) -> Markup | None:
     """Benchmarks are numbered as in their table. None where no confounder could move the bound."""
     if not (found.scale * asked.rho and difference.estimate):
         return None
