@@ -8,8 +8,9 @@ ARGS ?=
 run: .venv/runtime.stamp
 	$(BIN)/oddshift serve $(ARGS)
 
+# Idle BLAS threads spin, which makes a fit several times slower when processes share the cores.
 test: .venv/dev.stamp
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 demo: .venv/runtime.stamp
 	$(BIN)/python examples/demo.py
