@@ -251,3 +251,19 @@ def test_a_panel_that_is_fitted_as_one_time_is_noticed(embedded):
         embedded.try_evaluate(one_time, policies=[{"type": "incremental_by_period", "deltas": [2]}]),
         "wrong_period_count",
     )
+
+
+def test_confounding_from_beyond_the_history_is_warned_of_until_the_models_see_it(embedded):
+    random, subjects = np.random.default_rng(0), 1000
+    markers = random.standard_normal((4, subjects))
+    treated = (random.random((4, subjects)) < 1 / (1 + np.exp(-1.2 * markers[0]))) * 1
+    outcomes = markers[0] + random.standard_normal((4, subjects))
+    times, ids = np.indices((4, subjects))
+    columns = {"id": ids, "time": times, "marker": markers, "a": treated, "y": outcomes}
+    table = pl.DataFrame({name: column.ravel() for name, column in columns.items()})
+    short, whole = (fit_panel(embedded, table, {"history": depth}, covariates=["marker"], **LINEAR) for depth in (1, 3))
+    assert "'marker'" in message(short["result"], "history_too_short")
+    assert "history_too_short" not in codes(whole["result"])
+    biased, sound = (evaluated(embedded, fit, deltas=[3]) for fit in (short, whole))
+    assert "history_too_short" in codes(biased) and not is_near(biased["results"][0]["difference"], 0)
+    assert is_near(sound["results"][0]["difference"], 0)

@@ -18,6 +18,7 @@ from oddshift.nuisance.checks.data import (
 )
 from oddshift.nuisance.checks.diagnostics import CalibrationBin, calibration, diagnose, with_error
 from oddshift.nuisance.checks.models import model_warnings
+from oddshift.nuisance.checks.older_history import history_warnings
 from oddshift.nuisance.checks.review import Findings
 from oddshift.nuisance.crossfit import MIN_OBSERVED
 from oddshift.nuisance.over_time.pooled import PanelStudy
@@ -86,6 +87,7 @@ def review_panel(over_time: PanelStudy, rows: PanelSample) -> tuple[Findings, li
         *design_warnings(seen),
         *grouping_warnings(over_time.asked),
         *model_warnings(study, whole[free], judged),
+        *history_warnings(over_time, whole, free),
         *_dropout_warnings(rows, periods),
     ]
     return Findings(with_error(overall, whole.nuisances.error, 1), []), periods, warnings

@@ -8,7 +8,7 @@ from oddshift.estimation.panel import Panel
 from oddshift.estimation.policies import PERIOD, PREVIOUS
 
 
-def _changes(column: Column, panel: Panel) -> bool:
+def changes(column: Column, panel: Panel) -> bool:
     """Whether its past says anything that its present does not. An age, which rises alike for all, says nothing."""
     later = slice(panel.subjects, None)
     if isinstance(column, Categories):
@@ -26,7 +26,7 @@ def with_history(covariates: Frame, seen: Observations, panel: Panel, depth: int
         columns["@count"] = panel.running(seen.treated, np.add) - seen.treated
     if panel.periods > 2:
         columns["@each period"] = Categories(panel.period, tuple(map(str, range(1, panel.periods + 1))))
-    changing = [name for name, column in covariates.items() if _changes(column, panel)]
+    changing = [name for name, column in covariates.items() if changes(column, panel)]
     rows: Ints = np.arange(len(seen))
     treated, outcome = seen.treated, seen.outcome
     for lag in range(1, min(depth, panel.periods - 1) + 1):

@@ -26,6 +26,7 @@ class PanelStudy:
     panel: Panel
     asked: Study
     study: Study
+    history: int
 
     @classmethod
     def of(cls, asked: Study, panel: Panel, history: int = 1) -> "PanelStudy":
@@ -37,7 +38,7 @@ class PanelStudy:
             seen = replace(seen, clusters=None)
         covariates = with_history(asked.covariates, seen, panel, history)
         study = replace(asked, covariates=covariates, observations=seen, weighs_missing=False)
-        return cls(panel, replace(asked, fixed_effects=within), study)
+        return cls(panel, replace(asked, fixed_effects=within), study, history)
 
     def _chance(self, happened: Bools, among: Bools, reads_outcome: bool, folds: Ints, part: tuple[int, int]) -> Floats:
         """For one fold's rows. It is exactly 1 in a period in which it always happened."""
