@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools, Categories, Column, take
+from oddshift.estimation.columns import Bools, Categories, Column, Ints, take
 from oddshift.estimation.panel import Panel
 from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice, listed
@@ -19,7 +19,7 @@ _CAUTION = 30
 
 def _unseen(column: Column, panel: Panel, depth: int) -> list[Column]:
     """The first value and the latest that is out of sight; for a number, also its next step and the mean until then."""
-    oldest_seen = np.arange(len(panel.period))
+    oldest_seen: Ints = np.arange(len(panel.period))
     for _ in range(depth):
         oldest_seen = panel.earlier[oldest_seen]
     hidden = panel.earlier[oldest_seen]
