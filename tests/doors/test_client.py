@@ -35,7 +35,8 @@ def known(client):
 def test_results_are_the_apis_own_fields(client, embedded, tmp_path):
     with pytest.warns(OddshiftWarning, match="have no outcome") as caught:
         fit = client.upload(NHEFS).fit(**NHEFS_STUDY)
-    assert (caught[0].message.code, caught[0].filename) == ("missing_outcome_dropped", __file__)
+    first = caught.pop(OddshiftWarning)  # The collector may warn of other tests' leavings at any time.
+    assert (first.message.code, first.filename) == ("missing_outcome_dropped", __file__)
     with pytest.warns(OddshiftWarning):
         curve = fit.evaluate(deltas=np.array([1, 2]), by="sex")
     assert curve.results[0].value.estimate == pytest.approx(2.6383, abs=1e-4)
