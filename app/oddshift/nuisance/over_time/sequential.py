@@ -23,7 +23,7 @@ _MOST_ADDED_COLUMNS = 200
 _FIRST_ROUNDS, _FURTHER_ROUNDS = 3, 1
 _USED = 0.05
 # In a long study, the periods away from its ends search for terms only so often, and else borrow their neighbour's.
-_SHORT_STUDY, _END_PERIODS, _SEARCH_EVERY = 12, 3, 4
+_SHORT_STUDY, _END_PERIODS, _SEARCH_EVERY, _ENOUGH_SEARCHES = 12, 3, 4, 12
 # A model that is noisy but unbiased leaves no product of errors.
 _LIGHTER = 3
 # In rows. It matters only where one arm has next to none.
@@ -122,7 +122,8 @@ class SequentialRegressions:
         is_inner = periods > _SHORT_STUDY and _END_PERIODS <= period < periods - 1 - _END_PERIODS
         later = self._chosen.get((period + 1, after))
         is_alike = later is not None and later[0].axes().keys() == own.axes().keys()
-        return later if is_inner and is_alike and period % _SEARCH_EVERY else None
+        every = max(_SEARCH_EVERY, periods // _ENOUGH_SEARCHES)
+        return later if is_inner and is_alike and period % every else None
 
     def _smoother(self, rows: PanelSample, period: int, known: Bools, examples: list[Floats], after: bool) -> Smoother:
         span = rows.panel.spans[period]
