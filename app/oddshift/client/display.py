@@ -1,8 +1,11 @@
 """Results as data frames, and in a notebook."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from html import escape
 from typing import TYPE_CHECKING, Any
+
+from oddshift.client.fields import Fields
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,14 +76,14 @@ def as_html(title: str, columns: Mapping[str, list[Any]], notices: Iterable[tupl
     )
 
 
-class Tabular:
+class Tabular(Fields, ABC):
     """A result with one or more tables. `part` names one, and the first is the default."""
 
-    def _tables(self) -> dict[str, Columns]:
-        raise NotImplementedError
+    @abstractmethod
+    def _tables(self) -> dict[str, Columns]: ...
 
     def _notices(self) -> list[tuple[str, str]]:
-        raise NotImplementedError
+        return [(warning["code"], warning["message"]) for warning in self._visible().get("warnings", ())]
 
     def _table(self, part: str | None) -> Columns:
         tables = self._tables()

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client.display import Columns, Tabular
-from oddshift.client.fields import Fields
 from oddshift.client.shapes import ScoresShape
 
 if TYPE_CHECKING:
@@ -13,7 +12,7 @@ _BY_ROW = ("id", "propensity", "odds_ratio", "probability", "treat", "arm")
 _BY_ARM = {"propensities": "propensity", "odds_ratios": "odds_ratio", "probabilities": "probability"}
 
 
-class Scores(Fields, Tabular, ScoresShape):
+class Scores(Tabular, ScoresShape):
     """Parallel lists, in the order of the rows. As a pandas frame it has the index of the one that was scored."""
 
     def __init__(self, data: dict[str, Any], index: Any = None) -> None:
@@ -22,9 +21,6 @@ class Scores(Fields, Tabular, ScoresShape):
 
     def __repr__(self) -> str:
         return f"Scores of {len(self._data['probability']):,} rows"
-
-    def _notices(self) -> list[tuple[str, str]]:
-        return [(warning["code"], warning["message"]) for warning in self._data["warnings"]]
 
     def _tables(self) -> dict[str, Columns]:
         columns = {name: self._data[name] for name in _BY_ROW if self._data.get(name)}

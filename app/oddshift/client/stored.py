@@ -10,13 +10,12 @@ from tqdm import tqdm
 
 from oddshift.client.display import Columns, Tabular, as_html
 from oddshift.client.errors import JobError, OddshiftError, warn
-from oddshift.client.fields import Fields
 from oddshift.client.transport import Transport, new_key
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar:24}| {elapsed}{postfix}"
 
 
-class Resource(Fields, Tabular):
+class Resource(Tabular):
     _collection: ClassVar[str]
 
     def __init__(self, transport: Transport, data: dict[str, Any]) -> None:
@@ -29,9 +28,6 @@ class Resource(Fields, Tabular):
 
     def __repr__(self) -> str:
         return " ".join(filter(None, (type(self).__name__, self._data["id"], self._data.get("status"))))
-
-    def _notices(self) -> list[tuple[str, str]]:
-        return [(warning["code"], warning["message"]) for warning in self._visible().get("warnings", ())]
 
     def delete(self, cascade: bool = False) -> None:
         """`cascade` also deletes whatever needs it."""
