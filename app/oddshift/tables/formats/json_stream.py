@@ -37,7 +37,8 @@ class JsonStream:
     def __iter__(self) -> Iterator[Any]:
         while (character := self._peek()) not in ("", "]"):
             yield self._value()
-            self._at += self._peek() == ","
+            if self._peek() == ",":
+                self._at += 1
         if self.is_array and not character:
             raise self._invalid("the array is never closed, so the file may be cut short", self._at)
         self._at += self.is_array
