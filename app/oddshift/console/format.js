@@ -52,5 +52,9 @@ export function outcomeName(fit) {
   return fit.over_time ? `${name}, ${kinds[fit.over_time.outcome]}` : name;
 }
 
-export const direction = (fit) => `${fit.higher_is_better ? "higher" : "lower"} is better`;
+export function direction(fit) {
+  if (!fit.direction_given) return "neither direction was named as the aim";
+  return `${fit.higher_is_better ? "higher" : "lower"} is better`;
+}
+
 export const studyName = (fit) => `${quoted(fit.treatment)} and ${quoted(fit.outcome)}`;

@@ -53,6 +53,10 @@ class Closed(BaseModel):
 
     model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
 
+    def stored_form(self) -> dict[str, Any]:
+        """What the database keeps of a request."""
+        return self.model_dump(mode="json")
+
 
 class Estimate(Model):
     """The last three are null where no valid interval exists."""

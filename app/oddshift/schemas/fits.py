@@ -1,6 +1,6 @@
 """Fits: the study's design and what became of it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -63,7 +63,9 @@ class FitRequest(Closed):
         None, description="Picks the second of two among more levels; the others are left out."
     )
     outcome_level: Level | None = Field(None, description="Makes the outcome 1 at this level and 0 at any other.")
-    higher_is_better: bool = True
+    higher_is_better: bool = Field(
+        True, description="If it is not given, reports call no change better or worse, and a search maximises."
+    )
     propensity_model: Annotated[PropensityModel, Field(discriminator="type")] = Field(
         default_factory=lambda: AutoModel(type="auto")
     )
@@ -86,6 +88,10 @@ class FitRequest(Closed):
     where: list[Condition] | None = optional("Only the rows that meet every condition are studied.", max_length=100)
     frequency: ColumnName | None = optional("A column that says how many identical people each row stands for.")
     over_time: OverTime | None = optional("For subjects who are treated, or not, in each of several periods.")
+
+    def stored_form(self) -> dict[str, Any]:
+        """Also records whether the direction was given, which is lost once the default is filled in."""
+        return super().stored_form() | {"direction_given": "higher_is_better" in self.model_fields_set}
 
 
 class LeftOut(Model):
@@ -110,3 +116,12 @@ class FitResult(Model):
 
 class Fit(FitRequest, Job):
     result: FitResult | None
+    direction_given: bool = Field(
+        False, description="Whether `higher_is_better` is known to be the request's own choice, and not the default."
+    )
+
+    @model_validator(mode="after")
+    def _lower_is_never_the_default(self) -> Self:
+        # Earlier releases kept no record, so their `true` may be either. Their `false` was always asked for.
+        self.direction_given = self.direction_given or not self.higher_is_better
+        return self

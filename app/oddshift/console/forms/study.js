@@ -103,10 +103,11 @@ export function studyForm(dataset, rows, preset = {}) {
     selectField(label, names, { pointer: `/${name}`, value: preset[name], ...options });
   const [treatment, outcome] = [role("Treatment", "treatment", CHOOSE), role("Outcome", "outcome", CHOOSE)];
   const event = selectField("Outcome level that counts", [], { ...CHOOSE, pointer: "/outcome_level" });
-  const better = selectField("Better is", [
+  const directions = [
     [true, "Higher"],
     [false, "Lower"],
-  ]);
+  ];
+  const better = selectField("Better is", directions, { blank: "Not stated", pointer: "/higher_is_better" });
   const [arms, overTime] = [armFields(levelsIn, isSampled, treatment), timeFields(names)];
   const hint = "Everything that sways both treatment and outcome, and nothing measured after treatment.";
   const covariates = ticksField("Covariates", [], { pointer: "/covariates", hint, shortcuts: true });

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from oddshift.errors import ConflictError, TooManyJobsError
-from oddshift.schemas.common import Job
+from oddshift.schemas.common import Closed, Job
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import EVALUATIONS, FITS, OPTIMIZATIONS, POLICIES, Kind, create, find, new_row
 from oddshift.services.shared.sweep import mark_for_sweep
@@ -30,7 +30,7 @@ def submit(
     kind: Kind[J],
     idempotency_key: str | None,
     request: BaseModel,
-    check: Callable[[], tuple[BaseModel, int]],
+    check: Callable[[], tuple[Closed, int]],
 ) -> J:
     """`check` raises, or returns the request with its defaults filled in and how many parts to spread it over."""
     parts = 0

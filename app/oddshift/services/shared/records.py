@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from oddshift.errors import ConflictError, InvalidInputError, NotFoundError
-from oddshift.schemas.common import ID_PATTERN, Resource
+from oddshift.schemas.common import ID_PATTERN, Closed, Resource
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationWithoutResults
 from oddshift.schemas.fits import Fit
@@ -91,13 +91,13 @@ def reservation_name(context: Context, kind: Kind[R], idempotency_key: str) -> s
     return f"key/{kind.prefix}/{context.workspace}/{_digest(idempotency_key)}"
 
 
-def new_row(kind: Kind[R], workspace: str, request: BaseModel | dict[str, Any], **columns: Any) -> dict[str, Any]:
+def new_row(kind: Kind[R], workspace: str, request: Closed | dict[str, Any], **columns: Any) -> dict[str, Any]:
     return {
         "id": kind.new_id(),
         "workspace": workspace,
         "created_at": datetime.now(UTC),
         "format_version": FORMAT_VERSION,
-        "request": request if isinstance(request, dict) else request.model_dump(mode="json"),
+        "request": request if isinstance(request, dict) else request.stored_form(),
         **columns,
     }
 
