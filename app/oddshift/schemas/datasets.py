@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
-from oddshift.schemas.common import Closed, Model, Notice, Resource
+from oddshift.schemas.common import Closed, Model, Notice, Resource, optional
 
 _Short = Annotated[str, Field(max_length=200)]
 
@@ -26,6 +26,12 @@ class ReadOptions(Closed):
     detection_limits: Literal["limit", "half", "sqrt2"] | None = Field(
         None, description="Reads `<5` among numbers as 5, as 5 / 2, or as 5 / √2; and `>200` as 200."
     )
+    also_missing: list[_Short] | None = optional(
+        "What marks a missing value in every column, beside the usual markers. Repeatable.", max_length=100
+    )
+    column_missing: list[Annotated[str, Field(max_length=1200)]] | None = optional(
+        "A marker for one column alone, as in `pain=99`. It is split at the last `=`. Repeatable.", max_length=1000
+    )
 
 
 class UploadOptions(ReadOptions):
@@ -36,7 +42,9 @@ class DatasetColumn(Model):
     name: str
     type: Literal["number", "category", "boolean", "date"]
     missing: int = Field(description="How many rows have no value.")
-    levels: list[str] | None = Field(description="A category's levels: the 200 most frequent at most.")
+    levels: list[str] | None = Field(
+        description="A category's levels, the 200 most frequent at most: in their own order if `ordered`, else sorted."
+    )
     distinct: int | None = Field(description="How many levels a category has in all.")
     codes: dict[str, int | float | str] | None = Field(description="The code behind each value label.")
     minimum: float | None = Field(None, description="Of a column of numbers, as are `maximum` and `mean`.")
@@ -48,6 +56,9 @@ class DatasetColumn(Model):
     held_as: Literal["numbers", "text"] | None = Field(None, description="By a format that tells the two apart.")
     value_labels: dict[str, str] | None = Field(None, description="Every label that the file defines, by its code.")
     missing_codes: list[list[float | str]] | None = Field(None, description="Ranges that the file declares missing.")
+    markers: dict[str, int] | None = Field(None, description="How many values each marker of a missing value took.")
+    ordered: bool = Field(False, description="Whether the file gives a category's levels an order.")
+    level_order: SkipJsonSchema[list[str] | None] = Field(None, exclude=True)
 
 
 class Reading(Model):

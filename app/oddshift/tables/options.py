@@ -25,6 +25,9 @@ def checked_options(options: ReadOptions) -> ReadOptions:
         raise _invalid("detection_limits", options.detection_limits, "`limit`, `half` or `sqrt2`")
     if options.header_row is not None and not 0 <= options.header_row <= 10_000:
         raise _invalid("header_row", options.header_row, "a row number up to 10,000, or 0 for no header")
+    for entry in options.column_missing or ():
+        if not entry.rpartition("=")[0].strip():
+            raise _invalid("column_missing", entry, "a column's name, `=` and a marker, as in `pain=99`")
     encoding = options.encoding
     if encoding is not None:
         try:

@@ -1,5 +1,6 @@
 """The untyped table that every format's reader hands on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice, listed
+from oddshift.notices import Notice, listed, quoted
 from oddshift.tables.summary import Code, HeldAs, Reading
 
 ROW = "row"
@@ -24,6 +25,9 @@ class ColumnHints:
     missing_codes: list[tuple[Code, Code]] = field(default_factory=list)
     percentages: dict[int, str] = field(default_factory=dict)
     held_as: HeldAs | None = None
+    # The format holds every value as a number, so no decimal mark or thousands separator applies to their text.
+    has_only_numbers: bool = False
+    level_order: list[str] | None = None
 
 
 @dataclass
@@ -39,6 +43,7 @@ class RawTable:
     reading: Reading
     warnings: list[Notice] = field(default_factory=list)
     hints: dict[str, ColumnHints] = field(default_factory=dict)
+    other_sheets: list[str] = field(default_factory=list)
 
     @property
     def is_in_memory(self) -> bool:
@@ -57,6 +62,12 @@ def spill(frame: pl.LazyFrame, path: Path) -> pl.LazyFrame:
 
 def keys(width: int) -> list[str]:
     return [f"c{position}" for position in range(width)]
+
+
+def in_sheet(error: InvalidInputError, sheet: str, others: Sequence[str]) -> InvalidInputError:
+    """A refusal that says which sheet or data frame it is about, since the table may be in another."""
+    advice = f" If the table is in {listed(others, 20)}, set `sheet`." if others else ""
+    return InvalidInputError(error.code, f"{error.detail} {quoted(sheet)} was read.{advice}", error.pointer)
 
 
 def no_rows() -> InvalidInputError:

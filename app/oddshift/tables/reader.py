@@ -26,7 +26,7 @@ from oddshift.tables.formats.statistical import read_statistical
 from oddshift.tables.formats.workbooks import read_workbook
 from oddshift.tables.layout.parts import join_parts
 from oddshift.tables.options import checked_options
-from oddshift.tables.raw_table import RawTable
+from oddshift.tables.raw_table import RawTable, in_sheet
 from oddshift.tables.store.writing import store
 from oddshift.tables.summary import ReadOptions, TableLimits, TableSummary
 from oddshift.tables.unpack.containers import identify, not_one_table, unpack
@@ -52,7 +52,7 @@ def read_table(
             files, compression = unpack(source, scratch, limits)
             raw = join_parts(_read_parts(files, scratch, options, limits), limits)
             raw.reading = replace(raw.reading, compression=compression)
-            summary = store(raw, scratch / "table.parquet", scratch / "cells.parquet", options, limits)
+            summary = _store(raw, scratch, options, limits)
         except OddshiftError:
             raise
         # Each parser fails on a damaged file in ways of its own, and a Rust panic is not an Exception.
@@ -65,6 +65,15 @@ def read_table(
         if cells and (scratch / "cells.parquet").exists():
             (scratch / "cells.parquet").replace(cells)
     return summary
+
+
+def _store(raw: RawTable, scratch: Path, options: ReadOptions, limits: TableLimits) -> TableSummary:
+    try:
+        return store(raw, scratch / "table.parquet", scratch / "cells.parquet", options, limits)
+    except InvalidInputError as error:
+        if raw.reading.sheet is None:
+            raise
+        raise in_sheet(error, raw.reading.sheet, raw.other_sheets) from None
 
 
 def _read_parts(
@@ -88,7 +97,7 @@ def _read_parts(
 def _read_format(path: Path, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
     file_format = identify(path)
     if file_format in ("parquet", "arrow", "arrow_stream"):
-        return read_columnar(path, file_format, limits)
+        return read_columnar(path, file_format, scratch, limits)
     if file_format in ("rds", "rdata"):
         return read_r_data(path, file_format, options, limits)
     if file_format in ("xlsx", "xls"):

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from oddshift.errors import TooLargeError
 from oddshift.notices import Notice
+from oddshift.tables.values.spellings import tidy_name
 
 ColumnType = Literal["number", "category", "boolean", "date"]
 Code = int | float | str
@@ -27,6 +29,28 @@ class ReadOptions:
     text_columns: tuple[str, ...] | None = None
     date_order: str | None = None
     detection_limits: str | None = None
+    also_missing: tuple[str, ...] | None = None
+    column_missing: tuple[str, ...] | None = None  # each is COLUMN=MARKER
+
+    @cached_property
+    def shared_markers(self) -> frozenset[str]:
+        """The markers that were chosen for every column."""
+        chosen = (*(self.missing or ()), *(self.also_missing or ()))
+        return frozenset(marker.strip() for marker in chosen) - {""}
+
+    @cached_property
+    def markers_by_column(self) -> dict[str, frozenset[str]]:
+        """The markers that were chosen for one column, by its name."""
+        markers: dict[str, frozenset[str]] = {}
+        for entry in self.column_missing or ():
+            written, _, marker = entry.rpartition("=")
+            name = tidy_name(written)
+            markers[name] = (markers.get(name, frozenset()) | {marker.strip()}) - {""}
+        return markers
+
+    def chosen_markers(self, column: str) -> frozenset[str]:
+        """Every marker that was chosen, and holds in this column."""
+        return self.shared_markers | self.markers_by_column.get(column, frozenset())
 
 
 @dataclass(frozen=True)
@@ -88,6 +112,9 @@ class Column:
     held_as: HeldAs | None = None
     value_labels: dict[str, str] | None = None
     missing_codes: Sequence[Sequence[Code]] | None = None
+    markers: dict[str, int] | None = None  # how many values each marker took
+    ordered: bool = False
+    level_order: Sequence[str] | None = None  # every level of an ordered category, whether or not a row has it
 
 
 @dataclass(frozen=True)

@@ -96,6 +96,10 @@ class StoredTable:
             raise unknown_column(name, self.columns, "the dataset", pointer)
         return self.columns[name]
 
+    def ordered_levels(self, name: str) -> list[str] | None:
+        """Every level of an ordered category, in order, with those that no row has. None for any other column."""
+        return self.columns[name].level_order
+
     def series(self, names: list[str]) -> pl.DataFrame:
         table = self._store.get_frame(table_key(self.dataset.id), names)
         return table if self._rows is None else table[self._rows]

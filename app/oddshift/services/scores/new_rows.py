@@ -93,7 +93,8 @@ class NewRows:
         own, fitted = cells.column, model.column
         if self._table.dataset.sha256 == self._study.dataset.sha256 and cells.options == model.options:
             return True
-        lost_markers = own.missing > 0 and model.options.missing is not None and fitted.type == "category"
+        has_markers = model.options.missing is not None or bool(model.options.chosen_markers(fitted.name))
+        lost_markers = own.missing > 0 and has_markers and fitted.type == "category"
         if own.type != fitted.type or fitted.unit or fitted.decimal == "," or lost_markers:
             self._not_kept.append(own.name)
         return False
@@ -116,6 +117,8 @@ class NewRows:
         """Inline values, where the study has no convention that could apply, so they need no reading."""
         column, values = self._study.columns.get(name), [row.get(name) for row in self._inline]
         if self._table or column is None or column.type != column_type or self._study.options.missing is not None:
+            return None
+        if self._study.options.chosen_markers(name):
             return None
         has_rules = column.codes or column.missing_codes or column.unit or not self._study.dataset.keeps_cells
         return None if has_rules else values

@@ -18,12 +18,16 @@ _END = "\ud800"  # No decoded text holds a lone surrogate.
 
 
 def read_lines(path: Path, limits: TableLimits) -> Iterator[str]:
-    """The file's lines, with those that only frame the table made blank so that row numbers hold."""
     with path.open(encoding="utf-8-sig") as file:
         while line := file.readline(limits.max_record_bytes + 1):
             limits.check_record(len(line))
-            is_frame = line[0] in '`sS"\x1a' and (re.match(r"(```\w*|\x1a)\s*$", line) or _SEPARATOR_LINE.match(line))
-            yield "\n" if is_frame else line
+            yield line
+
+
+def _unless_framing(line: str) -> str:
+    """A line that only frames the table, such as a code block's fence, is made blank so that row numbers hold."""
+    is_frame = line[0] in '`sS"\x1a' and (re.match(r"(```\w*|\x1a)\s*$", line) or _SEPARATOR_LINE.match(line))
+    return "\n" if is_frame else line
 
 
 def read_rows(path: Path, separator: str, limits: TableLimits) -> Iterator[tuple[int, list[str]]]:
@@ -33,8 +37,9 @@ def read_rows(path: Path, separator: str, limits: TableLimits) -> Iterator[tuple
 
     def lines_and_end() -> Iterator[str]:
         for text in read_lines(path, limits):
-            row_lines.append(text)
-            yield text
+            # Inside a quoted value, any line is data.
+            row_lines.append(text if row_lines else _unless_framing(text))
+            yield row_lines[-1]
         yield _END
 
     csv.field_size_limit(limits.max_record_bytes)
@@ -80,7 +85,7 @@ def find_separator(path: Path, limits: TableLimits) -> str:
         return declared[1]
     lines, size = [], 0
     for line in islice(read_lines(path, limits), 200):
-        lines.append(line)
+        lines.append(_unless_framing(line))
         size += len(line)
         if size > (_SAMPLE_BYTES if len(lines) >= _FEWEST_LINES else 16 * _SAMPLE_BYTES):
             break

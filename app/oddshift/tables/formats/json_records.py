@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -75,7 +75,7 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
     if not names:
         raise no_rows()
     frame = pl.concat([*parts, batch_frame()], how="diagonal")
-    held_as = (ColumnHints(held_as=_held_as(kinds[name])) for name in names)
+    held_as = (ColumnHints(held_as=_held_as(kinds[name]), has_only_numbers=kinds[name] == {_Number}) for name in names)
     reading, hints = Reading(file_format, encoding=text.encoding), dict(zip(keys(len(names)), held_as, strict=True))
     return RawTable(frame, list(names), height, reading, list(text.warnings), hints)
 
@@ -115,7 +115,14 @@ def _unwrapped(document: dict[str, Any]) -> Iterable[Any]:
 
 
 def _flattened(record: dict[str, Any], limits: TableLimits) -> Record:
-    return dict(_fields(record, "", 1, limits))
+    fields = list(_fields(record, "", 1, limits))
+    flat = dict(fields)
+    if len(flat) < len(fields):
+        name = Counter(name for name, _ in fields).most_common(1)[0][0]
+        raise InvalidInputError(
+            "invalid_json", f"A record has {quoted(name)} twice, once its nested objects are flattened. Rename one."
+        )
+    return flat
 
 
 def _fields(record: dict[str, Any], prefix: str, depth: int, limits: TableLimits) -> Iterator[tuple[str, str | None]]:

@@ -9,6 +9,8 @@ from oddshift.errors import InvalidInputError
 from oddshift.tables.summary import TableLimits
 
 _BLOCK = 2**20
+# A literal or an escape that a block cuts short starts no further than this from its end.
+_LONGEST_TOKEN = 16
 # A record may be this many times as long as a line, since one object may wrap a whole table.
 _ALLOWANCE = 2
 # What people leave around records: comments, and the fence of a code block.
@@ -63,14 +65,19 @@ class JsonStream:
     def _value(self) -> Any:
         while True:
             try:
-                value, self._at = self._decoder.raw_decode(self._buffer, self._at)
-                return value
+                value, end = self._decoder.raw_decode(self._buffer, self._at)
             except RecursionError:
                 raise too_deep(self._limits) from None
             except json.JSONDecodeError as error:
-                may_continue = error.msg.startswith("Unterminated") or error.pos + 16 > len(self._buffer)
+                may_continue = error.msg.startswith("Unterminated") or error.pos + _LONGEST_TOKEN > len(self._buffer)
                 if not (may_continue and self._refill()):
                     raise self._invalid(error.msg.lower(), error.pos) from None
+            else:
+                # The start of a number is a number too, so one near the block's end may go on in the next.
+                may_continue = isinstance(value, int | float) and end + _LONGEST_TOKEN > len(self._buffer)
+                if not (may_continue and self._refill()):
+                    self._at = end
+                    return value
 
     def _refill(self) -> bool:
         pending = len(self._buffer) - self._at

@@ -79,12 +79,17 @@ class _Objects:
         missing = [(code, code) for code in self.attribute(node, "na_values") if code is not None]
         if ends := self.attribute(node, "na_range"):
             missing.append((max(ends[0], -1e300), min(ends[1], 1e300)))
-        return ColumnHints({code: label for code, label in pairs if code is not None and label}, missing)
+        hints = ColumnHints({code: label for code, label in pairs if code is not None and label}, missing)
+        if "ordered" in self.attribute(node, "class"):
+            hints.level_order = list(dict.fromkeys(filter(None, self.attribute(node, "levels"))))
+        return hints
 
 
 def _choose(frames: dict[str, Any], wanted: str | None) -> tuple[str, list[Notice]]:
     if not frames:
-        raise InvalidInputError("no_data_frame", "The R file holds no data frame. Save one, with as.data.frame().")
+        raise InvalidInputError(
+            "no_data_frame", 'The R file holds no data frame. Save one, with saveRDS(as.data.frame(data), "data.rds").'
+        )
     if wanted is not None and wanted not in frames and "" not in frames:
         raise InvalidInputError("invalid_option", f"`sheet` is {quoted(wanted)}, but R saved {listed(frames, 20)}.")
     first, *others = frames
@@ -94,12 +99,28 @@ def _choose(frames: dict[str, Any], wanted: str | None) -> tuple[str, list[Notic
     return first, [Notice("other_sheets", message)]
 
 
-def _read(path: Path, file_format: str, options: ReadOptions, limits: TableLimits) -> RawTable:
+def _parse(path: Path, file_format: str) -> Any:
     # Late, since it brings pandas with it.
     from rdata.parser import parse_data
 
-    with warnings.catch_warnings(action="ignore"):
-        parsed = parse_data(path.read_bytes())
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return parse_data(path.read_bytes())
+    except (MemoryError, OSError):
+        raise
+    # The library fails in many ways on models, functions and environments, as it does on a damaged file.
+    except Exception as error:
+        if file_format != "rdata" and not isinstance(error, NotImplementedError):
+            raise
+        raise InvalidInputError(
+            "unsupported_format",
+            "The R file holds something that cannot be read, such as a fitted model or a function, or else it is cut "
+            'short. In R, save the data frame alone, with saveRDS(data, "data.rds"), and send that.',
+        ) from None
+
+
+def _read(path: Path, file_format: str, options: ReadOptions, limits: TableLimits) -> RawTable:
+    parsed = _parse(path, file_format)
     objects = _Objects(options.encoding or parsed.extra.encoding or "utf-8")
     saved = dict(objects.named(parsed.object)) if file_format == "rdata" else {"": parsed.object}
     frames = {name: node for name, node in saved.items() if "data.frame" in objects.attribute(node, "class")}
@@ -116,9 +137,9 @@ def _read(path: Path, file_format: str, options: ReadOptions, limits: TableLimit
     limits.check_shape(rows=frame.height)
     hints = {key: own for key, (_, _, own) in zip(frame.columns, usable, strict=True)}
     reading = Reading(file_format, sheet=chosen or None)
-    return RawTable(
-        frame.with_row_index(ROW, 1).lazy(), [name for name, *_ in usable], len(frame), reading, notices, hints
-    )
+    others = [name for name in frames if name != chosen]
+    usable_names = [name for name, *_ in usable]
+    return RawTable(frame.with_row_index(ROW, 1).lazy(), usable_names, len(frame), reading, notices, hints, others)
 
 
 def read_r_data(path: Path, file_format: str, options: ReadOptions, limits: TableLimits) -> RawTable:

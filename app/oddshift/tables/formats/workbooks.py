@@ -1,6 +1,6 @@
 """Excel workbooks. Cells become text, and are then laid out and typed like those of a CSV file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 
@@ -9,10 +9,18 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import Notice, listed, quoted
+from oddshift.tables.formats.sheet_choice import Outline, data_sheet
 from oddshift.tables.formats.xlsx_parts import SheetCells, copy_if_dated_from_1904, survey_sheets
-from oddshift.tables.layout.header import before_repeat, find_header, head_rows, is_word, repeated_header
+from oddshift.tables.layout.header import (
+    before_repeat,
+    find_header,
+    head_rows,
+    is_word,
+    numeric_columns,
+    repeated_header,
+)
 from oddshift.tables.layout.outer_rows import trim_margins
-from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows
+from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, in_sheet, keys, no_rows
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
 
 # A sheet is refused where its rectangle is both this large and this many times its cells.
@@ -30,40 +38,64 @@ class _Workbook:
         self.day_zero = "1904-01-01 " if is_from_1904 else "1899-12-31 "
         self._reader = fastexcel.read_excel(named)
         self.names = self._reader.sheet_names
+        self._latest: tuple[str, str, fastexcel.ExcelSheet] | None = None
+
+    def _is_sparse(self, name: str) -> bool:
+        survey = self.surveys.get(name, SheetCells())
+        return survey.span > max(_SPARSE_SPAN, _SPARSE_RATIO * survey.filled.total())
 
     def open(self, name: str, dtype: fastexcel.DType = "string") -> fastexcel.ExcelSheet:
-        survey = self.surveys.get(name, SheetCells())
-        if survey.span > max(_SPARSE_SPAN, _SPARSE_RATIO * survey.filled.total()):
+        if self._is_sparse(name):
+            survey = self.surveys[name]
             raise InvalidInputError(
                 "stray_cell",
                 f"Sheet {quoted(name)} has {survey.filled.total():,} cells, yet reaches row {survey.last_row:,} and "
                 f"column {max(survey.filled) + 1:,}. Delete what lies far from the table (Ctrl+End goes there), or "
                 "set `sheet`.",
             )
-        return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
+        # The sheet that was looked at last is usually the one that is read.
+        if self._latest is None or self._latest[:2] != (name, dtype):
+            self._latest = name, dtype, self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
+        return self._latest[2]
+
+    def outlines(self) -> Iterator[Outline]:
+        """Of the visible sheets. One that is too sparse to open is judged by its survey."""
+        for name in self.names:
+            if self._is_sparse(name):
+                survey = self.surveys[name]
+                numeric = sum(2 * survey.text[column] < count for column, count in survey.filled.items())
+                yield Outline(name, max(2, *survey.filled.values()), max(2, len(survey.filled)), numeric)
+                continue
+            try:
+                sheet = self.open(name)
+            except fastexcel.CalamineError:
+                # A chart on a sheet of its own has no cells to open.
+                if name in self.surveys and not self.surveys[name].filled:
+                    continue
+                raise
+            if sheet.visible == "visible" and sheet.width:
+                rows = sheet.to_polars().tail(head_rows(sheet.width)).fill_null("").rows()
+                yield Outline(name, sheet.height, sheet.width, len(numeric_columns(rows)))
 
 
-def _choose_sheet(workbook: _Workbook, wanted: str | None) -> fastexcel.ExcelSheet:
-    """The sheet asked for, or else the first visible one that holds more than a column of remarks."""
+def _choose_sheet(workbook: _Workbook, wanted: str | None) -> str:
+    """The name of the sheet asked for, or else of the one that holds the data."""
     names = workbook.names
-    if wanted is not None:
-        by_number = {str(number): name for number, name in enumerate(names, 1)}
-        by_spelling = {name.strip().lower(): name for name in names}
-        name = wanted if wanted in names else by_spelling.get(wanted.strip().lower(), by_number.get(wanted))
+    if wanted is None:
+        name = data_sheet(workbook.outlines())
         if name is None:
             raise InvalidInputError(
-                "invalid_option", f"`sheet` is {quoted(wanted)}, but the sheets are {listed(names, 20)}."
+                "no_rows", f"No visible sheet has data rows. The sheets are {listed(names, 20)}; set `sheet` for one."
             )
-        return workbook.open(name)
-    fallback = None
-    for sheet in map(workbook.open, names):
-        if sheet.visible == "visible" and sheet.height > 1:
-            if sheet.width > 1:
-                return sheet
-            fallback = fallback or sheet
-    if fallback is None:
-        raise no_rows()
-    return fallback
+        return name
+    by_number = {str(number): name for number, name in enumerate(names, 1)}
+    by_spelling = {name.strip().lower(): name for name in names}
+    name = wanted if wanted in names else by_spelling.get(wanted.strip().lower(), by_number.get(wanted))
+    if name is None:
+        raise InvalidInputError(
+            "invalid_option", f"`sheet` is {quoted(wanted)}, but the sheets are {listed(names, 20)}."
+        )
+    return name
 
 
 def _cells(workbook: _Workbook, sheet: fastexcel.ExcelSheet, head: int) -> pl.DataFrame:
@@ -86,6 +118,8 @@ def _hints(survey: SheetCells | None, position: int, text: pl.Series, rows: pl.S
         return ColumnHints(held_as="numbers")
     is_text = 2 * (survey.text[position] - bool(header_row)) > survey.filled[position] - bool(header_row)
     hints = ColumnHints(held_as="text" if is_text else "numbers")
+    words_above = sum(map(is_word, text.head(header_row).drop_nulls()))
+    hints.has_only_numbers = bool(survey.filled) and survey.text[position] <= words_above
     if shown := survey.percentages.get(position):
         is_shown = rows.is_in(shown) & text.cast(pl.Float64, strict=False).is_finite().fill_null(False)
         cells = zip(rows.filter(is_shown), text.filter(is_shown), strict=True)
@@ -104,7 +138,23 @@ def _without_repeats(body: pl.DataFrame, names: Sequence[str], warnings: list[No
 
 def read_workbook(path: Path, file_format: str, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
     workbook = _Workbook(path, file_format, scratch, limits)
-    sheet = _choose_sheet(workbook, options.sheet)
+    name = _choose_sheet(workbook, options.sheet)
+    others = [other for other in workbook.names if other != name]
+    try:
+        raw = _read_sheet(workbook, name, file_format, options, limits)
+    except InvalidInputError as error:
+        raise in_sheet(error, name, others) from None
+    raw.other_sheets = others
+    if options.sheet is None and others:
+        message = f"Sheet {quoted(name)} was read. To read {listed(others, 20)}, set `sheet`."
+        raw.warnings.append(Notice("other_sheets", message))
+    return raw
+
+
+def _read_sheet(
+    workbook: _Workbook, name: str, file_format: str, options: ReadOptions, limits: TableLimits
+) -> RawTable:
+    sheet = workbook.open(name)
     if not sheet.width:
         raise no_rows()
     limits.check_shape(columns=sheet.width)
@@ -112,9 +162,6 @@ def read_workbook(path: Path, file_format: str, scratch: Path, options: ReadOpti
     head = cells.head(count).drop(ROW).fill_null("").rows()
     header_row, warnings = find_header(before_repeat(head), options.header_row)
     limits.check_shape(rows=cells.height - header_row)
-    if options.sheet is None and (others := [name for name in workbook.names if name != sheet.name]):
-        message = f"Sheet {quoted(sheet.name)} was read. To read {listed(others, 20)}, set `sheet`."
-        warnings.append(Notice("other_sheets", message))
     survey, columns = workbook.surveys.get(sheet.name), zip(keys(sheet.width), sheet.selected_columns, strict=True)
     body = cells.slice(header_row)
     raw = RawTable(

@@ -7,16 +7,19 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 from oddshift.errors import TooLargeError
 from oddshift.tables.summary import TableLimits
 from oddshift.tables.unpack.containers import check_expansion
 
+_BLOCK = 2**20
 _WORKBOOK = "xl/workbook.xml"
 _FILLED_CELL = re.compile(
     rb"""<(?:\w+:)?c(?=\s)(?=[^<>]*?\sr=["']([A-Z]{1,4})([0-9]{1,10})["'])"""
     rb"""(?=(?:[^<>]*?\ss=["']([0-9]+))?)(?=(?:[^<>]*?\st=["'](\w+))?)[^<>]*(?<!/)>"""
 )
+_HOLDS_CELLS = re.compile(r"(?i)/(worksheets/[^/]+|sharedStrings)\.xml$")
 _BUILT_IN_PERCENTAGES = {"9", "10"}
 _TEXT_TYPES = (b"s", b"str", b"inlineStr")
 
@@ -55,8 +58,12 @@ def _percentage_styles(archive: zipfile.ZipFile) -> set[bytes]:
 
 def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, percentage_styles: set[bytes]) -> SheetCells:
     sheet, pending = SheetCells(), b""
+    # The library passes over broken XML, and with it the cells that are there.
+    checker = expat.ParserCreate() if _HOLDS_CELLS.search(member.filename) else None
     with archive.open(member) as part:
-        while block := part.read(2**20):
+        while block := part.read(_BLOCK):
+            if checker:
+                checker.Parse(block)
             pending += block
             # A tag cut by the block's end waits for the next.
             end = pending.rfind(b">") + 1
@@ -68,6 +75,8 @@ def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, percentage_styles: 
             for letters, row, style, kind in cells if percentage_styles else ():
                 if style in percentage_styles and kind in (b"", b"n"):
                     sheet.percentages[_column(letters)].append(int(row))
+    if checker:
+        checker.Parse(b"", True)
     return sheet
 
 

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 import polars as pl
 
 from oddshift.notices import Notice, listed
-from oddshift.tables.raw_table import ROW, RawTable, keys, no_rows
+from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, no_rows
 from oddshift.tables.summary import TableLimits
 from oddshift.tables.unpack.containers import not_one_table
 
@@ -57,6 +57,10 @@ def join_parts(parts: dict[str, RawTable], limits: TableLimits) -> RawTable:
         offset += part.frame.select(pl.col(ROW).max()).collect().item() or 0
     for key, hints in first.hints.items():
         hints.percentages = percentages[key]
+        alike = [part.hints.get(key, ColumnHints()) for part in parts.values()]
+        hints.has_only_numbers = all(other.has_only_numbers for other in alike)
+        if any(other.level_order != hints.level_order for other in alike):
+            hints.level_order = None
     height, names = sum(part.max_height for part in parts.values()), [*first.names, *added]
     limits.check_shape(height, len(names))
     warnings = list(dict.fromkeys(warning for part in parts.values() for warning in part.warnings))

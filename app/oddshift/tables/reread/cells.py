@@ -90,7 +90,7 @@ class Model:
     labelled: Literal["codes", "labels"] | None = None
 
     def chosen_markers(self, cells: Cells) -> set[str]:
-        return {marker.strip() for options in (self.options, cells.options) for marker in options.missing or ()}
+        return {*self.options.chosen_markers(self.column.name), *cells.options.chosen_markers(self.column.name)}
 
     def _marker_values(self, cells: Cells) -> list[float]:
         """A marker matches by value, so that it is found in a file that has typed it as a number or a date."""

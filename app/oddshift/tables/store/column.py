@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from oddshift.errors import InvalidInputError
 from oddshift.tables.raw_table import ColumnHints
 from oddshift.tables.store.cells import differing_text, plain_text
+from oddshift.tables.store.level_order import MAX_ORDERED_LEVELS, follows_order, stored_order
 from oddshift.tables.store.staging import Staged
 from oddshift.tables.summary import FRACTION, Code, Column
 from oddshift.tables.values.conventions import ColumnFacts, Conventions, Findings
+from oddshift.tables.values.dates import without_marked_dates
 from oddshift.tables.values.text_columns import type_text
 from oddshift.tables.values.typed_columns import as_text, needs_text_typing, stored_native, stored_numbers
 from oddshift.tables.values.value_labels import apply_value_labels, labels_by_code
@@ -25,39 +28,99 @@ class Typed:
     text: pl.Series | None = None
     places: pl.Series | None = None
     codes: dict[str, Code] | None = None
+    level_order: tuple[str, ...] | None = None
 
 
-def _lost_numbers(numbers: pl.Series, values: pl.Series) -> pl.Series | None:
-    """The text of those that were taken as missing."""
-    if values.null_count() == numbers.null_count() or not numbers.dtype.is_numeric():
+def _lost_values(source: pl.Series, values: pl.Series) -> pl.Series | None:
+    """The text of the numbers that were taken as missing."""
+    if values.null_count() == source.null_count() or not source.dtype.is_numeric():
         return None
-    return plain_text(numbers.set(values.is_not_null(), None))
+    return plain_text(source.set(values.is_not_null(), None))
 
 
 def _plain(name: str, staged: Staged, conventions: Conventions, findings: Findings) -> Typed:
-    assert staged.plain is not None
-    findings.markers.update(staged.plain.markers)
-    values = stored_numbers(name, staged.values, conventions, findings)
-    text, markers = _lost_numbers(staged.values, values), staged.markers
+    numbers, markers = staged.values, staged.markers
+    if markers is not None and markers.count():
+        findings.count_markers(name, dict(markers.drop_nulls().alias("marker").value_counts().iter_rows()))
+        numbers = numbers.set(markers.is_not_null(), None)
+    else:
+        markers = None
+    if numbers.dtype.is_float():
+        findings.count_markers(name, {"NaN": int(numbers.is_nan().sum())})
+    values = stored_numbers(name, numbers, conventions, findings)
+    text = _lost_values(numbers, values)
     if markers is not None:
         text = markers if text is None else markers.cast(pl.String).fill_null(text)
     return Typed(values, text, staged.places)
 
 
+def _without_chosen(name: str, text: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
+    """A label is meant as written, even N/A, unless the user lists it."""
+    is_marker = text.is_in(list(conventions.chosen_markers)).fill_null(False)
+    findings.count_markers(name, dict(text.filter(is_marker).alias("marker").value_counts().iter_rows()))
+    return text.set(is_marker, None)
+
+
 def _labelled(
     name: str, codes: pl.Series, hints: ColumnHints, conventions: Conventions, findings: Findings, keep_text: bool
 ) -> Typed | None:
-    known = stored_numbers(name, codes, conventions, findings) if codes.dtype.is_numeric() else codes
-    if not (labelled := apply_value_labels(name, known, hints.value_labels, findings)):
+    """None where some values have no label."""
+    if codes.dtype.is_numeric():
+        known = stored_numbers(name, codes, conventions, findings)
+    else:
+        known = _without_chosen(name, codes, conventions, findings) if codes.dtype == pl.String else codes
+    labelled = apply_value_labels(name, known, hints.value_labels, findings)
+    if not labelled:
+        # The column is typed afresh, which counts its markers again.
+        findings.of(name).markers.clear()
         return None
-    values, code_of = labelled
+    labels, code_of = labelled
+    values = _without_chosen(name, labels, conventions, findings)
     numbers = values.cast(pl.Float64, strict=False)
     if numbers.null_count() == values.null_count() and not keep_text:
         values = stored_numbers(name, numbers, conventions, findings)
-    # A label is meant as written, even N/A, unless the user lists it.
-    elif conventions.markers_are_chosen:
-        values = values.replace(list(conventions.markers), None)
     return Typed(values, plain_text(codes), codes=code_of)
+
+
+def _from_text(
+    name: str, text: pl.Series, rows: pl.Series, conventions: Conventions, findings: Findings, keep_text: bool
+) -> Typed:
+    values = type_text(name, text, rows, conventions, findings, keep_text)
+    if values.dtype.is_temporal():
+        values = without_marked_dates(name, values, conventions, findings)
+    return Typed(values, differing_text(text, values))
+
+
+def _from_native(name: str, source: pl.Series, conventions: Conventions, findings: Findings) -> Typed:
+    values = stored_native(name, source, conventions, findings)
+    if not values.dtype.is_temporal():
+        return Typed(values, _lost_values(source, values))
+    unmarked = without_marked_dates(name, values, conventions, findings)
+    if unmarked.null_count() == values.null_count():
+        return Typed(values)
+    return Typed(unmarked, plain_text(values.set(unmarked.is_not_null(), None)))
+
+
+def _ordered(
+    name: str,
+    text: pl.Series,
+    rows: pl.Series,
+    declared: list[str],
+    conventions: Conventions,
+    findings: Findings,
+    keep_text: bool,
+) -> Typed:
+    """An ordered category stays one, unless its levels are numbers or dates that rise in its order."""
+    if not keep_text:
+        try:
+            trial = type_text(name, text, rows, conventions, Findings())
+            keep_text = trial.dtype != pl.String and not follows_order(declared, text, trial)
+        except InvalidInputError:
+            keep_text = True
+    typed = _from_text(name, text, rows, conventions, findings, keep_text)
+    if typed.values.dtype != pl.String:
+        return typed
+    return replace(typed, level_order=stored_order(declared, text, typed.values, conventions.markers))
 
 
 def type_column(
@@ -70,16 +133,18 @@ def type_column(
     keep_text: bool,
 ) -> Typed:
     source = staged.values
+    if hints.has_only_numbers:
+        conventions = replace(conventions, decimal=".", decimal_is_chosen=True, trusts_point=True)
     if staged.plain:
         typed = _plain(name, staged, conventions, findings)
     elif hints.value_labels and (labelled := _labelled(name, source, hints, conventions, findings, keep_text)):
         return labelled
+    elif hints.level_order and len(hints.level_order) <= MAX_ORDERED_LEVELS:
+        typed = _ordered(name, as_text(source), rows, hints.level_order, conventions, findings, keep_text)
     elif keep_text or needs_text_typing(source):
-        values = type_text(name, text := as_text(source), rows, conventions, findings, keep_text)
-        typed = Typed(values, differing_text(text, values))
+        typed = _from_text(name, as_text(source), rows, conventions, findings, keep_text)
     else:
-        values = stored_native(name, source, conventions, findings)
-        typed = Typed(values, _lost_numbers(source, values))
+        typed = _from_native(name, source, conventions, findings)
     if not hints.percentages:
         return typed
     shown = rows.replace_strict(hints.percentages, default=None, return_dtype=pl.String)
@@ -105,12 +170,17 @@ def describe(name: str, typed: Typed, hints: ColumnHints, facts: ColumnFacts) ->
         held_as=hints.held_as,
         value_labels=labels_by_code(hints.value_labels) or None,
         missing_codes=hints.missing_codes or None,
+        markers=dict(sorted(facts.markers.items())) or None,
+        ordered=typed.level_order is not None,
+        level_order=typed.level_order,
     )
     if values.dtype == pl.String:
         counts = values.drop_nulls().alias("level").value_counts()
         if (distinct := len(counts)) > MAX_LEVELS:
             counts = counts.top_k(MAX_LEVELS, by=["count", "level"], reverse=[False, True])
-        return replace(column, type="category", levels=tuple(sorted(counts["level"])), distinct=distinct)
+        shown = set(counts["level"])
+        levels = tuple(level for level in typed.level_order or sorted(shown) if level in shown)
+        return replace(column, type="category", levels=levels, distinct=distinct)
     if not values.dtype.is_numeric():
         return column
     low, high, mean = map(_finite, (values.min(), values.max(), values.mean()))

@@ -1,6 +1,7 @@
 """Types a raw table column by column and writes it as Parquet, holding only a few columns in memory."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from oddshift.notices import Notice, joined, listed, quoted
 from oddshift.tables.layout.names import is_filler, unique_names
 from oddshift.tables.raw_table import ColumnHints, RawTable, keys, no_rows, sample_rows, spill
 from oddshift.tables.store.column import describe, type_column
+from oddshift.tables.store.marker_report import marker_warnings
 from oddshift.tables.store.staging import stage
 from oddshift.tables.summary import Column, ReadOptions, TableLimits, TableSummary
 from oddshift.tables.values.conventions import Conventions, Findings
@@ -62,7 +64,10 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
     """`cells_target` is written only if some cell's text must be kept."""
     findings = Findings(list(raw.warnings))
     names = unique_names(raw.names, findings)
-    text_columns = _text_columns(options, list(names.values()))
+    text_columns = {tidy_name(name) for name in options.text_columns or ()}
+    own_markers = options.markers_by_column
+    _check_named("text_columns", text_columns, list(names.values()))
+    _check_named("column_missing", own_markers, list(names.values()))
     column_keys = keys(len(names))
     if raw.is_in_memory:
         raw.frame = raw.frame.collect(engine="in-memory").lazy()
@@ -72,13 +77,17 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
     hints = {key: _hints(raw, key, dtype) for key, dtype in head.schema.items()}
     sample = pl.DataFrame(
         [
-            head[key]
+            head[key].replace(list(own_markers[name]), None) if name in own_markers else head[key]
             for key, name in zip(column_keys, names.values(), strict=True)
             if head[key].dtype == pl.String and name not in text_columns and not hints[key].value_labels
         ]
     )
     conventions = _conventions(raw, sample, options)
-    staged = stage(raw, guess_plain_numbers(sample, conventions), target.parent)
+    # The fast path knows only the rules that hold for every column.
+    special = {key for key, name in zip(column_keys, names.values(), strict=True) if name in own_markers}
+    special |= {key for key in column_keys if hints[key].level_order}
+    guesses = [guess for guess in guess_plain_numbers(sample, conventions) if guess.key not in special]
+    staged = stage(raw, guesses, target.parent)
     if staged.rows.is_empty():
         raise no_rows()
 
@@ -91,7 +100,8 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
             text_bytes += int(source.values.str.len_bytes().cast(pl.Int64).sum())
             limits.check_unpacked(text_bytes)
         findings.of(name).decimal = conventions.decimal if own_hints.held_as != "numbers" else None
-        typed = type_column(name, source, staged.rows, own_hints, conventions, findings, name in text_columns)
+        own_conventions = conventions.with_markers(own_markers.get(name, frozenset()))
+        typed = type_column(name, source, staged.rows, own_hints, own_conventions, findings, name in text_columns)
         if not tidy_name(raw.names[position]) and options.header_row != 0:
             if len(names) > 1 and is_filler(position, typed.values):
                 continue
@@ -107,31 +117,30 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
     table.write()
     cells.write()
 
+    findings.warnings += marker_warnings(columns, options)
     is_delimited = raw.reading.separator is not None
     reading = replace(
         raw.reading,
         decimal=findings.decimal or conventions.decimal or "." if is_delimited else None,
         thousands=findings.thousands,
-        missing=tuple(sorted(findings.markers)),
+        missing=tuple(sorted({marker for column in columns for marker in column.markers or ()})),
         date_order=findings.date_order,
     )
     return TableSummary(len(staged.rows), tuple(columns), reading, _warnings(findings, options))
 
 
-def _text_columns(options: ReadOptions, names: list[str]) -> set[str]:
-    wanted = {tidy_name(name) for name in options.text_columns or ()}
-    if unknown := sorted(wanted - set(names)):
+def _check_named(option: str, wanted: Iterable[str], names: list[str]) -> None:
+    if unknown := sorted(set(wanted) - set(names)):
         raise InvalidInputError(
-            "invalid_option", f"`text_columns` names {listed(unknown)}; the columns are {listed(names, 30)}."
+            "invalid_option", f"`{option}` names {listed(unknown)}; the columns are {listed(names, 30)}."
         )
-    return wanted
 
 
 def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> Conventions:
     conventions = Conventions(date_order=options.date_order, detection_limits=options.detection_limits)
     if options.missing is not None:
-        markers = frozenset(marker.strip() for marker in options.missing)
-        conventions = replace(conventions, markers=markers, number_markers=frozenset(), markers_are_chosen=True)
+        conventions = replace(conventions, markers=frozenset(), number_markers=frozenset())
+    conventions = conventions.with_markers(options.shared_markers)
     separator = raw.reading.separator
     shown = {options.decimal} if options.decimal else decimal_marks_shown(sample, conventions.markers)
     decimal = next(iter(shown)) if len(shown) == 1 else None

@@ -46,6 +46,7 @@ _OPENERS: dict[str, Callable[[Path], BufferedIOBase]] = {
 _DOCUMENTATION = re.compile(r"(?i)(readme|licen[sc]e)\b|.*\.(md|pdf|docx?|html?)$")
 # What Spark and Hadoop leave beside the parts of a table.
 _BOOKKEEPING = re.compile(r"_(SUCCESS|metadata|common_metadata|(started|committed)_\w+)$")
+_BLOCK = 2**20
 _MOST_PARTS = 2000
 # Below this size a file does no harm, however well it compresses.
 _HARMLESS_BYTES = 64 * 2**20
@@ -77,7 +78,7 @@ def _extract(
     packed: IO[bytes] | BufferedIOBase, target: Path, earlier: int, packed_size: int, limits: TableLimits
 ) -> Path:
     with packed, target.open("wb") as unpacked:
-        while block := packed.read(2**20):
+        while block := packed.read(_BLOCK):
             check_expansion(earlier + unpacked.tell() + len(block), packed_size, limits)
             unpacked.write(block)
     return target

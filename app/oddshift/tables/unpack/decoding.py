@@ -61,8 +61,10 @@ def decode(path: Path, scratch: Path, encoding: str | None) -> Text:
     has_backslash_quote = False
     try:
         with path.open(encoding=encoding, errors=errors) as old, target.open("w", encoding="utf-8", newline="") as new:
-            while block := old.read(_BLOCK) + old.readline(_BLOCK):
-                has_backslash_quote |= '\\"' in block
+            last = ""
+            while block := old.read(_BLOCK):
+                has_backslash_quote |= '\\"' in block or last + block[0] == '\\"'
+                last = block[-1]
                 new.write(block)
     except UnicodeError as error:
         raise InvalidInputError(
@@ -88,6 +90,9 @@ def _inspect_utf8(path: Path) -> tuple[bytes | None, bool, bool]:
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as file:
         while block := file.read(_BLOCK) + file.readline(_BLOCK):
+            # A block that ends inside a long line must not part a pair of characters that is looked for.
+            if (block[-1:], file.peek(1)[:1]) in ((b"\r", b"\n"), (b"\\", b'"')):
+                block += file.read(1)
             try:
                 decoder.decode(block, final=not file.peek(1))
             except UnicodeDecodeError:

@@ -1,6 +1,7 @@
 """What holds for every column of one file, and what typing those columns has found."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from oddshift.notices import Notice
@@ -11,7 +12,8 @@ from oddshift.tables.values.markers import DEFAULT_MARKERS, NUMBER_MARKERS, nume
 class Conventions:
     markers: frozenset[str] = DEFAULT_MARKERS
     number_markers: frozenset[str] = NUMBER_MARKERS
-    markers_are_chosen: bool = False
+    # Those of `markers` that the user listed.
+    chosen_markers: frozenset[str] = frozenset()
     # The user's choice, or else what the file's clear columns show.
     decimal: str | None = None
     decimal_is_chosen: bool = False
@@ -24,6 +26,11 @@ class Conventions:
     def numeric_markers(self) -> dict[str, float]:
         return numeric_markers(self.markers)
 
+    def with_markers(self, chosen: frozenset[str]) -> "Conventions":
+        if not chosen:
+            return self
+        return replace(self, markers=self.markers | chosen, chosen_markers=self.chosen_markers | chosen)
+
 
 @dataclass
 class ColumnFacts:
@@ -32,12 +39,13 @@ class ColumnFacts:
     unit: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    # How many values each marker took.
+    markers: Counter[str] = field(default_factory=Counter)
 
 
 @dataclass
 class Findings:
     warnings: list[Notice] = field(default_factory=list)
-    markers: set[str] = field(default_factory=set)
     markers_in_categories: dict[str, list[str]] = field(default_factory=dict)
     decimal: str | None = None
     thousands: str | None = None
@@ -46,6 +54,9 @@ class Findings:
 
     def of(self, name: str) -> ColumnFacts:
         return self.columns.setdefault(name, ColumnFacts())
+
+    def count_markers(self, name: str, counts: dict[str, int]) -> None:
+        self.of(name).markers.update({marker: count for marker, count in counts.items() if count})
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code, message))

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from oddshift.notices import quoted
-from oddshift.tables.values.conventions import Findings
+from oddshift.tables.values.conventions import Conventions, Findings
 
 _TIME = r"([T :]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?)?$"
 _YEAR_FIRST = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"
@@ -42,7 +42,7 @@ def read_dates(name: str, values: pl.Series, date_order: str | None, findings: F
         findings.warn(
             "dates_kept_as_text",
             f"Column {quoted(name)} looks like dates, but {quoted(unread[0])} is not one, so it is a category. "
-            "Mend the value, list it in `missing`, or check `date_order`.",
+            "Mend the value, list it in `also_missing`, or check `date_order`.",
         )
         return None
     if any(not other.has_nulls() and not other.equals(dates) for other in parsed.values()):
@@ -73,6 +73,22 @@ def date_readings(values: pl.Series) -> tuple[pl.Series, pl.Series]:
     text = _standardized(values.set(~values.str.contains(_DATE).fill_null(False), None))
     dmy, mdy = (_parse(text, [*_NAMED_DAYS, days]) for days in _DAYS.values())
     return dmy, mdy
+
+
+def without_marked_dates(name: str, moments: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
+    """A marker such as 1900-01-01 matches by value, however the file writes or holds its dates."""
+    markers = sorted(conventions.chosen_markers)
+    if not markers:
+        return moments
+    dmy, mdy = date_readings(pl.Series(markers))
+    is_month_first = (findings.of(name).date_order or conventions.date_order) == "mdy"
+    meant = mdy.fill_null(dmy) if is_month_first else dmy.fill_null(mdy)
+    for marker, day in zip(markers, as_days(meant), strict=True):
+        if day is not None:
+            is_marked = (as_days(moments) == day).fill_null(False)
+            findings.count_markers(name, {marker: int(is_marked.sum())})
+            moments = moments.set(is_marked, None)
+    return moments
 
 
 def warn_of_day_counts(name: str, values: pl.Series, findings: Findings) -> None:

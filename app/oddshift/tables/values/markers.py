@@ -30,6 +30,10 @@ NUMBER_MARKERS = frozenset(
 )
 
 
+# 1,234 could be either of two numbers, so it matches only as it is written.
+_NUMERIC = re.compile(r"[-+]?[0-9]+(\.[0-9]+|,(?![0-9]{3}$)[0-9]+)?([eE][-+]?[0-9]+)?")
+
+
 def numeric_markers(markers: Iterable[str]) -> dict[str, float]:
     """Those such as -999, which match by value so that -999.0 and typed formats are covered."""
-    return {marker: float(marker) for marker in markers if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", marker)}
+    return {marker: float(marker.replace(",", ".")) for marker in sorted(markers) if _NUMERIC.fullmatch(marker)}

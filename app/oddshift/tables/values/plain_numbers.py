@@ -69,8 +69,10 @@ def guess_plain_numbers(sample: pl.DataFrame, conventions: Conventions) -> list[
             measured=value.str.contains(r"[.][0-9]{7}").any(),
         )
     )
+    # A chosen marker may look like a number, so it is looked for on every row even where the sample lacks it.
+    chosen = conventions.chosen_markers
     return [
-        PlainNumbers(key, whole, tuple(sorted(markers)), decimal or ".", not (whole or measured))
+        PlainNumbers(key, whole, tuple(sorted({*markers, *chosen})), decimal or ".", not (whole or measured))
         for key, whole, fractional, markers, measured in columns.iter_rows()
         if whole or (fractional and decimal)
     ]

@@ -1,5 +1,7 @@
 """Judges a column of text on all of its distinct values: boolean, number, date or category."""
 
+from collections import Counter
+
 import polars as pl
 
 from oddshift.errors import InvalidInputError
@@ -24,9 +26,10 @@ def type_text(
     distinct = text.drop_nulls().alias("written").value_counts()
     distinct = distinct.with_columns(value=tidy(distinct["written"])).filter(pl.col("value") != "")
     distinct, markers = _without(distinct, conventions.markers)
-    findings.markers.update(markers)
+    findings.count_markers(name, markers)
+    unasked = sorted(markers.keys() - conventions.chosen_markers)
     if keep_text:
-        findings.markers_in_categories |= {name: markers} if markers else {}
+        findings.markers_in_categories |= {name: unasked} if unasked else {}
         return _spread(text, distinct["written"], distinct["value"])
     if distinct.is_empty():
         return text.clear(len(text)).cast(pl.Int64)
@@ -40,16 +43,20 @@ def type_text(
     dates = read_dates(name, values, conventions.date_order, findings)
     if dates is not None:
         return _spread(text, distinct["written"], stored_timestamps(dates))
-    if markers:
-        findings.markers_in_categories[name] = markers
+    if unasked:
+        findings.markers_in_categories[name] = unasked
     if values.str.contains(r"^\d{1,2}:\d\d:\d\d(\.\d+)?$").all():
         values = values.str.replace(r"\.0+$", "").str.replace(r"^(\d:)", "0${1}")
     return _spread(text, distinct["written"], merge_spellings(name, values, distinct["count"], findings))
 
 
-def _without(distinct: pl.DataFrame, markers: frozenset[str]) -> tuple[pl.DataFrame, list[str]]:
+def _without(distinct: pl.DataFrame, markers: frozenset[str]) -> tuple[pl.DataFrame, dict[str, int]]:
+    """The distinct values that are not markers, and how many rows each marker has."""
     is_marker = distinct["value"].is_in(list(markers))
-    return distinct.filter(~is_marker), sorted(set(distinct["value"].filter(is_marker)))
+    counts: Counter[str] = Counter()
+    for marker, count in distinct.filter(is_marker).select("value", "count").iter_rows():
+        counts[marker] += count
+    return distinct.filter(~is_marker), counts
 
 
 def _spread(text: pl.Series, written: pl.Series, typed: pl.Series) -> pl.Series:
@@ -101,7 +108,7 @@ def _as_numbers(
             f"The sign {numerals.unit} was taken off column {quoted(name)}; its numbers are otherwise as written. "
             "To keep the text, name the column in `text_columns`.",
         )
-    findings.markers.update(markers)
+    findings.count_markers(name, markers)
     findings.decimal = findings.decimal or numerals.decimal
     findings.thousands = findings.thousands or numerals.thousands
     facts = findings.of(name)
@@ -138,7 +145,7 @@ def _judge_words(
     if are_strays:
         raise InvalidInputError(
             "stray_text",
-            f"{mix} Mend them, list {listed(words['value'].sort())} in `missing` (with any other markers that "
-            "the file uses), or name the column in `text_columns` to read it as a category.",
+            f"{mix} Mend them, list {listed(words['value'].sort())} in `also_missing` (or in `missing`, to replace "
+            "the usual markers), or name the column in `text_columns` to read it as a category.",
         )
     findings.warn("mixed_column", f"{mix} It was read as a category of codes; if it is a quantity, mend those values.")

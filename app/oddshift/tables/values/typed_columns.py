@@ -37,7 +37,7 @@ def stored_native(name: str, values: pl.Series, conventions: Conventions, findin
 def stored_numbers(name: str, values: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
     for marker, code in conventions.numeric_markers.items():
         if (is_code := values == code).any():
-            findings.markers.add(marker)
+            findings.count_markers(name, {marker: int(is_code.sum())})
             values = values.set(is_code.fill_null(False), None)
     if values.dtype.is_integer():
         return values if values.dtype == pl.Int64 else values.cast(pl.Int64)

@@ -29,7 +29,7 @@ def apply_value_labels(
             "partly_labelled",
             f"Only some values of column {quoted(name)} have labels, so it keeps its codes: "
             f"{joined((f'{_plain(code)} = {quoted(label)}' for code, label in labelled.items()), 12)}. "
-            "If these stand for missing values, list them in `missing`.",
+            "If these stand for missing values, list them in `column_missing`, as in `age=99`.",
         )
         return None
     codes = {label: _plain(code) for code, label in reversed(labelled.items())}
