@@ -42,12 +42,15 @@ def _parser() -> argparse.ArgumentParser:
         "backup", help="copy the database and artifacts into a folder, or bring one up to date"
     )
     restore = commands.add_parser("restore", help="fill an empty database and its store from a backup")
-    check = commands.add_parser("check", help="check that every row's artifacts exist and open")
+    check = commands.add_parser("check", help="check that every row's artifacts exist, match their digests and open")
     for command in (backup, restore):
         command.add_argument("folder", type=_folder)
     for command in (restore, check):
         command.add_argument("--adopt-store", action="store_true", help="take the artifact store as this database's")
-    restore.add_argument("--allow-damaged", action="store_true", help="restore although artifacts are missing")
+    restore.add_argument("--allow-damaged", action="store_true", help="restore although files are missing or damaged")
+    check.add_argument(
+        "--renew-digests", action="store_true", help="take as they are the artifacts whose digest is lost or damaged"
+    )
     return parser
 
 
@@ -62,10 +65,14 @@ def _maintain(arguments: argparse.Namespace) -> None:
         options = arguments.adopt_store, arguments.allow_damaged
         done, found = "Restored", restore.restore(settings, arguments.folder, *options)
     else:
-        done, found = "Checked", check.check(settings, arguments.adopt_store)
+        done, found = "Checked", check.check(settings, arguments.adopt_store, arguments.renew_digests)
     for key, fault in found.faults.items():
         print(key, fault)
     print(f"{done} {found.datasets:,} datasets and {found.fits:,} finished fits.")
+    if found.recorded:
+        print(f"Recorded a digest for {found.recorded:,} artifacts that had none. Earlier damage to them may not show.")
+    if found.unrecorded:
+        print(f"{found.unrecorded:,} artifacts are left without a digest, since the store could not be written.")
     if found.faults:
         raise SetupError(f"{len(found.faults):,} artifacts are missing or damaged.")
 

@@ -64,6 +64,12 @@ class StorageFullError(OddshiftError):
     status = 507
 
 
+class DamagedArtifactError(OddshiftError):
+    """A stored file is not what was written. Trying again is no use until an operator has mended it."""
+
+    status = 503
+
+
 class ChildDiedError(OddshiftError):
     """A child process ended without an answer."""
 
@@ -86,6 +92,20 @@ def is_disk_full(error: BaseException) -> bool:
     """The libraries written in Rust, and SQLite, say so only in the text."""
     signs = ("No space left", "StorageFull", "disk is full", "quota exceeded")
     return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or any(sign in str(error) for sign in signs)
+
+
+def is_file_too_large(error: BaseException) -> bool:
+    """Past the process's file-size limit, or the file system's."""
+    signs = ("File too large", "FileTooLarge")
+    return getattr(error, "errno", None) == errno.EFBIG or any(sign in str(error) for sign in signs)
+
+
+def damaged_artifact(key: str, cause: str) -> DamagedArtifactError:
+    detail = (
+        f"The stored file {key} is damaged, so nothing was computed from it. Upload the table or run the fit again, "
+        "or have the server's operator run `oddshift check` and copy the file back from a backup."
+    )
+    return DamagedArtifactError("artifact_damaged", detail).because(f"{key}: {cause}")
 
 
 def wrong_encoding() -> InvalidInputError:

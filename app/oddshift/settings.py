@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from oddshift.errors import SetupError
 
 DEFAULT_WORKSPACE = "default"
+_CONSOLE = Path(__file__).parent / "console"
 _KEY_ENTRY = re.compile(r"([A-Za-z0-9_.-]{1,64}):([\x21-\x7e]+)")
 
 
@@ -54,6 +55,7 @@ class Settings(BaseSettings):
     spread_rows: int = Field(250_000, gt=0)
     worker_timeout_seconds: float = Field(15, ge=1)
     sweep_after_seconds: float = Field(3600, gt=0)
+    store_timeout_seconds: float = Field(30, gt=0, le=86_400)
 
     @field_validator("api_keys")
     @classmethod
@@ -90,6 +92,10 @@ class Settings(BaseSettings):
             raise ValueError("must be a path such as /oddshift")
         if prefix.split("/")[1:2] in (["v1"], ["docs"], ["swagger"], ["healthz"], ["readyz"], ["metrics"]):
             raise ValueError("must not begin as one of Oddshift's own routes does")
+        # Whether a proxy has stripped the prefix could not be told from /app, which is the console too.
+        below_console = prefix.removeprefix("/app/") if prefix != "/app" else "."
+        if prefix == "/openapi.json" or (f"{prefix}/".startswith("/app/") and (_CONSOLE / below_console).exists()):
+            raise ValueError(f"must not be {prefix}, which is one of Oddshift's own routes. Use one such as /oddshift")
         return prefix
 
     @property

@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.panel_designs import long_table
+from oddshift.storage.artifacts import ArtifactStore
 from tests.support.campaign import ARMS, campaign
 from tests.support.client import ASYNC, Client, expect, simulated
 from tests.support.panels import evaluated, fit_panel
@@ -59,7 +60,10 @@ def add_every_term(path):
     random, additive = np.random.default_rng(0), model["propensity"]["additive"]
     additive["terms"] = [{"kind": "intercept"}, *(term for term, _ in terms)]
     additive["coefficients"] = [[0.1], *(random.normal(0, 0.3, size).round(3).tolist() for _, size in terms)]
+    root = path.parents[4]
     path.write_text(json.dumps(model))
+    if model["format_version"] > 2:
+        ArtifactStore(str(root)).record_digest(path.relative_to(root).as_posix())
     return model["format_version"]
 
 

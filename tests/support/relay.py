@@ -1,7 +1,8 @@
-"""A loopback relay in front of a test's own server, which can fall silent as a hung one does."""
+"""A loopback relay in front of a test's own server, which can be slow, or fall silent as a hung one does."""
 
 import socket
 import threading
+import time
 from contextlib import suppress
 
 
@@ -11,6 +12,9 @@ class Relay:
         self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
         self.flowing, self.held = threading.Event(), []
         self.flowing.set()
+        self.bytes_per_second = None
+        # Sees each piece that passes, either way, and may return False to lose it.
+        self.passes = lambda data: True
 
     def _pump(self, source, sink):
         with suppress(OSError):
@@ -18,7 +22,10 @@ class Relay:
                 if not self.flowing.is_set():
                     self.held.append(data)
                     self.flowing.wait()
-                sink.sendall(data)
+                if self.bytes_per_second:
+                    time.sleep(len(data) / self.bytes_per_second)
+                if self.passes(data):
+                    sink.sendall(data)
             sink.shutdown(socket.SHUT_WR)
 
     def _accept(self):

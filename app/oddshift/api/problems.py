@@ -52,8 +52,10 @@ def problem(
 ) -> Response:
     title = HTTPStatus(status).phrase
     body = {"type": "about:blank", "title": title, "status": status, "code": code, "detail": detail, "errors": errors}
+    # Waiting does not mend a damaged file, so it gets no Retry-After.
+    usual = {} if code == "artifact_damaged" else _HEADERS.get(status, {})
     # Escaped to ASCII, since the detail may quote text that is not valid Unicode.
-    return Response(json.dumps(body), status, {**_HEADERS.get(status, {}), **(headers or {})}, PROBLEM_TYPE)
+    return Response(json.dumps(body), status, {**usual, **(headers or {})}, PROBLEM_TYPE)
 
 
 def problem_for(error: Exception) -> Response:

@@ -1,20 +1,23 @@
 """Backups, of either database and either store, into a folder.
 
-oddshift-backup.json   marks the folder, and says when the backup was made
+oddshift-backup.json   marks the folder, says when the backup was made, and holds the SHA-256 of the rows
 database.sqlite        the resources' rows at one moment
-artifacts/             their artifacts, under the store's own keys
+artifacts/             their artifacts and digests, under the store's own keys
 
 An artifact never changes, so a later backup copies only the new ones. It then replaces the rows in one step, and only
 after that removes what they no longer name. Wherever it is cut off, the folder holds a whole backup.
 """
 
+import hashlib
 import json
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +25,15 @@ import sqlalchemy as sa
 from filelock import FileLock, Timeout
 
 from oddshift.errors import OddshiftError, SetupError
-from oddshift.maintenance.check import Findings, find_faults, own_store, succeeded_fits
+from oddshift.maintenance.check import (
+    Findings,
+    fault_in,
+    find_faults,
+    folder_holding,
+    is_artifact,
+    own_store,
+    succeeded_fits,
+)
 from oddshift.maintenance.rows import copy_rows, existing_database, identity_of, ids_in, revision_of, snapshot
 from oddshift.services.shared.deletion import delete_rows
 from oddshift.services.shared.sweep import is_artifact_folder
@@ -71,8 +82,30 @@ def _artifact_keys(store: ArtifactStore, folder: str) -> set[str]:
     return {key for key in keys if "/parts/" not in key}
 
 
-def read_manifest(folder: Path) -> dict[str, str | None]:
-    return json.loads((folder / MANIFEST).read_text())
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """Empty where it is damaged."""
+    with suppress(ValueError):
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        if isinstance(manifest, dict):
+            return manifest
+    return {}
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def fault_in_rows(folder: Path) -> dict[str, str]:
+    """What is wrong with the manifest or the rows, by the file's name. Formats 1 and 2 recorded no digest of them."""
+    manifest = read_manifest(folder)
+    # A first backup that was cut off just after its rows were in place has only the empty mark.
+    is_only_marked = (folder / MANIFEST).read_bytes() == b"{}"
+    if not is_only_marked and manifest.keys() - {"rows_sha256"} != {"database", "made_at"}:
+        return {MANIFEST: "is damaged"}
+    if "rows_sha256" in manifest and _sha256(folder / ROWS) not in manifest["rows_sha256"]:
+        return {ROWS: "differs from its recorded digest"}
+    return {}
 
 
 def require_apart(settings: Settings, folder: Path) -> None:
@@ -93,7 +126,7 @@ def _is_successor(folder: Path, live: sa.Engine, identity: sa.Row[Any] | None) -
     """Whether this database may replace the folder's backup. A rebuilt or a staging one must not."""
     earlier = read_manifest(folder)
     if identity and earlier.get("database"):
-        return earlier["database"] == identity.id or earlier["made_at"] == identity.restored_from
+        return earlier["database"] == identity.id or earlier.get("made_at", "") == identity.restored_from
     # Format 1 has no identity, so there the rows must tell.
     with private_rows(folder) as rows:
         kept = ids_in(rows, schema.datasets) | ids_in(rows, schema.policies)
@@ -109,13 +142,40 @@ def _copy(store: ArtifactStore, copies: ArtifactStore, key: str, passing: Path) 
         if store.has(key):
             raise
     else:
-        copies.put(key, passing)
+        copies.put_copy(store, key, passing)
 
 
 def _copy_artifacts(store: ArtifactStore, copies: ArtifactStore, folders: set[str], passing: Path) -> None:
     for folder in sorted(folders):
-        for key in sorted(_artifact_keys(store, folder) - copies.keys(folder)):
-            _copy(store, copies, key, passing)
+        copied = copies.keys(folder)
+        for key in sorted(_artifact_keys(store, folder)):
+            if key not in copied:
+                _copy(store, copies, key, passing)
+            elif not copies.digests(key) and store.digests(key):
+                copies.copy_digest(store, key)
+
+
+def _fault_in_original(store: ArtifactStore, copies: ArtifactStore, key: str) -> str | None:
+    """Compares an artifact with its sound copy, whose digest it gets if it has none."""
+    found: list[str] = []
+    if fault := fault_in(store, key, lambda: found.append(store.verify(key))):
+        return f"{fault} in the store; the backup holds a sound copy"
+    if all(digest.sha256 != found[0] for digest in copies.digests(key) or ()):
+        return "differs between the store and the backup, so one of the two is damaged"
+    if store.digests(key) is None:
+        # The store may be one that this command can only read.
+        with suppress(OddshiftError):
+            store.copy_digest(copies, key)
+    return None
+
+
+def _faults_in_originals(
+    live: sa.Engine, store: ArtifactStore, copies: ArtifactStore, keys: set[str]
+) -> dict[str, str]:
+    """An artifact is copied once, so later damage to it would otherwise pass every backup."""
+    faults = {key: _fault_in_original(store, copies, key) for key in sorted(keys)}
+    still = artifact_folders(live)
+    return {key: fault for key, fault in faults.items() if fault and folder_holding(key) in still}
 
 
 def _drop_deleted(rows: sa.Engine, live: sa.Engine) -> None:
@@ -136,6 +196,21 @@ def _put_in_place(written: Path, path: Path) -> None:
         os.close(folder)
 
 
+def _replace_rows(folder: Path, rows: Path, manifest: dict[str, Any]) -> None:
+    """The manifest accepts both the earlier rows and the new ones for as long as either may be in place."""
+
+    def write_manifest(content: dict[str, Any]) -> None:
+        written = rows.with_name(MANIFEST)
+        written.write_text(json.dumps(content))
+        _put_in_place(written, folder / MANIFEST)
+
+    earlier, digest = read_manifest(folder), _sha256(rows)
+    if isinstance(earlier.get("rows_sha256"), list):
+        write_manifest(earlier | {"rows_sha256": [*earlier["rows_sha256"], digest]})
+    _put_in_place(rows, folder / ROWS)
+    write_manifest(manifest | {"rows_sha256": [digest]})
+
+
 def _write(folder: Path, live: sa.Engine, store: ArtifactStore, work: Path) -> Findings:
     rows, copies = connect(sqlite_url(work / ROWS)), ArtifactStore(str(folder / ARTIFACTS))
     with snapshot(live) as source:
@@ -148,11 +223,12 @@ def _write(folder: Path, live: sa.Engine, store: ArtifactStore, work: Path) -> F
             copy_rows(source, target)
     _copy_artifacts(store, copies, artifact_folders(rows), work / "artifact")
     _drop_deleted(rows, live)
-    findings, needed = find_faults(rows, copies), artifact_folders(rows)
+    findings, needed = find_faults(rows, copies, record=True), artifact_folders(rows)
     # A copy may have decayed since an earlier backup, while its original is sound.
     for key in findings.faults:
-        _copy(store, copies, key, work / "artifact")
-    findings = find_faults(rows, copies) if findings.faults else findings
+        if not fault_in(store, key, partial(store.verify, key)):
+            _copy(store, copies, key, work / "artifact")
+    findings = find_faults(rows, copies, record=True) if findings.faults else findings
     if findings.faults and (folder / ROWS).exists():
         raise SetupError(
             f"the earlier backup was kept, since {min(findings.faults)} is missing or damaged. Delete what "
@@ -161,13 +237,12 @@ def _write(folder: Path, live: sa.Engine, store: ArtifactStore, work: Path) -> F
     with rows.connect() as connection:
         connection.exec_driver_sql("VACUUM INTO ?", (str(work / "whole"),))
     rows.dispose()
-    _put_in_place(work / "whole", folder / ROWS)
-    (work / MANIFEST).write_text(json.dumps({"database": identity and identity.id, "made_at": made_at.isoformat()}))
-    _put_in_place(work / MANIFEST, folder / MANIFEST)
-    for unneeded in sorted({"/".join(key.split("/")[:3]) for key in copies.keys("v1")} - needed):
+    _replace_rows(folder, work / "whole", {"database": identity and identity.id, "made_at": made_at.isoformat()})
+    for unneeded in sorted(set(map(folder_holding, copies.keys("v1"))) - needed):
         if is_artifact_folder(unneeded):
             copies.delete(unneeded)
-    return findings
+    sound = set(filter(is_artifact, copies.keys("v1"))) - findings.faults.keys()
+    return replace(findings, faults=findings.faults | _faults_in_originals(live, store, copies, sound))
 
 
 def backup(settings: Settings, folder: Path) -> Findings:

@@ -1,4 +1,4 @@
-"""Checks that every row's artifacts exist and open."""
+"""Checks that every row's artifacts exist, match their digests and open."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,24 +10,32 @@ from oddshift.errors import OddshiftError
 from oddshift.maintenance.rows import existing_database, identity_of, ids_in
 from oddshift.schemas.fits import FitResult
 from oddshift.services.fits.arms import levels_of
+from oddshift.services.shared.jobs import UNFINISHED
 from oddshift.services.shared.records import DATASETS, FITS, Kind, R
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage import schema
-from oddshift.storage.artifacts import ArtifactStore, cells_key, folder_of, table_key
+from oddshift.storage.artifacts import DIGESTS_SINCE, ArtifactStore, cells_key, folder_of, table_key
 from oddshift.storage.fit_files import FitFiles, distinct_rows
 from oddshift.storage.ownership import foreign_store
 
 _READ_CELLS = 20_000_000
+MISSING = "is missing"
+_RENEW = "see `oddshift check --renew-digests`"
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`faults` says what is wrong with each artifact, by its key, which holds its resource's id."""
+    """`faults` says what is wrong with each artifact, by its key, which holds its resource's id.
+
+    `recorded` counts the artifacts that were given a digest, and `unrecorded` those for which it could not be written.
+    """
 
     datasets: int
     fits: int
     faults: dict[str, str]
+    recorded: int = 0
+    unrecorded: int = 0
 
 
 def succeeded_fits(database: sa.Engine) -> set[str]:
@@ -58,7 +66,7 @@ def _read_fitted_rows(files: FitFiles, result: FitResult) -> None:
 
 
 def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Iterator[tuple[str, Callable[[], object]]]:
-    """Each artifact's key, and a function that opens it."""
+    """The key of each artifact that a dataset or a finished fit must have, and a function that opens it."""
     if dataset := _load(database, DATASETS, resource_id):
         names, key = [column.name for column in dataset.columns], table_key(dataset.id)
         yield key, partial(_read_table, store, key, names, dataset.rows)
@@ -72,26 +80,98 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
             yield key, partial(_read_table, store, key, None, result.rows_used)
         for repeat, fold in ((repeat, fold) for repeat in range(fit.repeats) for fold in range(fit.folds)):
             yield f"{folder}/models/{repeat}-{fold}.json", partial(files.load_model, repeat, fold)
-        for key in sorted(store.keys(f"{folder}/nested")):
-            yield key, partial(store.get_json if key.endswith(".json") else store.get_frame, key)
 
 
-def find_faults(database: sa.Engine, store: ArtifactStore) -> Findings:
+def _formats(database: sa.Engine) -> dict[str, int]:
+    """The format of each folder that is in use: those of datasets, and of fits that have not failed."""
+    datasets, fits = schema.datasets, schema.fits
+    in_use = {datasets: sa.true(), fits: fits.c.status.in_(("succeeded", *UNFINISHED))}
+    with database.connect() as connection:
+        return {
+            folder_of(table.name, row.id): row.format_version
+            for table, condition in in_use.items()
+            for row in connection.execute(sa.select(table.c.id, table.c.format_version).where(condition))
+        }
+
+
+def fault_in(store: ArtifactStore, key: str, read: Callable[[], object]) -> str | None:
+    """What is wrong with an artifact, if `read` fails on it."""
+    try:
+        read()
+    # An old file that is damaged can fail in any way. A store that is down fails again below, and ends the check.
+    except Exception as error:
+        cause = str(error.cause) if isinstance(error, OddshiftError) else f"{type(error).__name__}: {error}"
+        return f"does not open ({cause.removeprefix(f'{key}: ')})" if store.has(key) else MISSING
+    return None
+
+
+class _Inspection:
+    """`record` gives old artifacts their digests. `renew` does so too where a record is lost or damaged."""
+
+    def __init__(self, database: sa.Engine, store: ArtifactStore, record: bool, renew: bool) -> None:
+        self._database, self._store, self._record, self._renew = database, store, record, renew
+        self.faults: dict[str, str] = {}
+        self.recorded = self.unrecorded = 0
+
+    def _give_digest(self, key: str) -> None:
+        try:
+            self._store.record_digest(key)
+            self.recorded += 1
+        except OddshiftError:
+            # A store that may only be read can still be checked.
+            self.unrecorded += 1
+
+    def _artifact(self, key: str, read: Callable[[], object], is_old: bool, is_finished: bool) -> str | None:
+        store = self._store
+        digests = store.digests(key)
+        if digests == [] and self._renew and store.has(key):
+            self._give_digest(key)
+        elif digests == [] and store.has(key):
+            return f"has a damaged digest record, so it cannot be verified ({_RENEW})"
+        if fault := fault_in(store, key, partial(store.verify, key)) or fault_in(store, key, read):
+            return fault
+        if digests is None and not (is_old or self._renew):
+            return f"has lost its digest, so it cannot be verified ({_RENEW})"
+        # An older release may still be writing an unfinished fit's files.
+        if digests is None and self._record and (is_finished or not is_old):
+            self._give_digest(key)
+        return None
+
+    def folder(self, folder: str, format_version: int) -> None:
+        readers = dict(_readers(self._database, self._store, folder.rpartition("/")[2]))
+        is_finished = bool(readers)
+        others = {
+            key for key in self._store.keys(folder) if is_artifact(key) and not (is_finished and "/parts/" in key)
+        }
+        for key in sorted(readers.keys() | others):
+            read = readers.get(key) or partial(
+                self._store.get_json if key.endswith(".json") else self._store.get_frame, key
+            )
+            fault = self._artifact(key, read, format_version < DIGESTS_SINCE, is_finished)
+            # A fit's parts go as it finishes.
+            if fault and (key in readers or self._store.has(key)):
+                self.faults[key] = fault
+
+
+def is_artifact(key: str) -> bool:
+    """As opposed to a file that another program left in the store."""
+    return key.endswith((".parquet", ".json")) and not key.rpartition("/")[2].startswith(".")
+
+
+def find_faults(database: sa.Engine, store: ArtifactStore, record: bool = False, renew: bool = False) -> Findings:
+    """Writes nothing, unless it is to `record` the digests of old artifacts or to `renew` lost ones."""
     datasets, fits = ids_in(database, schema.datasets), succeeded_fits(database)
-    faults: dict[str, str] = {}
-    for resource_id in sorted(datasets | fits):
-        for key, read in _readers(database, store, resource_id):
-            try:
-                read()
-            # A damaged file can fail in any way. A store that is down fails again below, and ends the check.
-            except Exception as error:
-                cause = error.cause if isinstance(error, OddshiftError) else f"{type(error).__name__}: {error}"
-                faults[key] = f"does not open ({cause})" if store.has(key) else "is missing"
+    inspection = _Inspection(database, store, record, renew)
+    for folder, format_version in sorted(_formats(database).items()):
+        inspection.folder(folder, format_version)
     # What was deleted meanwhile is no fault.
-    still = ids_in(database, schema.datasets) | succeeded_fits(database)
-    return Findings(
-        len(datasets), len(fits), {key: fault for key, fault in faults.items() if key.split("/")[2] in still}
-    )
+    still = _formats(database)
+    faults = {key: fault for key, fault in inspection.faults.items() if folder_holding(key) in still}
+    return Findings(len(datasets), len(fits), faults, inspection.recorded, inspection.unrecorded)
+
+
+def folder_holding(key: str) -> str:
+    return "/".join(key.split("/")[:3])
 
 
 def own_store(settings: Settings, database: sa.Engine) -> ArtifactStore:
@@ -103,8 +183,8 @@ def own_store(settings: Settings, database: sa.Engine) -> ArtifactStore:
     return store
 
 
-def check(settings: Settings, adopt_store: bool) -> Findings:
+def check(settings: Settings, adopt_store: bool, renew_digests: bool = False) -> Findings:
     with explained():
         database = existing_database(settings)
         store = open_storage(settings, adopt=True)[1] if adopt_store else own_store(settings, database)
-        return find_faults(database, store)
+        return find_faults(database, store, record=True, renew=renew_digests)

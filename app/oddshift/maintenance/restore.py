@@ -1,5 +1,6 @@
 """Restores a backup into an empty database, of either kind, and its store."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -10,6 +11,7 @@ from oddshift.maintenance.backup import (
     MANIFEST,
     ROWS,
     artifact_folders,
+    fault_in_rows,
     private_rows,
     read_manifest,
     require_apart,
@@ -31,7 +33,16 @@ def _require_empty(connection: sa.Connection) -> None:
 def _copy_artifacts(copies: ArtifactStore, store: ArtifactStore, folders: set[str]) -> None:
     for folder in sorted(folders):
         for key in sorted(copies.keys(folder)):
-            store.put(key, Path(copies.url) / key)
+            store.put_copy(copies, key, Path(copies.url) / key)
+
+
+def _refuse_damage(faults: dict[str, str], allow_damaged: bool) -> None:
+    if faults and not allow_damaged:
+        first = min(faults)
+        more = f", and {len(faults) - 1:,} more" if len(faults) > 1 else ""
+        raise SetupError(
+            f"the backup is damaged, so nothing was restored (see --allow-damaged): {first} {faults[first]}{more}"
+        )
 
 
 def restore(settings: Settings, folder: Path, adopt_store: bool, allow_damaged: bool) -> Findings:
@@ -40,10 +51,12 @@ def restore(settings: Settings, folder: Path, adopt_store: bool, allow_damaged: 
     if not ((folder / MANIFEST).is_file() and (folder / ROWS).is_file()):
         raise SetupError(f"{folder} holds no finished Oddshift backup.")
     require_apart(settings, folder)
+    with explained():
+        in_rows = fault_in_rows(folder)
+    _refuse_damage(in_rows, allow_damaged)
     with explained(), private_rows(folder) as rows:
         copies = ArtifactStore(str(folder / ARTIFACTS), create=False)
-        if (faults := find_faults(rows, copies).faults) and not allow_damaged:
-            raise SetupError(f"the backup is damaged, so nothing was restored (see --allow-damaged): {min(faults)}")
+        _refuse_damage(find_faults(rows, copies).faults, allow_damaged)
         database, store = open_storage(settings, adopt_store)
         with database.begin() as target:
             _require_empty(target)
@@ -59,4 +72,5 @@ def restore(settings: Settings, folder: Path, adopt_store: bool, allow_damaged: 
             for table in (kind.table for kind in JOB_KINDS):
                 waiting = {"status": "queued", "stage": "queued", "fraction": 0}
                 target.execute(table.update().where(table.c.status.in_(UNFINISHED)).values(waiting))
-        return find_faults(database, store)
+        findings = find_faults(database, store, record=True)
+        return replace(findings, faults=in_rows | findings.faults)

@@ -1,36 +1,40 @@
-"""Parquet and JSON artifacts in a folder or an S3 bucket. Every write is atomic."""
+"""Parquet and JSON artifacts, each of which is verified against its recorded digest whenever it is read.
+
+The digest of KEY is in _oddshift/digests/KEY.digest. It is written before the artifact and removed after it, so no
+crash leaves an artifact without one. Those of formats 1 and 2 have none until they are first checked.
+"""
 
 import json
 import logging
 import os
 import re
-import shutil
-import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import timedelta
+from functools import partial
 from io import BytesIO
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
+from typing import Any, BinaryIO, TypeVar
 
-import obstore
 import polars as pl
-from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
-from obstore.store import LocalStore, S3Store
 
-from oddshift.errors import OddshiftError, StorageFullError, UnavailableError, is_disk_full
+from oddshift.errors import DamagedArtifactError, damaged_artifact
+from oddshift.storage.digests import Digest, blocks_of, crc32_of, digest_of, dump_record, load_record, sha256_of
+from oddshift.storage.objects import OWN, ObjectStore, cause_of, store_errors
+from oddshift.storage.objects import local_root as local_root
+from oddshift.storage.objects import storage_error as storage_error
+
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
 # The meaning of everything stored. It is recorded on every row, so that an older release refuses what it would misread.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# From this format on, every artifact is written with a digest.
+DIGESTS_SINCE = 3
 # The layout of the keys, which every format so far shares.
 _LAYOUT = "v1"
-# What the store keeps about itself, which is no artifact.
-_OWN = "_oddshift"
-_OWNERS = f"{_OWN}/owners"
-_COPY_BYTES = 8 * 2**20
+_DIGESTS = f"{OWN}/digests"
+_MISMATCH = "it differs from its recorded digest"
 
 
 def folder_of(collection: str, resource_id: str) -> str:
@@ -45,85 +49,58 @@ def cells_key(dataset_id: str) -> str:
     return f"{folder_of('datasets', dataset_id)}/cells.parquet"
 
 
-def local_root(url: str) -> Path | None:
-    if url.startswith("s3://"):
-        return None
-    return Path(unquote(url.removeprefix("file://")) if url.startswith("file://") else url).resolve()
+def record_key(key: str) -> str:
+    return f"{_DIGESTS}/{key}.digest"
 
 
-def _cause(error: BaseException) -> str:
-    """Of S3's answer only the code is kept, since the rest can quote the request's credentials."""
-    text = str(error)
-    code = re.search(r"<Code>(\w+)</Code>", text)
-    first_line = re.split(r"[<\r\n]", text)[0][:400]
-    return f"{type(error).__name__}: {first_line}{code[1] if code else ''}"
-
-
-def storage_error(error: BaseException) -> OddshiftError:
-    if is_disk_full(error):
-        detail = "The server's disk is full. Free some space, then try again."
-        return StorageFullError("storage_full", detail).because(_cause(error))
-    detail = "The artifact store cannot be read or written. Try again shortly."
-    return UnavailableError("store_unavailable", detail).because(_cause(error))
+def _scan(source: str | BinaryIO) -> pl.LazyFrame:
+    if not isinstance(source, str):
+        source.seek(0)
+    return pl.scan_parquet(source, glob=False, hive_partitioning=False, credential_provider=None)
 
 
 @contextmanager
-def _store_errors() -> Iterator[None]:
+def _decoding(key: str, is_remote: bool = False) -> Iterator[None]:
+    """What does not decode is damaged, unless Polars was fetching it too, and may have failed at that."""
     try:
         yield
-    except (OSError, BaseError, pl.exceptions.ComputeError, json.JSONDecodeError) as error:
-        raise storage_error(error) from error
+    except (pl.exceptions.PolarsError, OSError, ValueError) as error:
+        if is_remote or getattr(error, "errno", None):
+            raise storage_error(error) from error
+        raise damaged_artifact(key, cause_of(error)) from error
+    except BaseException as error:
+        # A panic is no `Exception`, and each Rust library has a class of its own for it.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise damaged_artifact(key, "PanicException: its bytes could not be decoded") from None
 
 
-class ArtifactStore:
-    def __init__(self, url: str, create: bool = True) -> None:
-        """`create` makes a folder that is absent."""
-        self.url = url.rstrip("/")
-        self._root = local_root(url)
-        self._store: S3Store | LocalStore
-        self._owner_key: str | None = None
-        self._probes_written = 0
-        with _store_errors():
-            if self._root is None:
-                retries: Any = {"max_retries": 3, "retry_timeout": timedelta(seconds=10)}
-                self._store = S3Store.from_url(url, retry_config=retries)
-            else:
-                self._store = LocalStore(self._root, mkdir=create)
-                # Any claim will do for a process that only computes.
-                self._owner_key = _OWNERS if (self._root / _OWNERS).is_dir() else None
+class ArtifactStore(ObjectStore):
+    def _record(self, key: str) -> bytes | None:
+        with store_errors(), suppress(FileNotFoundError):
+            return self._read(record_key(key))
+        return None
 
-    def owners(self) -> set[str]:
-        """The ids of the databases that have claimed this store."""
-        return {key.rpartition("/")[2] for key in self._list(_OWNERS)}
+    def digests(self, key: str) -> list[Digest] | None:
+        """None where there is no record, and empty where the record is damaged."""
+        record = self._record(key)
+        return None if record is None else load_record(record)
 
-    def claim(self, database_id: str) -> None:
-        if not self.has(key := f"{_OWNERS}/{database_id}"):
-            self.put(key, b"")
-        self._owner_key = key
-
-    def _require_mounted(self) -> None:
-        """A volume that has gone leaves a path that could be written to, and whose files would then be lost."""
-        if self._root is not None:
-            (self._root / (self._owner_key or "")).stat()
+    def _add_digest(self, key: str, digest: Digest) -> None:
+        """Earlier digests stay, since the file that they describe may: this write can still be cut off."""
+        known = self.digests(key) or []
+        if digest not in known:
+            self._write(record_key(key), dump_record([*known, digest]))
 
     def put(self, key: str, content: bytes | Path | BytesIO) -> None:
-        with _store_errors():
-            self._require_mounted()
-            obstore.put(self._store, key, content)
-            self._require_mounted()
-            if self._root is not None and os.name == "posix":
-                # The row that names an artifact is committed next, and must not outlive it in a power cut.
-                for path in (self._root / key, (self._root / key).parent):
-                    descriptor = os.open(path, os.O_RDONLY)
-                    try:
-                        os.fsync(descriptor)
-                    finally:
-                        os.close(descriptor)
-
-    def download(self, key: str, path: Path) -> None:
-        with _store_errors(), path.open("wb") as file:
-            for chunk in obstore.get(self._store, key).stream(_COPY_BYTES):
-                file.write(chunk)
+        if isinstance(content, BytesIO):
+            content = content.getvalue()
+        with store_errors(), content.open("rb") if isinstance(content, Path) else BytesIO(content) as file:
+            digest = digest_of(file)
+        self._add_digest(key, digest)
+        self._write(key, content)
+        # Another writer of the same key may have replaced the record meanwhile.
+        self._add_digest(key, digest)
 
     def put_json(self, key: str, content: Any) -> None:
         self.put(key, json.dumps(content, allow_nan=False).encode())
@@ -131,83 +108,126 @@ class ArtifactStore:
     def put_frame(self, key: str, frame: pl.DataFrame) -> None:
         buffer = BytesIO()
         frame.write_parquet(buffer, compression="lz4")
-        buffer.seek(0)
         self.put(key, buffer)
 
+    def _verified(self, key: str, read: Callable[[list[Digest]], T]) -> T:
+        """Calls `read` with the key's digests, of which an old artifact has none."""
+
+        def attempt() -> T:
+            digests = self.digests(key)
+            if digests == []:
+                raise damaged_artifact(key, "the record of its digest is damaged")
+            with store_errors():
+                return read(digests or [])
+
+        # A second look tells damage from a file that was just being written again, or was garbled on its way.
+        with suppress(DamagedArtifactError):
+            return attempt()
+        return attempt()
+
+    @staticmethod
+    def _require_match(key: str, sha256: str, digests: list[Digest]) -> None:
+        if digests and all(digest.sha256 != sha256 for digest in digests):
+            raise damaged_artifact(key, _MISMATCH)
+
+    def verify(self, key: str) -> str:
+        """Reads every byte, and returns their SHA-256. Raises if a digest is recorded and they do not match it."""
+
+        def read(digests: list[Digest]) -> str:
+            sha256 = sha256_of(self._stream(key))
+            self._require_match(key, sha256, digests)
+            return sha256
+
+        return self._verified(key, read)
+
     def get_json(self, key: str) -> Any:
-        with _store_errors():
-            return json.loads(bytes(obstore.get(self._store, key).bytes()))
+        def read(digests: list[Digest]) -> Any:
+            content = self._read(key)
+            if digests:
+                self._require_match(key, sha256_of([content]), digests)
+            with _decoding(key):
+                return json.loads(content)
 
-    def _scan(self, key: str) -> pl.LazyFrame:
-        source = f"{self.url}/{key}" if self._root is None else self._root / key
-        return pl.scan_parquet(source, glob=False, hive_partitioning=False, credential_provider=None)
+        return self._verified(key, read)
 
-    def column_names(self, key: str) -> list[str]:
-        with _store_errors():
-            return self._scan(key).collect_schema().names()
+    def _require_pieces(self, key: str, file: BinaryIO, digest: Digest, numbers: list[int]) -> None:
+        spans = [(digest.edges[number], digest.edges[number + 1]) for number in numbers]
+        self._fetch(key, file, spans)
+        for number, span in zip(numbers, spans, strict=True):
+            if crc32_of(blocks_of(file, *span)) != digest.pieces[number]:
+                raise damaged_artifact(key, _MISMATCH)
+
+    @contextmanager
+    def _table(self, key: str, digests: list[Digest], in_pieces: bool) -> Iterator[str | BinaryIO]:
+        """What Polars is to read: verified whole or, `in_pieces`, so far only in its footer."""
+        if not digests and self._root is None:
+            yield f"{self.url}/{key}"
+            return
+        with self._open(key, is_whole=not in_pieces) as file:
+            size = file.seek(0, os.SEEK_END)
+            if digests and all(digest.size != size for digest in digests):
+                raise damaged_artifact(key, _MISMATCH)
+            if in_pieces:
+                self._require_pieces(key, file, digests[0], [digests[0].footer])
+            elif digests and crc32_of(blocks_of(file, 0, size)) not in [digest.crc32 for digest in digests]:
+                raise damaged_artifact(key, _MISMATCH)
+            yield file
+
+    def _frame(
+        self, key: str, columns: Sequence[str] | None, rows: slice | None, digests: list[Digest]
+    ) -> pl.DataFrame:
+        is_part = columns is not None or rows is not None
+        in_pieces = is_part and len(digests) == 1 and bool(digests[0].pieces)
+        with self._table(key, digests, in_pieces) as source:
+            decoding = partial(_decoding, key, isinstance(source, str))
+            table, positions = _scan(source), None
+            if columns is not None:
+                with decoding():
+                    places = {name: position for position, name in enumerate(table.collect_schema())}
+                if not digests and not places.keys() >= set(columns):
+                    raise damaged_artifact(key, "it lacks a column")
+                # By position, since Polars reads a name such as "^a$" or "*" as a pattern.
+                positions = [places[name] for name in columns]
+                table = table.select(pl.nth(positions))
+            if rows is not None:
+                table = table.slice(rows.start, rows.stop - rows.start)
+            if in_pieces and not isinstance(source, str):
+                self._require_pieces(key, source, digests[0], digests[0].pieces_of(positions, rows))
+            with decoding():
+                return table.collect()
 
     def get_frame(self, key: str, columns: Sequence[str] | None = None, rows: slice | None = None) -> pl.DataFrame:
-        """Reads only the columns and rows asked for, also from S3."""
-        with _store_errors():
-            table = self._scan(key)
-            if columns is not None:
-                # By position, since Polars reads a name such as "^a$" or "*" as a pattern.
-                positions = {name: position for position, name in enumerate(table.collect_schema())}
-                table = table.select(pl.nth([positions[name] for name in columns]))
-            return (table if rows is None else table.slice(rows.start, rows.stop - rows.start)).collect()
+        """Reads and verifies only the columns and rows asked for, also from S3."""
+        return self._verified(key, partial(self._frame, key, columns, rows))
 
-    def _list(self, prefix: str) -> set[str]:
-        with _store_errors():
-            return {entry["path"] for batch in obstore.list(self._store, prefix) for entry in batch}
+    def column_names(self, key: str) -> list[str]:
+        return self.get_frame(key, rows=slice(0, 0)).columns
 
-    def keys(self, prefix: str) -> set[str]:
-        return {key for key in self._list(prefix) if not key.startswith(f"{_OWN}/")}
+    def record_digest(self, key: str) -> None:
+        """Takes the artifact as it is, in place of whatever was recorded."""
+        with store_errors(), self._open(key) as file:
+            digest = digest_of(file)
+        self._write(record_key(key), dump_record([digest]))
 
-    def has(self, key: str) -> bool:
-        with _store_errors(), suppress(FileNotFoundError):
-            return bool(obstore.head(self._store, key))
-        return False
+    def download(self, key: str, path: Path) -> None:
+        """The bytes as they are, unverified."""
+        with store_errors(), path.open("wb") as file:
+            file.writelines(self._stream(key))
+
+    def copy_digest(self, source: "ArtifactStore", key: str) -> None:
+        record = source._record(key)
+        if record is not None:
+            self._write(record_key(key), record)
+
+    def put_copy(self, source: "ArtifactStore", key: str, content: Path) -> None:
+        """Stores another store's artifact with the digest that it has there, so that damage is never made sound."""
+        self.copy_digest(source, key)
+        self._write(key, content)
 
     def delete(self, prefix: str) -> None:
-        """Removes a folder of artifacts, with any half-written ones. It never follows a link."""
+        """Removes a folder of artifacts, and their digests."""
         if not re.fullmatch(r"\w[\w-]*(/\w[\w-]*)+", prefix):
             raise ValueError("not a folder of artifacts")
-        with _store_errors():
-            self._require_mounted()
-            if self._root is None:
-                if not (keys := sorted(self.keys(prefix))):
-                    return
-                obstore.delete(self._store, keys)
-            elif not (folder := self._root / prefix).exists():
-                return
-            elif folder.resolve() != folder:
-                log.warning("left artifacts that lie behind a link", extra={"path": prefix})
-                return
-            else:
-                # Another process may be removing the same folder.
-                shutil.rmtree(folder, ignore_errors=True)
-                if folder.exists():
-                    shutil.rmtree(folder)
-        log.info("removed artifacts", extra={"path": prefix})
-
-    def check(self) -> None:
-        """Raises unless the store takes a write, and is still the one that was claimed."""
-        with _store_errors():
-            if self._root is not None:
-                self._require_mounted()
-                obstore.put(self._store, key := f"{_OWN}/probe-{uuid.uuid4().hex}", b"ready")
-                obstore.delete(self._store, key)
-                return
-            if self._owner_key:
-                obstore.head(self._store, self._owner_key)
-            # S3 checks the right to write and then refuses to overwrite, which leaves no new version. A provider that
-            # takes the write twice has ignored the condition, and is only read from then on.
-            if self._probes_written < 2:
-                try:
-                    obstore.put(self._store, f"{_OWN}/probe", b"ready", mode="create")
-                    self._probes_written += 1
-                except (AlreadyExistsError, PreconditionError):
-                    pass
-                except BaseError as error:
-                    if not re.search("NotImplemented|ConditionalRequestConflict", str(error)):
-                        raise
+        if self._remove(prefix):
+            log.info("removed artifacts", extra={"path": prefix})
+        self._remove(f"{_DIGESTS}/{prefix}")
