@@ -29,10 +29,22 @@ log = logging.getLogger(__name__)
 _WAIT_SECONDS = 30
 # S3's answers that waiting does not mend.
 _LASTING = ("NoSuchBucket", "AccessDenied", "InvalidAccessKeyId", "SignatureDoesNotMatch")
+# PostgreSQL's insufficient_privilege, and invalid_schema_name for a role that may use no schema.
+_NOT_PERMITTED = ("42501", "3F000")
 
 
 class _OutageError(SetupError):
     pass
+
+
+def _refused(error: sa.exc.DatabaseError) -> SetupError:
+    cause = outage_cause(error)
+    if getattr(error.orig, "sqlstate", None) in _NOT_PERMITTED:
+        return SetupError(
+            f"the PostgreSQL role may not create or use Oddshift's tables ({cause}). It needs CREATE on the database "
+            "and on the schema public, as it has after `ALTER DATABASE name OWNER TO role`."
+        )
+    return SetupError(f"cannot use the database: {cause}")
 
 
 @contextmanager
@@ -43,6 +55,8 @@ def explained() -> Iterator[None]:
         raise SetupError(f"the database was migrated by a newer release, so upgrade this one: {error}") from None
     except DATABASE_ERRORS as error:
         raise _OutageError(f"cannot use the database: {outage_cause(error)}") from None
+    except sa.exc.DatabaseError as error:
+        raise _refused(error) from None
     except ConflictError as error:
         raise SetupError(error.detail) from None
     except OddshiftError as error:

@@ -5,6 +5,7 @@ import multiprocessing
 import multiprocessing.util
 import os
 import shutil
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -25,11 +26,32 @@ _FOR_REQUESTS = ("oddshift.jobs.child", "oddshift.services.evaluations.compute")
 _FOR_JOBS = ("oddshift.services.fits.compute", "oddshift.services.optimizations.compute", "xgboost", "sklearn.tree")
 _STARTING = threading.Lock()
 
+# A socket's path has room for 103 bytes on macOS and 107 on Linux, of which the standard library's names take 32.
+_LONGEST_TEMPORARY_PATH = 70
+_SHORT_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
+
+
+def _place_socket_folder() -> None:
+    """Makes the fork server's folder somewhere short if TMPDIR is too long for a socket. It holds no data."""
+    usual = tempfile.gettempdir()
+    if len(os.fsencode(usual)) <= _LONGEST_TEMPORARY_PATH:
+        return
+    for folder in _SHORT_FOLDERS:
+        # The standard library makes the folder once, wherever `tempfile` then points.
+        tempfile.tempdir = folder
+        try:
+            with suppress(OSError):
+                multiprocessing.util.get_temp_dir()
+                return
+        finally:
+            tempfile.tempdir = usual
+
 
 @cache
 def _processes() -> Any:
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
+    _place_socket_folder()
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["oddshift.jobs.preload"])
     return context
@@ -71,6 +93,8 @@ def start_process(target: Callable[..., None], arguments: tuple[Any, ...]) -> Ba
 def warm_up(for_jobs: bool) -> threading.Thread:
     """Starts the fork server, so that the first child does not wait for its imports. The thread ends once it has."""
     os.environ[PRELOAD_VARIABLE] = " ".join((*_FOR_REQUESTS, *_FOR_JOBS * for_jobs))
+    # Before there is another thread to use `tempfile`.
+    _processes()
     thread = threading.Thread(target=lambda: start_process(time.sleep, (0,)).join(), daemon=True)
     thread.start()
     return thread

@@ -6,7 +6,7 @@ import time
 from oddshift.jobs.queue import COMPUTE_QUEUE, POLL_SECONDS
 from oddshift.jobs.recovery import Recovery
 from oddshift.jobs.runner import Runner
-from oddshift.storage.database import DATABASE_ERRORS, clock, live_workers, outage_cause
+from oddshift.storage.database import DATABASE_ERRORS, clock, free_log, live_workers, outage_cause
 from oddshift.storage.schema import workers
 
 log = logging.getLogger(__name__)
@@ -60,6 +60,7 @@ class Heartbeat:
             except DATABASE_ERRORS as error:
                 self._connected_since = time.monotonic()
                 log.warning("waiting for the database", extra={"cause": outage_cause(error)})
+                free_log(self._runner.database)
             except Exception:
                 log.exception("heartbeat failed")
             self._runner.stopping.wait(min(self._timeout / 5, _LONGEST_PAUSE))

@@ -9,10 +9,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+import sqlalchemy as sa
 from dbos import DBOS
 
 from oddshift import machine
-from oddshift.errors import AbandonedError, ChildDiedError, OddshiftError, UnavailableError
+from oddshift.errors import (
+    AbandonedError,
+    ChildDiedError,
+    OddshiftError,
+    StorageFullError,
+    UnavailableError,
+    is_disk_full,
+)
 from oddshift.jobs.child import ChildFailedError, ChildLimits, run_in_child
 from oddshift.jobs.doorbell import Doorbell
 from oddshift.jobs.queue import find_workflows, queue_client
@@ -28,14 +36,29 @@ from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, find
 from oddshift.services.shared.sweep import remove_now
-from oddshift.storage.database import DATABASE_ERRORS
+from oddshift.storage.database import DATABASE_ERRORS, free_log, outage_cause
 
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
 _CHILD_DEATHS = 2
+_RESULT_REFUSALS = 3
 _STORE_RETRY_SECONDS = (1, 2, 5, 10, 20, 30)
+
+
+def _result_error(error: sa.exc.SQLAlchemyError) -> OddshiftError:
+    cause = outage_cause(error)
+    if is_disk_full(getattr(error, "orig", error)):
+        detail = "The result could not be stored, since the database's disk is full. Free some space, then try again."
+        return StorageFullError("storage_full", detail).because(cause)
+    # SQLite's messages are fixed, while PostgreSQL's can name its server.
+    said = f" ({cause})" if hasattr(getattr(error, "orig", None), "sqlite_errorname") else ""
+    detail = (
+        f"The result was computed, but the database could not write it{said}. Ask for less, or have the server's "
+        "operator check its log, its disk and its file-size limit (`ulimit -f`)."
+    )
+    return UnavailableError("result_not_stored", detail).because(cause)
 
 
 class Runner:
@@ -58,6 +81,7 @@ class Runner:
                 return action()
             except DATABASE_ERRORS:
                 time.sleep(0.5)
+                free_log(self.database)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -143,13 +167,32 @@ class Runner:
             if self.stopping.wait(pause) or not self._still_wanted(job_id)():
                 raise AbandonedError
 
+    def _takes_small_writes(self, job_id: str) -> bool:
+        with suppress(*DATABASE_ERRORS):
+            jobs.report_progress(self.database, job_id, 0, "storing the result")
+            return True
+        return False
+
+    def _store_result(self, job_id: str, result: dict[str, Any]) -> bool:
+        """Waits out an outage. Raises if the database takes other writes, and keeps refusing this one."""
+        refusals = 0
+        while True:
+            try:
+                return jobs.succeed(self.database, job_id, result)
+            except DATABASE_ERRORS as error:
+                free_log(self.database)
+                refusals = refusals + 1 if self._takes_small_writes(job_id) else 0
+                if refusals >= _RESULT_REFUSALS:
+                    raise _result_error(error) from None
+            time.sleep(0.5)
+
     def _run(self, job_id: str, part: int | None) -> None:
         about = {"job_id": job_id}
         try:
             if computation := self.patiently(partial(self._computation, job_id, part)):
                 log.info("job started" if part is None else f"part {part} started", extra=about)
                 result = self._compute(job_id, *computation)
-                if part is None and self.patiently(partial(jobs.succeed, self.database, job_id, result)):
+                if part is None and self._store_result(job_id, result):
                     log.info("job succeeded", extra=about)
         except AbandonedError:
             log.info("job let go", extra=about)

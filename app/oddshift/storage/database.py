@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 from filelock import FileLock
 
+from oddshift.errors import SetupError
 from oddshift.storage.schema import workers
 
 log = logging.getLogger(__name__)
@@ -24,6 +26,11 @@ POOL_SIZE = 10
 _READ_ONLY = "25006"
 # A server that vanishes without closing its sockets must not hold a request for minutes.
 _TIMEOUTS = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "5", "keepalives_interval": "2"}
+
+# The first with RETURNING, which the queue and the sweep use.
+_OLDEST_SQLITE = (3, 35)
+# SQLite databases whose disk has refused a write, and has not been seen to take one since.
+_REFUSED_WRITE: WeakSet[sa.Engine] = WeakSet()
 
 
 def with_timeouts(url: str) -> str:
@@ -42,15 +49,43 @@ def _read_only_is_an_outage(context: sa.engine.ExceptionContext) -> BaseExceptio
     return sa.exc.OperationalError(context.statement, None, context.original_exception, connection_invalidated=True)
 
 
+def _note_refused_write(context: sa.engine.ExceptionContext) -> None:
+    name = getattr(context.original_exception, "sqlite_errorname", "")
+    if context.engine and name.startswith(("SQLITE_IOERR", "SQLITE_FULL", "SQLITE_READONLY")):
+        _REFUSED_WRITE.add(context.engine)
+
+
+def _require_recent_sqlite() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        found = ".".join(map(str, sqlite3.sqlite_version_info))
+        raise SetupError(
+            f"this Python has SQLite {found}, and Oddshift needs 3.35 or later. Use a Python with a newer one, such "
+            "as uv's or conda's, or set ODDSHIFT_DATABASE_URL to a PostgreSQL database."
+        )
+
+
+def _require_text(connection: Any, _record: Any) -> None:
+    """Without an encoding, the driver gives bytes for every text."""
+    if connection.pgconn.parameter_status(b"client_encoding") == b"SQL_ASCII":
+        raise SetupError(
+            "the PostgreSQL database has the encoding SQL_ASCII, and Oddshift needs UTF8. Make one with "
+            "`CREATE DATABASE name ENCODING 'UTF8' TEMPLATE template0`."
+        )
+
+
 def connect(url: str, connections: int = POOL_SIZE) -> sa.Engine:
     options = {"pool_size": connections, "max_overflow": 0, "pool_timeout": 20, "hide_parameters": True}
     if url.startswith("sqlite"):
+        _require_recent_sqlite()
         engine = sa.create_engine(url, connect_args={"timeout": 30}, **options | {"max_overflow": 50})
         Path(str(engine.url.database)).parent.mkdir(parents=True, exist_ok=True)
+        sa.event.listen(engine, "handle_error", _note_refused_write)
         statements = ["PRAGMA foreign_keys = ON", "PRAGMA secure_delete = ON"]
     else:
         engine = sa.create_engine(with_timeouts(url), pool_pre_ping=True, **options)
         sa.event.listen(engine, "handle_error", _read_only_is_an_outage)
+        # Ahead of SQLAlchemy's own first queries.
+        sa.event.listen(engine, "connect", _require_text, insert=True)
         # A frozen process must not keep its locks.
         statements = ["SET idle_in_transaction_session_timeout = '60s'"]
 
@@ -68,8 +103,21 @@ def outage_cause(error: BaseException) -> str:
     return str(getattr(error, "orig", error)).strip().partition("\n")[0][:300]
 
 
+def free_log(engine: sa.Engine) -> None:
+    """Empties SQLite's write-ahead log if it can, since that may be what has filled the disk or reached its limit."""
+    if engine in _REFUSED_WRITE:
+        with suppress(*DATABASE_ERRORS), engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
 def check_writable(engine: sa.Engine) -> None:
-    """Changes no row. SQLite is only read, since even an empty write would queue behind the real ones."""
+    """Changes no row. SQLite is only read until a write has failed, since any write queues behind the real ones."""
+    if engine in _REFUSED_WRITE:
+        free_log(engine)
+        with engine.begin() as connection:
+            version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
+            connection.exec_driver_sql(f"PRAGMA user_version = {int(version)}")
+        _REFUSED_WRITE.discard(engine)
     empty_write = workers.update().where(sa.false()).values(slots=0)
     with engine.connect() as connection:
         connection.execute(sa.select(workers.c.id).limit(1) if is_sqlite(engine) else empty_write)
