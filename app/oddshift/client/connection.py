@@ -10,7 +10,7 @@ from oddshift.client.frames import Table
 from oddshift.client.private import PrivateServer
 from oddshift.client.resources import Dataset, Evaluation, Fit, Optimization, Policy
 from oddshift.client.stored import Resource
-from oddshift.client.transport import Transport, new_key
+from oddshift.client.transport import DEFAULT_TIMEOUT, Transport, new_key
 
 _KINDS: dict[str, type[Resource]] = {"ds": Dataset, "fit": Fit, "ev": Evaluation, "opt": Optimization, "pol": Policy}
 
@@ -64,9 +64,18 @@ class Client:
         self.close()
 
 
-def connect(url: str | None = None, key: str | None = None, *, progress: bool | None = None) -> Client:
-    """Reaches a server or, with no `url`, starts a private one. A progress bar shows in terminals and notebooks."""
+def connect(
+    url: str | None = None,
+    key: str | None = None,
+    *,
+    progress: bool | None = None,
+    timeout: float | None = DEFAULT_TIMEOUT,
+) -> Client:
+    """Reaches a server or, with no `url`, starts a private one. A progress bar shows in terminals and notebooks.
+
+    A request whose connection is silent for `timeout` seconds is sent again. It does not limit how long a job takes.
+    """
     if url is not None:
-        return Client(Transport(url, key, progress))
+        return Client(Transport(url, key, progress, timeout=timeout))
     server = PrivateServer()
-    return Client(Transport(server.url, server.key, progress, server.stop))
+    return Client(Transport(server.url, server.key, progress, server.stop, timeout))

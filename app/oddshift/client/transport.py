@@ -1,7 +1,7 @@
 """Requests, repeated while the server is away. Whatever creates something carries a key that makes that safe."""
 
 import json
-import re
+import os
 import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping
@@ -13,12 +13,16 @@ import httpx
 
 from oddshift.client.errors import OddshiftError
 from oddshift.client.fields import Fields
+from oddshift.client.patience import Patience
+from oddshift.client.route import http_client, key_header, server_url
 
-_PAUSES = (0.25, 0.5, 1, 2, 4, 8, 15)
-# A server that has never answered is more likely mistyped than restarting.
-_FIRST_TRIES = 3
-_PASSING = (429, 502, 503, 504)
-_LONGEST_PAUSE = 30
+DEFAULT_TIMEOUT = 60.0
+_CONNECT_SECONDS = 10
+_PASSING = (429, 503)
+# 524 is Cloudflare's.
+_PROXY_TIMEOUTS = (504, 524)
+# Slower than any format is read, so that a large file is seldom sent twice.
+_READ_BYTES_PER_SECOND = 2 * 2**20
 
 
 def _plain(value: Any) -> Any:
@@ -52,25 +56,63 @@ class Transport:
     """`on_close` runs once the connection is closed. It is kept alive for as long as any resource is."""
 
     def __init__(
-        self, url: str, key: str | None, progress: bool | None, on_close: Callable[[], None] | None = None
+        self,
+        url: str,
+        key: str | None,
+        progress: bool | None,
+        on_close: Callable[[], None] | None = None,
+        timeout: float | None = DEFAULT_TIMEOUT,
     ) -> None:
-        self.url, self.progress, self._on_close = url.rstrip("/").removesuffix("/v1"), progress, on_close
-        self._has_answered = False
-        if not re.fullmatch(r"https?://(\[[^]]+\]|[^/:\s]+)(:\d+)?(/\S*)?", self.url):
-            raise OddshiftError("unreachable", f"{url!r} is not a server's URL, such as http://127.0.0.1:8000.")
-        self._http = httpx.Client(
-            base_url=f"{self.url}/v1/",
-            headers={"Authorization": f"Bearer {key}"} if key else {},
-            # Reading a large upload takes minutes, and the server has its own limit.
-            timeout=httpx.Timeout(None, connect=10),
-            # A private server is not behind the proxy that the environment may name.
-            trust_env=on_close is None,
-        )
+        if timeout is not None and not 0 < timeout < 1e6:
+            raise ValueError("timeout must be a positive number of seconds, under a million, or None")
+        self.url, self.progress, self._on_close = server_url(url), progress, on_close
+        self._timeout, self._has_answered = timeout, False
+        self._http = http_client(self.url, base_url=f"{self.url}/v1/", headers=key_header(key))
 
     def close(self) -> None:
         self._http.close()
         if self._on_close:
             self._on_close()
+
+    def _is_alive(self) -> bool:
+        with suppress(httpx.HTTPError):
+            seconds = min(self._timeout or _CONNECT_SECONDS, _CONNECT_SECONDS)
+            return self._http.get(f"{self.url}/healthz", timeout=seconds).is_success
+        return False
+
+    def _silence_allowed(self, file: BinaryIO | None, options: dict[str, Any]) -> float | None:
+        """The timeout, and the time for which this request is expected to keep the server silent."""
+        if self._timeout is None:
+            return None
+        reading = file.seek(0, os.SEEK_END) / _READ_BYTES_PER_SECOND if file else 0
+        return self._timeout + reading + float(dict(options.get("params") or {}).get("wait", 0))
+
+    def _try(
+        self, method: str, path: str, options: dict[str, Any], patience: Patience
+    ) -> httpx.Response | tuple[OddshiftError, float | None]:
+        """The answer, or else the failure and the pause before another try, which is None if there is to be none."""
+        started, timeout = time.monotonic(), httpx.Timeout(patience.seconds, connect=_CONNECT_SECONDS)
+        try:
+            response = self._http.request(method, path, timeout=timeout, **options)
+        except (httpx.ReadTimeout, httpx.WriteTimeout):
+            detail = f"The server was silent for {time.monotonic() - started:.0f} seconds, and did not answer a retry."
+            return OddshiftError("unreachable", detail), patience.after_silence()
+        except httpx.TransportError as error:
+            # The text of this one quotes a header, which may be the key's.
+            cause = "a header is malformed" if isinstance(error, httpx.LocalProtocolError) else str(error)
+            failure = OddshiftError("unreachable", f"The server cannot be reached: {cause or type(error).__name__}")
+            if isinstance(error, httpx.ReadError | httpx.RemoteProtocolError):
+                return failure, patience.after_cut(time.monotonic() - started, is_proxy_timeout=False)
+            return failure, patience.after_failure()
+        self._has_answered = True
+        if response.is_success:
+            return response
+        failure, status = _problem(response), response.status_code
+        if status == 502 or status in _PROXY_TIMEOUTS:
+            return failure, patience.after_cut(time.monotonic() - started, status in _PROXY_TIMEOUTS)
+        if status in _PASSING and failure.code != "artifact_damaged":
+            return failure, patience.after_failure(response.headers.get("Retry-After", ""))
+        return failure, None
 
     def send(
         self, method: str, path: str, body: Any = None, file: BinaryIO | None = None, **options: Any
@@ -80,25 +122,20 @@ class Transport:
         if body is not None:
             options["content"] = json.dumps(body, default=_plain)
             options["headers"] = options.get("headers", {}) | {"Content-Type": "application/json"}
-        pauses = iter(_PAUSES if self._has_answered else _PAUSES[: _FIRST_TRIES - 1])
+        if method == "POST":
+            options["headers"] = new_key() | options.get("headers", {})
+        patience = Patience(self._silence_allowed(file, options), self._has_answered, bool(file), self._is_alive)
         while True:
             if file:
                 file.seek(0)
                 options["content"] = file
-            try:
-                response = self._http.request(method, path, **options)
-            except httpx.TransportError as error:
-                failure, asked = OddshiftError("unreachable", f"The server cannot be reached: {error}"), ""
-            else:
-                self._has_answered = True
-                if response.is_success:
-                    return response
-                failure, asked = _problem(response), response.headers.get("Retry-After", "")
-                if response.status_code not in _PASSING:
-                    raise failure
-            if (pause := next(pauses, None)) is None:
+            outcome = self._try(method, path, options, patience)
+            if isinstance(outcome, httpx.Response):
+                return outcome
+            failure, pause = outcome
+            if pause is None:
                 raise failure
-            time.sleep(min(max(pause, int(asked) if asked.isdecimal() else 0), _LONGEST_PAUSE))
+            time.sleep(pause)
 
     def json(
         self, method: str, path: str, body: Any = None, file: BinaryIO | None = None, **options: Any
