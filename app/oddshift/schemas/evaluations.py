@@ -168,6 +168,11 @@ class PolicyResult(Contrasts):
     periods: list[PeriodResult] = Field([], description="For a fit over time.")
     warnings: list[Notice]
 
+    @model_validator(mode="after")
+    def _let_other_threads_run(self) -> Self:
+        # Compiled validation keeps the interpreter's lock until it calls Python, which for a large answer is seconds.
+        return self
+
 
 class EvaluationResult(Model):
     baseline_policy: PolicySpec

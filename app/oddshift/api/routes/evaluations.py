@@ -1,3 +1,4 @@
+import json
 import re
 from typing import Annotated
 
@@ -36,6 +37,17 @@ class EvaluationPage(Page[AnyEvaluation]):
     pass
 
 
+def _as_json(evaluation: AnyEvaluation) -> str:
+    """Writes one policy's results at a time, so that a large answer does not hold up the server's other threads."""
+    rest = evaluation.model_dump_json(exclude={"results"}).removesuffix("}")
+    results = ",".join(result.model_dump_json() for result in evaluation.results)
+    return f'{rest},"results":[{results}]}}'
+
+
+def _page_as_json(items: list[AnyEvaluation], cursor: str | None) -> str:
+    return f'{{"items":[{",".join(map(_as_json, items))}],"next":{json.dumps(cursor)}}}'
+
+
 @router.post("", status_code=201, response_model=Evaluation, responses=ACCEPTED | CREATED | _AS_JOB)
 async def create_evaluation(
     request: Request,
@@ -63,24 +75,25 @@ async def create_evaluation(
     # The key may have made a job earlier.
     status = 202 if as_job or evaluation.status != "succeeded" else 201
     headers = {"Preference-Applied": "respond-async"} if is_preferred else {}
-    response = Response(evaluation.model_dump_json(), status, headers, "application/json")
+    response = Response(await READS.run(context, _as_json, evaluation), status, headers, "application/json")
     located(response, EVALUATIONS, evaluation)
     return response
 
 
-@router.get("")
-async def list_evaluations(context: Caller, paging: Annotated[EvaluationPaging, Query()]) -> EvaluationPage:
+@router.get("", response_model=EvaluationPage)
+async def list_evaluations(context: Caller, paging: Annotated[EvaluationPaging, Query()]) -> Response:
     """Lists the workspace's evaluations that have succeeded, or all of them."""
     conditions = [] if paging.unfinished else [EVALUATIONS.table.c.status == "succeeded"]
     items, cursor = await READS.run(context, list_page, context, EVALUATIONS, paging, *conditions)
-    return EvaluationPage(items=items, next=cursor)
+    return Response(await READS.run(context, _page_as_json, items, cursor), media_type="application/json")
 
 
-@router.get("/{id}", responses=documented(404, 409))
-async def get_evaluation(request: Request, context: Caller, id: Id, wait: WaitSeconds = 0) -> AnyEvaluation:
+@router.get("/{id}", response_model=AnyEvaluation, responses=documented(404, 409))
+async def get_evaluation(request: Request, context: Caller, id: Id, wait: WaitSeconds = 0) -> Response:
     """Reads one evaluation, with its progress and, once it has succeeded, its results."""
     evaluation = await READS.run(context, find, context, EVALUATIONS, id)
-    return await when_finished(request, context, EVALUATIONS, evaluation, wait)
+    evaluation = await when_finished(request, context, EVALUATIONS, evaluation, wait)
+    return Response(await READS.run(context, _as_json, evaluation), media_type="application/json")
 
 
 @router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))

@@ -10,6 +10,7 @@ from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.evaluations.compute import check_plan, compute_evaluation, evaluate_plan
 from oddshift.services.evaluations.plan import LEARNABLE, Entry, Plan
+from oddshift.services.evaluations.size import check_size
 from oddshift.services.evaluations.values import check_over_time
 from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
 from oddshift.services.fits.task import Task
@@ -39,12 +40,28 @@ def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[En
             )
 
 
+def _resolved(
+    context: Context, references: list[tuple[policy_schemas.PolicyReference, str]]
+) -> list[tuple[policy_schemas.AnySpec, policy_schemas.Policy | None, str]]:
+    """Each reference's spec, its stored policy if it has one, and its pointer. An id is looked up only once."""
+    by_id, resolved = {}, []
+    for reference, pointer in references:
+        if not isinstance(reference, str):
+            resolved.append((*resolve(context, reference, pointer), pointer))
+            continue
+        if reference not in by_id:
+            by_id[reference] = resolve(context, reference, pointer)
+        resolved.append((*by_id[reference], pointer))
+    return resolved
+
+
 def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFit) -> Plan:
     references = [(request.baseline, "/baseline")]
     for index, delta in enumerate(request.deltas):
         references.append((policy_schemas.IncrementalSpec(type="incremental", delta=delta), f"/deltas/{index}"))
     references += [(reference, f"/policies/{index}") for index, reference in enumerate(request.policies)]
-    resolved = [(*resolve(context, reference, pointer), pointer) for reference, pointer in references]
+    resolved = _resolved(context, references)
+    check_size(opened, request, [spec for spec, _, _ in resolved])
     study = StoredTable(context.store, dataset := opened.dataset)
     entries = [Entry(spec, stored, specs.to_policy(spec, study, opened, at), at) for spec, stored, at in resolved]
     _check_support(opened, request, entries)
