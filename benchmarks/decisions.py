@@ -24,14 +24,17 @@ from oddshift.estimation.totals import RowScores
 from oddshift.learning.constraints import Budget, Constraint, Fairness, TailRisk
 from oddshift.learning.learn import learn
 from oddshift.learning.linear import LinearClass
+from oddshift.learning.policy_checks import policy_warnings
 from oddshift.learning.problem import Problem
+from oddshift.learning.rule import RuleClass
 from oddshift.learning.tree import TreeClass
 from oddshift.nuisance.crossfit import FoldModel, Study, assemble, cross_fit, fit_without, mean_propensity, settle
 from oddshift.nuisance.density_ratio import density_ratio, reach_warnings
 from oddshift.nuisance.fold_model import mean_outcomes
-from oddshift.nuisance.settings import Auto
+from oddshift.nuisance.settings import Auto, Linear
 
 RUNS, TARGETING_RUNS, GROUP_RUNS, CONFIDENCE_RUNS = 200, 100, 500, 220
+FRONTIER_RUNS, BUDGETS = 8, (0.2, 0.35, 0.5)
 DELTAS, CONFIDENCE = (0.3, 3), 0.9
 
 
@@ -220,6 +223,44 @@ def tree_confidence(arguments: Namespace) -> None:
     _confidence(arguments, TreeClass(), TARGETING_RUNS)
 
 
+def frontier_run(policy_class: LinearClass | TreeClass | RuleClass, seed: int) -> Floats:
+    """Searches alone at each budget, beside a parity that 1,200 rows can barely certify.
+
+    By budget: whether it is feasible, is a fallback, is warned of as unlike its folds, holds on new people, and has an
+    interval that covers its folds' policies' gain, and its own.
+    """
+    random = np.random.default_rng(seed)
+    population, people = uneven(1200, random), uneven(50_000, random)
+    study = Study(population.frame, population.observe(random).observations, Linear(), Linear(), seed)
+    problem, nesting = nested_problem(study)
+    models = [fit_without(study, nesting.folds, (fold,), 0)[0] for fold in range(5)]
+    scored = replace(people, propensity=mean_propensity(models, people.frame, 50_000))
+    parity = Fairness(as_categories(population.frame["s"]), 0.05, confidence=CONFIDENCE, gap_measure="largest_gap")
+    found = np.zeros((len(BUDGETS), 6))
+    for row, budget in zip(found, BUDGETS, strict=True):
+        asked = replace(problem, constraints=(Budget(budget, confidence=CONFIDENCE), parity))
+        result = learn(asked, policy_class, lambda: nesting, seed=seed)[0]
+        if not result.feasible:
+            continue
+        codes = {warning.code for warning in policy_warnings(asked, result, None, ["budget", "parity"])}
+        chances, gain = scored.probability(result.policy), result.held_out.performance.difference
+        gap = np.ptp([chances[people.frame["s"] == group].mean() for group in (0, 1)])
+        of_folds = np.mean([people.gain(policy) for policy in result.held_out.fold_policies])
+        row[:4] = True, "fallback_policy" in codes, "held_out_of_other_policies" in codes, gap <= parity.max
+        row[4:] = _covers(gain, of_folds), _covers(gain, people.gain(result.policy))
+    return found
+
+
+def frontier(arguments: Namespace) -> None:
+    figures = ("fallbacks", "unlike its folds", "parity holds", "covers the folds' policies", "covers its own")
+    print_header("class", "searches", "feasible", "infeasible above a feasible budget", *figures)
+    for name, policy_class in (("linear", LinearClass(10)), ("tree", TreeClass(10)), ("rule", RuleClass())):
+        runs = np.array(repeat(partial(frontier_run, policy_class), arguments, FRONTIER_RUNS))
+        feasible = runs[..., 0] == 1
+        broken = np.maximum.accumulate(feasible, axis=1) & ~feasible
+        print_row([name, feasible.size, int(feasible.sum()), int(broken.sum()), *runs[feasible][:, 1:].mean(axis=0)])
+
+
 def _shifted(design: str, rows: int, random: np.random.Generator) -> Population:
     """A target that keeps people by two of their covariates, one of them through a bend."""
     everyone = DESIGNS[design](8 * rows, random)
@@ -262,4 +303,4 @@ def target(arguments: Namespace) -> None:
 
 
 if __name__ == "__main__":
-    run_studies(__doc__, sensitivity, targeting, groups, confidence, tree_confidence, target)
+    run_studies(__doc__, sensitivity, targeting, groups, confidence, tree_confidence, frontier, target)

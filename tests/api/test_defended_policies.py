@@ -10,7 +10,8 @@ from scipy.stats import norm
 
 from oddshift.estimation.influence import shifted_probability
 from tests.support.campaign import ARMS, TRUE_MODELS, campaign
-from tests.support.client import KNOWN_MODELS, codes, message, refused, simulated
+from tests.support.client import KNOWN_MODELS, NHEFS, codes, message, refused, simulated
+from tests.support.panels import LINEAR
 
 TABLE, PEOPLE = simulated(3000), simulated(50_000, seed=1)
 MILD = {"type": "incremental_linear", "max_odds_ratio": 10}
@@ -120,3 +121,16 @@ def test_a_bound_too_tight_to_certify_names_one_that_is_not(embedded, known):
 def test_a_confidence_needs_some_rows(embedded):
     few = embedded.fit(TABLE.head(16), folds=2, **KNOWN_MODELS)
     refused(embedded.try_optimize(few, constraints=[BUDGET | {"confidence": 0.9}]), "too_few_rows")
+
+
+def test_on_nhefs_a_certified_tree_is_quoted_with_its_own_gain_whatever_the_sweep(embedded):
+    covariates = ["sex", "race", "age", "smokeintensity", "smokeyrs", "wt71"]
+    fit = embedded.fit(NHEFS, treatment="qsmk", outcome="wt82_71", covariates=covariates, folds=3, **LINEAR)
+    sure = [each | {"confidence": 0.9} for each in (BUDGET | {"max": 0.5}, PARITY | {"column": "sex"})]
+    request = {"policy_class": {"type": "incremental_tree", "max_odds_ratio": 10}, "constraints": sure}
+    alone = embedded.optimize(fit, **request)["result"]
+    swept = embedded.optimize(fit, **request, sweep={"constraint": 0, "values": [0.2]})["result"]
+    assert swept | {"policy_id": None, "frontier": None} == alone | {"policy_id": None}
+    for point in (alone, *swept["frontier"]):
+        own, of_folds = (point[rows]["treated_share"]["estimate"] for rows in ("in_sample", "held_out"))
+        assert abs(own - of_folds) < 0.13 or "held_out_of_other_policies" in codes(point)

@@ -66,6 +66,6 @@ class Certificate:
             errors *= 1 if isinstance(self._constraint, TailRisk) else _WIDER_FOR_RATES
             # An optimism that comes out negative is noise, and earns no credit.
             gaps = np.array([means + errors, means + optimism + errors]) @ self._gaps.T
-            sizes.append(np.linalg.norm(gaps, axis=-1) if isinstance(self._constraint, Fairness) else gaps[..., 0])
+            sizes.append(self._constraint.size(gaps) if isinstance(self._constraint, Fairness) else gaps[..., 0])
         risk = (1 - self._constraint.confidence) / len(sizes)
         return float(np.quantile(np.hstack(sizes), 1 - risk, axis=1).max())

@@ -17,15 +17,20 @@ from oddshift.estimation.sample import Observations, Sample
 
 # A bound of zero on a gap can only be met to within rounding.
 _ZERO = 1e-9
+_LEAST_LEVEL = 1e-9
 _DENSE_CELLS = 2_000_000
+
+GapMeasure = Literal["root_sum_of_squares", "largest_gap"]
 
 
 @dataclass(frozen=True)
 class Limit:
     """A constraint as the searches see it, on the moments m = `mix` · `loadings` · (d or w) + `offset`.
 
-    With a `radius`, ‖m‖ ≤ radius, and `reach` is the most that each |m_j| can then be. Without, m ≤ 0.
+    With a `radius`, ‖m‖ ≤ radius, and `reach` is the most that each |m_j| can then be. With a `span`,
+    max m − min m ≤ span, and `reach` is the same. With neither, m ≤ 0.
     `unit` is the size of a violation that counts as large. d is summed over the arms, with the factors `by_arm`.
+    Where those pick out one arm's rates in groups, `arm` is its position.
     """
 
     loadings: Floats | sparse.csr_array
@@ -36,9 +41,13 @@ class Limit:
     radius: float | None = None
     reach: Floats | None = None
     by_arm: Floats | None = None
+    span: float | None = None
+    arm: int | None = None
 
     def excess(self, moments: Floats) -> Floats:
         """How far outside the limit the moments (..., m) are, in units; at most zero inside."""
+        if self.span is not None:
+            return (np.ptp(moments, axis=-1) - self.span) / self.unit
         size = moments[..., 0] if self.radius is None else np.linalg.norm(moments, axis=-1) - self.radius
         return size / self.unit
 
@@ -51,9 +60,10 @@ def each_rate(by_arm: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Fairness:
-    """Demographic parity or, `among_treated`, equal opportunity: √Σ(group's rate − overall rate)² ≤ `max`.
+    """Demographic parity or, `among_treated`, equal opportunity: the groups' rates are within `max`.
 
-    With more than two arms, that holds for the rate of each.
+    By `gap_measure`, that bounds √Σ(group's rate − overall rate)², or the highest rate minus the lowest.
+    With more than two arms, it holds for the rate of each.
     `adjusted` says that the groups are covariates. Otherwise the propensity is not each group's own, and an
     incremental policy's rates have no valid interval.
     """
@@ -63,6 +73,7 @@ class Fairness:
     among_treated: bool = False
     adjusted: bool = True
     confidence: float | None = None
+    gap_measure: GapMeasure = "root_sum_of_squares"
 
     def __getitem__(self, rows: Selection) -> "Fairness":
         return replace(self, groups=self.groups[rows])
@@ -70,6 +81,10 @@ class Fairness:
     @property
     def bound(self) -> float:
         return max(self.max, _ZERO)
+
+    def size(self, gaps: Floats) -> Floats:
+        """The measure, from each group's rate minus the overall rate along the last axis."""
+        return np.ptp(gaps, axis=-1) if self.gap_measure == "largest_gap" else np.linalg.norm(gaps, axis=-1)
 
     def _rate_loadings(self, sample: Sample) -> tuple[sparse.csr_array, Floats]:
         """Rows that average within each group that occurs, and each group's share."""
@@ -84,15 +99,15 @@ class Fairness:
 
     def limits(self, sample: Sample) -> list[Limit]:
         loadings, shares = self._rate_loadings(sample)
-        of_treatment = Limit(
-            loadings.toarray() if len(shares) * len(sample) <= _DENSE_CELLS else loadings,
-            np.eye(len(shares)) - shares,
-            unit=0.1,
-            radius=self.bound,
-            reach=self.bound * np.sqrt(np.maximum(1 - shares**2 / (shares @ shares), 1e-12)),
-        )
+        is_small = len(shares) * len(sample) <= _DENSE_CELLS
+        of_treatment = Limit(loadings.toarray() if is_small else loadings, np.eye(len(shares)) - shares, unit=0.1)
+        if self.gap_measure == "largest_gap":
+            of_treatment = replace(of_treatment, span=self.bound, reach=self.bound * (1 - shares))
+        else:
+            reach = self.bound * np.sqrt(np.maximum(1 - shares**2 / (shares @ shares), 1e-12))
+            of_treatment = replace(of_treatment, radius=self.bound, reach=reach)
         alone = np.eye(others := sample.observations.arms - 1)[: others * (others > 1), :, None, None]
-        return [of_treatment, *(replace(of_treatment, by_arm=arm) for arm in alone)]
+        return [of_treatment, *(replace(of_treatment, by_arm=factors, arm=arm) for arm, factors in enumerate(alone))]
 
     def rates(self, probability: Floats, sample: Sample) -> Floats:
         return self._rate_loadings(sample)[0] @ probability
@@ -100,7 +115,7 @@ class Fairness:
     def measure(self, shift: Shift, sample: Sample) -> float:
         loadings, shares = self._rate_loadings(sample)
         rates = loadings @ each_rate(shift.probabilities).T
-        return float(np.linalg.norm(rates - shares @ rates, axis=0).max())
+        return float(self.size((rates - shares @ rates).T).max())
 
     def _gap(self, scores: Floats, counted: Floats, observations: Observations, level: float) -> Estimate:
         def rate_scores(member: np.ndarray) -> Floats:
@@ -111,9 +126,14 @@ class Fairness:
         overall = rate_scores(np.ones(len(scores)))
         present = np.unique(self.groups.codes[counted > 0])
         gaps = moments_of(np.array([rate_scores(self.groups.codes == g) - overall for g in present]), observations)
-        gap = float(np.linalg.norm(gaps.mean))
-        radius = float(np.quantile(np.linalg.norm(gaussian_draws(gaps.covariance, gaps.df), axis=1), level))
-        return Estimate(gap, float(np.sqrt(max(np.trace(gaps.covariance), 0))), max(gap - radius, 0.0), gap + radius)
+        gap = float(self.size(gaps.mean))
+        radius = float(np.quantile(self.size(gaussian_draws(gaps.covariance, gaps.df)), level))
+        variance = np.trace(gaps.covariance)
+        if self.gap_measure == "largest_gap":
+            each = np.eye(len(present))
+            ends = each[gaps.mean.argmax()] - each[gaps.mean.argmin()]
+            variance = ends @ gaps.covariance @ ends
+        return Estimate(gap, float(np.sqrt(max(variance, 0))), max(gap - radius, 0.0), gap + radius)
 
     def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
         """The interval is the gap ± the radius that holds the error of the groups' rates, valid even at a gap of 0."""
@@ -219,3 +239,17 @@ def with_bound(constraint: Constraint, value: float) -> Constraint:
     if isinstance(constraint, TailRisk):
         return replace(constraint, threshold=value)
     return replace(constraint, max=value)
+
+
+def is_stricter(one: Constraint, other: Constraint) -> bool:
+    """Of two points of a sweep."""
+    if isinstance(one, TailRisk) and isinstance(other, TailRisk):
+        return one.threshold > other.threshold if one.higher_is_better else one.threshold < other.threshold
+    return one.bound < other.bound
+
+
+def lowered(constraint: Constraint, bound: float) -> Constraint:
+    """The constraint with a lower `bound`, or with the lowest that it can have."""
+    if isinstance(constraint, TailRisk):
+        return replace(constraint, level=max(bound, _LEAST_LEVEL))
+    return replace(constraint, max=max(bound, 0.0))

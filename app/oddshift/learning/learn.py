@@ -11,12 +11,13 @@ from oddshift.estimation.inference import Estimate
 from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.sensitivity import Strength
+from oddshift.learning.attempts import Attempt, best_of
 from oddshift.learning.constraints import with_bound
+from oddshift.learning.fallbacks import solve
 from oddshift.learning.holdout import HeldOut, Nesting, Performance, held_out
 from oddshift.learning.linear import LinearClass
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
-from oddshift.learning.tightening import Attempt
 from oddshift.learning.tree import TreeClass
 
 PolicyClass = LinearClass | TreeClass | RuleClass
@@ -30,6 +31,7 @@ class Learned:
     """Where `feasible` is false, `policy` is the one that came nearest, and there is no held-out value.
 
     A constraint with a confidence has a ceiling, which its measure on new people stays under with that chance.
+    Where the search as asked found no policy, `fallback` is the attempt that took its place.
     """
 
     feasible: bool
@@ -40,6 +42,7 @@ class Learned:
     held_out: HeldOut | None
     infeasible_folds: int
     ceilings: tuple[float | None, ...] = ()
+    fallback: Attempt | None = None
 
 
 @dataclass(frozen=True)
@@ -56,19 +59,28 @@ def variants(problem: Problem, sweep: Sweep | None) -> list[Problem]:
     return [problem, *(replace(problem, constraints=(*before, with_bound(swept, v), *after)) for v in sweep.values)]
 
 
-def _best_for_each(judges: Sequence[Problem | Attempt], found: list[Policy]) -> list[Policy]:
-    """A policy found at one bound may be the best at another, so a looser bound never comes out worse."""
-    return found if len(found) == 1 else [min(found, key=judge.merit) for judge in judges]
+def _with_stricter_policies(point: Attempt, attempts: Sequence[Attempt]) -> Attempt:
+    """A sweep's point is its own search, unless that failed and another bound's policy meets this one too."""
+    if point.is_feasible:
+        return point
+    direct = point.instead_of or point
+    lent = [replace(each, problem=point.problem, instead_of=direct) for each in attempts if each.is_feasible]
+    return best_of([point, *(each for each in lent if each.is_feasible)])
 
 
-def _search_all(
-    problems: Sequence[Problem], policy_class: PolicyClass, seed: Sequence[int], searched: Callable[[], None]
-) -> list[Policy]:
-    found: list[Policy] = []
-    for problem in problems:
-        found.append(policy_class.search(problem, np.random.default_rng(seed)))
+def _fold_policies(
+    attempt: Attempt, policy_class: PolicyClass, nesting: Nesting, seed: int, searched: Callable[[], None]
+) -> tuple[list[Policy], int]:
+    """The policy that the attempt's recipe gives without each fold, and how many of them miss a bound asked for."""
+    policies: list[Policy] = []
+    missed = 0
+    for fold, part in enumerate(nesting.training_problems(attempt.recipe.applied_to(attempt.problem))):
+        policy = policy_class.search(part, np.random.default_rng([seed, fold + 1]))
+        asked = tuple(constraint[nesting.folds != fold] for constraint in attempt.problem.constraints)
+        missed += replace(part, constraints=asked).merit(policy).violation > 0
+        policies.append(policy)
         searched()
-    return _best_for_each(problems, found)
+    return policies, missed
 
 
 def _in_sample(problem: Problem, policy: Policy, shift: Shift) -> Performance:
@@ -81,6 +93,25 @@ def _in_sample(problem: Problem, policy: Policy, shift: Shift) -> Performance:
     return Performance(value, difference, Estimate(sum(shares[1:])), tuple(map(Estimate, shares)))
 
 
+def _learned(attempt: Attempt, held: HeldOut | None, infeasible_folds: int) -> Learned:
+    problem, policy = attempt.problem, attempt.policy
+    shift = problem.shift(policy)
+    values = tuple(constraint.measure(shift, problem.sample) for constraint in problem.constraints)
+    bounds = [each.bound - margin for each, margin in zip(problem.constraints, attempt.margins, strict=True)]
+    binding = tuple(value >= bound - _BINDING * abs(bound) - 1e-8 for value, bound in zip(values, bounds, strict=True))
+    return Learned(
+        feasible=attempt.is_feasible,
+        policy=policy,
+        in_sample=_in_sample(problem, policy, shift),
+        constraint_values=values,
+        binding=binding,
+        held_out=held,
+        infeasible_folds=infeasible_folds,
+        ceilings=attempt.ceilings,
+        fallback=attempt if attempt.instead_of else None,
+    )
+
+
 def learn(
     problem: Problem,
     policy_class: PolicyClass,
@@ -91,39 +122,27 @@ def learn(
     searched: Callable[[], None] = lambda: None,
     strength: Strength | None = None,
 ) -> list[Learned]:
-    """The result for the problem as asked, then one for each bound of the sweep.
+    """The result for the problem as asked, then one for each bound of the sweep, which never changes the first.
 
     `nest` is called only if some policy is feasible, since it may have to train models.
     `searched` is called after each search, for progress.
     """
-    problems, attempts = variants(problem, sweep), []
-    for variant in problems:
-        attempts.append(Attempt(variant, lambda each: policy_class.search(each, np.random.default_rng([seed])), seed))
+
+    def search(each: Problem) -> Policy:
+        return policy_class.search(each, np.random.default_rng([seed]))
+
+    attempts = []
+    for variant in variants(problem, sweep):
+        attempts.append(solve(variant, search, seed))
         searched()
-    policies = _best_for_each(attempts, [attempt.policy for attempt in attempts])
-    feasible = [attempt.merit(policy).violation == 0 for attempt, policy in zip(attempts, policies, strict=True)]
+    attempts[1:] = [_with_stricter_policies(point, attempts) for point in attempts[1:]]
 
-    nesting = nest() if nest and any(feasible) else None
-    by_fold, infeasible_folds = [], np.zeros(len(problems), dtype=int)
-    for fold, part in enumerate(nesting.training_problems(problem) if nesting else ()):
-        assert nesting is not None
-        rows = nesting.folds != fold
-        training = [replace(part, constraints=tuple(c[rows] for c in a.searched.constraints)) for a in attempts]
-        by_fold.append(_search_all(training, policy_class, [seed, fold + 1], searched))
-        infeasible_folds += [v.merit(p).violation > 0 for v, p in zip(training, by_fold[-1], strict=True)]
-
+    nesting = nest() if nest and any(attempt.is_feasible for attempt in attempts) else None
     results = []
-    for index, (variant, policy) in enumerate(zip(problems, policies, strict=True)):
-        shift = variant.shift(policy)
-        values = tuple(constraint.measure(shift, variant.sample) for constraint in variant.constraints)
-        bounds = [constraint.bound for constraint in attempts[index].searched.constraints]
-        binding = tuple(
-            value >= bound - _BINDING * abs(bound) - 1e-8 for value, bound in zip(values, bounds, strict=True)
-        )
-        held = None
-        if nesting and feasible[index]:
-            held = held_out(variant, nesting, [found[index] for found in by_fold], level, strength)
-        in_sample, ceilings = _in_sample(variant, policy, shift), attempts[index].ceilings(policy)
-        missed = int(infeasible_folds[index])
-        results.append(Learned(feasible[index], policy, in_sample, values, binding, held, missed, ceilings))
+    for attempt in attempts:
+        held, missed = None, 0
+        if nesting and attempt.is_feasible:
+            policies, missed = _fold_policies(attempt, policy_class, nesting, seed, searched)
+            held = held_out(attempt.problem, nesting, policies, level, strength)
+        results.append(_learned(attempt, held, missed))
     return results

@@ -10,15 +10,19 @@ from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.inference import Estimate
 from oddshift.estimation.policies import DirectPolicy, Incremental, Policy, Static, of_arms
 from oddshift.estimation.value_checks import value_warnings
-from oddshift.learning.constraints import Budget
+from oddshift.learning.attempts import Attempt
+from oddshift.learning.constraints import Budget, TailRisk
 from oddshift.learning.features import extremes
 from oddshift.learning.learn import Learned
 from oddshift.learning.problem import Problem
-from oddshift.notices import Notice
+from oddshift.notices import Notice, listed
 
 _NEARLY_ALL = 0.95
 _TAILORED_Z = 3.5
 _UNSTABLE = 0.15
+# The folds' policies stand for the one returned only if they give each arm nearly the same share of people.
+OTHER_SHARE = 0.1
+_SAME_PEOPLE = 0.02
 _GAIN_WITHOUT_OVERLAP = 0.1
 # A search at a looser bound finds another policy, whose ceiling differs a little.
 _ROOM_TO_CERTIFY = 0.15
@@ -77,6 +81,26 @@ def _is_clear_gain(gain: Estimate, problem: Problem) -> bool:
     return (gain.lower or 0) > 0 if problem.higher_is_better else (gain.upper or 0) < 0
 
 
+def _unlike_the_folds(problem: Problem, chances: Floats, in_folds: Floats, gain: Estimate) -> Iterator[Notice]:
+    """Warns where the folds' policies treat another share, or gain a standard error more or less by the models."""
+    weights, moved = problem.sample.observations.shares, in_folds - chances
+    if np.abs(moved).sum(axis=0) @ weights / 2 < _SAME_PEOPLE:
+        return
+    share_gap = float(np.abs(moved @ weights).sum() / 2)
+    gain_gap = float((moved[1:] * over_repeats(problem.valued.effects)).sum(axis=0) @ weights)
+    if share_gap <= OTHER_SHARE and abs(gain_gap) <= (gain.std_error or np.inf):
+        return
+    own, theirs = (1 - float(each[0] @ weights) for each in (chances, in_folds))
+    arms = f", with {share_gap:.0%} of people on other arms" if problem.arms > 1 else ""
+    yield Notice(
+        "held_out_of_other_policies",
+        f"The held-out figures do not describe this policy. It treats {own:.0%} of people, and the policies learned "
+        f"without each fold treat {theirs:.0%}{arms}. By the outcome model their value is {abs(gain_gap):.2g} "
+        f"{'higher' if gain_gap > 0 else 'lower'} than its own. Use fewer features or looser constraints, or "
+        "evaluate this policy on a fit of other rows.",
+    )
+
+
 def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, names: Sequence[str]) -> Iterator[Notice]:
     if learned.held_out is None:
         yield Notice("no_holdout", "The in-sample value is optimistic. Set holdout to true before acting.")
@@ -85,20 +109,21 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
     if gain.lower is None or gain.upper is None or gain.lower <= 0 <= gain.upper:
         yield Notice(
             "no_clear_gain",
-            "The held-out interval for the difference from current practice includes zero, so this policy may be no "
-            "better. Bring more rows, or try fewer features.",
+            "The held-out interval for the difference from current practice includes zero, so this policy may "
+            "achieve nothing. Bring more rows, or try fewer features.",
         )
     elif (gain.estimate > 0) != problem.higher_is_better:
         yield Notice(
             "worse_than_current",
-            "On held-out rows this policy does worse than current practice. Check that the constraints are worth it.",
+            f"On held-out rows this policy {'raises' if gain.estimate > 0 else 'lowers'} the outcome, against the aim "
+            "of the search. Check that the constraints are worth it.",
         )
     if (targeting := learned.held_out.performance.versus_uniform) and not _is_clear_gain(targeting, problem):
         fair = ", unless it breaks a constraint" * any(not isinstance(c, Budget) for c in problem.constraints)
         yield Notice(
             "no_gain_from_targeting",
-            "On held-out rows this policy does not clearly beat one multiplier for everyone that treats as many "
-            f"people. That is the simpler choice{fair}.",
+            "On held-out rows this policy does not clearly achieve more than one multiplier for everyone that treats "
+            f"as many people. That is the simpler choice{fair}.",
         )
     for name, constraint, estimate in zip(names, problem.constraints, learned.held_out.constraints, strict=True):
         if estimate.lower is not None and estimate.lower > constraint.bound:
@@ -107,7 +132,9 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
                 f"On held-out rows the {name} constraint is at {estimate.estimate:.3g}, clearly over its bound of "
                 f"{constraint.bound:.3g}. Tighten the bound, or use fewer features.",
             )
-    gaps = [np.abs(_chances(problem, policy) - chances).sum(axis=0) / 2 for policy in learned.held_out.fold_policies]
+    by_fold = [_chances(problem, policy) for policy in learned.held_out.fold_policies]
+    yield from _unlike_the_folds(problem, chances, np.mean(by_fold, axis=0), gain)
+    gaps = [np.abs(in_fold - chances).sum(axis=0) / 2 for in_fold in by_fold]
     if (disagreement := float(np.mean([problem.sample.observations.mean(gap) for gap in gaps]))) > _UNSTABLE:
         yield Notice(
             "unstable_policy",
@@ -144,12 +171,48 @@ def _why_infeasible(problem: Problem, learned: Learned, names: Sequence[str]) ->
             )
 
 
+def _what_gave_way(fallback: Attempt, names: Sequence[str]) -> str:
+    """How a fallback's search differed from the one asked for."""
+    start, asked = fallback.start, fallback.problem.constraints
+    changes = []
+    if len(start.features) < len(fallback.problem.features):
+        changes.append(f"that read only {listed(start.features)}" if start.features else "that read no feature")
+    for name, wanted, used in zip(names, asked, start.constraints, strict=False):
+        if isinstance(wanted, TailRisk) and isinstance(used, TailRisk) and used.threshold != wanted.threshold:
+            changes.append(f"at a threshold of {used.threshold:.4g}")
+        elif used.bound != wanted.bound:
+            changes.append(f"under a {name} bound of {round(used.bound, 8):.4g}")
+    changes += [f"that could treat at most {extra.bound:.0%} of people" for extra in start.constraints[len(asked) :]]
+    return " and ".join(changes)
+
+
+def _fallback_warning(fallback: Attempt, names: Sequence[str]) -> Notice:
+    direct = fallback.instead_of
+    assert direct is not None
+    reason, remedy = "found no policy that meets the constraints", "Loosen a bound"
+    if not direct.merit_on_these_rows.violation:
+        beyond = [
+            f"{name} only up to {ceiling:.4g}"
+            for name, ceiling, excess in zip(names, direct.ceilings, direct.excesses, strict=True)
+            if excess
+        ]
+        reason = f"could certify {' and '.join(beyond)}"
+        remedy = "Loosen that bound, lower the confidence or bring more rows"
+    return Notice(
+        "fallback_policy",
+        f"The search as asked {reason}. This policy, which meets every constraint, comes from a search "
+        f"{_what_gave_way(fallback, names)}, and so do any held-out figures. {remedy} for one that may gain more.",
+    )
+
+
 def policy_warnings(problem: Problem, learned: Learned, most: float | None, names: Sequence[str]) -> Iterator[Notice]:
     """`most` is the class's bound on δ, and `names` name the constraints."""
     if not learned.feasible:
         yield from _why_infeasible(problem, learned, names)
         return
     policy, chances = learned.policy, _chances(problem, learned.policy)
+    if learned.fallback:
+        yield _fallback_warning(learned.fallback, names)
     yield from _held_out_warnings(problem, learned, chances, names)
     if what := _degenerate(problem, policy, chances, most):
         yield Notice(

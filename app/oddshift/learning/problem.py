@@ -94,6 +94,8 @@ class Problem:
         """The per-row quantity that a limit sums."""
         if limit.on == "weight":
             return over_repeats(shift.weight * self.sample.presence)
+        if limit.arm is not None:
+            return over_repeats(shift.probabilities[limit.arm])
         return over_repeats(
             shift.probability if limit.by_arm is None else over_arms(shift.probabilities * limit.by_arm)
         )

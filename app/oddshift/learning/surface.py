@@ -15,6 +15,7 @@ from scipy.special import expit
 from oddshift.estimation.axes import for_each_arm, over_arms, over_repeats
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.influence import Shift, arms_shift, response
+from oddshift.learning.arm_rates import ArmRates
 from oddshift.learning.constraints import Limit
 from oddshift.learning.problem import Problem
 
@@ -58,6 +59,12 @@ class Surface:
         else:
             self._reward = _Factors(sample.effects * weights)
         self._limited = [self._factors_of(limit) for limit in problem.limits]
+        # A constraint's limits on single arms follow one another, so the first works out the rates for them all.
+        self._arm_rates = {
+            index: ArmRates(limit.loadings, design, problem.arms)
+            for index, limit in enumerate(problem.limits)
+            if limit.arm == 0
+        }
 
     def _factors_of(self, limit: Limit) -> _Factors:
         if limit.on == "weight":
@@ -105,10 +112,17 @@ class Surface:
         free, shift = np.abs(eta) <= self.bound, self._shift(eta.clip(-self.bound, self.bound))
         moments: list[Floats] = []
         jacobians: list[Floats] = []
-        for limit, factors in zip(self.problem.limits, self._limited, strict=True):
-            moments.append(limit.mix @ (limit.loadings @ factors.total(shift)) + limit.offset)
-            slopes = over_repeats(self._slopes(factors, shift)) * free
-            jacobians.append(limit.mix @ np.hstack([(limit.loadings * slope) @ self.design for slope in slopes]))
+        for index, (limit, factors) in enumerate(zip(self.problem.limits, self._limited, strict=True)):
+            if limit.arm == 0:
+                rates, their_jacobians = self._arm_rates[index].at(shift.probabilities, free)
+            if limit.arm is None:
+                sums = limit.loadings @ factors.total(shift)
+                slopes = over_repeats(self._slopes(factors, shift)) * free
+                jacobian = np.hstack([(limit.loadings * slope) @ self.design for slope in slopes])
+            else:
+                sums, jacobian = rates[limit.arm], their_jacobians[limit.arm]
+            moments.append(limit.mix @ sums + limit.offset)
+            jacobians.append(limit.mix @ jacobian)
         gradient = (over_repeats(self._slopes(self._reward, shift)) * free) @ self.design
         return Point(float(self._reward.total(shift).sum()), gradient.ravel(), moments, jacobians)
 

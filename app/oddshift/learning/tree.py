@@ -6,8 +6,10 @@ constraint, the next tree is the best one at those prices, and each shape then h
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linprog
 
 from oddshift.estimation.columns import Floats
@@ -33,6 +35,10 @@ _MAX_PRICE = 50.0
 _UNBOUNDED_DELTA = 1e12
 _FINDER_ROWS = 200_000
 _FINALISTS = 3
+# Parity bounds every arm's rates. Past this many arms, polishing every shape would take far longer than finding them.
+_FEW_ARMS = 5
+# With more groups, a largest gap is priced through a box around it, and only the polish meets it exactly.
+_MOST_PAIRED_GROUPS = 12
 
 Node = Leaf | Split
 # A root for each arm beyond the reference, all of one shape.
@@ -44,6 +50,9 @@ def _inequalities(limit: Limit) -> tuple[Floats, Floats]:
     if limit.reach is None:
         return np.ones((1, 1)) / limit.unit, np.zeros(1)
     identity = np.eye(len(limit.reach))
+    if limit.span is not None and 1 < len(identity) <= _MOST_PAIRED_GROUPS:
+        pairs = np.array([one - other for one, other in permutations(identity, 2)])
+        return pairs / limit.unit, np.full(len(pairs), limit.span / limit.unit)
     return np.vstack([identity, -identity]) / limit.unit, np.tile(limit.reach, 2) / limit.unit
 
 
@@ -81,6 +90,16 @@ def _pruned(tree: Tree) -> Tree:
     return tuple(replace(splits[0], left=one, right=other) for one, other in zip(left, right, strict=True))
 
 
+def _members(problem: Problem, tree: Tree) -> Floats:
+    """Of shape (rows, leaves): 1 where the row is in the leaf."""
+    leaves = walk_leaves(tree[0], problem.features, np.ones(len(problem), dtype=bool))
+    return np.array([rows for _, rows in leaves], dtype=float).T
+
+
+def _has_many_limits(problem: Problem) -> bool:
+    return problem.sample.observations.arms > _FEW_ARMS and any(limit.arm is not None for limit in problem.limits)
+
+
 class _Prices:
     def __init__(self, problem: Problem, options: Floats) -> None:
         self.problem = problem
@@ -110,7 +129,7 @@ class _Prices:
         rows, trees = excesses.shape
         mixture = linprog(
             np.concatenate([-np.array(self.values), np.full(rows, _MAX_PRICE)]),
-            A_ub=np.hstack([excesses, -np.eye(rows)]),
+            A_ub=sparse.hstack([sparse.csr_array(excesses), -sparse.eye_array(rows)]),
             b_ub=np.zeros(rows),
             A_eq=np.concatenate([np.ones(trees), np.zeros(rows)])[None, :],
             b_eq=[1],
@@ -121,6 +140,12 @@ class _Prices:
             rewards -= usage * ((prices[: len(sides)] @ sides @ limit.mix) @ limit.loadings)
             prices = prices[len(sides) :]
         return rewards
+
+    def most_promising(self, trees: list[Tree]) -> list[Tree]:
+        """The few shapes that are worth most at the present prices, with the best option in each leaf."""
+        rewards = self.priced_rewards()
+        worths = [(rewards @ _members(self.problem, tree)).max(axis=0).sum() for tree in trees]
+        return [trees[index] for index in np.argsort(np.negative(worths), kind="stable")[:_FINALISTS]]
 
 
 @dataclass(frozen=True)
@@ -161,6 +186,8 @@ class TreeClass:
                     break
                 prices.add(tree)
                 trees.append(tree)
+            if _has_many_limits(problem):
+                trees = prices.most_promising(trees)
             trees.append(corners[0])
 
         scout = problem.scouting(random)
@@ -172,12 +199,13 @@ class TreeClass:
 
     def _polish(self, problem: Problem, tree: Tree) -> Tree:
         """The same shape with the best δ in each leaf."""
-        members = [rows for _, rows in walk_leaves(tree[0], problem.features, np.ones(len(problem), dtype=bool))]
         bound = float(np.log(self._most))
-        surface = Surface(problem, np.array(members, dtype=float).T, bound)
+        surface = Surface(problem, _members(problem, tree), bound)
         current = np.log([leaf.delta for root in tree for leaf in leaves_of(root)])
         # From a corner the gradient is too faint to follow far, so a start nearer current practice is tried too.
-        starts = (current, current.clip(-1.5, 1.5)) if problem.limits else (current,)
+        starts = [current, current.clip(-1.5, 1.5)] if problem.limits else [current]
+        if _has_many_limits(problem):
+            starts = starts[1:]
         best = min((climb(surface, start, bound) for start in starts), key=lambda solution: solution.merit).beta
         deltas = np.where(np.abs(best) > bound - 1e-9, self._most ** np.sign(best), np.exp(best))
         return tuple(_in_order(tree[0], of_arm) for of_arm in deltas.reshape(len(tree), -1))

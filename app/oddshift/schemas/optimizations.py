@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from oddshift.learning.constraints import GapMeasure
 from oddshift.learning.linear import LinearClass
 from oddshift.learning.tree import TreeClass
 from oddshift.schemas.common import (
@@ -72,8 +73,10 @@ class _Fairness(_Constraint):
     column: ColumnName | Annotated[list[ColumnName], Field(min_length=1, max_length=5)] = Field(
         description="A list crosses the columns."
     )
-    max: float = Field(
-        ge=0, le=10, description="The bound on √Σ(group's treatment rate − overall rate)², for every arm."
+    max: float = Field(ge=0, le=10, description="The bound on `measure`, for every arm.")
+    measure: GapMeasure | None = optional(
+        "`largest_gap` is the highest group's treatment rate minus the lowest's. The default, `root_sum_of_squares`, "
+        "is √Σ(group's rate − overall rate)², which lets two groups' rates differ by up to 1.41 times the bound."
     )
 
 
@@ -98,7 +101,7 @@ class BudgetConstraint(_Constraint):
 
 
 class QuantileConstraint(_Constraint):
-    """At most `level` of the population does worse than `threshold`."""
+    """At most `level` of the population does worse than `threshold`: lower, unless the fit says otherwise."""
 
     type: Literal["quantile"]
     level: float = Field(gt=0, lt=1)
@@ -200,6 +203,10 @@ class ConstraintResult(Model):
         None, description="With `confidence`: what the figure stays under on new people, with that chance."
     )
     binding: bool
+    measure: GapMeasure | None = Field(None, description="For a fairness constraint, what its figures measure.")
+    largest_gap: float | None = Field(
+        None, description="Whatever the measure: the highest rate in `groups` minus the lowest, in any one arm."
+    )
     groups: list[GroupRate]
 
 
@@ -222,6 +229,9 @@ class FrontierPoint(LearnedPolicy):
 class OptimizationResult(LearnedPolicy):
     policy_id: str | None
     frontier: list[FrontierPoint] | None
+    direction_assumed: bool = Field(
+        False, description="The fit did not give `higher_is_better`, so the search assumed it, and maximised."
+    )
 
 
 class Optimization(OptimizationRequest, Job):

@@ -1,5 +1,6 @@
 """The computation of an optimization."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,14 @@ from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import CURRENT_PRACTICE
 from oddshift.estimation.sensitivity import Strength
 from oddshift.learning import holdout
-from oddshift.learning.constraints import Constraint, Fairness, TailRisk
+from oddshift.learning.constraints import Constraint, Fairness, TailRisk, is_stricter, with_bound
 from oddshift.learning.learn import Learned, PolicyClass, Sweep, learn, variants
 from oddshift.learning.linear import LinearClass
 from oddshift.learning.policy_checks import policy_warnings, share_at_bound
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
 from oddshift.learning.tree import TreeClass
+from oddshift.notices import Notice
 from oddshift.schemas.optimizations import (
     ArmRate,
     ConstraintResult,
@@ -64,6 +66,12 @@ def _group_rates(constraint: Constraint, problem: Problem, learned: Learned, arm
     ]
 
 
+def _largest_gap(constraint: Constraint, problem: Problem, learned: Learned) -> float | None:
+    if not isinstance(constraint, Fairness) or not learned.feasible:
+        return None
+    return replace(constraint, gap_measure="largest_gap").measure(problem.shift(learned.policy), problem.sample)
+
+
 def _performance(found: holdout.Performance, arms: Arms) -> Performance:
     return Performance(
         value=found.value,
@@ -85,6 +93,8 @@ def _describe(request: Optimization, problem: Problem, learned: Learned, arms: A
             held_out=learned.held_out and learned.held_out.constraints[index],
             certified=learned.ceilings[index],
             binding=learned.binding[index],
+            measure=constraint.gap_measure if isinstance(constraint, Fairness) else None,
+            largest_gap=_largest_gap(constraint, problem, learned),
             groups=_group_rates(constraint, problem, learned, arms),
         )
         for index, constraint in enumerate(problem.constraints)
@@ -99,6 +109,22 @@ def _describe(request: Optimization, problem: Problem, learned: Learned, arms: A
         share_at_bound=share_at_bound(problem, learned.policy, most) if learned.feasible and most else None,
         warnings=list(policy_warnings(problem, learned, most, [asked.type for asked in request.constraints])),
     )
+
+
+def _feasible_elsewhere(results: list[Learned], sweep: Sweep | None, problem: Problem) -> Iterator[Notice]:
+    """The searches are local, so a sweep may come upon a policy that the search as asked, and its fallbacks, missed."""
+    own, *points = results
+    if sweep is None or own.feasible:
+        return
+    swept = problem.constraints[sweep.constraint]
+    for bound, point in zip(sweep.values, points, strict=True):
+        if point.feasible and not point.fallback and is_stricter(with_bound(swept, bound), swept):
+            yield Notice(
+                "feasible_at_stricter_bound",
+                f"The sweep found a policy at the stricter bound of {bound:g}, which meets this one too. "
+                "Ask for that bound to have it stored.",
+            )
+            return
 
 
 def compute_optimization(task: Task, request: Optimization, progress: Progress) -> dict[str, Any]:
@@ -131,6 +157,7 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
     result, *frontier = (_describe(request, *pair, opened.arms) for pair in zip(problems, results, strict=True))
     warnings = [
         *result.warnings,
+        *_feasible_elsewhere(results, sweep, problem),
         *constraint_warnings(opened, request, problem),
         *outside_covariates(opened, problem.features),
         *inherited_warnings(opened),
@@ -138,5 +165,5 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
     points = sweep and [
         FrontierPoint(**dict(point), bound=at) for point, at in zip(frontier, sweep.values, strict=True)
     ]
-    fields = dict(result) | {"warnings": warnings}
+    fields = dict(result) | {"warnings": warnings, "direction_assumed": not opened.fit.direction_given}
     return OptimizationResult(**fields, policy_id=None, frontier=points).model_dump(mode="json")

@@ -39,7 +39,8 @@ def _fairness(opened: OpenFit, asked: DemographicParity | EqualOpportunity, poin
             pointer,
         )
     adjusted = all(adjusts_for(opened, name) for name in names)
-    return constraints.Fairness(groups, asked.max, among_treated, adjusted, asked.confidence)
+    measure = asked.measure or "root_sum_of_squares"
+    return constraints.Fairness(groups, asked.max, among_treated, adjusted, asked.confidence, measure)
 
 
 def _constraint(opened: OpenFit, asked: AnyConstraint, pointer: str) -> constraints.Constraint:
