@@ -77,7 +77,7 @@ def helpful(known_fit):
         site=pl.format("site {}", pl.int_range(pl.len()) % 100),
         day=pl.date(2020, 1, 1) + pl.duration(days=(pl.col("x") * 100).cast(int)),
     )
-    return known_fit(table, covariates=["x", "z", "g", "day"])
+    return known_fit(table, covariates=["x", "z", "g", "day"], higher_is_better=True)
 
 
 @pytest.fixture(scope="session")
@@ -120,7 +120,7 @@ def over_time(embedded):
 def defended(embedded, helpful):
     """Hidden confounding with benchmarks, a target outside the study, and constraints with a confidence."""
     table = simulated(1500).rename({"z": "<i>z</i>"})
-    fit = embedded.fit(table, covariates=["x", "<i>z</i>", "g"], **LINEAR)
+    fit = embedded.fit(table, covariates=["x", "<i>z</i>", "g"], higher_is_better=True, **LINEAR)
     sensitivity = {"cf_y": 0.04, "benchmarks": [["<i>z</i>"], ["g"]]}
     target = {"dataset_id": embedded.upload(table.with_columns(pl.col("x") + 2))["id"]}
     budget, parity = {"type": "budget", "max": 0.6}, {"type": "demographic_parity", "column": "g", "max": 0.001}

@@ -140,7 +140,7 @@ def test_a_loss_forced_by_a_constraint_is_called_a_loss(embedded, helpful, repor
 
 def test_a_policy_learned_from_noise_is_not_called_better(embedded, known_fit, report):
     noise = np.random.default_rng(1).standard_normal(600)
-    fit = known_fit(simulated().with_columns(y=noise, m0=0.0, m1=0.0))
+    fit = known_fit(simulated().with_columns(y=noise, m0=0.0, m1=0.0), higher_is_better=True)
     assert "not clearly better or worse" in report(embedded.optimize(fit, policy_class=RULE_ON_X)).sentence
 
 

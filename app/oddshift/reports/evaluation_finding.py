@@ -8,7 +8,7 @@ from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
 from oddshift.reports.hidden_confounding import robustness_sentence
 from oddshift.reports.labels import NamedPolicy, baseline_phrase, delta_of, named_policies
 from oddshift.reports.numbers import SHARE, confidence, p_value
-from oddshift.reports.outcome import result_of, valued_outcome
+from oddshift.reports.outcome import raises_or_lowers, result_of, valued_outcome
 from oddshift.reports.text import capitalised, counted
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Evaluation
@@ -18,7 +18,10 @@ _ROUNDING = 1e-12
 
 
 class Comparison:
-    """An evaluation's policies against its baseline. `reliable` runs from the best estimate to the worst."""
+    """An evaluation's policies against its baseline. `reliable` runs from the best estimate to the worst.
+
+    Where the fit names no aim, those that are `better` raise the outcome, and the leader is the largest change.
+    """
 
     def __init__(self, evaluation: Evaluation, fit: Fit) -> None:
         self.evaluation, self.fit, self.outcome = evaluation, fit, valued_outcome(evaluation, fit)
@@ -32,6 +35,9 @@ class Comparison:
 
     @property
     def leader(self) -> NamedPolicy | None:
+        if not self.outcome.direction_given:
+            clear = self.better + self.worse
+            return max(clear or self.reliable, key=lambda policy: abs(self.gain(policy)), default=None)
         return next(iter(self.better or self.reliable), None)
 
     def gain(self, policy: NamedPolicy) -> float:
@@ -92,13 +98,51 @@ def _none_reliable(comparison: Comparison) -> Finding:
     )
 
 
-def _better(comparison: Comparison, leader: NamedPolicy) -> Finding:
+def _outcome_note(comparison: Comparison, leader: NamedPolicy) -> str:
     value, result, baseline = comparison.outcome.value, leader.result, comparison.evaluation.baseline_value
     people = "periods" if comparison.fit.over_time else "them" if comparison.evaluation.population else "people"
-    notes = [
+    return (
         f"The outcome would be {value.point(result.value)} against {value.point(baseline)}, "
         f"with {SHARE.point(result.treated_share)} of {people} treated."
-    ]
+    )
+
+
+def _changed(comparison: Comparison, leader: NamedPolicy) -> Finding:
+    """A clear change, where the fit names no aim."""
+    verb, notes = raises_or_lowers(leader.result.difference), [_outcome_note(comparison, leader)]
+    if len(comparison.rivals) > 1:
+        notes.append(
+            f"Of the {len(comparison.rivals)} policies compared, it makes the largest of the clear changes, "
+            "and the largest of several tends to be overstated."
+        )
+    for opposite in comparison.worse[-1:] if verb == "raises" else comparison.better[:1]:
+        notes.append(f"The other way, {opposite.phrase} is estimated to {comparison.movement(opposite)}.")
+    claim = (
+        f"{leader.phrase} {verb} the outcome against {comparison.baseline}: "
+        f"it is estimated to {comparison.movement(leader)}"
+    )
+    return verdict(f"{leader.short} {verb} the outcome", claim, notes, better=None)
+
+
+def _unchanged(comparison: Comparison, leader: NamedPolicy) -> Finding:
+    """No clear change, where the fit names no aim."""
+    baseline, movement, count = comparison.baseline, comparison.movement(leader), len(comparison.reliable)
+    if count == 1:
+        return Finding(
+            f"{leader.short} does not clearly raise or lower the outcome",
+            f"{capitalised(leader.phrase)} does not clearly raise or lower the outcome against {baseline}: "
+            f"it is estimated to {movement}.",
+        )
+    policies = f"the {count} policies" + (" that can be judged" if count < len(comparison.rivals) else "")
+    return Finding(
+        "no policy clearly raises or lowers the outcome",
+        f"None of {policies} clearly raises or lowers the outcome against {baseline}.",
+        (f"The one with the largest change, {leader.phrase}, is estimated to {movement}.",),
+    )
+
+
+def _better(comparison: Comparison, leader: NamedPolicy) -> Finding:
+    notes = [_outcome_note(comparison, leader)]
     if len(comparison.rivals) > 1:
         notes.append(
             f"Of the {len(comparison.rivals)} policies compared, it has the best estimate of those clearly "
@@ -149,10 +193,10 @@ def _method_notes(comparison: Comparison, leader: NamedPolicy) -> list[str]:
         and leader not in comparison.better + comparison.worse
     ):
         if difference.lower < 0 < difference.upper:
-            notes.append("The interval includes zero, so the data allow both a gain and a loss.")
+            notes.append("The interval includes zero, so the data allow both a rise and a fall.")
         elif difference.lower * difference.upper > 0 and len(comparison.rivals) > 1:
             notes.append("Its own interval excludes zero, but with several policies tried that could be chance.")
-    if 0 < len(comparison.worse) < len(comparison.reliable):
+    if comparison.outcome.direction_given and 0 < len(comparison.worse) < len(comparison.reliable):
         notes.append(f"Clearly worse: {counted(len(comparison.worse), 'policy', 'policies')}.")
     if joint is not None and len(comparison.rivals) > 1:
         notes.append(f"The test that no policy differs from {comparison.baseline}, either way, gives {p_value(joint)}.")
@@ -173,11 +217,14 @@ def _finding(comparison: Comparison) -> Finding:
     if (leader := comparison.leader) is None:
         return _none_reliable(comparison)
     if leader.result.difference.lower is None:
+        verb = "improves on" if comparison.outcome.direction_given else "differs from"
         finding = Finding(
             "with no interval, no policy can be judged",
-            f"With no valid interval, this evaluation cannot say whether any policy improves on {comparison.baseline}.",
+            f"With no valid interval, this evaluation cannot say whether any policy {verb} {comparison.baseline}.",
             (f"Against it, {leader.phrase} is estimated to {comparison.movement(leader)}, which may be chance.",),
         )
+    elif not comparison.outcome.direction_given:
+        finding = (_changed if comparison.better or comparison.worse else _unchanged)(comparison, leader)
     else:
         finding = (_better if comparison.better else _not_better)(comparison, leader)
     if reach := comparison.extrapolation(leader):

@@ -53,7 +53,7 @@ def _by_interest(comparison: Comparison) -> list[NamedPolicy]:
 
 
 def _forest(name: str, rows: list[ForestRow], comparison: Comparison) -> Markup:
-    axis = f"Change from {comparison.against} ({comparison.outcome.direction})"
+    axis = comparison.outcome.with_direction(f"Change from {comparison.against}")
     return forest_plot(name, rows, comparison.outcome.change, axis)
 
 

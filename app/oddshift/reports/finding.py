@@ -9,11 +9,13 @@ from oddshift.reports.text import capitalised, quoted
 from oddshift.schemas.common import Notice
 from oddshift.schemas.fits import Fit
 
+OF_OTHER_POLICIES = "the held-out figures are those of policies that differ much from it"
 # A policy with one of these warnings has a value or an interval that cannot be taken as it stands.
 _DOUBTS = {
     "learned_on_this_data": "it was learned from these same rows",
+    "held_out_of_other_policies": OF_OTHER_POLICIES,
     "weak_overlap": "it needs overlap that the data lacks",
-    "gain_without_overlap": "its gain leans on people for whom the effect is extrapolated",
+    "gain_without_overlap": "its value leans on people for whom the effect is extrapolated",
     "extreme_odds": "it moves the odds further than the data can follow",
     "low_effective_sample": "too few rows stand behind it",
     "not_a_covariate": "it, or a constraint on it, reads a column that the fit did not adjust for",
@@ -48,7 +50,7 @@ class Finding:
     gist: str
     sentence: str
     notes: tuple[str, ...] = ()
-    tone: Literal["good", "bad", "unsure"] = "unsure"
+    tone: Literal["good", "bad", "plain", "unsure"] = "unsure"
     is_causal: bool = False
     is_doubted: bool = False
 
@@ -59,8 +61,10 @@ class Finding:
         return capitalised(self.gist) + ", if the assumptions hold" * self.is_causal
 
 
-def verdict(gist: str, claim: str, notes: Iterable[str], better: bool) -> Finding:
-    return Finding(gist, f"If the assumptions below hold, {claim}.", tuple(notes), "good" if better else "bad", True)
+def verdict(gist: str, claim: str, notes: Iterable[str], better: bool | None) -> Finding:
+    """`better` is None for a clear change in an outcome whose aim is not known."""
+    finding = Finding(gist, f"If the assumptions below hold, {claim}.", tuple(notes), "plain", True)
+    return finding if better is None else replace(finding, tone="good" if better else "bad")
 
 
 def doubt(warnings: Iterable[Notice]) -> str | None:

@@ -94,6 +94,17 @@ class ConstraintWords:
     title: str
     measure: str
     unit: Unit
+    explanation: str = ""
+
+
+_GAPS = {
+    "largest_gap": ("Largest gap between groups' rates", "The gap is the highest group's rate minus the lowest's."),
+    "root_sum_of_squares": (
+        "Spread of groups' rates",
+        "The spread is the root of the summed squared differences between each group's treatment rate and the overall "
+        "rate. Two groups' rates can differ by up to 1.41 times as much, which the measure largest_gap prevents.",
+    ),
+}
 
 
 def constraint_words(constraint: optimizations.AnyConstraint, higher_is_better: bool) -> ConstraintWords:
@@ -104,7 +115,10 @@ def constraint_words(constraint: optimizations.AnyConstraint, higher_is_better: 
         return ConstraintWords(title, "Mean cost per person", AMOUNT)
     if isinstance(constraint, optimizations.QuantileConstraint):
         side = "below" if higher_is_better else "above"
-        return ConstraintWords("Bad outcomes", f"Share with an outcome {side} {number(constraint.threshold, 6)}", SHARE)
+        return ConstraintWords(
+            f"Outcomes {side} a threshold", f"Share with an outcome {side} {number(constraint.threshold, 6)}", SHARE
+        )
     columns = [constraint.column] if isinstance(constraint.column, str) else constraint.column
     kind = "Demographic parity" if constraint.type == "demographic_parity" else "Equal opportunity"
-    return ConstraintWords(f"{kind} by {' × '.join(map(quoted, columns))}", "Gap between groups' rates", AMOUNT)
+    measure, explanation = _GAPS[constraint.measure or "root_sum_of_squares"]
+    return ConstraintWords(f"{kind} by {' × '.join(map(quoted, columns))}", measure, AMOUNT, explanation)

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from oddshift.reports.labels import ConstraintWords, constraint_words, needs_overlap
 from oddshift.reports.numbers import AMOUNT, confidence
-from oddshift.reports.optimization_finding import optimization_finding
+from oddshift.reports.optimization_finding import is_of_other_policies, optimization_finding
 from oddshift.reports.outcome import Outcome
 from oddshift.reports.page import render
 from oddshift.reports.plots.contours import contour_plot
@@ -79,7 +79,7 @@ def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Markup | None:
     if result.held_out and (targeting := result.held_out.versus_uniform):
         uniform = _exact(result.held_out.difference.estimate - targeting.estimate)
         rows.append(ForestRow("One δ for all that treats as many", uniform))
-    axis = f"Change from current practice ({outcome.direction})"
+    axis = outcome.with_direction("Change from current practice")
     return forest_plot("gain", rows, outcome.change, axis) if rows else None
 
 
@@ -102,6 +102,7 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         "finding": optimization_finding(optimization, result, fit),
         "warnings": result.warnings,
         "needs_overlap": needs_overlap(optimization.policy_class.type),
+        "is_of_other_policies": is_of_other_policies(result),
         "gain_plot": _gain_plot(result, outcome),
         "tree": branches(roots, dates) if roots else None,
         "constraints": [
@@ -119,8 +120,8 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
     if optimization.sweep and result.frontier:
         swept = words[optimization.sweep.constraint]
         if optimization.constraints[optimization.sweep.constraint].type == "quantile":
-            swept = ConstraintWords(swept.title, "Threshold for a bad outcome", AMOUNT)
+            swept = ConstraintWords(swept.title, "Threshold for the outcome", AMOUNT)
         else:
-            swept = ConstraintWords(swept.title, f"Bound on the {swept.measure.lower()}", swept.unit)
+            swept = ConstraintWords(swept.title, f"Bound on the {swept.measure.lower()}", swept.unit, swept.explanation)
         parts |= {"swept": swept, "frontier_plot": frontier_plot(result.frontier, swept, outcome)}
     return render("optimization.html", fit, dataset, parts)

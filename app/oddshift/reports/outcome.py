@@ -29,6 +29,10 @@ def level_name(level: str | bool | float) -> str:
     return str(level).lower() if isinstance(level, bool) else str(level)
 
 
+def raises_or_lowers(difference: Estimate) -> str:
+    return "raises" if difference.estimate > 0 else "lowers"
+
+
 @dataclass(frozen=True)
 class Outcome:
     phrase: str
@@ -36,9 +40,14 @@ class Outcome:
     value: Unit
     change: Unit
     higher_is_better: bool
+    direction_given: bool = True
 
     @classmethod
     def of(cls, fit: Fit) -> "Outcome":
+        return replace(cls._named(fit), direction_given=fit.direction_given)
+
+    @classmethod
+    def _named(cls, fit: Fit) -> "Outcome":
         event = result_of(fit).outcome_level if fit.outcome_level is None else fit.outcome_level
         if fit.over_time:
             return cls._over_time(fit, fit.over_time.outcome, None if event is None else level_name(event))
@@ -77,7 +86,13 @@ class Outcome:
 
     @property
     def direction(self) -> str:
+        if not self.direction_given:
+            return "neither direction was named as the aim"
         return "higher is better" if self.higher_is_better else "lower is better"
+
+    def with_direction(self, title: str, gap: str = " ") -> str:
+        """The title of a plot or an axis, with which way is better if that is known."""
+        return f"{title}{gap}({self.direction})" if self.direction_given else title
 
     def gain(self, difference: Estimate) -> float:
         return difference.estimate if self.higher_is_better else -difference.estimate

@@ -26,6 +26,9 @@ def _printable(value: object) -> object:
 def _json_lines(model: BaseModel, request: type[BaseModel] | None = None) -> list[str]:
     """A field a line, which stays short on paper where full indentation would not."""
     fields = model.model_dump(mode="json", include=set(request.model_fields) if request else None)
+    if isinstance(model, Fit) and not model.direction_given:
+        # Sent back, the default would count as a choice.
+        del fields["higher_is_better"]
     *lines, last = (f'  "{name}": {json.dumps(value, ensure_ascii=False)}' for name, value in fields.items())
     return ["{", *(f"{line}," for line in lines), last, "}"]
 

@@ -1,7 +1,7 @@
 // What a policy may read, and what it must obey.
 
 import { pathOf, post } from "../api.js";
-import { folded, row } from "../dom.js";
+import { aside, folded, row } from "../dom.js";
 import { faultIn, numberField, required, selectField, ticksField } from "../fields.js";
 import { form, keptUpToDate } from "../form.js";
 import { sensitivityFields } from "./curve.js";
@@ -22,13 +22,18 @@ function constraintKinds(fit, dataset) {
   const numbers = dataset.columns.filter(({ type }) => type === "number").map(({ name }) => name);
   const cost = selectField("Cost of each", numbers, { blank: "Alike", hint: "The budget is then the mean cost" });
   const group = selectField("Treat evenly by", fit.covariates, { blank: "Nothing" });
-  const gap = numberField("Largest gap", { value: 0.03, hint: "Between the groups' rates" });
+  const gap = numberField("Largest gap", { value: 0.03, hint: "The highest group's rate minus the lowest's" });
   const among = selectField("Evenly among", FAIRNESS);
   const threshold = numberField(`A bad outcome is ${fit.higher_is_better ? "below" : "above"}`, { hint: "Optional" });
   const share = numberField("Most who may have one", { value: 0.1, hint: "A share, from 0 to 1" });
   return [
     { main: budget, type: () => "budget", fields: { max: budget, cost } },
-    { main: group, type: among.value, fields: { column: group, max: gap, type: among } },
+    {
+      main: group,
+      type: among.value,
+      fields: { column: group, max: gap, type: among },
+      fixed: { measure: "largest_gap" },
+    },
     { main: threshold, type: () => "quantile", fields: { threshold, level: share } },
   ];
 }
@@ -75,7 +80,7 @@ export function learningForm(fit, dataset) {
       if (kind.type() === "budget" && values.cost === undefined && values.max > 1) {
         throw faultIn(kind.main, "Give a share from 0 to 1, such as 0.4 for 40%.");
       }
-      return { ...values, type: kind.type(), confidence: confidence.value() };
+      return { ...values, ...kind.fixed, type: kind.type(), confidence: confidence.value() };
     });
   }
 
@@ -96,7 +101,10 @@ export function learningForm(fit, dataset) {
 
   const limits = kinds.map((kind) => row(Object.values(kind.fields)));
   const more = folded("Hidden confounding", sensitivity.nodes);
-  const node = form("Learn", "Checking…", submit, row(type, bound), features, limits, confidence, sweep, more);
+  const assumed = aside("The fit names no aim, so the search will assume that the outcome should be high.");
+  assumed.hidden = fit.direction_given;
+  const fields = [assumed, row(type, bound), features, limits, confidence, sweep, more];
+  const node = form("Learn", "Checking…", submit, ...fields);
   node.addEventListener("input", update);
   return keptUpToDate(node, update);
 }

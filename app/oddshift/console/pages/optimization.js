@@ -1,6 +1,17 @@
 import { chart } from "../chart.js";
 import { aside, card, el, section, small, table } from "../dom.js";
-import { between, direction, estimate, number, outcomeName, quoted, rounded, studyName } from "../format.js";
+import {
+  between,
+  count,
+  direction,
+  estimate,
+  number,
+  outcomeName,
+  percent,
+  quoted,
+  rounded,
+  studyName,
+} from "../format.js";
 import { scoringForm } from "../forms/scoring.js";
 import { failure, flags, heading, jobActions, succeeded, warnings } from "../parts.js";
 import { jobRequest } from "../snippets.js";
@@ -8,10 +19,56 @@ import { withFit } from "./fit.js";
 import { hiddenConfounding, resultsTable } from "./results.js";
 import { rule } from "./rule.js";
 
-function constraintName(asked) {
+const SPREAD =
+  "The spread is the root of the summed squared differences between each group's rate and the overall rate. " +
+  "Two groups' rates can differ by up to 1.41 times as much.";
+const LARGEST_GAP = "The largest gap is the highest group's rate minus the lowest's.";
+
+function groupsName(asked) {
+  const columns = [asked.column].flat().map(quoted).join(" and ");
+  return `by ${columns}${asked.type === "equal_opportunity" ? ", among the treated" : ""}`;
+}
+
+function constraintName(asked, fit) {
   if (asked.type === "budget") return asked.cost == null ? "Share treated" : "Mean cost";
-  if (asked.type === "quantile") return `Share doing worse than ${number(asked.threshold)}`;
-  return `Gap by ${[asked.column].flat().map(quoted).join(" and ")}${asked.type === "equal_opportunity" ? ", among the treated" : ""}`;
+  if (asked.type === "quantile") {
+    return `Share with an outcome ${fit.higher_is_better ? "below" : "above"} ${number(asked.threshold)}`;
+  }
+  return `${asked.measure === "largest_gap" ? "Largest gap" : "Spread of rates"} ${groupsName(asked)}`;
+}
+
+function explanations(asked) {
+  const ofGroups = asked.filter((constraint) => constraint.column !== undefined);
+  const sentences = ofGroups.map(({ measure }) => (measure === "largest_gap" ? LARGEST_GAP : SPREAD));
+  return [...new Set(sentences)].map((sentence) => aside(sentence));
+}
+
+function groupRates(asked, { groups, largest_gap: gap }) {
+  if (!groups.length) return null;
+  const hasArms = Object.keys(groups[0].arms ?? {}).length > 2;
+  const rate = (group, when) => [
+    percent(group[when]),
+    hasArms && Object.entries(group.arms).map(([arm, rates]) => small(`${arm}: ${percent(rates[when])}`)),
+  ];
+  const rows = groups.map((group) => [group.level, count(group.rows), rate(group, "before"), rate(group, "after")]);
+  const name = `Treatment rates ${groupsName(asked)}`;
+  const rates = `the highest and lowest rates${hasArms ? " of any one arm" : ""}`;
+  return section(
+    name,
+    table(name, ["Group", "Rows", "Now", "Policy"], rows, "figures"),
+    gap != null && aside(`Under the policy, ${rates} are ${(100 * gap).toFixed(1)} percentage points apart.`),
+  );
+}
+
+/** What may be said of the held-out figures, and of the search's aim. */
+function caveats({ result }, fit) {
+  const isOfOthers = result.warnings.some(({ code }) => code === "held_out_of_other_policies");
+  return [
+    !fit.direction_given && "The search assumed that the outcome should be high, and maximised it. ",
+    isOfOthers
+      ? "Do not quote the held-out figures for this rule: they are those of policies that differ much from it."
+      : "Quote the held-out figures. They assume that the covariates hold every confounder.",
+  ];
 }
 
 function performance({ held_out: heldOut, in_sample: inSample }) {
@@ -29,9 +86,9 @@ function performance({ held_out: heldOut, in_sample: inSample }) {
   );
 }
 
-function constraints({ constraints: asked, result }) {
+function constraints({ constraints: asked, result }, fit) {
   const rows = result.constraints.map((found, index) => [
-    constraintName(asked[index]),
+    constraintName(asked[index], fit),
     number(found.bound, 3),
     number(found.current, 3),
     [
@@ -41,10 +98,14 @@ function constraints({ constraints: asked, result }) {
     estimate(found.held_out),
   ]);
   const headings = ["Measure", "Bound", "Now", result.feasible ? "Policy" : "Nearest", "Held-out"];
-  return rows.length > 0 && section("Constraints", table("Constraints", headings, rows, "figures"));
+  if (!rows.length) return null;
+  return [
+    section("Constraints", table("Constraints", headings, rows, "figures"), explanations(asked)),
+    result.constraints.map((found, index) => groupRates(asked[index], found)),
+  ];
 }
 
-function frontier({ result, sweep, constraints: asked, holdout }) {
+function frontier({ result, sweep, constraints: asked, holdout }, fit) {
   if (!result.frontier) return null;
   const swept = asked[sweep.constraint];
   const axis = swept.type === "quantile" ? "Threshold" : "Bound";
@@ -63,7 +124,7 @@ function frontier({ result, sweep, constraints: asked, holdout }) {
   const missed = all.filter((point) => !point.feasible).map(({ bound }) => number(bound, 3));
   return section(
     "Frontier",
-    aside(constraintName(swept), missed.length > 0 && `. No policy was found at ${missed.join(", ")}.`),
+    aside(constraintName(swept, fit), missed.length > 0 && `. No policy was found at ${missed.join(", ")}.`),
     points.length > 0 &&
       el(
         "div",
@@ -91,15 +152,15 @@ export async function optimizationPage(page, id) {
       `The outcome is ${outcomeName(fit)}`,
       optimization.cost != null && ", with costs",
       `; ${direction(fit)}. `,
-      "Quote the held-out figures. They assume that the covariates hold every confounder.",
+      caveats(optimization, fit),
     ),
     !result.feasible && failure({ message: "No policy was found that meets the constraints." }),
     warnings(result.warnings),
     result.feasible &&
       el("div", { class: "pair" }, performance(result), section("The rule", rule(result.policy, dataset))),
     jobActions(optimization, name),
-    constraints(optimization),
-    frontier(optimization),
+    constraints(optimization, fit),
+    frontier(optimization, fit),
     result.held_out && hiddenConfounding(optimization.sensitivity, [["Learned", result.held_out]]),
     result.policy_id && card("Score new people", scoringForm(result.policy_id)),
     jobRequest(optimization),

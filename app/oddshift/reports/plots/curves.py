@@ -90,7 +90,7 @@ def _draw_value(evaluation: Evaluation, fit: Fit, axes: Axes) -> None:
     against_current = delta_of(evaluation.baseline_policy) == 1
     _current_practice(axes, baseline if against_current else points[0].value.estimate if 0 in points else None)
     axes.axhline(baseline, color=GREY, linestyle="--", linewidth=1, label=None if against_current else "Baseline")
-    axes.set_title(f"{outcome.title}\n({outcome.direction})", fontsize=11)
+    axes.set_title(outcome.with_direction(outcome.title, "\n"), fontsize=11)
     tick_in(axes.yaxis, outcome.value)
 
 
@@ -110,7 +110,7 @@ def _change_axes(axes: Axes, evaluation: Evaluation, fit: Fit, points: dict[floa
     _current_practice(axes, 0 if against_current else points[0].difference.estimate if 0 in points else None)
     axes.axhline(0, color=GREY, linestyle="--", linewidth=1, label=None if against_current else "Baseline")
     against = "current practice" if against_current else "the baseline"
-    axes.set_title(f"Change from {against}\n({outcome.direction})", fontsize=11)
+    axes.set_title(outcome.with_direction(f"Change from {against}", "\n"), fontsize=11)
     tick_in(axes.yaxis, outcome.change)
 
 

@@ -59,9 +59,9 @@ def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, out
             # On the axis itself, since these have no value.
             floor, place = [0] * len(infeasible), axes.get_xaxis_transform()
             axes.plot(infeasible, floor, "X", color=INK, transform=place, clip_on=False, label="No policy found")
-        axes.set_title(f"Change from current practice\n({outcome.direction})")
+        axes.set_title(outcome.with_direction("Change from current practice", "\n"))
         axes.set_xlabel(swept.measure)
         tick_in(axes.xaxis, swept.unit)
         tick_in(axes.yaxis, outcome.change)
 
-    return plot("frontier", "The gain at each bound", draw, 310)
+    return plot("frontier", "The change at each bound", draw, 310)
