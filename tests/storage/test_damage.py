@@ -62,8 +62,8 @@ def test_requests_and_jobs_name_the_damaged_file_and_work_once_it_is_back(runnin
     job = api.finished(expect(api.try_optimize(fit), 202))
     assert job["error"]["code"] == "artifact_damaged" and nested.name in job["error"]["detail"]
     assert "will try again" not in server.log
-    flip(nested)
-    assert api.values(fit) == before
+    shutil.rmtree(nested.parent)
+    assert api.values(fit) == before and api.optimize(fit)["result"]["feasible"]
 
 
 def test_the_client_does_not_ask_again_for_a_damaged_file(running):
@@ -127,7 +127,7 @@ def test_a_damaged_copy_is_refused_stays_damaged_if_restored_and_is_mended_by_a_
     assert restore(Settings(data_dir=tmp_path / "newer"), folder, False, False).faults == {}
 
 
-@pytest.mark.parametrize(("name", "share"), [(ROWS, 0.9), (MANIFEST, 0), (MANIFEST, 0.9)])
+@pytest.mark.parametrize(("name", "share"), [(ROWS, 0.9), (MANIFEST, 0), (MANIFEST, 0.1), (MANIFEST, 0.7)])
 def test_a_flipped_bit_in_a_backups_rows_or_manifest_is_refused(backed_up, tmp_path, name, share):
     settings, folder = backed_up
     flip(folder / name, share)

@@ -13,6 +13,7 @@ import json
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -82,13 +83,26 @@ def _artifact_keys(store: ArtifactStore, folder: str) -> set[str]:
     return {key for key in keys if "/parts/" not in key}
 
 
+def _checksum(manifest: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(manifest, sort_keys=True).encode())
+
+
+def _sound_manifest(folder: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except ValueError:
+        return None
+    if not isinstance(manifest, dict):
+        return None
+    if "crc32" in manifest:
+        return manifest if manifest.pop("crc32") == _checksum(manifest) else None
+    # The mark of a backup that has only begun, or the manifest of one from before format 3.
+    return manifest if set(manifest) in (set(), {"database", "made_at"}) else None
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     """Empty where it is damaged."""
-    with suppress(ValueError):
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        if isinstance(manifest, dict):
-            return manifest
-    return {}
+    return _sound_manifest(folder) or {}
 
 
 def _sha256(path: Path) -> str:
@@ -98,10 +112,8 @@ def _sha256(path: Path) -> str:
 
 def fault_in_rows(folder: Path) -> dict[str, str]:
     """What is wrong with the manifest or the rows, by the file's name. Formats 1 and 2 recorded no digest of them."""
-    manifest = read_manifest(folder)
-    # A first backup that was cut off just after its rows were in place has only the empty mark.
-    is_only_marked = (folder / MANIFEST).read_bytes() == b"{}"
-    if not is_only_marked and manifest.keys() - {"rows_sha256"} != {"database", "made_at"}:
+    manifest = _sound_manifest(folder)
+    if manifest is None:
         return {MANIFEST: "is damaged"}
     if "rows_sha256" in manifest and _sha256(folder / ROWS) not in manifest["rows_sha256"]:
         return {ROWS: "differs from its recorded digest"}
@@ -126,7 +138,7 @@ def _is_successor(folder: Path, live: sa.Engine, identity: sa.Row[Any] | None) -
     """Whether this database may replace the folder's backup. A rebuilt or a staging one must not."""
     earlier = read_manifest(folder)
     if identity and earlier.get("database"):
-        return earlier["database"] == identity.id or earlier.get("made_at", "") == identity.restored_from
+        return earlier["database"] == identity.id or earlier["made_at"] == identity.restored_from
     # Format 1 has no identity, so there the rows must tell.
     with private_rows(folder) as rows:
         kept = ids_in(rows, schema.datasets) | ids_in(rows, schema.policies)
@@ -157,6 +169,9 @@ def _copy_artifacts(store: ArtifactStore, copies: ArtifactStore, folders: set[st
 
 def _fault_in_original(store: ArtifactStore, copies: ArtifactStore, key: str) -> str | None:
     """Compares an artifact with its sound copy, whose digest it gets if it has none."""
+    # Nested models are only kept to save time, so an operator may have removed them.
+    if "/nested/" in key and not store.has(key):
+        return None
     found: list[str] = []
     if fault := fault_in(store, key, lambda: found.append(store.verify(key))):
         return f"{fault} in the store; the backup holds a sound copy"
@@ -201,11 +216,11 @@ def _replace_rows(folder: Path, rows: Path, manifest: dict[str, Any]) -> None:
 
     def write_manifest(content: dict[str, Any]) -> None:
         written = rows.with_name(MANIFEST)
-        written.write_text(json.dumps(content))
+        written.write_text(json.dumps(content | {"crc32": _checksum(content)}))
         _put_in_place(written, folder / MANIFEST)
 
     earlier, digest = read_manifest(folder), _sha256(rows)
-    if isinstance(earlier.get("rows_sha256"), list):
+    if "rows_sha256" in earlier:
         write_manifest(earlier | {"rows_sha256": [*earlier["rows_sha256"], digest]})
     _put_in_place(rows, folder / ROWS)
     write_manifest(manifest | {"rows_sha256": [digest]})

@@ -20,7 +20,6 @@ from oddshift.storage.fit_files import FitFiles, distinct_rows
 from oddshift.storage.ownership import foreign_store
 
 _READ_CELLS = 20_000_000
-MISSING = "is missing"
 _RENEW = "see `oddshift check --renew-digests`"
 
 
@@ -101,7 +100,7 @@ def fault_in(store: ArtifactStore, key: str, read: Callable[[], object]) -> str 
     # An old file that is damaged can fail in any way. A store that is down fails again below, and ends the check.
     except Exception as error:
         cause = str(error.cause) if isinstance(error, OddshiftError) else f"{type(error).__name__}: {error}"
-        return f"does not open ({cause.removeprefix(f'{key}: ')})" if store.has(key) else MISSING
+        return f"does not open ({cause.removeprefix(f'{key}: ')})" if store.has(key) else "is missing"
     return None
 
 
