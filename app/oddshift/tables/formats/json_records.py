@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,10 @@ from oddshift.tables.summary import HeldAs, Reading, TableLimits
 from oddshift.tables.unpack.decoding import Text
 
 _START = re.compile(rf'{PADDING}(\[{PADDING}[\[{{\]]|\{{\s*["}}])')
+_REMARK = re.compile(r"\s*(#|//|```\w*\s*$|$)")
+# A key and the start of its value. Inside a CSV file's quotes, the key's own would be doubled or escaped.
+_PAIR = re.compile(r'(?<![\\"])"[^"]+(?<!\\)"\s*:\s*([-\d"\[{]|true|false|null)')
+_LINE_OF_PAIRS = re.compile(r'[\s\[{]*"[^"]+"\s*:')
 _BATCH_CELLS = 500_000
 _BATCH_BYTES = 64 * 2**20
 Record = dict[str, str | None]
@@ -33,8 +37,19 @@ def _held_as(kinds: set[type]) -> HeldAs | None:
 
 
 def is_json(path: Path) -> bool:
+    """Refuses JSON whose start is lost or broken, which would otherwise pass for a CSV file with odd names."""
     with path.open(encoding="utf-8-sig") as file:
-        return _START.match(file.read(2**16)) is not None
+        start = file.read(2**16)
+    if _START.match(start):
+        return True
+    lines = [line for line in start.split("\n", 50)[:50] if not _REMARK.match(line)]
+    if lines and (_PAIR.search(lines[0]) or any(map(_LINE_OF_PAIRS.match, lines[:5]))):
+        raise InvalidInputError(
+            "invalid_json",
+            f"The file looks like JSON, but begins with {quoted(start.strip(), 40)} rather than with a record or a "
+            "list of them. Mend its start or, if it is delimited text, set `separator`.",
+        )
+    return False
 
 
 def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
@@ -77,7 +92,7 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
     frame = pl.concat([*parts, batch_frame()], how="diagonal")
     held_as = (ColumnHints(held_as=_held_as(kinds[name]), has_only_numbers=kinds[name] == {_Number}) for name in names)
     reading, hints = Reading(file_format, encoding=text.encoding), dict(zip(keys(len(names)), held_as, strict=True))
-    return RawTable(frame, list(names), height, reading, list(text.warnings), hints)
+    return RawTable(frame, _text(list(names)).to_list(), height, reading, list(text.warnings), hints)
 
 
 def _records(stream: JsonStream) -> tuple[Iterable[Any], str]:
@@ -150,7 +165,7 @@ def _check_depth(value: Any, depth: int, limits: TableLimits) -> None:
             _check_depth(item, depth + 1, limits)
 
 
-def _text(values: list[str | None]) -> pl.Series:
+def _text(values: Sequence[str | None]) -> pl.Series:
     try:
         return pl.Series(values, dtype=pl.String)
     except UnicodeError:  # JSON can escape half of a surrogate pair, which UTF-8 cannot hold.

@@ -1,0 +1,1 @@
+"""Fuzzes the parsers of uploads against reference readers. Run `python -m benchmarks.fuzz --help`."""
