@@ -85,9 +85,9 @@ def random_table(draw: random.Random, encoding: str = "utf-8") -> Table:
     return table
 
 
-def damaged(draw: random.Random, content: bytes, inserts: Sequence[bytes] = ()) -> bytes:
-    """After one to three of: a flipped bit, a cut, and a stretch that is lost, repeated or put in."""
-    for _ in range(draw.choice([1, 1, 2, 3])):
+def damaged(draw: random.Random, content: bytes, inserts: Sequence[bytes] = (), most: int = 3) -> bytes:
+    """After one or more of: a flipped bit, a cut, and a stretch that is lost, repeated or put in."""
+    for _ in range(min(most, draw.choice([1, 1, 2, 3]))):
         if not content:
             break
         at, length = draw.randrange(len(content)), draw.choice([1, 1, 2, 9, 40])

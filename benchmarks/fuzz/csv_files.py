@@ -66,5 +66,7 @@ def make(draw: random.Random, is_damaged: bool) -> Case:
     assert _rows(_with_doubled_quotes(text) if uses_backslashes else text, separator)[: len(rows)] == rows
     if is_damaged:
         content = damaged(draw, text.encode(), _INSERTS)
-        return Case(content, table, {"separator": separator, "encoding": "utf-8"}, lambda: _references(content, separator))
+        return Case(
+            content, table, {"separator": separator, "encoding": "utf-8"}, lambda: _references(content, separator)
+        )
     return Case(text.encode(encoding), table, {"encoding": encoding} if encoding == "cp1252" else {})

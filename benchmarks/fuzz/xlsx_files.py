@@ -16,6 +16,7 @@ from benchmarks.fuzz.cases import Case, Table, damaged, difference, random_table
 
 _SHEET = "xl/worksheets/sheet1.xml"
 _INSERTS = [b"<", b">", b'"', b"/", b"</c>", b"</row>", b"<c>", b"&", b"9", b"A", b' t="s"', b"<!--"]
+_UNTYPED_CELL = re.compile(rb'<c((?: [rs]="\w+")*)><v>([^<]+)</v>')
 _RESPELLINGS: list[Callable[[bytes], bytes]] = [
     lambda xml: re.sub(rb'<c r="(\w+)"([^>]*?)(/?)>', rb"<c\2 r='\1'\3>", xml),
     lambda xml: re.sub(rb"<(c|row) ", rb"\n  <\1\n   ", xml),
@@ -69,9 +70,19 @@ def _reference_table(content: bytes) -> Table:
     }
 
 
+def _as_text_unless_number(cell: re.Match[bytes]) -> bytes:
+    """Some programs write text in a cell that has no type. The reader keeps it, where the reference refuses."""
+    try:
+        float(cell[2])
+    except ValueError:
+        return b'<c%s t="str"><v>%s</v>' % (cell[1], cell[2])
+    return cell[0]
+
+
 def _references(content: bytes) -> Iterator[bytes]:
     try:
-        plain = _by_openpyxl(_rows(content))
+        typed = _with_part(content, lambda _: _SHEET, lambda xml: _UNTYPED_CELL.sub(_as_text_unless_number, xml))
+        plain = _by_openpyxl(_rows(typed))
     except Exception:  # It refuses a damaged file in many ways.
         return
     yield plain
@@ -95,5 +106,6 @@ def make(draw: random.Random, is_damaged: bool) -> Case:
     if draw.random() < 0.15:
         broken = content[:4] + damaged(draw, content[4:])
     else:
-        broken = _with_part(content, any_part, lambda xml: damaged(draw, xml, _INSERTS))
+        # Once only, since harmless damage that the reference refuses would hide what it makes of the rest.
+        broken = _with_part(content, any_part, lambda xml: damaged(draw, xml, _INSERTS, most=1))
     return Case(broken, table, {}, lambda: _references(broken), may_be_called_damaged=True, rounding=1e-15)

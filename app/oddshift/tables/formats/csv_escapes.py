@@ -12,25 +12,33 @@ _DOUBLED, _ESCAPED = r'"(?:[^"]++|"")*+"', r'"(?:[^"\\]++|\\.)*+"'
 _JUDGED_LINES = 1000
 
 
-def _records(path: Path, limits: TableLimits) -> Iterator[str]:
-    """Lines, joined where a value would run on if backslashes escape. One that never closes is passed on."""
+def _records(path: Path, limits: TableLimits, backslashes_escape: bool = True) -> Iterator[str]:
+    """Lines, joined where a quoted value runs on. One that never closes is passed on."""
     pending, is_open = [], False
     for line in read_lines(path, limits):
         pending.append(line)
-        is_open ^= '"' in line and re.sub(r"\\.", "", line).count('"') % 2 == 1
+        if '"' in line:
+            bare = re.sub(r"\\.", "", line) if backslashes_escape else line
+            is_open ^= bare.count('"') % 2 == 1
         if not is_open or len(pending) > _JUDGED_LINES:
             yield "".join(pending)
             pending, is_open = [], False
     yield "".join(pending)
 
 
-def uses_backslashes(path: Path, separator: str, limits: TableLimits) -> bool:
-    """Whether more records are well formed that way. A value that ends in a backslash is well formed the usual way."""
+def _malformed(path: Path, separator: str, limits: TableLimits, backslashes_escape: bool) -> int:
+    """How many of the first records with a backslash before a quote are malformed under one way of escaping."""
     mark = re.escape(separator)
-    fields = [rf'(?: *{quoted}|[^"{mark}\n]*+)' for quoted in (_DOUBLED, _ESCAPED)]
-    doubled, escaped = (re.compile(rf"{field}(?:[{mark}\n]{field})*+") for field in fields)
-    records = islice((record for record in _records(path, limits) if '\\"' in record), _JUDGED_LINES)
-    return sum(bool(escaped.fullmatch(record)) - bool(doubled.fullmatch(record)) for record in records) > 0
+    field = rf'(?: *{_ESCAPED if backslashes_escape else _DOUBLED}|[^"{mark}\n]*+)'
+    well_formed = re.compile(rf"{field}(?:[{mark}\n]{field})*+", re.DOTALL)
+    records = (record for record in _records(path, limits, backslashes_escape) if '\\"' in record)
+    return sum(not well_formed.fullmatch(record) for record in islice(records, _JUDGED_LINES))
+
+
+def uses_backslashes(path: Path, separator: str, limits: TableLimits) -> bool:
+    """Whether fewer records are malformed that way. A value that ends in a backslash is well formed the usual way."""
+    if_doubled = _malformed(path, separator, limits, backslashes_escape=False)
+    return if_doubled > 0 and _malformed(path, separator, limits, backslashes_escape=True) < if_doubled
 
 
 def _with_doubled_quotes(field: re.Match[str]) -> str:
