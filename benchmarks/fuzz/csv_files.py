@@ -32,22 +32,30 @@ def _rows(text: str, separator: str) -> list[list[str]]:
     return list(csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True))
 
 
-def _with_doubled_quotes(text: str) -> str:
-    """Backslashes escape only inside quotes, and only a quote or a backslash."""
-    written, is_inside = [], False
-    for token in re.findall(r'(?s)\\["\\]|.', text):
-        if is_inside and len(token) == 2:
-            written.append('""' if token[1] == '"' else "\\")
-        else:
-            written.append(token)
-            is_inside ^= token == '"'
+def _with_doubled_quotes(text: str, separator: str) -> str:
+    """Backslashes escape only a quote or a backslash, and only inside quotes that open at a field's start."""
+    written, state, at = [], "start", 0
+    while at < len(text):
+        character, pair = text[at], text[at : at + 2]
+        if state == "quoted" and pair in ('\\"', '""', "\\\\"):
+            written.append('""' if pair[1] == '"' else "\\")
+            at += 2
+            continue
+        if state == "quoted":
+            state = "bare" if character == '"' else "quoted"
+        elif character in (separator, "\n", "\r"):
+            state = "start"
+        elif state == "start" and character != " ":
+            state = "quoted" if character == '"' else "bare"
+        written.append(character)
+        at += 1
     return "".join(written)
 
 
 def _references(content: bytes, separator: str) -> Iterator[bytes]:
     """Damage can leave either way of escaping the better one, so both are offered."""
     text = content.decode("utf-8-sig")
-    for reading in (text, _with_doubled_quotes(text)):
+    for reading in (text, _with_doubled_quotes(text, separator)):
         rows = _rows(reading, separator)
         yield "".join(_line(cells, separator, True, False) + "\n" for cells in rows).encode()
 
@@ -63,7 +71,7 @@ def make(draw: random.Random, is_damaged: bool) -> Case:
     quotes_all, line_end = draw.random() < 0.3, draw.choice(["\n", "\n", "\r\n", "\r"])
     lines = [_line(cells, separator, quotes_all, uses_backslashes) for cells in rows]
     text = line_end.join(lines) + line_end * draw.choice([0, 1, 1, 3])
-    assert _rows(_with_doubled_quotes(text) if uses_backslashes else text, separator)[: len(rows)] == rows
+    assert _rows(_with_doubled_quotes(text, separator) if uses_backslashes else text, separator)[: len(rows)] == rows
     if is_damaged:
         content = damaged(draw, text.encode(), _INSERTS)
         return Case(

@@ -42,6 +42,10 @@ def _by_openpyxl(rows: list[Any]) -> bytes:
     buffer, book = io.BytesIO(), openpyxl.Workbook()
     for row in rows:
         book.active.append(row)
+    for cells in book.active.iter_rows():
+        for cell in cells:
+            # Text that begins with = would be written as a formula.
+            cell.data_type = "s" if cell.data_type == "f" else cell.data_type
     book.save(buffer)
     return buffer.getvalue()
 

@@ -34,7 +34,7 @@ _ZLIB_LOOKALIKES = (b"x^", b"x\x01", b"x\xda")
 def read_delimited(text: Text, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
     separator = options.separator or find_separator(text.path, limits)
     if text.has_backslash_quote and uses_backslashes(text.path, separator, limits):
-        text = replace(text, path=double_quotes(text.path, scratch / "doubled", limits))
+        text = replace(text, path=double_quotes(text.path, separator, scratch / "doubled", limits))
     line_ends, head = _read_head(text.path, separator, options.header_row or 0, limits)
     header_row, warnings = find_header(before_repeat(head), options.header_row)
     body = [cells for cells in head[header_row:] if not is_blank(cells)]

@@ -66,7 +66,7 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
             values = [record.get(name) for record in batch]
             kinds[name].update(type(value) for value in values if value and value[-1].isdigit())
             columns.append(_text(values))
-        frame = pl.DataFrame(dict(zip(keys(len(names)), columns, strict=True)), height=len(batch))
+        frame = pl.DataFrame(dict(zip(keys(len(names)), columns, strict=True)) or None, height=len(batch))
         return frame.with_row_index(ROW, height - len(batch) + 1).lazy()
 
     with text.path.open(encoding="utf-8-sig") as file:

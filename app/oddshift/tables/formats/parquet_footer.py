@@ -1,4 +1,4 @@
-"""The unpacked size that a Parquet file declares, which Polars does not expose.
+"""Checks a Parquet file's footer, and gives the unpacked size that it declares, which Polars does not expose.
 
 The footer is a structure in Thrift's compact encoding: fields of (id, kind, value), ended by a zero byte.
 """
@@ -10,6 +10,9 @@ from typing import Any
 
 _TRUE, _FALSE, _BYTE, _INT16, _INT32, _INT64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
 _ROW_GROUPS, _GROUP_COLUMNS, _COLUMN_METADATA, _UNPACKED_SIZE = 4, 1, 3, 6
+_SCHEMA, _FILE_ROWS, _GROUP_ROWS = 2, 3, 3
+_TYPE, _REPETITION, _CHILDREN, _PATH, _VALUES = 1, 3, 5, 3, 5
+_REPEATED = 2
 _MAX_FOOTER_BYTES = 256 * 2**20
 
 
@@ -23,6 +26,8 @@ def unpacked_size(path: Path) -> int:
         file.seek(size - length)
         footer = _struct(io.BytesIO(file.read(length)))
     try:
+        if not _agrees_with_itself(footer):
+            raise ValueError("the Parquet footer contradicts itself")
         return sum(
             abs(column[_COLUMN_METADATA][_UNPACKED_SIZE])
             for group in footer[_ROW_GROUPS]
@@ -30,6 +35,22 @@ def unpacked_size(path: Path) -> int:
         )
     except (KeyError, TypeError):
         raise ValueError("the Parquet footer is incomplete") from None
+
+
+def _agrees_with_itself(footer: dict[int, Any]) -> bool:
+    """A footer gives each type and count twice. Polars believes one, and so would read other values or fewer rows."""
+    leaves = [element for element in footer[_SCHEMA][1:] if _TYPE in element and not element.get(_CHILDREN)]
+    groups = footer[_ROW_GROUPS]
+    for group in groups:
+        chunks = [column[_COLUMN_METADATA] for column in group[_GROUP_COLUMNS]]
+        if [chunk[_TYPE] for chunk in chunks] != [leaf[_TYPE] for leaf in leaves]:
+            return False
+        for chunk, leaf in zip(chunks, leaves, strict=True):
+            is_flat = len(chunk[_PATH]) == 1 and leaf.get(_REPETITION) != _REPEATED
+            if is_flat and chunk[_VALUES] != group[_GROUP_ROWS]:
+                return False
+    # Some writers leave the file's own count at zero.
+    return footer[_FILE_ROWS] in (0, sum(group[_GROUP_ROWS] for group in groups))
 
 
 def _byte(stream: io.BytesIO) -> int:

@@ -110,7 +110,8 @@ def _parse(path: Path, file_format: str) -> Any:
         raise
     # The library fails in many ways on models, functions and environments, as it does on a damaged file.
     except Exception as error:
-        if file_format != "rdata" and not isinstance(error, NotImplementedError):
+        is_unknown_kind = isinstance(error, NotImplementedError) or "RObjectType" in str(error)
+        if file_format != "rdata" and not is_unknown_kind:
             raise
         raise InvalidInputError(
             "unsupported_format",

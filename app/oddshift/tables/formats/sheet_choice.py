@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 _ABOUT_THE_DATA = re.compile(
-    r"(?i)\b(cover|about|read ?me|notes?|info(rmation)?|contents|index|intro(duction)?|instructions?|title|"
-    r"code ?book|dictionary|meta ?data|legend|variables|definitions|documentation)\b"
+    r"(?i)[\d. ]*(study |data |project |table of )?"
+    r"(cover|about|read ?me|notes?|info(rmation)?|contents|index|intro(duction)?|instructions?|title|"
+    r"code ?book|dictionary|meta ?data|legend|variables?|definitions|documentation)"
+    r"( ?(sheet|page|list|first|(this|the) \w+|\d+))? *"
 )
 # A sheet gives way to a later one that has this many times its rows, if it is no longer than a page.
 _PAGE_ROWS, _MANY_TIMES = 30, 3
@@ -28,7 +30,7 @@ class Outline:
 
     @property
     def is_named_as_notes(self) -> bool:
-        return _ABOUT_THE_DATA.search(self.name.replace("_", " ")) is not None
+        return _ABOUT_THE_DATA.fullmatch(self.name.replace("_", " ")) is not None
 
     @property
     def may_be_notes(self) -> bool:
@@ -40,12 +42,14 @@ class Outline:
 def _gives_way(earlier: Outline, later: Outline) -> bool:
     if later.is_named_as_notes and not earlier.is_named_as_notes:
         return False
+    if earlier.is_named_as_notes:
+        holds_numbers = later.numeric_columns > 0 and (later.height > _FEW_ROWS or not earlier.numeric_columns)
+        is_larger = later.height * later.width > earlier.height * earlier.width
+        return is_larger or (holds_numbers and not later.is_named_as_notes)
     if later.numeric_columns and not earlier.numeric_columns:
-        return earlier.is_named_as_notes or later.height > earlier.height
-    if earlier.is_named_as_notes and not later.is_named_as_notes:
-        return later.height * later.width > earlier.height * earlier.width
+        return later.height > earlier.height
     is_much_longer = later.height >= _MANY_TIMES * earlier.height and later.height > _FEW_ROWS
-    return is_much_longer and (earlier.height <= _PAGE_ROWS or earlier.is_named_as_notes)
+    return is_much_longer and earlier.height <= _PAGE_ROWS
 
 
 def data_sheet(outlines: Iterable[Outline]) -> str | None:
