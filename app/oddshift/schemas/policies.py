@@ -212,6 +212,7 @@ class PolicyRequest(Closed):
 
 class Policy(PolicyRequest, Resource):
     fit_id: str | None = Field(description="The fit that the policy was learned on.")
+    warnings: list[Notice] = Field([], description="About the data that it was learned on.")
 
 
 class ScoreRequest(Closed):

@@ -13,6 +13,7 @@ from oddshift.errors import ChildCrashedError, InvalidInputError, UnavailableErr
 from oddshift.schemas.datasets import Dataset, UploadOptions
 from oddshift.services.datasets.table import read_options
 from oddshift.services.shared.context import Context
+from oddshift.services.shared.lost_rows import READER_VERSION
 from oddshift.services.shared.records import DATASETS, create, new_row
 from oddshift.services.shared.sweep import mark_for_sweep, spare
 from oddshift.storage.artifacts import cells_key, folder_of, table_key
@@ -56,6 +57,7 @@ def create_dataset(context: Context, upload: Upload, options: UploadOptions, ide
         table, cells = upload.path.with_name("table.parquet"), upload.path.with_name(_CELLS)
         summary = _read(context, upload.path, table, request["options"])
         result = _SUMMARY.dump_python(summary) | {"keeps_cells": True, "has_cell_file": cells.exists()}
+        result["reader_version"] = READER_VERSION
         row = new_row(DATASETS, context.workspace, request, sha256=upload.sha256, result=result)
         # Marked, so that the sweep finds the table if this process dies, and leased, so that it waits until then.
         in_use.enter_context(context.leases.holding(folder := folder_of("datasets", row["id"])))

@@ -11,9 +11,10 @@ import polars as pl
 from oddshift import tables
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Column, Floats, Ints, as_categories, cross, match_level
-from oddshift.notices import listed
+from oddshift.notices import Notice, listed
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import Dataset, DatasetColumn
+from oddshift.services.shared.lost_rows import ROWS_MAY_BE_MISSING
 from oddshift.storage.artifacts import ArtifactStore, cells_key, table_key
 from oddshift.tables.reread.cells import HELD_AS, TEXT, Cells, value_text
 from oddshift.tables.store.cells import identifying_text, written_text
@@ -99,6 +100,10 @@ class StoredTable:
     def ordered_levels(self, name: str) -> list[str] | None:
         """Every level of an ordered category, in order, with those that no row has. None for any other column."""
         return self.columns[name].level_order
+
+    def lost_row_warnings(self) -> list[Notice]:
+        """The dataset's warning that it may lack rows, if it has one."""
+        return [Notice(each.code, each.message) for each in self.dataset.warnings if each.code == ROWS_MAY_BE_MISSING]
 
     def series(self, names: list[str]) -> pl.DataFrame:
         table = self._store.get_frame(table_key(self.dataset.id), names)

@@ -50,6 +50,8 @@ class NewRows:
 
     def warnings(self, names: list[str]) -> Iterator[Notice]:
         yield from dict.fromkeys(self._warnings)
+        if self._table:
+            yield from self._table.lost_row_warnings()
         if self._not_kept:
             yield Notice(
                 "cells_not_kept",

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from oddshift.schemas.common import Paging
 from oddshift.services.shared.context import Context
+from oddshift.services.shared.lost_rows import LostRows
 from oddshift.services.shared.records import DATASETS, Kind, R
 
 _PAGE_BYTES = 2 * 2**20
@@ -39,7 +40,8 @@ def list_page(context: Context, kind: Kind[R], paging: Paging, *conditions: Any)
                 break
             count, total = count + 1, total + size
         rows = connection.execute(sa.select(*columns).where(table.c.id.in_(ids[:count])).order_by(order)).mappings()
-        items = [kind.resource({"result": None, **row}) for row in rows]
+        lost_rows = LostRows(connection)
+        items = [kind.resource(lost_rows.warned(table, {"result": None, **row})) for row in rows.all()]
     if summary and kind is DATASETS:
         items = [item.model_copy(update={"columns": []}) for item in items]
     return items, ids[count - 1] if count < len(ids) else None

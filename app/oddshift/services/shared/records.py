@@ -21,6 +21,7 @@ from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
 from oddshift.schemas.policies import Policy
 from oddshift.services.shared.context import Context
+from oddshift.services.shared.lost_rows import LostRows
 from oddshift.storage import schema
 from oddshift.storage.artifacts import FORMAT_VERSION
 
@@ -79,7 +80,7 @@ def find(context: Context, kind: Kind[R], resource_id: str, pointer: str | None 
                 .mappings()
                 .first()
             ):
-                return kind.resource(row)
+                return kind.resource(LostRows(connection).warned(kind.table, row))
     raise NotFoundError("not_found", f"There is no {kind.noun} with the id '{resource_id[:100]}'.", pointer)
 
 
@@ -124,7 +125,8 @@ def create(
             return None
         query = _select(context, kind).where(kind.table.c.idempotency_key == identity["idempotency_key"])
         with context.database.connect() as connection:
-            found = connection.execute(query).mappings().first()
+            stored = connection.execute(query).mappings().first()
+            found = LostRows(connection).warned(kind.table, stored) if stored else None
         if found and found["fingerprint"] != identity["fingerprint"]:
             raise InvalidInputError(
                 "idempotency_key_reused",
