@@ -6,15 +6,18 @@ from oddshift.api.lanes import DISK, QUICK, UPLOADS, reserved, while_connected
 from oddshift.api.parameters import Caller, Id, IdempotencyKey
 from oddshift.api.problems import documented
 from oddshift.api.routes.shared import CREATED, add_shared_routes, located, resource_router
+from oddshift.api.unattended import Unattended
 from oddshift.api.uploads import receive_upload
 from oddshift.schemas.datasets import Dataset, DatasetRows, RowPaging, UploadOptions
 from oddshift.services.datasets import submit
 from oddshift.services.datasets.pages import page_of_rows
+from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS
 from oddshift.storage.scratch import ScratchFolder
 
 router = resource_router(DATASETS)
 
+_UNATTENDED = Unattended(share=4)
 _FILE = {"type": "string", "format": "binary"}
 _BODY = {
     "required": True,
@@ -35,12 +38,23 @@ async def create_dataset(
     options: Annotated[UploadOptions, Query()],
     idempotency_key: IdempotencyKey = None,
 ) -> Dataset:
-    """Stores a table, sent as the multipart field `file` or as the raw body. The format is read from the bytes."""
+    """Stores a table, sent as the multipart field `file` or as the raw body. The format is read from the bytes.
+
+    With an `Idempotency-Key`, reading goes on if the connection is lost, and a retry gets its result.
+    """
     scratch = await DISK.run(context, ScratchFolder, context.settings.scratch_dir)
     try:
         upload = await receive_upload(request, context, scratch.path)
+
+        async def read(context: Context) -> Dataset:
+            return await UPLOADS.run(context, submit.create_dataset, context, upload, options, idempotency_key)
+
         async with while_connected(request, context) as context, reserved(context, DATASETS, idempotency_key):
-            dataset = await UPLOADS.run(context, submit.create_dataset, context, upload, options, idempotency_key)
+            if idempotency_key is None:
+                dataset = await read(context)
+            else:
+                same_request = idempotency_key, upload.sha256, options.model_dump_json()
+                dataset = await _UNATTENDED.run(context, same_request, read)
     finally:
         await DISK.run(context, scratch.remove)
     return located(response, DATASETS, dataset)
