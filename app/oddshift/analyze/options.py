@@ -10,7 +10,12 @@ EXIT_CODES = (
     "4 there were warnings, with --strict; 130 interrupted."
 )
 _DELTAS, _DELTAS_OVER_TIME = [0.1, 0.2, 0.5, 1, 2, 5, 10], [0.33, 0.5, 1, 2, 3]
-_READING = ("separator", "decimal", "encoding", "header_row", "sheet", "missing", "date_order")
+_READING = ("separator", "decimal", "encoding", "header_row", "sheet", "date_order")
+_MARKERS = {
+    "missing": ("MARKER", "what marks a missing value, in place of the usual markers; repeatable"),
+    "also_missing": ("MARKER", "what marks a missing value, beside the usual markers; repeatable"),
+    "column_missing": ("COLUMN=MARKER", "a marker for one column alone; repeatable"),
+}
 _STUDY = ("treatment", "outcome", "covariates", "categorical", "treated_level", "control_level", "outcome_level")
 _DESIGN = ("arms", "weights", "clusters", "frequency", "missing_outcome", "seed")
 _OF_LEARNING = ("features", "max_odds_ratio", "budget", "parity", "confidence", "sweep", "policy_report")
@@ -80,7 +85,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
     reading = parser.add_argument_group("reading the file", "Each is detected unless it is given.")
     for name in _READING:
-        reading.add_argument(f"--{name.replace('_', '-')}", action="append" if name == "missing" else "store")
+        reading.add_argument(f"--{name.replace('_', '-')}")
+    for name, (shown, meaning) in _MARKERS.items():
+        reading.add_argument(f"--{name.replace('_', '-')}", action="append", metavar=shown, help=meaning)
 
     output = parser.add_argument_group("output")
     output.add_argument("--report", type=Path, metavar="FILE", help="the curve's report, as HTML")
@@ -125,7 +132,7 @@ def _given(asked: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def reading_options(asked: argparse.Namespace) -> dict[str, Any]:
-    return _given(asked, *_READING)
+    return _given(asked, *_READING, *_MARKERS)
 
 
 def fit_request(asked: argparse.Namespace) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """The API's resources. Their fields are attributes, and further keyword arguments are further fields of a request."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client import shapes
+from oddshift.client.columns import column_name, with_column_names
 from oddshift.client.display import Columns, as_columns, codes, flattened, policy_label
 from oddshift.client.errors import OddshiftError, warn
-from oddshift.client.frames import Table, is_pandas, opened, without_nan
+from oddshift.client.frames import Table, is_pandas, is_table, opened, without_nan
 from oddshift.client.scores import Scores
 from oddshift.client.stored import Job, Resource
 from oddshift.client.transport import Transport, new_key
@@ -19,22 +20,51 @@ _CLASSES = {"linear": "incremental_linear", "tree": "incremental_tree", "rule": 
 _WARNINGS_OF_A_KIND = 3
 
 
+def _column_markers(markers: Any) -> Any:
+    """From {column: marker or markers} to the API's COLUMN=MARKER."""
+    if not isinstance(markers, Mapping):
+        return markers
+    return [
+        f"{column_name(name)}={marker}"
+        for name, own in markers.items()
+        for marker in (own if isinstance(own, list | tuple | set) else [own])
+    ]
+
+
 def upload(transport: Transport, table: Table, options: dict[str, Any]) -> "Dataset":
     with opened(table) as source:
-        as_text = [*source.codes, *([own] if isinstance(own := options.get("text_columns") or [], str) else own)]
-        options = {"name": source.name} | options | {"text_columns": as_text}
+        own = options.get("text_columns")
+        own = [] if own is None else [own] if isinstance(own, str | int) else own
+        options = {"name": source.name} | options | {"text_columns": [*source.codes, *map(column_name, own)]}
+        options["column_missing"] = _column_markers(options.get("column_missing"))
         query = {name: value for name, value in options.items() if value is not None}
         return Dataset(transport, transport.json("POST", "datasets", file=source.file, params=query, headers=new_key()))
 
 
-def _score(transport: Transport, policy_id: str, rows: Any, fields: dict[str, Any]) -> Scores:
+def _upload_new_rows(transport: Transport, table: Table, fit_id: str | None) -> "Dataset":
+    """Where a word among numbers has them refused, they are sent again with the markers of the fit's covariates."""
+    try:
+        return upload(transport, table, {})
+    except OddshiftError as error:
+        if error.code != "stray_text" or fit_id is None:
+            raise
+        fit = transport.json("GET", f"fits/{fit_id}")
+        study = transport.json("GET", f"datasets/{fit['dataset_id']}")["options"]
+        shared = (study["missing"] or []) + study.get("also_missing", [])
+        own = [entry for entry in study.get("column_missing", []) if entry.rpartition("=")[0] in fit["covariates"]]
+        if not shared and not own:
+            raise
+    return upload(transport, table, {"also_missing": shared, "column_missing": own})
+
+
+def _score(transport: Transport, policy_id: str, fit_id: str | None, rows: Any, fields: dict[str, Any]) -> Scores:
     def scored(**source: Any) -> dict[str, Any]:
-        return transport.json("POST", f"policies/{policy_id}/scores", source | fields)
+        return transport.json("POST", f"policies/{policy_id}/scores", source | with_column_names(fields))
 
     if isinstance(rows, Dataset | list):
         data = scored(rows=list(map(without_nan, rows))) if isinstance(rows, list) else scored(dataset_id=rows)
     else:
-        dataset = upload(transport, rows, {})
+        dataset = _upload_new_rows(transport, rows, fit_id)
         try:
             data = scored(dataset_id=dataset)
         finally:
@@ -44,11 +74,22 @@ def _score(transport: Transport, policy_id: str, rows: Any, fields: dict[str, An
     return scores
 
 
+def _policy(policy: Any) -> Any:
+    """An optimization stands for the policy that it learned."""
+    return policy._learned_id() if isinstance(policy, Optimization) else policy
+
+
 class Dataset(Resource, shapes.DatasetShape):
     _collection = "datasets"
 
     def fit(
-        self, *, treatment: str, outcome: str, covariates: Iterable[str], wait: bool = True, **fields: Any
+        self,
+        *,
+        treatment: Hashable,
+        outcome: Hashable,
+        covariates: Iterable[Hashable],
+        wait: bool = True,
+        **fields: Any,
     ) -> "Fit":
         """`covariates` are every confounder, and nothing measured after treatment. Empty says it was randomised."""
         study = {"dataset_id": self, "treatment": treatment, "outcome": outcome, "covariates": covariates}
@@ -65,11 +106,24 @@ class Fit(Job, shapes.FitShape):
     def evaluate(
         self, deltas: Iterable[float] = (), *, policies: Iterable[Any] = (), wait: bool = True, **fields: Any
     ) -> "Evaluation":
-        """`deltas` multiply everyone's odds. `policies` are specs or stored ones; `population` may be a dataset."""
-        if isinstance(fields.get("population"), Dataset):
-            fields["population"] = {"dataset_id": fields["population"]}
-        request = {"fit_id": self.wait(), "deltas": deltas, "policies": policies}
-        return Evaluation._submit(self._transport, request | fields, wait)
+        """`deltas` multiply everyone's odds. `policies` are specs, stored policies or optimizations.
+
+        `population` may be a dataset, or a frame, which is uploaded and kept as one.
+        """
+        request = {"fit_id": self.wait(), "deltas": deltas, "policies": list(map(_policy, policies))} | fields
+        if "baseline" in fields:
+            request["baseline"] = _policy(fields["baseline"])
+        population, uploaded = fields.get("population"), None
+        if population is not None and is_table(population):
+            population = uploaded = _upload_new_rows(self._transport, population, self._data["id"])
+        if isinstance(population, Dataset):
+            request["population"] = {"dataset_id": population}
+        try:
+            return Evaluation._submit(self._transport, request, wait)
+        except OddshiftError as error:
+            if uploaded and error.status == 422:
+                uploaded.delete()
+            raise
 
     def learn(
         self,
@@ -147,9 +201,13 @@ class Optimization(Job, shapes.OptimizationShape):
 
     def score(self, rows: "Table | Dataset | list[dict[str, Any]]", **fields: Any) -> Scores:
         """Applies the learned policy. With a `seed`, it also draws who is treated."""
-        if (policy_id := self.wait()._data["result"]["policy_id"]) is None:
-            raise OddshiftError("infeasible", "No policy met the constraints, so there is none to score with.")
-        return _score(self._transport, policy_id, rows, fields)
+        return _score(self._transport, self._learned_id(), self._data["fit_id"], rows, fields)
+
+    def _learned_id(self) -> str:
+        policy_id = self.wait()._data["result"]["policy_id"]
+        if policy_id is None:
+            raise OddshiftError("infeasible", "No policy met the constraints, so there is none to score or evaluate.")
+        return str(policy_id)
 
     def _tables(self) -> dict[str, Columns]:
         result, shown = self._data["result"], ("type", "bound", "current", "in_sample", "certified", "binding")
@@ -171,7 +229,8 @@ class Policy(Resource, shapes.PolicyShape):
 
     def score(self, rows: "Table | Dataset | list[dict[str, Any]]", fit: Fit | None = None, **fields: Any) -> Scores:
         """A policy that was not learned needs a `fit` for the propensity."""
-        return _score(self._transport, self._data["id"], rows, fields | ({"fit_id": fit.wait()} if fit else {}))
+        fit_id = fit.wait()._data["id"] if fit else self._data["fit_id"]
+        return _score(self._transport, self._data["id"], fit_id, rows, fields | ({"fit_id": fit_id} if fit else {}))
 
     def _tables(self) -> dict[str, Columns]:
         return {"spec": {"field": list(self._data["spec"]), "value": list(map(str, self._data["spec"].values()))}}

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 from tqdm import tqdm
 
+from oddshift.client.columns import with_column_names
 from oddshift.client.display import Columns, Tabular, as_html
 from oddshift.client.errors import JobError, OddshiftError, warn
 from oddshift.client.transport import Transport, new_key
@@ -45,8 +46,9 @@ class Job(Resource):
     @classmethod
     def _submit(cls, transport: Transport, body: dict[str, Any], wait: bool) -> Self:
         def submitted() -> Any:
-            return cls(transport, transport.json("POST", cls._collection, body, headers=headers))
+            return cls(transport, transport.json("POST", cls._collection, request, headers=headers))
 
+        request = with_column_names(body)
         headers = new_key() | {"Prefer": "respond-async"}
         try:
             job: Self = submitted()

@@ -1,13 +1,24 @@
 import { pathOf, upload } from "../api.js";
 import { el, folded, row } from "../dom.js";
-import { fileField, numberField, required, selectField, textField } from "../fields.js";
+import { faultIn, fileField, numberField, required, selectField, textField } from "../fields.js";
 import { acceptDrops, form } from "../form.js";
+import { quoted } from "../format.js";
 
-const listOf = (field) =>
-  field
-    .value()
-    ?.split(",")
-    .map((item) => item.trim());
+const LISTS = ["missing", "also_missing", "column_missing", "text_columns"];
+
+/** Items are parted by commas or, where there is a semicolon, by semicolons, so that one may be -99,9. */
+function listOf(field) {
+  const text = field.value();
+  if (text === undefined) return undefined;
+  const hasSemicolon = text.includes(";");
+  const doubtful = !hasSemicolon && text.match(/(?:^|[\s,=])(-?\d+,\d+)/);
+  if (doubtful) {
+    const [one, two] = [`${doubtful[1]};`, doubtful[1].replace(",", ", ")].map(quoted);
+    throw faultIn(field, `${quoted(doubtful[1])} could be one number or two. Write ${one} for one, or ${two} for two.`);
+  }
+  const items = text.split(hasSemicolon ? ";" : ",").map((item) => item.trim());
+  return items.some(Boolean) ? items.filter(Boolean) : [""];
+}
 
 /** The fields for a file and for how to read it, with a function that uploads it. */
 export function fileChooser(label, hint) {
@@ -43,7 +54,9 @@ export function fileChooser(label, hint) {
       ],
       { blank: "Is text" },
     ),
-    missing: textField("Marks of a missing value", { hint: "Separated by commas" }),
+    missing: textField("Marks of a missing value", { hint: "In place of NA and the like. Separated by commas" }),
+    also_missing: textField("More such marks", { hint: "Beside NA and the like. Separated by commas" }),
+    column_missing: textField("Marks for one column", { hint: "Such as pain=99, age=-1" }),
     text_columns: textField("Columns to keep as text", { hint: "Separated by commas" }),
   };
   for (const [name, field] of Object.entries(options)) field.pointers = [`/${name}`];
@@ -51,7 +64,7 @@ export function fileChooser(label, hint) {
 
   async function send() {
     const chosen = Object.fromEntries(Object.entries(options).map(([name, field]) => [name, field.value()]));
-    const lists = { missing: listOf(options.missing), text_columns: listOf(options.text_columns) };
+    const lists = Object.fromEntries(LISTS.map((name) => [name, listOf(options[name])]));
     return upload(required(file, "Choose a file."), { ...chosen, ...lists }).catch((problem) => {
       throw problem.errors?.length ? problem : Object.assign(problem, { node: file });
     });

@@ -12,10 +12,16 @@ const [PAGES, PAGE_ROWS] = [12, 250];
 function contents(column) {
   if (column.levels) {
     const more = column.distinct - SHOWN_LEVELS;
-    return column.levels.slice(0, SHOWN_LEVELS).map(quoted).join(", ") + (more > 0 ? ` and ${count(more)} more` : "");
+    const shown = column.levels.slice(0, SHOWN_LEVELS).map(quoted).join(", ");
+    return [shown + (more > 0 ? ` and ${count(more)} more` : ""), column.ordered && small("in this order")];
   }
   if (column.type !== "number" || column.minimum == null) return "";
   return [`${number(column.minimum, 6)} to ${number(column.maximum, 6)}`, column.unit && small(`unit: ${column.unit}`)];
+}
+
+function missing(column) {
+  const taken = Object.entries(column.markers ?? {}).map(([marker, rows]) => `${count(rows)} as ${quoted(marker)}`);
+  return [count(column.missing), taken.length > 0 && small(taken.join(", "))];
 }
 
 function howRead({ reading, rows, columns }) {
@@ -57,7 +63,7 @@ async function sampleOf(dataset, signal) {
 export async function datasetPage({ show, signal, query }, id) {
   const dataset = await get(pathOf(id), { signal });
   const items = await sampleOf(dataset, signal);
-  const columns = dataset.columns.map((column) => [column.name, column.type, count(column.missing), contents(column)]);
+  const columns = dataset.columns.map((column) => [column.name, column.type, missing(column), contents(column)]);
   const name = dataset.name ?? "Unnamed table";
   show(
     heading(name),
