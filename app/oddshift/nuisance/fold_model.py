@@ -12,16 +12,15 @@ from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
 from oddshift.nuisance.learners.arm_effects import add_arm_effects, arm_levels, reads_arm, with_arm
 from oddshift.nuisance.learners.multinomial import ArmChoice, fit_arm_choice
 from oddshift.nuisance.learners.regression import Draft, Regression, TrainingRows, draft_regression
-from oddshift.nuisance.learners.sampling import balanced_subsample
 from oddshift.nuisance.learners.second_pass import Guide, guide_from, undersmooth
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.settings import Auto, Learner, Linear, Supplied
 from oddshift.nuisance.study import Study
+from oddshift.nuisance.training_rows import choose_training_rows
 
 # No observed outcome stands for more than 1 / MIN_OBSERVED rows.
 MIN_OBSERVED = 0.02
 _PREDICTION_ROWS = 16_384
-_MAX_TRAINING_CELLS = 50_000_000
 # With no covariates, every learner comes to the arms' own shares and means.
 _MEANS_ALONE = Linear(0.01)
 
@@ -63,21 +62,6 @@ class FoldModel:
         return self.predict_given(self.outcome[0], data, np.full(len(data), arm))
 
 
-def _training_sample(study: Study, rows: Ints, seed: int) -> tuple[Ints, Floats]:
-    """All the rows, unless every learner is `auto` and there are more than it is set to train on."""
-    learners = [learner for learner in (study.propensity, study.outcome) if not isinstance(learner, Supplied)]
-    limits = [learner.max_training_rows if isinstance(learner, Auto) else np.inf for learner in learners]
-    limit = max(limits, default=Auto.max_training_rows)
-    if limit <= Auto.max_training_rows:
-        limit = min(limit, _MAX_TRAINING_CELLS // max(len(study.covariates), 1))
-    lift: Floats = np.ones(len(rows))
-    if len(rows) > limit:
-        strata = study.observations.taken[rows].astype(int)
-        kept, lift = balanced_subsample(strata, int(limit), np.random.default_rng(seed))
-        rows = rows[kept]
-    return rows, lift if study.observations.weights is None else lift * study.observations.weights[rows]
-
-
 def _reading_arm(rows: TrainingRows, arms: int, taken: Ints | None) -> TrainingRows:
     encoder, data = with_arm(rows.encoder, rows.data, arms, taken)
     return replace(rows, encoder=encoder, data=data)
@@ -108,16 +92,22 @@ def _fit_propensity(
 
 def train(study: Study, rows: Ints, seed: int) -> FoldModel:
     """Everything that is learned, from the encoding on, is learned from `rows` alone."""
-    rows, weights = _training_sample(study, rows, seed)
-    frame, seen = take(study.covariates, rows), study.for_training[rows]
+    chosen = choose_training_rows(study, rows, seed)
+    frame, seen = take(study.covariates, chosen.rows), study.for_training[chosen.rows]
     encoder = fit_encoder(frame)
-    training = TrainingRows(encoder, encoder.encode(frame, len(rows)), weights, seen.clusters)
+    training = TrainingRows(encoder, encoder.encode(frame, len(seen)), chosen.weights, seen.clusters)
     del frame
 
     def usable(learner: Learner) -> Learner:
         return learner if study.covariates else _MEANS_ALONE
 
-    outcome = [] if isinstance(study.outcome, Supplied) else _draft_outcome(usable(study.outcome), training, seen, seed)
+    def weighted(weights: Floats) -> tuple[TrainingRows, Observations]:
+        is_used = weights > 0
+        return replace(training, weights=weights)[is_used], seen if is_used.all() else seen[is_used]
+
+    outcome = []
+    if not isinstance(study.outcome, Supplied):
+        outcome = _draft_outcome(usable(study.outcome), *weighted(chosen.of_outcome), seed)
     # A shape that drives the outcome confounds even where it barely shows in who was treated.
     hints, unshrunk = outcome[0].hints() if outcome else [], []
     if (trainer := outcome[0].trainer if outcome else None) and seen.arms > 2:
@@ -125,7 +115,7 @@ def train(study: Study, rows: Ints, seed: int) -> FoldModel:
         unshrunk = [arm_levels(trainer.rows.encoder)]
     propensity = observed = None
     if not isinstance(study.propensity, Supplied):
-        propensity, guides = _fit_propensity(usable(study.propensity), training, seen, seed, hints)
+        propensity, guides = _fit_propensity(usable(study.propensity), *weighted(chosen.of_propensity), seed, hints)
         if trainer and guides and study.covariates and isinstance(study.outcome, Auto):
             undersmooth(trainer, guides, unshrunk)
     if study.weighs_missing and np.isnan(study.observations.outcome).any():

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oddshift.estimation.columns import Frame, Ints
+from oddshift.estimation.columns import Bools, Frame, Ints, take
 from oddshift.estimation.sample import Observations
 from oddshift.nuisance.folds import arm_units, assign_folds
 from oddshift.nuisance.settings import Learner, Supplied
@@ -16,7 +16,10 @@ _LEAST_PEOPLE_IN_ARM = 2
 
 @dataclass(frozen=True)
 class Study:
-    """`grouped` fills in `fixed_effects` and `has_copies`. Rows that are `counted` repeat on purpose."""
+    """`grouped` fills in `fixed_effects` and `has_copies`. Rows that are `counted` repeat on purpose.
+
+    Where only some rows had a choice of treatment, `has_choice` marks them, and they alone train the propensity.
+    """
 
     covariates: Frame
     observations: Observations
@@ -27,6 +30,22 @@ class Study:
     has_copies: bool = False
     counted: bool = False
     weighs_missing: bool = True
+    has_choice: Bools | None = None
+
+    def __getitem__(self, rows: Bools) -> "Study":
+        def cut(model: Learner | Supplied) -> Learner | Supplied:
+            return (
+                replace(model, columns=tuple(c[rows] for c in model.columns)) if isinstance(model, Supplied) else model
+            )
+
+        return replace(
+            self,
+            covariates=take(self.covariates, rows),
+            observations=self.observations[rows],
+            propensity=cut(self.propensity),
+            outcome=cut(self.outcome),
+            has_choice=None if self.has_choice is None else self.has_choice[rows],
+        )
 
     def grouped(self) -> "Study":
         """With copies of a row tied into a cluster, or with the covariates named that are fixed effects."""
