@@ -1,7 +1,8 @@
 """Each policy's course over time: its subjects' scores, and how much data stands behind them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -9,13 +10,13 @@ from scipy.optimize import isotonic_regression
 from oddshift.estimation.axes import with_reference
 from oddshift.estimation.columns import Floats, Frame
 from oddshift.estimation.influence import Shift, policy_shift
-from oddshift.estimation.panel import PanelSample
-from oddshift.estimation.policies import DirectPolicy, Policy
+from oddshift.estimation.panel import Panel, PanelSample
+from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Policy
 from oddshift.estimation.recursion import Regressions, scores_over_time
 from oddshift.estimation.sample import NO_OVERLAP
 
 # Policies are taken a few at a time, so that subjects × periods × policies stays below this.
-_BATCH_CELLS = 25_000_000
+_BATCH_CELLS, _LEAST_BATCH = 25_000_000, 4
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,58 @@ def _course(rows: PanelSample, policy: Policy, shift: Shift, scores: Floats, flo
     )
 
 
-def _guides(rows: PanelSample, frame: Frame, policies: Sequence[Policy], floor: float) -> list[int]:
-    """The policies that treat a middling share, the fewest and the most."""
-    step = len(rows.sample) // 20_000 + 1
-    sample, frame = rows.sample[::step], {name: column[::step] for name, column in frame.items()}
-    shares = [policy_shift(policy, frame, sample, floor).probability.mean() for policy in policies]
-    ranked = np.unique(np.round(shares, 9), return_index=True)[1].tolist()
-    return list(dict.fromkeys([ranked[(len(ranked) - 1) // 2], ranked[0], ranked[-1]]))
+def panel_shift(policy: Policy, frame: Frame, rows: PanelSample, floor: float) -> Shift:
+    """What a policy does to each row. It leaves alone those in which no treatment was decided."""
+    sample, panel = rows.sample, rows.panel
+    shift, treated = policy_shift(policy, frame, sample, floor), sample.observations.treated
+    if isinstance(policy, DirectPolicy):
+        # A floor holds a certain treatment's chance just under 1, and that would compound over the periods.
+        is_certain = (sample.nuisances.propensity == treated) & (panel.period > 0)
+        wanted = np.where(treated == 1, shift.probability, 1 - shift.probability)
+        shift = replace(shift, weight=np.where(is_certain, wanted, shift.weight))
+    if panel.undecided is None:
+        return shift
+    as_observed = treated, 1.0, treated
+    return Shift(*map(partial(np.where, panel.undecided), as_observed, shift.parts))
+
+
+def _is_tailored(policy: Policy, frame: Frame, panel: Panel) -> bool:
+    """Whether it tells subjects apart within a period."""
+    rows = len(panel.period)
+    stated = policy.probability(frame, rows) if isinstance(policy, DirectPolicy) else policy.odds_ratio(frame, rows)
+    by_row = np.broadcast_to(np.ravel(stated), rows)
+    return any(np.ptp(by_row[span]) > 0 for span in panel.spans)
+
+
+def _scores(
+    rows: PanelSample,
+    frame: Frame,
+    policies: Sequence[Policy],
+    regressions: Regressions,
+    floor: float,
+    stepped: Callable[[], None],
+) -> list[Floats]:
+    """Each policy's scores, averaged over the repeats.
+
+    Current practice alone shapes the regressions, so no policy's value depends on which others were asked for.
+    """
+    panel, everyone = rows.panel, [CURRENT_PRACTICE, *(policy for policy in policies if policy != CURRENT_PRACTICE)]
+    tailored = {place for place, policy in enumerate(everyone) if _is_tailored(policy, frame, panel)}
+    totals = [np.zeros((2, panel.periods, panel.subjects)) for _ in everyone]
+    for repeat, fold in _parts(rows):
+        view = rows.for_fold(repeat, fold)
+        shifts = [panel_shift(policy, frame, view, floor) for policy in everyone]
+        subjects = np.flatnonzero(view.scored[panel.spans[0]])
+        found = scores_over_time(view, shifts, regressions, 1, stepped, tailored)
+        for total, scores in zip(totals, found, strict=True):
+            total[..., subjects] += scores / rows.sample.repeats
+    others = iter(totals[1:])
+    return [totals[0] if policy == CURRENT_PRACTICE else next(others) for policy in policies]
+
+
+def _parts(rows: PanelSample) -> list[tuple[int, int]]:
+    """Each repeat and fold."""
+    return [(repeat, int(fold)) for repeat, folds in enumerate(rows.folds) for fold in np.unique(folds)]
 
 
 def courses(
@@ -78,19 +124,14 @@ def courses(
     floor: float,
     progress: Callable[[float], None],
 ) -> Iterator[tuple[int, Course]]:
-    """Each with its position among `policies`. The first of those comes first, and the rest in any order."""
-    guides, panel, repeats = _guides(rows, frame, policies, floor), rows.panel, rows.sample.repeats
-    order = list(dict.fromkeys([*guides, *range(len(policies))]))
-    size = max(_BATCH_CELLS // (panel.subjects * panel.periods), len(guides) + 1)
-    batches = [order[start : start + size] for start in range(0, len(order), size)]
-    steps = iter(np.linspace(0, 1, len(batches) * repeats * (panel.periods - 1) + 1)[1:].tolist())
-
-    for batch in batches:
-        totals: list[Floats] = []
-        for repeat in reversed(range(repeats)):
-            one = rows.repeat(repeat)
-            shifts = [policy_shift(policies[index], frame, one.sample, floor) for index in batch]
-            scores = scores_over_time(one, shifts, regressions, len(guides), lambda: progress(next(steps)))
-            totals = list(map(np.add, totals, scores)) if totals else scores
-        for index, shift, total in sorted(zip(batch, shifts, totals, strict=True), key=lambda found: found[0]):
-            yield index, _course(one, policies[index], shift, total / repeats, floor)
+    """Each policy's course, in order, with its position."""
+    panel, first_repeat = rows.panel, rows.repeat(0)
+    size = max(_BATCH_CELLS // (panel.subjects * panel.periods), _LEAST_BATCH)
+    starts = range(0, len(policies), size)
+    steps = iter(np.linspace(0, 1, len(starts) * len(_parts(rows)) * (panel.periods - 1) + 1)[1:].tolist())
+    for start in starts:
+        batch = policies[start : start + size]
+        found = _scores(rows, frame, batch, regressions, floor, lambda: progress(next(steps)))
+        for index, (policy, scores) in enumerate(zip(batch, found, strict=True), start):
+            shift = panel_shift(policy, frame, first_repeat, floor)
+            yield index, _course(first_repeat, policy, shift, scores, floor)

@@ -80,14 +80,16 @@ class PoliciesOverTime:
         self.periods: list[list[PeriodValue]] = [[] for _ in policies]
         baseline, shares = np.empty(0), np.empty(len(policies))
         doubt = float(np.linalg.norm(error.doubt)) if (error := rows.sample.nuisances.error) else 0.0
+        observed_share = seen[panel.decided].mean(seen.treated[panel.decided])
         for index, course in courses(rows, frame, policies, regressions, floor, progress):
             values = course.values - cost * course.treated.cumsum(axis=0)
             baseline = baseline if index else values
             self._values[index], self._weights[index] = values[-1], course.last_weights
-            self._treated[index], self._at_risk[index] = course.treated.sum(axis=0), course.at_risk.sum(axis=0)
+            self._treated[index] = course.treated.sum(axis=0)
+            self._at_risk[index] = course.at_risk[panel.has_treatment].sum(axis=0)
             self._unsupported[index] = course.unsupported
             shares[index] = rows.subjects.mean(self._treated[index]) / rows.subjects.mean(self._at_risk[index])
-            doubts = np.square(doubt * (shares[index] - np.array([seen.mean(seen.treated), shares[0]])))
+            doubts = np.square(doubt * (shares[index] - np.array([observed_share, shares[0]])))
             self.periods[index] = self._by_period(course, values, baseline, doubts)
 
     def _by_period(self, course: Course, scores: Floats, baseline: Floats, doubts: Floats) -> list[PeriodValue]:
@@ -134,7 +136,8 @@ class PoliciesOverTime:
         changes[:, 1:] -= changes[:, :1]
         count = len(self._values)
         found = estimates_from(moments_of(changes.reshape(2 * count, -1), subjects, change_accumulator(count)))
-        own_rows = None if rows is None else np.flatnonzero(np.isin(self._rows.panel.subject, rows))
+        panel = self._rows.panel
+        own_rows = np.flatnonzero(panel.decided if rows is None else panel.decided & np.isin(panel.subject, rows))
         found = replace(found, covariance=found.covariance + doubt_of_correction(found.arm_shares, sample, own_rows))
         support = Support(self._effective_sizes(chosen, subjects), self._unsupported, sample.observations)
         return summarise(found, support, self._bounded, self._level, simultaneous)

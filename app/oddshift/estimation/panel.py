@@ -1,5 +1,6 @@
 """Subjects followed over periods: how their rows hang together, and who was lost on the way."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -9,7 +10,7 @@ import numpy as np
 from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.observations import Observations
 from oddshift.estimation.policies import PERIOD, PREVIOUS
-from oddshift.estimation.sample import Sample
+from oddshift.estimation.sample import Nuisances, Sample
 
 OutcomeKind = Literal["final", "total", "event"]
 # An earlier period with a smaller share of its outcomes recorded has no value of its own.
@@ -21,11 +22,24 @@ class Panel:
     """Rows are sorted by period and then by subject, both counted from 0.
 
     Every subject has a row in each period from the first until it has the event, is lost, or the study ends.
+
+    `undecided` marks any rows in which no treatment was decided, such as a closing visit. No policy acts on them, and
+    their treatment stands at the subject's last one.
     """
 
     subject: Ints
     period: Ints
     kind: OutcomeKind
+    undecided: Bools | None = None
+
+    @cached_property
+    def decided(self) -> Bools:
+        return np.ones(len(self.period), dtype=bool) if self.undecided is None else ~self.undecided
+
+    @cached_property
+    def has_treatment(self) -> Bools:
+        """For each period, whether anyone's treatment was decided in it."""
+        return self.by_period(self.decided) > 0
 
     @property
     def periods(self) -> int:
@@ -64,8 +78,9 @@ class Panel:
         return np.bincount(self.period, values).astype(float)
 
     def clock(self, treated: Floats) -> dict[str, Floats]:
-        """What a policy may read beside the row itself."""
-        return {PREVIOUS: self.before(treated, 0), PERIOD: self.period + 1.0}
+        """What a policy may read beside the row itself. It counts only the periods in which it acts."""
+        numbers = np.maximum(self.has_treatment.cumsum(), 1).astype(float)
+        return {PREVIOUS: self.before(treated, 0), PERIOD: numbers[self.period]}
 
     def stayed(self, outcome: Floats) -> Bools:
         """Whether anything at all was seen after the row's treatment."""
@@ -91,6 +106,9 @@ class PanelSample:
 
     `stays` is the chance that a row `stayed`, and `returns` that a row which `is_due` has a next one. Like `folds`,
     they have the shape (repeats, rows).
+
+    `predictions_without(repeat, fold)` gives what the models that never saw that fold predict for every row. In a view
+    made by `for_fold`, `part` is that repeat and fold.
     """
 
     panel: Panel
@@ -98,6 +116,8 @@ class PanelSample:
     folds: Ints
     stays: Floats
     returns: Floats
+    predictions_without: Callable[[int, int], Nuisances] | None = None
+    part: tuple[int, int] | None = None
 
     @cached_property
     def subjects(self) -> Observations:
@@ -107,6 +127,23 @@ class PanelSample:
         one = slice(index, index + 1)
         sample = replace(self.sample, nuisances=self.sample.nuisances.at(one, slice(None)))
         return PanelSample(self.panel, sample, self.folds[one], self.stays[one], self.returns[one])
+
+    def for_fold(self, repeat: int, fold: int) -> "PanelSample":
+        """All the rows as one fold's models see them. Only that fold's subjects are scored, and they train nothing."""
+        one = self.repeat(repeat)
+        if self.predictions_without is None or not self.folds.any():
+            return replace(one, part=(repeat, fold))
+        sample = replace(one.sample, nuisances=self.predictions_without(repeat, fold))
+        return replace(one, sample=sample, part=(repeat, fold))
+
+    @cached_property
+    def scored(self) -> Bools:
+        return np.ones(len(self.sample), dtype=bool) if self.part is None else self.folds[0] == self.part[1]
+
+    @cached_property
+    def training(self) -> Bools:
+        """Without cross-fitting, these are the rows that are scored."""
+        return self.scored if self.scored.all() else ~self.scored
 
     def end_weights(self, weight: Floats) -> tuple[Floats, Floats]:
         """In the first repeat, from each row's own w: the weight with which its subject arrives, and its outcome's."""

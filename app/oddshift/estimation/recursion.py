@@ -9,36 +9,32 @@ stays (with chance ρ) and S = 1 for one who then returns (with chance σ), has
 
 For a total Q = μ + U and Z = Y + ξ′, and for an event Q = μ + (1 − μ)U and Z = Y + (1 − Y)ξ′. A period's treated share
 follows the same steps from m = d and ξ = s, with nothing added on the way.
+
+A pass serves one fold. Its regressions learn from the other folds' m, which that same fold's models give, so nothing
+that a scored subject did reaches its own predictions.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools, Floats
+from oddshift.estimation.columns import Floats
 from oddshift.estimation.influence import Shift, value_scores
 from oddshift.estimation.panel import PanelSample
+from oddshift.estimation.smoothers import Regressions, Smoother, with_covariates
 
-# From targets of shape (known rows, ...), the predictions for all the period's rows.
-Smoother = Callable[[Floats], Sequence[Floats]]
+__all__ = ["SHARE", "VALUE", "Regressions", "Smoother", "scores_over_time"]
+
 VALUE, SHARE = 0, 1
-
-
-class Regressions(Protocol):
-    """Out-of-fold regressions within a period, trained on its `known` rows. `examples` are typical targets."""
-
-    def before_outcome(self, rows: PanelSample, period: int, known: Bools, examples: list[Floats]) -> Smoother:
-        """On the history, with a prediction for each arm."""
-
-    def after_outcome(self, rows: PanelSample, period: int, known: Bools, examples: list[Floats]) -> Smoother:
-        """On the history, the treatment and the outcome, with one prediction."""
 
 
 @dataclass(frozen=True)
 class _Ahead:
-    """m and ξ, of shape (a period's rows, VALUE or SHARE, ends of follow-up from the nearest)."""
+    """m for all of a period's rows and ξ for its scored ones.
+
+    Their shape is (rows, VALUE or SHARE, ends of follow-up from the nearest).
+    """
 
     means: Floats
     scores: Floats
@@ -49,30 +45,49 @@ def _by_row(values: np.ndarray) -> Floats:
 
 
 def _examples(guides: Sequence[_Ahead]) -> list[Floats]:
-    first, *others = (guide.means for guide in guides)
-    nearer = [first[:, VALUE, 0]] if first.shape[2] > 1 else []
-    return [first[:, VALUE, -1], *nearer, first[:, SHARE, 0], *(means[:, VALUE, -1] for means in others)]
+    """The targets that shape a regression: each guide's value at the end, and the first one's next treated share."""
+    return [*(guide.means[:, VALUE, -1] for guide in guides), guides[0].means[:, SHARE, 0]]
 
 
 class _Period:
     def __init__(self, rows: PanelSample, period: int) -> None:
-        self.span, self._kind = rows.panel.spans[period], rows.panel.kind
-        self._sample, outcome = rows.sample[self.span], rows.sample.observations.outcome
-        self.returned, self.due = rows.panel.has_next[self.span], rows.panel.is_due(outcome)[self.span]
-        self._presence = (rows.panel.stayed(outcome) / rows.stays[0])[self.span]
-        self._return_weights = _by_row(1 / rows.returns[0, self.span][self.returned])
+        panel, outcome = rows.panel, rows.sample.observations.outcome
+        self.span = span = panel.spans[period]
+        self.returned = panel.has_next[span]
+        self.due = panel.is_due(outcome)[span]
+        self._kind = panel.kind
+        self._sample = rows.sample[span]
+        self._decided = panel.decided[span]
+        self._training = rows.training[span]
+        self._scored = np.flatnonzero(rows.scored[span])
+        self._presence = (panel.stayed(outcome)[span] / rows.stays[0, span])[self._scored]
+        self._returns = rows.returns[0, span][self._scored]
 
     def _own(self, shift: Shift) -> _Ahead:
-        means = value_scores(shift, self._sample, "outcome_regression")[0], shift.probability[0]
-        scores = value_scores(shift, self._sample, "one_step")[0], shift.share[0]
-        return _Ahead(np.stack(means, axis=1, dtype=np.float32)[..., None], np.stack(scores, axis=1)[..., None])
+        """For follow-up that ends in this period."""
+        means = value_scores(shift, self._sample, "outcome_regression")[0], shift.probability[0] * self._decided
+        scores = value_scores(shift, self._sample, "one_step")[0], shift.share[0] * self._decided
+        return _Ahead(
+            np.stack(means, axis=1, dtype=np.float32)[..., None], np.stack(scores, axis=1)[self._scored, :, None]
+        )
 
     def restore_lost(self, ahead: _Ahead, smoother: Smoother) -> _Ahead:
         """From the rows that returned to all that were due."""
-        means = self._bounded(smoother(ahead.means)[0][self.due])
-        scores, back = means.astype(float), self.returned[self.due]
-        scores[back] += self._return_weights * (ahead.scores - means[back])
-        return _Ahead(means, scores)
+        (means,) = smoother(ahead.means)
+        means = self._bounded(means)
+        is_due = self.due[self._scored]
+        due = self._scored[is_due]
+        returned = self.returned[due]
+        scores = means[due].astype(float)
+        scores[returned] += (ahead.scores - scores[returned]) / _by_row(self._returns[is_due][returned])
+        return _Ahead(means[self.due], scores)
+
+    def tailored(self, smoother: Smoother, shift: Shift) -> Smoother:
+        """Lets the regression read whom the policy moves, which the terms that all policies share may not show."""
+        seen, chance = self._sample.observations, shift.probability[0]
+        moved = chance - self._sample.nuisances.propensity[0]
+        covariates = np.column_stack([chance, moved, moved * self._sample.effect[0]])
+        return with_covariates(smoother, covariates, seen.treated, self.due, seen.shares * self._training)
 
     def _bounded(self, means: Floats) -> Floats:
         shares = means if self._kind == "event" else means[:, SHARE]
@@ -86,31 +101,30 @@ class _Period:
             later[:, VALUE] += outcome[:, None].astype(later.dtype)
         return later
 
+    def _scores(self, shift: Shift, ahead: _Ahead, control: Floats, effect: Floats) -> Floats:
+        """ξ for the later ends of follow-up, from the scored rows' Q(0) and Q(1) − Q(0)."""
+        rows, seen = self._scored, self._sample.observations
+        observed = np.zeros(control.shape)
+        observed[self.due[rows]] = ahead.scores
+        self._with_outcome(observed, np.nan_to_num(seen.outcome[rows]))
+        weight = shift.weight[0, rows] * self._presence
+        of_effect = shift.share[0, rows] - weight * seen.treated[rows]
+        return _by_row(weight) * observed + _by_row(1 - weight) * control + _by_row(of_effect) * effect
+
     def step(self, shift: Shift, ahead: _Ahead | None, smoother: Smoother | None) -> _Ahead:
-        own, seen = self._own(shift), self._sample.observations
+        own = self._own(shift)
         if ahead is None or smoother is None:
             return own
         by_arm = zip(smoother(ahead.means), self._sample.nuisances.means, strict=True)
         control, treated = (self._with_outcome(self._bounded(later), mean[0]) for later, mean in by_arm)
-        # These arrays grow with the periods left, so each is passed over as seldom as may be.
-        shape = (len(seen), 2, control.shape[2] + 1)
-        found = _Ahead(np.empty(shape, dtype=np.float32), np.zeros(shape))
-        found.means[..., :1], found.scores[..., :1] = own.means, own.scores
-        means, scores = found.means[..., 1:], found.scores[..., 1:]
-        scores[slice(None) if self.due.all() else self.due] = ahead.scores
-        self._with_outcome(scores, np.nan_to_num(seen.outcome))
-
-        weight, effect = shift.weight[0] * self._presence, np.subtract(treated, control, out=treated)
-        factors = np.array(
-            [shift.probability[0], 1 - weight, shift.share[0] - weight * seen.treated], dtype=effect.dtype
-        )
-        chance, of_control, of_effect = map(_by_row, factors)
-        np.add(control, chance * effect, out=means)
-        control *= of_control
-        effect *= of_effect
-        scores *= _by_row(weight)
-        scores += np.add(control, effect, out=control)
-        return found
+        # These arrays grow with the periods left, so they are worked on in place.
+        effect = np.subtract(treated, control, out=treated)
+        scores = self._scores(shift, ahead, control[self._scored], effect[self._scored])
+        effect *= _by_row(shift.probability[0]).astype(effect.dtype)
+        means = np.empty((len(control), 2, control.shape[2] + 1), dtype=np.float32)
+        means[..., :1] = own.means
+        np.add(control, effect, out=means[..., 1:])
+        return _Ahead(means, np.concatenate([own.scores, scores], axis=2))
 
 
 def _standardised(rows: PanelSample) -> tuple[PanelSample, Floats, float]:
@@ -118,7 +132,8 @@ def _standardised(rows: PanelSample) -> tuple[PanelSample, Floats, float]:
     seen, models, periods = rows.sample.observations, rows.sample.nuisances, rows.panel.periods
     if rows.panel.kind == "event":
         return rows, np.zeros(periods), 1.0
-    centre, scale = float(np.nanmean(seen.outcome)), float(np.nanstd(seen.outcome)) or 1.0
+    known = seen.outcome[rows.training & ~np.isnan(seen.outcome)]
+    centre, scale = float(known.mean()), float(known.std()) or 1.0
     outcome, mu0, mu1 = ((values - centre) / scale for values in (seen.outcome, models.mu0, models.mu1))
     error = models.error and replace(models.error, covariance=tuple(c / scale for c in models.error.covariance))
     sample = replace(
@@ -131,11 +146,17 @@ def _standardised(rows: PanelSample) -> tuple[PanelSample, Floats, float]:
 
 
 def scores_over_time(
-    rows: PanelSample, shifts: Sequence[Shift], regressions: Regressions, guides: int, stepped: Callable[[], None]
+    rows: PanelSample,
+    shifts: Sequence[Shift],
+    regressions: Regressions,
+    guides: int,
+    stepped: Callable[[], None],
+    tailored: Collection[int] = (),
 ) -> list[Floats]:
-    """For one repeat and each policy's shift, of shape (VALUE or SHARE, periods, subjects).
+    """For one repeat and each policy's shift, of shape (VALUE or SHARE, periods, scored subjects).
 
-    The first `guides` policies shape the regressions. A share counts a subject who has had the event as untreated.
+    The first `guides` policies shape the regressions. `tailored` are the positions of those that read columns. A share
+    counts a subject who has had the event as untreated.
     """
     rows, centres, scale = _standardised(rows)
     aheads: list[_Ahead] = []
@@ -149,8 +170,9 @@ def scores_over_time(
             smoother = regressions.after_outcome(rows, index, period.returned, _examples(aheads[:guides]))
             for position, ahead in enumerate(aheads):
                 aheads[position] = period.restore_lost(ahead, smoother)
-        smoother = regressions.before_outcome(rows, index, period.due, _examples(aheads[:guides]))
+        shared = regressions.before_outcome(rows, index, period.due, _examples(aheads[:guides]))
         for position, own in enumerate(owns):
+            smoother = period.tailored(shared, own) if position in tailored else shared
             aheads[position] = period.step(own, aheads[position], smoother)
         stepped()
     for ahead in aheads:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,14 +10,13 @@ from oddshift.estimation.columns import Bools, Floats, Ints, take
 from oddshift.estimation.observations import Observations
 from oddshift.estimation.panel import Panel, PanelSample
 from oddshift.estimation.sample import Nuisances, Sample
-from oddshift.nuisance.crossfit import MIN_OBSERVED, FoldModel, Study, assemble, fit_without, settle
-from oddshift.nuisance.over_time.history import with_history
+from oddshift.nuisance.crossfit import MIN_OBSERVED, FoldModel, Study, assemble, fit_without, predict, settle
+from oddshift.nuisance.over_time.choice import has_choice
+from oddshift.nuisance.over_time.history import Opening, with_history
 from oddshift.nuisance.settings import Auto, Linear, Supplied
 from oddshift.nuisance.units import fixed_effects
 
 DROPOUT_CHANCES = ("stays", "returns", "observed")
-# With fewer rows, that nobody stopped or started may be chance.
-_LEAST_FOR_A_RULE = 30
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,17 @@ class PanelStudy:
     history: int
 
     @classmethod
-    def of(cls, asked: Study, panel: Panel, history: int = 1) -> "PanelStudy":
+    def of(cls, asked: Study, panel: Panel, history: int = 1, opening: Opening | None = None) -> "PanelStudy":
         seen = asked.observations
         within = fixed_effects(asked.covariates, seen)
         if panel.periods > 1 and (seen.clusters is None or within):
             seen = replace(seen, clusters=panel.subject, cluster_name="subject")
         elif within:
             seen = replace(seen, clusters=None)
-        covariates = with_history(asked.covariates, seen, panel, history)
-        study = replace(asked, covariates=covariates, observations=seen, weighs_missing=False)
+        covariates = with_history(asked.covariates, seen, panel, history, opening)
+        stated = asked.propensity.columns[0] if isinstance(asked.propensity, Supplied) else None
+        choice = has_choice(panel, seen.treated, stated)
+        study = replace(asked, covariates=covariates, observations=seen, weighs_missing=False, has_choice=choice)
         return cls(panel, replace(asked, fixed_effects=within), study, history)
 
     def _chance(self, happened: Bools, among: Bools, reads_outcome: bool, folds: Ints, part: tuple[int, int]) -> Floats:
@@ -65,36 +67,57 @@ class PanelStudy:
         return np.array([stays, returns, np.maximum(stays * recorded, MIN_OBSERVED)])
 
     def is_ruled(self) -> Bools:
-        """The rows with no choice: in a period that treated all or none, or where nobody ever stops, or starts late."""
-        panel, treated = self.panel, self.study.observations.treated
-        ruled = np.zeros(len(treated), dtype=bool)
-        if isinstance(self.study.propensity, Supplied):
-            return ruled
-        previous = panel.before(treated, np.nan)
-        for rows in (*panel.spans, previous == 0, previous == 1):
-            ruled[rows] |= len(own := treated[rows]) >= _LEAST_FOR_A_RULE and own.min() == own.max()
-        return ruled
+        """The rows with no choice of treatment."""
+        assert self.study.has_choice is not None
+        return ~self.study.has_choice
 
-    def _with_certainties(self, nuisances: Nuisances) -> Nuisances:
-        seen, panel = self.study.observations, self.panel
-        nuisances = replace(nuisances, propensity=np.where(self.is_ruled(), seen.treated, nuisances.propensity))
-        if panel.kind != "event" or isinstance(self.study.outcome, Supplied):
-            return nuisances
-        has_events = (panel.by_period(seen.outcome == 1) > 0)[panel.period]
-        return replace(nuisances, mu0=nuisances.mu0 * has_events, mu1=nuisances.mu1 * has_events)
+    def _settled(self, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
+        """With the propensity certain where there was no choice, and the models' error as it is where there was."""
+        free, treated = ~self.is_ruled(), self.study.observations.treated
+        propensity = np.where(free, nuisances.propensity, treated)
+        if len(np.unique(treated[free])) < 2:
+            return replace(nuisances, propensity=propensity)
+        settled = settle(self.study[free], models, nuisances[free])
+        propensity[:, free] = settled.propensity
+        return replace(nuisances, propensity=propensity, error=settled.error)
+
+    def _could_have_event(self, training: Bools) -> Bools:
+        """False in the periods in which none of the `training` rows had the event, which a model only comes near."""
+        if self.panel.kind != "event" or isinstance(self.study.outcome, Supplied):
+            return np.ones_like(training)
+        events = self.panel.by_period(training & (self.study.observations.outcome == 1))
+        return (events > 0)[self.panel.period]
 
     def complete(
         self, folds: Ints, models: Sequence[FoldModel], nuisances: Nuisances, dropout: Callable[[int, int], Floats]
     ) -> PanelSample:
         """`dropout(repeat, fold)` gives what `fit_dropout` did."""
-        chances = np.empty((len(DROPOUT_CHANCES), *folds.shape))
+        chances, possible = np.empty((len(DROPOUT_CHANCES), *folds.shape)), np.empty(folds.shape)
         for repeat, assigned in enumerate(folds):
             for fold in range(int(assigned.max()) + 1):
-                chances[:, repeat, assigned == fold] = dropout(repeat, fold)
+                held = assigned == fold
+                chances[:, repeat, held] = dropout(repeat, fold)
+                possible[repeat, held] = self._could_have_event(held if held.all() else ~held)[held]
         stays, returns, observed = chances
         nuisances = replace(nuisances, observed=None if nuisances.observed is None else observed)
-        nuisances = self._with_certainties(settle(self.study, models, nuisances))
-        return PanelSample(self.panel, Sample(self.asked.observations, nuisances), folds, stays, returns)
+        nuisances = self._settled(models, nuisances)
+        nuisances = replace(nuisances, mu0=nuisances.mu0 * possible, mu1=nuisances.mu1 * possible)
+        rows = PanelSample(self.panel, Sample(self.asked.observations, nuisances), folds, stays, returns)
+        return self.with_models(rows, models)
+
+    def with_models(self, rows: PanelSample, models: Sequence[FoldModel]) -> PanelSample:
+        """Lets each fold's models predict their own training rows too. They run through each repeat in turn."""
+        return replace(rows, predictions_without=partial(self._predictions_without, rows, models))
+
+    def _predictions_without(self, rows: PanelSample, models: Sequence[FoldModel], repeat: int, fold: int) -> Nuisances:
+        stored, training = rows.repeat(repeat).sample.nuisances, rows.folds[repeat] != fold
+        model = models[repeat * (len(models) // len(rows.folds)) + fold]
+        predicted = np.concatenate([stored.propensity, stored.mu0, stored.mu1])
+        predicted[:, training] = predict(self.study, model, np.flatnonzero(training))[:3]
+        predicted[1:, training] *= self._could_have_event(training)[training]
+        propensity, mu0, mu1 = predicted[:, None]
+        is_certain = stored.propensity == self.study.observations.treated
+        return replace(stored, propensity=np.where(is_certain, stored.propensity, propensity), mu0=mu0, mu1=mu1)
 
 
 def cross_fit_panel(over_time: PanelStudy, count: int = 5, repeats: int = 1) -> PanelSample:
