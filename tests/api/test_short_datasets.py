@@ -58,7 +58,8 @@ def test_the_warning_reaches_results_that_were_stored_before_it_and_after(sqlite
     later = [embedded.evaluate(fit, deltas=[2]), on_target()]
     paths = [f"evaluations/{each['id']}" for each in later]
     assert list(map(times_warned, later)) == warned() == [1, 1]
-    assert CODE in codes(embedded.score(policy_id, dataset_id=dataset["id"]))
+    assert times_warned(embedded.score(policy_id, dataset_id=dataset["id"])) == 1
+    assert times_warned(embedded.score(policy_id, rows=LONG.head(2).to_dicts())) == 1
 
 
 @pytest.mark.parametrize("content", [LONG.head(3000).write_json(), LONG.write_csv()], ids=["small", "csv"])

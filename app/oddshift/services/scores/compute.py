@@ -134,7 +134,7 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
         probabilities = shifted_probabilities(odds_ratios[:, None], propensities[:, None])[:, 0]
     drawn = None if request.seed is None else _draw(probabilities, request.seed)
     warnings = [
-        *rows.warnings(names),
+        *dict.fromkeys([*study.lost_row_warnings(), *rows.warnings(names)]),
         *_level_warnings(policy, {name: frame[name] for name in frame if name not in of_arms}, known),
         *specs.label_warnings(stored.spec, study),
         *_range_warnings(frame, models),
