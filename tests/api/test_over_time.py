@@ -5,21 +5,16 @@ import polars as pl
 import pytest
 
 from benchmarks.panel_designs import long_table, true_values
-from tests.support.client import codes, expect, message, refused, simulated
+from tests.support.client import TREAT_ALL, codes, expect, is_near, message, refused, simulated
 from tests.support.panels import LINEAR, evaluated, fit_panel, try_panel
 
 VISITS = long_table("visits", 1200, 4, False, 0)
 COMPLETE = long_table("visits", 150, 3, False, 1, dropout=False)
 EVENTS = long_table("visits", 1000, 4, True, 2)
-TREAT_ALL = {"type": "static", "treat": True}
 
 
 def truth(kind, delta, design="visits"):
     return true_values(design, 4, delta, 200_000)[kind]
-
-
-def is_near(estimate, value):
-    return abs(estimate["estimate"] - value) < 3.3 * estimate["std_error"] + 1e-9
 
 
 def row(subject, time):
@@ -131,6 +126,7 @@ def test_without_dropout_current_practice_is_the_mean_whatever_the_weights_and_c
     for period, rows in zip(result["periods"], table.partition_by("time"), strict=True):
         mean = np.average(rows["y"], weights=rows["w"])
         error = np.linalg.norm(np.bincount(rows["c"], rows["w"] * (rows["y"] - mean))) / rows["w"].sum()
+        error *= np.sqrt(50 / 49)
         assert (period["value"]["estimate"] - mean, period["value"]["std_error"]) == pytest.approx((0, error), abs=1e-5)
 
 

@@ -22,6 +22,8 @@ KNOWN_MODELS = {
     "propensity_model": {"type": "column", "column": "p"},
     "outcome_model": {"type": "columns", "control": "m0", "treated": "m1"},
 }
+TREAT_ALL, TREAT_NONE = {"type": "static", "treat": True}, {"type": "static", "treat": False}
+ALL_AGAINST_NONE = {"policies": [TREAT_ALL], "baseline": TREAT_NONE}
 JOBS = {"fit": "fits", "opt": "optimizations", "ev": "evaluations"}
 ASYNC = {"Prefer": "respond-async"}
 # Long enough to be interrupted, on any machine, when fitted to a few thousand rows.
@@ -40,6 +42,10 @@ def simulated(rows=600, seed=0):
     m0, m1 = x + z, x + z + 0.5 + 2 * x
     y = np.where(a == 1, m1, m0) + random.standard_normal(rows)
     return pl.DataFrame({"x": x, "z": z, "g": g, "a": a, "y": y, "p": p, "m0": m0, "m1": m1})
+
+
+def is_near(estimate, truth):
+    return abs(estimate["estimate"] - truth) < 3.3 * estimate["std_error"] + 1e-9
 
 
 def codes(resource):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -73,8 +72,9 @@ def panel_shift(policy: Policy, frame: Frame, rows: PanelSample, floor: float) -
         shift = replace(shift, weight=np.where(is_certain, wanted, shift.weight))
     if panel.undecided is None:
         return shift
-    as_observed = treated, 1.0, treated
-    return Shift(*map(partial(np.where, panel.undecided), as_observed, shift.parts))
+    as_observed = treated, np.ones_like(treated), treated
+    parts = zip(as_observed, shift.parts, strict=True)
+    return Shift(*(np.where(panel.undecided, observed, shifted) for observed, shifted in parts))
 
 
 def _is_tailored(policy: Policy, frame: Frame, panel: Panel) -> bool:

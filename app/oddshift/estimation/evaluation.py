@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oddshift.estimation.bounds import held_difference, held_shares
 from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.estimation.contrasts import per_person_moved, ratio_to_baseline
 from oddshift.estimation.inference import Estimate, all_zero_p_value, interval, simultaneous_critical_value
@@ -12,6 +13,7 @@ from oddshift.estimation.influence import Estimator, require_positivity
 from oddshift.estimation.moments import Moments
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Policy
 from oddshift.estimation.sample import Observations, Sample
+from oddshift.estimation.thin_overlap import has_thin_overlap
 from oddshift.estimation.totals import total_scores
 
 
@@ -26,6 +28,7 @@ class PolicyValue:
     """`unsupported_share` is the share of the population moved to a treatment that their like almost never had.
 
     `extrapolation` is how far the value would move if those people's outcomes were off by a standard deviation.
+    `beyond_range` is how far the value of a yes/no outcome fell outside 0 to 1 before it was held.
     """
 
     value: Estimate
@@ -39,6 +42,7 @@ class PolicyValue:
     ratio: Estimate | None = None
     per_person_moved: Estimate | None = None
     arm_shares: tuple[Estimate, ...] = ()
+    beyond_range: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,12 @@ def doubt_of_correction(arm_shares: Floats, sample: Sample, rows: Ints | None) -
 def band_around(estimate: Estimate, multiplier: float | None, low: float, high: float) -> Band | None:
     if multiplier is None or estimate.std_error is None:
         return None
-    return Band(*np.clip(estimate.estimate + multiplier * estimate.std_error * np.array([-1, 1]), low, high).tolist())
+    reach = multiplier * estimate.std_error
+    lower, upper = estimate.estimate - reach, estimate.estimate + reach
+    if estimate.lower is not None and estimate.upper is not None:
+        # The interval of an estimate that was held in range is lopsided.
+        lower, upper = min(lower, estimate.lower), max(upper, estimate.upper)
+    return Band(max(lower, low), min(upper, high))
 
 
 def require_weights(
@@ -132,7 +141,8 @@ def evaluate(
     found = estimates_from(totals.changes.finish(), totals.arm_shares.finish() if totals.arm_shares else None)
     covariance = found.covariance + doubt_of_correction(found.arm_shares, sample, rows)
     # The plug-in estimators have no valid interval with learned nuisances.
-    found = replace(found, covariance=covariance, df=found.df if estimator == "one_step" else 0)
+    has_interval = estimator == "one_step" and not has_thin_overlap(sample, rows)
+    found = replace(found, covariance=covariance, df=found.df if has_interval else 0)
     support = Support(totals.effective_sizes(), totals.unsupported_shares(), sample.observations)
     return summarise(
         found, support, sample.observations.outcome_is_share and estimator == "one_step", level, simultaneous
@@ -157,24 +167,35 @@ def summarise(found: Estimates, support: Support, bounded: bool, level: float, s
     low, high = (0.0, 1.0) if bounded else (-np.inf, np.inf)
     spread = float(np.nanstd(support.seen.outcome)) if support.unsupported.any() else 0.0
 
+    estimated = [interval(value, of_values[index, index], df, level) for index, value in enumerate(values)]
+    shares = held_shares(found.arm_shares)
+    # What holding the shares in range has done to each treated share.
+    nudges = found.arm_shares[:, 0] - shares[:, 0]
+
+    def share(index: int, arm: int) -> Estimate:
+        unheld = interval(found.arm_shares[index, arm], found.arm_variances[index, arm], df, level)
+        return unheld.moved_to(float(shares[index, arm])).within(0.0, 1.0)
+
     def result(index: int) -> PolicyValue:
-        value = interval(values[index], of_values[index, index], df, level)
-        difference = (
-            interval(changes[index], of_changes[index, index], df, level) if index else interval(0, 0, df, level)
+        value = estimated[index].within(low, high)
+        difference, ratio, each = interval(0, 0, df, level), None, None
+        treated = interval(
+            found.moved[0] + (found.moved[index] if index else 0), found.arm_variances[index, 0], df, level
         )
-        means, variances = found.arm_shares[index], found.arm_variances[index]
-        shares = [interval(m, v, df, level).within(0.0, 1.0) for m, v in zip(means, variances, strict=True)]
-        treated = found.moved[0] + (found.moved[index] if index else 0)
-        ratio = each = None
         if index:
+            difference = interval(changes[index], of_changes[index, index], df, level)
+            if bounded:
+                difference = held_difference(difference, estimated[index], estimated[0])
             pair, together = [0, index], found.moved_with_change[index]
-            ratio = ratio_to_baseline(changes[pair], of_changes[np.ix_(pair, pair)], df, level)
+            means = np.array([np.clip(values[0], low, high), difference.estimate])
+            ratio = ratio_to_baseline(means, of_changes[np.ix_(pair, pair)], df, level)
+            means = np.array([difference.estimate, found.moved[index] + nudges[index] - nudges[0]])
             covariance = np.array([[of_changes[index, index], together], [together, found.moved_variance[index]]])
-            each = per_person_moved(np.array([changes[index], found.moved[index]]), covariance, df, level)
+            each = per_person_moved(means, covariance, df, level)
         return PolicyValue(
-            value=value.within(low, high),
-            difference=difference.within(-high, high),
-            treated_share=interval(treated, variances[0], df, level).within(0.0, 1.0),
+            value=value,
+            difference=difference,
+            treated_share=treated.moved_to(treated.estimate + float(nudges[index])).within(0.0, 1.0),
             band=band_around(value, value_reach, low, high),
             effective_sample_size=float(support.sizes[index]),
             unsupported_share=float(support.unsupported[index]),
@@ -182,7 +203,8 @@ def summarise(found: Estimates, support: Support, bounded: bool, level: float, s
             difference_band=band_around(difference, change_reach, -high, high),
             ratio=ratio,
             per_person_moved=each,
-            arm_shares=tuple(shares),
+            arm_shares=tuple(share(index, arm) for arm in range(shares.shape[1])),
+            beyond_range=abs(estimated[index].estimate - value.estimate),
         )
 
     return Evaluation(result(0), tuple(result(index) for index in range(1, len(changes))), p_value)

@@ -21,10 +21,18 @@ class Estimate:
     lower: float | None = None
     upper: float | None = None
 
+    def moved_to(self, estimate: float) -> "Estimate":
+        """With the interval widened to reach as far around the new estimate as it did around the old."""
+        if self.lower is None or self.upper is None:
+            return Estimate(estimate)
+        shift = estimate - self.estimate
+        return Estimate(estimate, self.std_error, self.lower + min(shift, 0), self.upper + max(shift, 0))
+
     def within(self, low: float, high: float) -> "Estimate":
         """Held to the range that the quantity cannot leave."""
-        lower, upper = (None if end is None else min(max(end, low), high) for end in (self.lower, self.upper))
-        return Estimate(min(max(self.estimate, low), high), self.std_error, lower, upper)
+        held = self.moved_to(min(max(self.estimate, low), high))
+        lower, upper = (None if end is None else min(max(end, low), high) for end in (held.lower, held.upper))
+        return Estimate(held.estimate, self.std_error, lower, upper)
 
 
 def critical_value(level: float, df: float) -> float:

@@ -118,9 +118,11 @@ def curve_shift(deltas: Floats, sample: Sample) -> Shift:
 def _own_chance(sample: Sample, floor: float) -> Floats:
     """π_A, or π_A / g in a population, held to the floors."""
     seen, floors = sample.observations, sample.floors(floor)
+    if (seen.has_exact_chances or seen.logged is not None) and floor <= NO_OVERLAP:
+        # An exact chance needs no guarding, so only a floor that was raised on purpose applies.
+        floors = np.zeros(seen.arms)
     if seen.logged is not None:
-        # A logged chance is exact, so only a floor that was raised on purpose applies.
-        return np.broadcast_to(np.maximum(seen.logged, floor * (floor > NO_OVERLAP)), sample.nuisances.mu0.shape)
+        return np.broadcast_to(np.maximum(seen.logged, floors[seen.taken]), sample.nuisances.mu0.shape)
     chance = seen.own(sample.nuisances.propensities, sample.reference_propensity)
     if sample.members is None:
         ceilings = 1 - np.array([np.delete(floors, arm).min() for arm in range(seen.arms)])

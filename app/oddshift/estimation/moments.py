@@ -123,7 +123,9 @@ class ScoreAccumulator:
     def finish(self) -> Moments:
         mean = self._settle()
         df = self._units - 1 if self._clustered or self._units == 1 else np.inf
-        first, *others = (squares / self._mass**2 for squares in self._squares)
+        # Centring on the mean takes one cluster's worth of spread away.
+        unbiasing = self._units / df if self._clustered and df else 1.0
+        first, *others = (unbiasing * squares / self._mass**2 for squares in self._squares)
         return Moments(mean, first, df, tuple(others))
 
 

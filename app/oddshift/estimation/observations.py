@@ -17,6 +17,7 @@ class Observations:
 
     `counts` says that a row stands for that many independent people, whom `weights` already include. With more than
     two arms, `arm` numbers them, and `logged` is the chance of the one taken where no other chance is known.
+    `has_exact_chances` says that the propensity is the very chance with which people were assigned.
     """
 
     treated: Floats
@@ -28,6 +29,7 @@ class Observations:
     logged: Floats | None = None
     arm_names: tuple[str, ...] = ("control", "treated")
     cluster_name: str = "cluster"
+    has_exact_chances: bool = False
 
     def __len__(self) -> int:
         return len(self.treated)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oddshift.estimation.bounds import held_difference
 from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.estimation.courses import Course, courses
 from oddshift.estimation.evaluation import (
@@ -22,6 +23,7 @@ from oddshift.estimation.observations import Observations
 from oddshift.estimation.panel import PanelSample
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.recursion import Regressions
+from oddshift.estimation.thin_overlap import has_thin_overlap
 from oddshift.estimation.totals import change_accumulator
 
 
@@ -75,6 +77,7 @@ class PoliciesOverTime:
     ) -> None:
         self._rows, self._level, seen, panel = rows, level, rows.sample.observations, rows.panel
         self._bounded = seen.outcome_is_share and not cost and (panel.kind != "total" or panel.periods == 1)
+        self._is_thin = has_thin_overlap(rows.sample, rows.uncertain)
         self._values, self._treated, self._at_risk, self._weights = np.empty((4, len(policies), panel.subjects))
         self._unsupported = np.empty(len(policies))
         self.periods: list[list[PeriodValue]] = [[] for _ in policies]
@@ -100,17 +103,20 @@ class PoliciesOverTime:
 
         def intervals(each: Floats, doubt: float = 0.0) -> list[Estimate]:
             found = moments_of(each, subjects, ScoreAccumulator(len(each), [SEPARATE]))
-            return [interval(m, v + doubt, found.df, level) for m, v in zip(found.mean, found.covariance, strict=True)]
+            df = 0 if self._is_thin else found.df
+            return [interval(m, v + doubt, df, level) for m, v in zip(found.mean, found.covariance, strict=True)]
 
         reach = None
         if joint.df >= 1:
             covariance, rounding = joint.covariance[np.ix_(measured, measured)], 1e-12 * float(np.abs(joint.mean).max())
             reach = simultaneous_critical_value(covariance, joint.df, level, rounding)
-        values = intervals(scores, doubts[0])
-        bands, values = [band_around(v, reach, low, high) for v in values], [v.within(low, high) for v in values]
+        values, differences = intervals(scores, doubts[0]), intervals(scores - baseline, doubts[1])
+        if self._bounded:
+            differences = list(map(held_difference, differences, values, intervals(baseline)))
+        values = [value.within(low, high) for value in values]
+        bands = [band_around(value, reach, low, high) for value in values]
         if rows.panel.kind == "event" and self._bounded:
             values = _never_falling(values)
-        differences = [difference.within(-high, high) for difference in intervals(scores - baseline, doubts[1])]
         shares = [s.within(0.0, 1.0) for s in intervals(_share_scores(course.treated, course.at_risk, subjects.shares))]
         periods = map(PeriodValue, values, differences, shares, bands, course.sizes.tolist())
         return [
@@ -139,5 +145,6 @@ class PoliciesOverTime:
         panel = self._rows.panel
         own_rows = np.flatnonzero(panel.decided if rows is None else panel.decided & np.isin(panel.subject, rows))
         found = replace(found, covariance=found.covariance + doubt_of_correction(found.arm_shares, sample, own_rows))
+        found = replace(found, df=0) if self._is_thin else found
         support = Support(self._effective_sizes(chosen, subjects), self._unsupported, sample.observations)
         return summarise(found, support, self._bounded, self._level, simultaneous)

@@ -15,6 +15,22 @@ from oddshift.estimation.sample import Nuisances, Sample
 OutcomeKind = Literal["final", "total", "event"]
 # An earlier period with a smaller share of its outcomes recorded has no value of its own.
 _LEAST_RECORDED = 0.1
+NO_ROW = -1
+
+
+@dataclass(frozen=True)
+class OpeningVisits:
+    """For each subject: the row of its last visit before the study, or `NO_ROW`, and the outcome known then."""
+
+    row: Ints
+    outcome: Floats
+
+    def __getitem__(self, subjects: Ints) -> "OpeningVisits":
+        return OpeningVisits(self.row[subjects], self.outcome[subjects])
+
+    @property
+    def is_empty(self) -> bool:
+        return bool((self.row == NO_ROW).all() and np.isnan(self.outcome).all())
 
 
 @dataclass(frozen=True)
@@ -122,6 +138,11 @@ class PanelSample:
     @cached_property
     def subjects(self) -> Observations:
         return self.sample.observations[self.panel.spans[0]]
+
+    @cached_property
+    def uncertain(self) -> Ints:
+        """The rows whose treatment could have been the other."""
+        return np.flatnonzero(self.sample.nuisances.propensity[0] != self.sample.observations.treated)
 
     def repeat(self, index: int) -> "PanelSample":
         one = slice(index, index + 1)

@@ -14,6 +14,7 @@ from oddshift.estimation.evaluation import Evaluation, Support, doubt_of_correct
 from oddshift.estimation.moments import Moments, ScoreAccumulator
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.sample import Nuisances, Observations, Sample
+from oddshift.estimation.thin_overlap import has_thin_overlap
 from oddshift.estimation.totals import RowScores, total_scores
 
 
@@ -56,6 +57,8 @@ class Transported:
         changes = modelled.changes.finish() + corrected.changes.finish()
         found = estimates_from(changes, both(modelled.arm_shares, corrected.arm_shares))
         found = replace(found, covariance=found.covariance + doubt_of_correction(found.arm_shares, self.study, own))
+        if has_thin_overlap(self.study, own):
+            found = replace(found, df=0)
         support = Support(corrected.effective_sizes(), modelled.unsupported_shares(), self.study.observations)
         return summarise(found, support, self.study.observations.outcome_is_share, self.level, simultaneous)
 

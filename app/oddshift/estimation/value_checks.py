@@ -12,6 +12,8 @@ _UNSUPPORTED_DIRECT = 0.002
 _FEW_UNSUPPORTED, _SOME_UNSUPPORTED = 0.01, 0.03
 _UNSUPPORTED_INCREMENTAL = 0.02
 _FEW_EFFECTIVE_ROWS = 30
+# In standard errors.
+_BEYOND_RANGE = 0.25
 
 
 def value_warnings(policy: Policy, value: PolicyValue, rows: int, from_log: bool = False) -> Iterator[Notice]:
@@ -40,6 +42,12 @@ def value_warnings(policy: Policy, value: PolicyValue, rows: int, from_log: bool
             "extreme_odds",
             f"The multiplier is so far from 1 that this policy gives {moved}, so its interval may miss. "
             "Keep δ nearer to 1.",
+        )
+    if value.beyond_range > max(_BEYOND_RANGE * (value.value.std_error or 0), 1e-6):
+        yield Notice(
+            "value_at_limit",
+            f"The estimate fell {value.beyond_range:.2g} outside 0 to 1, so it was held at {value.value.estimate:g}, "
+            "and the difference and the ratio are of that. A few rows carry much of its weight: read the interval.",
         )
     if value.effective_sample_size < min(_FEW_EFFECTIVE_ROWS, rows / 4):
         yield Notice(

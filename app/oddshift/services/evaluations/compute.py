@@ -10,6 +10,7 @@ from oddshift.estimation.influence import policy_shift
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.quantiles import policy_quantiles
 from oddshift.estimation.sample import NO_OVERLAP
+from oddshift.estimation.thin_overlap import thin_overlap_notice
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.outside_columns import agrees_with_log_too_often
@@ -112,6 +113,8 @@ def evaluate_plan(opened: OpenFit, plan: Plan, progress: Progress = lambda *_: N
     if request.estimator != "one_step":
         message = f"The {request.estimator} estimator has no valid interval with learned models. Use one_step for one."
         warnings.append(Notice("no_interval", message))
+    elif evaluation.baseline.value.std_error is None:
+        warnings.append(thin_overlap_notice())
     bounds = sensitivities(opened, plan, frame, sample, evaluation, progress)
     progress(0.3, "groups")
     by_group = None if groups is None else subgroup_results(opened, plan, values, groups)
