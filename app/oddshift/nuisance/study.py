@@ -8,7 +8,7 @@ from oddshift.estimation.columns import Bools, Frame, Ints, take
 from oddshift.estimation.sample import Observations
 from oddshift.nuisance.folds import arm_units, assign_folds
 from oddshift.nuisance.settings import Learner, Supplied
-from oddshift.nuisance.units import copied_rows, fixed_effects
+from oddshift.nuisance.units import by_first_appearance, copied_rows, fixed_effects
 
 # Copies are tied only where that leaves every fold some people of each arm.
 _LEAST_PEOPLE_IN_ARM = 2
@@ -16,7 +16,7 @@ _LEAST_PEOPLE_IN_ARM = 2
 
 @dataclass(frozen=True)
 class Study:
-    """`grouped` fills in `fixed_effects` and `has_copies`. Rows that are `counted` repeat on purpose.
+    """`grouped` fills in `fixed_effects` and `has_copies`. `counted` rows come from a table of counts.
 
     Where only some rows had a choice of treatment, `has_choice` marks them, and they alone train the propensity.
     """
@@ -52,8 +52,6 @@ class Study:
         seen = self.observations
         if seen.clusters is not None:
             return replace(self, fixed_effects=fixed_effects(self.covariates, seen))
-        if self.counted:
-            return self
         tied = replace(seen, clusters=copied_rows(self.covariates, seen))
         if tied.clusters is None or min(arm_units(tied)) < _LEAST_PEOPLE_IN_ARM:
             return self
@@ -65,5 +63,8 @@ class Study:
         return replace(self.observations, clusters=None) if self.fixed_effects else self.observations
 
     def folds(self, count: int, repeats: int = 1) -> Ints:
-        """Shape (repeats, rows)."""
-        return np.array([assign_folds(self.for_training, count, self.seed, repeat) for repeat in range(repeats)])
+        """Shape (repeats, rows). Arms are dealt in the order in which the rows show them, however they are listed."""
+        seen = self.for_training
+        arm = by_first_appearance(seen.taken)
+        seen = replace(seen, treated=(arm > 0) * 1.0, arm=None if seen.arm is None else arm)
+        return np.array([assign_folds(seen, count, self.seed, repeat) for repeat in range(repeats)])

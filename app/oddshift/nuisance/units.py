@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from oddshift.estimation.columns import Categories, Column, Frame, Ints
+from oddshift.estimation.columns import Categories, Column, Floats, Frame, Ints
 from oddshift.estimation.sample import Observations
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 # Fewer copies than this share of the rows take a 95% interval no lower than about 93%.
 _LEAST_COPIED = 0.08
 _LEAST_PEOPLE = 30
+_LARGE_GROUP, _LONE_SHARE = 10, 0.25
 _LEAST_LEVEL_ROWS = 4
 _CHECKED_ROWS = 200_000
 
 
-def _fingerprint(columns: list[Column], start: np.ndarray) -> np.ndarray:
+def fingerprint(columns: list[Column], start: np.ndarray) -> np.ndarray:
+    """A number for each row that is the same where `start` and all the columns are."""
     mixed = start.copy()
     for column in columns:
         values = column.codes if isinstance(column, Categories) else column
@@ -24,7 +26,16 @@ def _fingerprint(columns: list[Column], start: np.ndarray) -> np.ndarray:
     return mixed
 
 
-def _counts(fingerprints: np.ndarray) -> Ints:
+def by_first_appearance(values: np.ndarray) -> Ints:
+    """Numbers the distinct values from 0 as they are met."""
+    _, first, which = np.unique(values, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[which]
+
+
+def _people(fingerprints: np.ndarray, counts: Floats | None) -> Ints:
+    """How many have each fingerprint, in rising order of those."""
+    if counts is not None:
+        return np.bincount(np.unique(fingerprints, return_inverse=True)[1], counts).round().astype(np.int64)
     ordered = np.sort(fingerprints)
     return np.diff(np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]])))
 
@@ -33,32 +44,50 @@ def _pairs(counts: Ints) -> float:
     return float(counts @ (counts - 1.0) / 2)
 
 
+def _are_lone(alike: np.ndarray, whole: np.ndarray, result: np.ndarray, counts: Ints) -> bool:
+    """Whether most groups of identical rows are large, and have their covariates to themselves.
+
+    No model could learn from such a group but by heart. Those with the commonest treatment and outcome are passed over,
+    since people who are never treated may well all have an outcome of 0.
+    """
+    first = np.unique(whole, return_index=True)[1]
+    cell, result = (np.unique(values[first], return_inverse=True)[1] for values in (alike, result))
+    is_unusual = result != np.bincount(result, counts).argmax()
+    is_lone = is_unusual & (np.bincount(cell)[cell] == 1) & (counts >= _LARGE_GROUP)
+    return bool(is_lone.sum() >= _LEAST_PEOPLE / 2 and counts[is_lone].sum() > _LONE_SHARE * counts[is_unusual].sum())
+
+
 def copied_rows(covariates: Frame, seen: Observations) -> Ints | None:
     """A number for each person, where rows repeat on every column used more often than chance explains.
 
-    Chance is how often two rows with different covariates agree on the treatment and the outcome.
+    Chance is how often two rows with different covariates agree on the treatment and the outcome. A row that stands for
+    several people counts as that many rows.
     """
-    rows, blank = len(seen), np.zeros(len(seen), dtype=np.uint64)
-    alike = _fingerprint([*covariates.values(), *([] if seen.weights is None else [seen.weights])], blank)
-    whole = _fingerprint([seen.taken * 1.0, seen.outcome], alike)
-    counts = _counts(whole)
-    if len(counts) > (1 - _LEAST_COPIED) * rows or len(counts) < _LEAST_PEOPLE:
+    people, blank, columns = seen.people, np.zeros(len(seen), dtype=np.uint64), list(covariates.values())
+    if seen.weights is not None:
+        columns.append(seen.weights if seen.counts is None else (seen.weights / seen.counts).astype(np.float32))
+    alike = fingerprint(columns, blank)
+    whole = fingerprint([seen.taken * 1.0, seen.outcome], alike)
+    counts = _people(whole, seen.counts)
+    if len(counts) > (1 - _LEAST_COPIED) * people or len(counts) < _LEAST_PEOPLE:
         return None
-    same, comparable = _pairs(counts), _pairs(_counts(alike))
-    agreeing = _pairs(_counts(_fingerprint([seen.taken * 1.0, seen.outcome], blank)))
-    expected = comparable * (agreeing - same + 1) / (rows * (rows - 1) / 2 - comparable + 1)
-    # An outcome that the covariates all but decide also repeats, but in a few large groups.
-    small_groups = len(counts) > rows / 50
+    result = fingerprint([seen.taken * 1.0, seen.outcome], blank)
+    same, comparable, agreeing = (_pairs(_people(each, seen.counts)) for each in (whole, alike, result))
+    expected = comparable * (agreeing - same + 1) / (people * (people - 1) / 2 - comparable + 1)
     beyond_chance = same > 20 * expected or same - expected > 0.9 * (comparable - expected)
-    copies = int(np.gcd.reduce(counts))
+    # An outcome that the covariates all but decide also repeats, but in a few large groups that share their covariates.
+    small_groups = len(counts) > people / 50
     if small_groups and beyond_chance and same > expected + 5 * np.sqrt(expected) + 3:
-        return np.unique(whole, return_inverse=True)[1]
-    if copies == 1 or not small_groups:
+        return by_first_appearance(whole)
+    if not small_groups:
+        return by_first_appearance(whole) if _are_lone(alike, whole, result, counts) else None
+    copies = int(np.gcd.reduce(counts))
+    if copies == 1 or seen.counts is not None:
         return None
     # The whole table is repeated, and some people are also alike by chance.
-    people = np.empty(rows, dtype=np.int64)
-    people[np.argsort(whole, kind="stable")] = np.arange(rows) // copies
-    return people
+    person = np.empty(people, dtype=np.int64)
+    person[np.argsort(whole, kind="stable")] = np.arange(people) // copies
+    return by_first_appearance(person)
 
 
 def _is_fixed_effect(column: Column, taken: Ints, clusters: Ints) -> bool:

@@ -25,7 +25,8 @@ def _is_identifier(name: str, column: Column) -> bool:
         return int(np.count_nonzero(column.counts())) > 0.5 * len(column)
     if not np.all(column == np.round(column)) or len(np.unique(column)) < 0.95 * len(column):
         return False
-    return bool(_ID_NAME.search(name) or np.all(np.diff(column) > 0) or np.ptp(column) < 1.5 * len(column))
+    is_evenly_spaced = np.ptp(np.diff(np.sort(column))) == 0
+    return bool(_ID_NAME.search(name) or is_evenly_spaced or np.ptp(column) < 1.5 * len(column))
 
 
 def _determines(column: Column, target: Floats) -> bool:
@@ -181,12 +182,18 @@ def design_warnings(observations: Observations) -> Iterator[Notice]:
 
 def grouping_warnings(study: Study) -> Iterator[Notice]:
     if study.has_copies and (people := study.observations.clusters) is not None:
-        count = int(people.max()) + 1
+        count, rows = int(people.max()) + 1, study.observations.people
+        advice = (
+            "Remove them if they come from a faulty join; if they are different people, give a column that tells them "
+            "apart as clusters."
+        )
+        if study.counted:
+            advice = "If a row holds a mean, or a sampling weight, give its count as weights, which says the same."
         yield Notice(
             "duplicate_rows",
-            f"{len(people) - count:,} of {len(people):,} rows repeat another in every column used, more than chance "
-            f"explains. Copies were kept in one fold, and intervals count {count:,} people. Remove them if they come "
-            "from a faulty join; if they are different people, give a column that tells them apart as clusters.",
+            f"{rows - count:,} of {rows:,} {'people' if study.counted else 'rows'} repeat another in every column "
+            f"used, more than chance explains. Copies were kept in one fold, and intervals count {count:,} people. "
+            f"{advice}",
         )
     if study.fixed_effects:
         yield Notice(

@@ -21,6 +21,7 @@ from oddshift.nuisance.learners.sampling import effective_weights
 from oddshift.nuisance.learners.second_pass import Guide, guide_from
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.settings import Auto, Learner, Linear
+from oddshift.nuisance.units import by_first_appearance
 
 # The margin of an arm that no training row took.
 _ABSENT = -20.0
@@ -96,8 +97,10 @@ def fit_arm_choice(
         drafts = (draft_regression(learner, rows, (taken == arm) * 1.0, seed) for arm in range(arms))
         return ArmChoice(tuple(draft.finish(seed) for draft in drafts), joint=False), []
 
+    # The arms take turns in the order in which the rows show them, so that how they were listed changes nothing.
+    turn = by_first_appearance(np.append(taken, np.arange(arms)))[-arms:]
     penalty = learner.penalty if isinstance(learner, Linear) else None
-    model, tolerance = _Multinomial(rows, taken, arms, penalty), _NEAR if penalty is None else _EXACT
+    model, tolerance = _Multinomial(rows, turn[taken], arms, penalty), _NEAR if penalty is None else _EXACT
     if isinstance(learner, Auto):
         model.settle(tolerance, 1)
         model.each_arm(lambda arm, target: model.keep(arm, grow(model.rows, target, model.clusters, hints)))
@@ -114,4 +117,4 @@ def fit_arm_choice(
         return trainer.last.margin + (trees.margin(rows.data, None) if trees else 0)
 
     model.each_arm(finish)
-    return ArmChoice(tuple(regressions), joint=True), guides
+    return ArmChoice(tuple(regressions[place] for place in turn), joint=True), guides

@@ -26,10 +26,19 @@ def read_counts(table: StoredTable, name: str, rows: Ints) -> Floats:
     return counts
 
 
+def _cap(counts: Floats, most: int) -> float:
+    """The largest number to which counts can be held so that they sum to no more than `most`."""
+    ordered = np.sort(counts)
+    caps = (most - (np.cumsum(ordered) - ordered)) / np.arange(len(ordered), 0, -1)
+    is_held = caps < ordered
+    return float(np.floor(caps[is_held.argmax()])) if is_held.any() else np.inf
+
+
 def pieces(counts: Floats, folds: int, covariates: int) -> tuple[Ints, Floats | None]:
     """How often each row is repeated and, unless that is once for each person, how many each repeat stands for."""
     most = min(_WRITTEN_ROWS, _WRITTEN_CELLS // max(covariates, 1))
     # Where there is room, every fold gets a piece of every row.
     least = np.clip(2 * most // len(counts), 1, folds)
-    repeats = np.minimum(counts, np.maximum(np.ceil(counts * most / counts.sum()), least)).astype(np.int64)
+    # Only the largest counts are cut, so a small group keeps all its people for the models to learn from.
+    repeats = np.minimum(counts, max(_cap(counts, most), least)).astype(np.int64)
     return repeats, None if (repeats == counts).all() else np.repeat(counts / repeats, repeats)
