@@ -7,6 +7,7 @@ from oddshift.notices import Notice
 from oddshift.nuisance.checks.arms import ArmDiagnostics, review_arms, review_log
 from oddshift.nuisance.checks.data import covariate_warnings, design_warnings, grouping_warnings, outcome_warnings
 from oddshift.nuisance.checks.diagnostics import Diagnostics, diagnose, with_error
+from oddshift.nuisance.checks.in_sample import in_sample_warnings
 from oddshift.nuisance.checks.models import missing_outcome_warnings, model_warnings
 from oddshift.nuisance.study import Study
 
@@ -35,5 +36,6 @@ def review(study: Study, sample: Sample) -> tuple[Findings, list[Notice]]:
         *design_warnings(seen),
         *grouping_warnings(study),
         *of_models,
+        *in_sample_warnings(study, sample),
         *missing_outcome_warnings(sample),
     ]
