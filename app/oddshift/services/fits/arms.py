@@ -13,6 +13,7 @@ from oddshift.services.datasets.table import find_level, level_text
 
 T = TypeVar("T")
 
+_MOST_NUMBERED_ARMS = 10
 _NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"))
 
 
@@ -113,6 +114,14 @@ def _control_and_treated(request: FitRequest, levels: Sequence[str], column: Dat
         None if level is None else named_level(level, levels, column, f"/{field}")
         for level, field in ((request.treated_level, "treated_level"), (request.control_level, "control_level"))
     )
+    if len(levels) > _MOST_NUMBERED_ARMS and column.type == "number" and (treated is None or control is None):
+        raise InvalidInputError(
+            "too_many_arms",
+            f"The treatment '{column.name}' has {len(levels):,} different numbers, like a dose, and doses are not "
+            "supported. Bin it into a new column of a few bands, such as none, low and high (pandas.cut does so), and "
+            "list those in arms, the reference first. If the numbers only name actions, list them in arms.",
+            "/treatment",
+        )
     if len(levels) > 2 and (treated is None or control is None):
         raise InvalidInputError(
             "too_many_arms",
