@@ -60,8 +60,13 @@ def _read_table(store: ArtifactStore, key: str, names: list[str] | None, rows: i
         _require_rows(len(store.get_frame(key, names[start : start + step])), rows)
 
 
+def _rows_with_predictions(result: FitResult) -> int:
+    """Over time, a row that only gives history or an outcome is used without having any."""
+    return sum(period.at_risk for period in result.diagnostics.periods) or result.rows_used
+
+
 def _read_fitted_rows(files: FitFiles, result: FitResult) -> None:
-    _require_rows(distinct_rows(files.load_rows(levels_of(result)).rows), result.rows_used)
+    _require_rows(distinct_rows(files.load_rows(levels_of(result)).rows), _rows_with_predictions(result))
 
 
 def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Iterator[tuple[str, Callable[[], object]]]:
@@ -76,7 +81,7 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
         yield f"{folder}/rows.parquet", partial(_read_fitted_rows, files, result)
         if fit.over_time:
             key = f"{folder}/periods.parquet"
-            yield key, partial(_read_table, store, key, None, result.rows_used)
+            yield key, partial(_read_table, store, key, None, _rows_with_predictions(result))
         for repeat, fold in ((repeat, fold) for repeat in range(fit.repeats) for fold in range(fit.folds)):
             yield f"{folder}/models/{repeat}-{fold}.json", partial(files.load_model, repeat, fold)
 

@@ -12,12 +12,13 @@ import numpy as np
 from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.moments import moments_of
-from oddshift.estimation.sample import ModelError, Nuisances, Observations, Sample
+from oddshift.estimation.sample import ModelError, Nuisances, Sample
 from oddshift.nuisance.arm_views import against_the_rest
 from oddshift.nuisance.fold_model import FoldModel, Predictions, predict
 from oddshift.nuisance.learners.multinomial import ArmChoice
 from oddshift.nuisance.learners.regression import Regression
 from oddshift.nuisance.settings import Auto, Supplied
+from oddshift.nuisance.sharp_rules import decided_arms, snapped
 from oddshift.nuisance.study import Study
 
 # In standard errors. A smaller bias is left alone, so that the estimate is the textbook one.
@@ -28,45 +29,6 @@ _MOST_VARIANCE = 1.0
 # errors that every fold shares, which no jackknife can see.
 _RELATIVE_DOUBT, _HIDDEN_CORRELATION = 0.55, 0.14
 _PREDICTIONS = 100_000
-
-
-def _is_separated(propensity: Floats, seen: Observations, freedom: float) -> bool:
-    """Whether out-of-fold predictions miss no more rows than placing a sharp boundary costs.
-
-    A boundary of k free numbers misplaces about k new rows however many it was learned from, while any real overlap
-    misplaces a share of them.
-    """
-    missed = float((np.abs(seen.treated - propensity) >= 0.5).sum(axis=1).mean())
-    smaller_arm = min(seen.treated.sum(), len(seen) - seen.treated.sum())
-    return bool(missed <= min(6 + 2 * freedom + 1e-4 * len(seen), 0.06 * smaller_arm))
-
-
-def _snapped(sample: Sample, arms: list[int]) -> Nuisances:
-    """With these arms certain where they were taken, and impossible elsewhere."""
-    nuisances, seen = sample.nuisances, sample.observations
-    taken = with_reference(np.broadcast_to(seen.assigned, nuisances.propensities.shape))
-    chances = with_reference(nuisances.propensities)
-    chances[arms] = 0
-    total = chances.sum(axis=0)
-    is_decided = np.isin(seen.taken, arms) | (total == 0) | (len(arms) >= seen.arms - 1)
-    snapped = np.where(is_decided, taken, chances / np.where(total > 0, total, 1))
-    return replace(nuisances, propensity=snapped[1:].reshape(nuisances.propensity.shape))
-
-
-def as_decided_as(study: Sample, propensities: Floats) -> Floats:
-    """New rows' propensities, of shape (arms, rows), with the arms that were snapped in the study snapped too."""
-    known = with_reference(study.nuisances.propensities)
-    decided = np.flatnonzero(np.isin(known, (0, 1)).all(axis=(1, 2)))
-    if not len(decided):
-        return propensities
-    chances = with_reference(propensities[:, None])[:, 0]
-    likeliest = chances.argmax(axis=0)
-    chances[decided] = 0
-    total = chances.sum(axis=0)
-    is_certain = np.isin(likeliest, decided) | (total == 0)
-    return np.where(is_certain, likeliest == np.arange(len(chances))[:, None], chances / np.where(total > 0, total, 1))[
-        1:
-    ]
 
 
 def _jackknife(study: Study, models: Sequence[FoldModel]) -> Floats:
@@ -120,10 +82,8 @@ def settle(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> N
     freedom, posterior = np.mean([[(r.freedom, r.margin_variance) for r in _of_each_arm(m)] for m in models], axis=0).T
     # With several arms, one arm's boundary is drawn by every arm's model.
     drawing = freedom.sum() if arms > 2 else freedom[1]
-    views = against_the_rest(sample)
-    if decided := [arm for arm, view in views if _is_separated(view.nuisances.propensity, view.observations, drawing)]:
-        # A smooth curve would invent people near the boundary whom a policy could move.
-        nuisances = _snapped(sample, decided)
+    if decided := decided_arms(study, models, sample, drawing):
+        nuisances = snapped(sample, decided)
     if not isinstance(study.propensity, Auto) or len(decided) >= arms - 1:
         return nuisances
 

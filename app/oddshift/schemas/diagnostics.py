@@ -86,6 +86,10 @@ class PeriodDiagnostics(AtPeriod):
     events: int | None
     calibration: list[CalibrationBin]
     effective_sample_size: float = Field(description="Under current practice, once dropout is weighted for.")
+    has_treatment: bool = Field(True, description="False for a period that only measures the outcome.")
+    with_choice: int | None = Field(
+        None, description="Of those at risk, how many had a treatment that no rule had fixed."
+    )
 
 
 class Diagnostics(Model):
@@ -110,3 +114,8 @@ class Diagnostics(Model):
     covariance_doubt: float = Field(0, description="That covariance's own standard error, which widens intervals.")
     arms: list[ArmDiagnostics] = Field([], description="Empty for two arms.")
     periods: list[PeriodDiagnostics] = Field([], description="Over time, where the rest pool the periods.")
+    immovable_subjects: float | None = Field(
+        None,
+        description="Over time, the share of subjects whose treatment was all but certain in every period. The other "
+        "measures of the propensity are then of the rows with a choice.",
+    )

@@ -99,6 +99,16 @@ class LeftOut(Model):
     rows_dropped: int = Field(description="Of the rows that met the conditions before it.")
 
 
+class RowsLeftOut(Model):
+    reason: str = Field(
+        description="One of `where`, `zero_frequency`, `missing_treatment`, `other_arms`, `missing_outcome` and "
+        "`zero_weight`. Over time, also `blank`, `before_start`, `after_event`, `after_dropout`, `after_gap` and "
+        "`after_end`."
+    )
+    rows: int
+    events: int | None = Field(None, description="For an `event` over time, how many subjects' events went with them.")
+
+
 class FitResult(Model):
     rows_used: int
     rows_dropped: int
@@ -110,6 +120,13 @@ class FitResult(Model):
     people: int | None = Field(None, description="With `frequency`, how many the rows used stand for.")
     subjects: int | None = Field(None, description="Over time, how many the rows used belong to.")
     where: list[LeftOut] = Field([], description="What each condition left out.")
+    left_out: list[RowsLeftOut] = Field(
+        [], description="`rows_dropped`, by reason. Empty for an earlier release's fit."
+    )
+    outcome_per_subject: bool = Field(
+        False, description="Over time, whether the outcome had one value for each subject."
+    )
+    carried_forward: list[str] = Field([], description="Over time, the covariates whose blanks took a subject's value.")
     diagnostics: Diagnostics
     warnings: list[Notice]
 

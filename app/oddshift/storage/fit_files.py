@@ -1,14 +1,16 @@
 """What a fit keeps in the artifact store.
 
-rows.parquet              a line for each person, or piece of a counted row: row, treated, outcome and, where they
-                          apply, weight, cluster, count, arm and logged. For each repeat R: fold_R, propensity_R, mu0_R,
-                          mu1_R and, where outcomes are missing, observed_R. Where the models' error matters, the
-                          constants logit_variance, error_covariance and covariance_doubt. With more than two arms,
-                          whatever is by arm has a column for each, as in propensity2_R, mu2_R and logit_variance2
-periods.parquet           over time, for the same lines: subject, period, and for each repeat stays_R and returns_R
+rows.parquet              a line for each person, or piece of a counted row, in no order: row, treated, outcome and,
+                          where they apply, weight, cluster, count, arm and logged. For each repeat R: fold_R,
+                          propensity_R, mu0_R, mu1_R and, where outcomes are missing, observed_R. Where the models'
+                          error matters, the constants logit_variance, error_covariance and covariance_doubt. With more
+                          than two arms, whatever is by arm has a column for each, as in propensity2_R and mu2_R
+periods.parquet           over time, for the same lines: subject, period, and for each repeat stays_R and returns_R;
+                          undecided, where some rows had no treatment; and the subject's opening_row and
+                          opening_outcome, where subjects were seen before the study
 models/R-K.json           the models of repeat R trained without fold K
-parts/R-K.parquet         their predictions, kept until the fit ends so that a crash redoes no finished fold;
-                          R-K-1 where copies or fixed effects shaped the folds, and R-K-2 for the chances of dropout
+parts/R-K-3.parquet       their predictions, kept until the fit ends so that a crash redoes no finished fold, and
+                          R-K-4 for the chances of dropout. Parts with other names are from folds dealt another way
 nested/N-J-K.parquet      predictions of models trained without folds J and K of N, shared by later searches
 nested/N-K.parquet, .json where the fit has too few folds, those trained without fold K of N, and the models
 """
@@ -21,7 +23,7 @@ import numpy as np
 import polars as pl
 
 from oddshift.estimation.columns import Floats, Ints
-from oddshift.estimation.panel import OutcomeKind, Panel, PanelSample
+from oddshift.estimation.panel import OpeningVisits, OutcomeKind, Panel, PanelSample
 from oddshift.estimation.sample import ModelError, Nuisances, Observations, Sample
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.storage.artifacts import ArtifactStore, folder_of
@@ -93,17 +95,29 @@ class FitFiles:
         )
         return FittedRows(columns["row"], stacked("fold"), Sample(seen, nuisances))
 
-    def save_panel(self, rows: PanelSample) -> None:
-        columns = {"subject": rows.panel.subject, "period": rows.panel.period}
+    def save_panel(self, rows: PanelSample, opening: OpeningVisits | None = None) -> None:
+        columns: dict[str, np.ndarray] = {"subject": rows.panel.subject, "period": rows.panel.period}
+        if rows.panel.undecided is not None:
+            columns["undecided"] = rows.panel.undecided
         for name, chances in (("stays", rows.stays), ("returns", rows.returns)):
             columns |= {f"{name}_{repeat}": part for repeat, part in enumerate(chances)}
+        if opening is not None:
+            by_row = opening[rows.panel.subject]
+            columns |= {"opening_row": by_row.row, "opening_outcome": by_row.outcome}
         self._store.put_frame(f"{self._folder}/periods.parquet", pl.DataFrame(columns))
 
     def load_panel(self, fitted: FittedRows, kind: OutcomeKind) -> PanelSample:
         table = self._store.get_frame(f"{self._folder}/periods.parquet")
-        panel = Panel(table["subject"].to_numpy(), table["period"].to_numpy(), kind)
+        undecided = table["undecided"].to_numpy() if "undecided" in table.columns else None
+        panel = Panel(table["subject"].to_numpy(), table["period"].to_numpy(), kind, undecided)
         stays, returns = (table.select(f"^{name}_.*$").to_numpy().T for name in ("stays", "returns"))
         return PanelSample(panel, fitted.sample, fitted.folds, stays, returns)
+
+    def load_opening(self) -> OpeningVisits | None:
+        first = self._store.get_frame(f"{self._folder}/periods.parquet").filter(period=0)
+        if "opening_row" not in first.columns:
+            return None
+        return OpeningVisits(first["opening_row"].to_numpy(), first["opening_outcome"].to_numpy())
 
     def save_model(self, repeat: int, fold: int, model: FoldModel) -> None:
         self._store.put_json(f"{self._folder}/models/{repeat}-{fold}.json", dump_model(model))

@@ -115,7 +115,7 @@ def residual_confounding(
 
     `looks` is how many such searches one fit gets.
     """
-    if not covariates:
+    if not covariates or np.isnan(sample.observations.outcome).all():
         return []
     if clustered_folds:
         sample, covariates = _by_cluster(sample, covariates)

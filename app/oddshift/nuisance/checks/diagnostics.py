@@ -58,6 +58,7 @@ class Diagnostics:
     logit_variance: float = 0.0
     error_covariance: float = 0.0
     covariance_doubt: float = 0.0
+    immovable_subjects: float | None = None
 
 
 def overlap_of(propensity: Floats, seen: Observations, rows: Bools) -> ArmOverlap:
@@ -82,6 +83,8 @@ def log_losses(probability: Floats | float, happened: Floats) -> Floats:
 
 def outcome_loss(sample: Sample, of_arm: Bools) -> Loss:
     rows = of_arm & ~np.isnan(sample.observations.outcome)
+    if not rows.any():
+        return Loss("mean_squared_error", 0, 0.0, 0.0)
     seen = sample.observations[rows]
     errors = over_repeats((seen.outcome - sample.fitted[:, rows]) ** 2), (seen.outcome - seen.mean(seen.outcome)) ** 2
     return Loss("mean_squared_error", seen.people, *map(seen.mean, errors))

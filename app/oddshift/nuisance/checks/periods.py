@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oddshift.estimation.axes import over_repeats
+from oddshift.estimation.columns import Bools, take
 from oddshift.estimation.panel import PanelSample
 from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice
@@ -16,12 +17,15 @@ from oddshift.nuisance.checks.data import (
     grouping_warnings,
     outcome_warnings,
 )
-from oddshift.nuisance.checks.diagnostics import CalibrationBin, calibration, diagnose, with_error
+from oddshift.nuisance.checks.diagnostics import CalibrationBin, calibration, diagnose, outcome_loss, with_error
+from oddshift.nuisance.checks.in_sample import in_sample_warnings
 from oddshift.nuisance.checks.models import model_warnings
 from oddshift.nuisance.checks.older_history import history_warnings
 from oddshift.nuisance.checks.review import Findings
 from oddshift.nuisance.crossfit import MIN_OBSERVED
+from oddshift.nuisance.over_time.choice import contradicted_after
 from oddshift.nuisance.over_time.pooled import PanelStudy
+from oddshift.nuisance.settings import Supplied
 
 
 @dataclass(frozen=True)
@@ -32,18 +36,28 @@ class PeriodDiagnostics:
     events: int | None
     calibration: list[CalibrationBin]
     effective_sample_size: float
+    has_treatment: bool
+    with_choice: int
 
 
-def _by_period(rows: PanelSample) -> Iterator[PeriodDiagnostics]:
+def _by_period(rows: PanelSample, free: Bools) -> Iterator[PeriodDiagnostics]:
     panel, seen = rows.panel, rows.sample.observations
     propensity, lost = over_repeats(rows.sample.nuisances.propensity), panel.is_lost(seen.outcome)
     arriving, of_outcomes = rows.end_weights(np.ones(len(seen)))
     sizes = rows.effective_sizes(np.where(panel.measured(seen.outcome)[panel.period], of_outcomes, arriving))
-    for span, size in zip(panel.spans, sizes.tolist(), strict=True):
-        own = seen[span]
-        events = int((own.outcome == 1).sum()) if panel.kind == "event" else None
-        bins = calibration(propensity[span], own)
-        yield PeriodDiagnostics(len(own), own.mean(own.treated), int(lost[span].sum()), events, bins, size)
+    treated = seen.treated * panel.decided
+    for span, size, has_treatment in zip(panel.spans, sizes.tolist(), panel.has_treatment.tolist(), strict=True):
+        own, decided = seen[span], panel.decided[span]
+        yield PeriodDiagnostics(
+            at_risk=len(own),
+            treated_share=own.mean(treated[span]),
+            dropped_out=int(lost[span].sum()),
+            events=int((own.outcome == 1).sum()) if panel.kind == "event" else None,
+            calibration=calibration(propensity[span][decided], own[decided]) if has_treatment else [],
+            effective_sample_size=size,
+            has_treatment=has_treatment,
+            with_choice=int(free[span].sum()),
+        )
 
 
 def _dropout_warnings(rows: PanelSample, periods: list[PeriodDiagnostics]) -> Iterator[Notice]:
@@ -68,26 +82,53 @@ def _dropout_warnings(rows: PanelSample, periods: list[PeriodDiagnostics]) -> It
         )
 
 
+def _stated_chance_warnings(over_time: PanelStudy, free: Bools) -> Iterator[Notice]:
+    panel, treated, model = over_time.panel, over_time.study.observations.treated, over_time.study.propensity
+    if not isinstance(model, Supplied):
+        return
+    stated = model.columns[0]
+    if overruled := int((panel.decided & ~free & (stated != treated)).sum()):
+        yield Notice(
+            "treatment_fixed",
+            f"In {overruled:,} rows the treatment follows from the period or the last treatment without exception, so "
+            f"the stated chance was applied only to the other {int(free.sum()):,}.",
+        )
+    if contradiction := contradicted_after(panel, treated, stated):
+        yield Notice(
+            "miscalibrated_propensity",
+            f"Against the supplied propensity, {contradiction}, which biases the values. It must be each period's "
+            "chance given the last treatment. Or leave out propensity_model.",
+        )
+
+
+def _immovable_subjects(rows: PanelSample, free: Bools) -> float:
+    is_movable = free & ~rows.sample.lacks_overlap().any(axis=0)
+    return rows.subjects.mean(np.bincount(rows.panel.subject, is_movable) == 0)
+
+
 def review_panel(over_time: PanelStudy, rows: PanelSample) -> tuple[Findings, list[PeriodDiagnostics], list[Notice]]:
-    """The models are judged on the rows in which there was a choice of treatment, where those hold both arms."""
-    study, periods = over_time.study, list(_by_period(rows))
-    seen, free = study.observations, ~over_time.is_ruled()
-    whole = Sample(seen, rows.sample.nuisances)
-    if len(np.unique(seen.treated[free & ~np.isnan(seen.outcome)])) < 2:
-        free[:] = True
-    judged = diagnose(whole[free], {name: column[free] for name, column in study.covariates.items()})
-    overall = (
-        judged
-        if free.all()
-        else replace(diagnose(whole, {}), balance=judged.balance, residual_confounding=judged.residual_confounding)
-    )
+    """The propensity is judged on the rows in which there was a choice of treatment, where those hold both arms."""
+    study, panel, seen = over_time.study, over_time.panel, over_time.study.observations
+    whole, free = Sample(seen, rows.sample.nuisances), ~over_time.is_ruled()
+    judged = free if len(np.unique(seen.treated[free])) == 2 else panel.decided
+    of_choices = diagnose(whole[judged], take(study.covariates, judged))
+    of_outcomes = {name: outcome_loss(whole, seen.treated == arm) for arm, name in enumerate(("control", "treated"))}
+    of_choices = replace(of_choices, losses=of_choices.losses | of_outcomes)
+    periods, immovable = list(_by_period(rows, free)), _immovable_subjects(rows, free)
     warnings = [
-        *covariate_warnings(over_time.asked.covariates, seen),
+        *covariate_warnings(take(over_time.asked.covariates, panel.decided), seen[panel.decided]),
         *outcome_warnings(seen),
         *design_warnings(seen),
         *grouping_warnings(over_time.asked),
-        *model_warnings(study, whole[free], judged),
-        *history_warnings(over_time, whole, free),
+        *model_warnings(study, whole[judged], of_choices),
+        *_stated_chance_warnings(over_time, free),
+        *in_sample_warnings(study, whole),
+        *history_warnings(over_time, whole, judged),
         *_dropout_warnings(rows, periods),
     ]
-    return Findings(with_error(overall, whole.nuisances.error, 1), []), periods, warnings
+    overall = replace(
+        with_error(of_choices, whole.nuisances.error, 1),
+        treated_share=seen[panel.decided].mean(seen.treated[panel.decided]),
+        immovable_subjects=immovable,
+    )
+    return Findings(overall, []), periods, warnings

@@ -9,6 +9,8 @@ from oddshift.estimation.panel import Panel
 _LEAST_FOR_A_RULE = 30
 # The log of the chance below which a run of like treatments is no accident.
 _NO_ACCIDENT = np.log(1e-6)
+# In standard errors.
+_CONTRADICTED = 5
 
 
 def _is_uniform(treated: Floats) -> bool:
@@ -58,3 +60,15 @@ def has_choice(panel: Panel, treated: Floats, stated: Floats | None = None) -> B
         for group in [rows] if len(uniform) == 2 else uniform:
             is_ruled[group] |= _log_chance(treated[group], chances[group]) < _NO_ACCIDENT
     return ~is_ruled
+
+
+def contradicted_after(panel: Panel, treated: Floats, stated: Floats) -> str | None:
+    """Words for how the last treatment sways the next one, where the stated chances say that it does not."""
+    previous, free = panel.before(treated, np.nan), has_choice(panel, treated, stated)
+    for arm, name in ((1, "treated"), (0, "untreated")):
+        rows = free & (previous == arm)
+        chances = stated[rows]
+        excess, error = (treated[rows] - chances).sum(), np.sqrt(chances @ (1 - chances))
+        if abs(excess) > max(_CONTRADICTED * error, 0.05 * rows.sum()):
+            return f"{treated[rows].mean():.0%} of those {name} in one period are treated in the next"
+    return None

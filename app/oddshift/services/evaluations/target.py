@@ -11,10 +11,10 @@ from oddshift.estimation.target import Transported, reweighted, unobserved
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.density_ratio import MIN_TARGET_ROWS, density_ratio, reach_warnings
 from oddshift.nuisance.fold_model import mean_outcomes
-from oddshift.nuisance.model_error import as_decided_as
 from oddshift.schemas.models import LearnedModel, LoggedPropensity
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.evaluations.plan import Plan
+from oddshift.services.fits.conditions import marks_membership
 from oddshift.services.fits.costs import cost_columns, read_costs
 from oddshift.services.fits.models import outcome_columns
 from oddshift.services.fits.opened import OpenFit
@@ -116,7 +116,6 @@ class TargetRows:
         if chances is None:
             chances = new_propensities(self._opened, self._whole, models, self._rows, self._frame)
             assert chances is not None
-            chances = as_decided_as(study, chances)
         means = np.array(self._supplied_means) if self._means else mean_outcomes(models, self._frame, self._rows.count)
         sample = unobserved(Nuisances.of_arms(chances[:, None], means[:, None]), study, self._weights)
         return sample if self._costs is None else sample.charged(self._costs, self._opened.fit.higher_is_better)
@@ -147,7 +146,11 @@ class TargetRows:
         return Transported(*both, self._plan.policies, request.level, request.propensity_floor), warnings
 
     def _selecting_columns(self) -> dict[str, Column]:
-        """Those of the fit's `where`, for the rows that met it."""
+        """Those of the fit's `where` that say what people are like, for the rows that met it."""
         fit = self._opened.fit
-        conditions = [each for each in fit.where or () if each.column not in (fit.treatment, fit.outcome)]
+        conditions = [
+            each
+            for each in fit.where or ()
+            if each.column not in (fit.treatment, fit.outcome) and not marks_membership(self._whole, fit, each)
+        ]
         return self._opened.table.frame([c.column for c in conditions], [c.column for c in conditions if c.levels])

@@ -11,13 +11,13 @@ from oddshift.estimation.over_time import PoliciesOverTime
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.totals import RowScores
 from oddshift.notices import Notice
-from oddshift.nuisance.over_time.history import with_history
 from oddshift.nuisance.over_time.sequential import SequentialRegressions
 from oddshift.schemas.evaluations import EvaluationRequest, PeriodResult
 from oddshift.services.evaluations.plan import Plan
 from oddshift.services.evaluations.target import TargetRows
 from oddshift.services.fits.costs import load_costs
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.over_time.study import load_panel_study
 from oddshift.services.fits.task import Progress
 
 
@@ -75,9 +75,17 @@ def find_values(opened: OpenFit, plan: Plan, frame: Frame, target: TargetRows | 
     if (rows := opened.over_time) is None or fit.over_time is None:
         return _at_one_time(opened, plan, frame, target, progress)
     level, floor = request.level, request.propensity_floor
-    covariates = opened.table.frame(fit.covariates, fit.categorical)
-    history = with_history(covariates, rows.sample.observations, rows.panel, fit.over_time.history)
-    regressions = SequentialRegressions(history, search=fit.outcome_model.type != "linear")
+    over_time = load_panel_study(
+        opened.table,
+        fit,
+        opened.arms,
+        opened.fitted.rows,
+        rows.sample.observations,
+        rows.panel,
+        opened.files.load_opening(),
+    )
+    rows = over_time.with_models(rows, opened.models())
+    regressions = SequentialRegressions(over_time.study.covariates, search=fit.outcome_model.type != "linear")
     cost = (request.cost if isinstance(request.cost, float) else 0.0) * (1 if fit.higher_is_better else -1)
     found = PoliciesOverTime(
         rows, frame, policies, regressions, level, floor, cost, lambda done: progress(0.05 + 0.85 * done, "periods")

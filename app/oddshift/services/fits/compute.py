@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
-from oddshift.estimation.columns import Ints
+from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.periods import review_panel
@@ -17,14 +18,18 @@ from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.lookalike import panel_warnings
 from oddshift.services.fits.models import load_study
 from oddshift.services.fits.opened import OpenFit
-from oddshift.services.fits.rows import StudyRows, select_rows
+from oddshift.services.fits.ordering import in_content_order
+from oddshift.services.fits.over_time.study import load_panel_study
+from oddshift.services.fits.rows import select_rows, study_table
+from oddshift.services.fits.selection import StudyRows
 from oddshift.services.fits.task import Progress, Task
-from oddshift.storage.fit_files import FittedRows, distinct_rows
+from oddshift.storage.fit_files import FittedRows
 
 # The share of a fit's progress bar that training the folds takes.
 TRAINING_SHARE = 0.9
-# Ends the key of a part that holds the chances of dropout.
-_DROPOUT = 2
+# These end the keys of a part's predictions and of its chances of dropout. Earlier formats dealt the rows into other
+# folds and used lower numbers, so the parts that they left of an unfinished fit are not used.
+_PREDICTIONS, _DROPOUT = 3, 4
 
 
 @dataclass(frozen=True)
@@ -35,12 +40,8 @@ class _Prepared:
     folds: Ints
     over_time: PanelStudy | None
 
-    def key(self, part: tuple[int, ...]) -> tuple[int, ...]:
-        """Format 1 dealt such rows into other folds, so the parts that it left of an unfinished fit are not used."""
-        return (*part, 1) if self.study.has_copies or self.study.fixed_effects else part
-
     def unsaved(self, parts: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
-        return [key[:2] for key in self.opened.files.unsaved("parts", list(map(self.key, parts)))]
+        return [key[:2] for key in self.opened.files.unsaved("parts", [(*part, _PREDICTIONS) for part in parts])]
 
     def train(self, part: tuple[int, ...]) -> None:
         repeat, fold = part
@@ -49,35 +50,39 @@ class _Prepared:
         if self.over_time:
             chances = self.over_time.fit_dropout(self.folds[repeat], repeat, fold)
             self.opened.files.save_predictions("parts", (*part, _DROPOUT), chances, DROPOUT_CHANCES)
-        self.opened.files.save_predictions("parts", self.key(part), predictions)
+        self.opened.files.save_predictions("parts", (*part, _PREDICTIONS), predictions)
+
+    def _load(self, kind: int, repeat: int, fold: int) -> Floats:
+        return self.opened.files.load_predictions("parts", (repeat, fold, kind))
 
     def finish(self, models: list[FoldModel]) -> tuple[Findings, list[PeriodDiagnostics], list[Notice]]:
         """Stores the rows with their predictions, and checks them."""
-        files, rows, seen = self.opened.files, self.selected.rows, self.study.observations
-        nuisances = assemble(self.folds, lambda *part: files.load_predictions("parts", self.key(part)), seen)
-        if self.over_time is None:
-            files.save_rows(FittedRows(rows, self.folds, sample := Sample(seen, settle(self.study, models, nuisances))))
+        files, rows, layout = self.opened.files, self.selected.rows, self.selected.layout
+        nuisances = assemble(self.folds, partial(self._load, _PREDICTIONS), self.study.observations)
+        if self.over_time is None or layout is None:
+            sample = Sample(self.study.observations, settle(self.study, models, nuisances))
+            files.save_rows(FittedRows(rows, self.folds, sample))
             findings, warnings = review(self.study, sample)
             table = StoredTable(self.opened.store, self.opened.dataset, rows)
             return findings, [], [*warnings, *panel_warnings(table, self.opened.fit)]
-        fitted = self.over_time.complete(
-            self.folds, models, nuisances, lambda *part: files.load_predictions("parts", (*part, _DROPOUT))
-        )
+        fitted = self.over_time.complete(self.folds, models, nuisances, partial(self._load, _DROPOUT))
         files.save_rows(FittedRows(rows, self.folds, fitted.sample))
-        files.save_panel(fitted)
+        files.save_panel(fitted, layout.opening)
         findings, periods, warnings = review_panel(self.over_time, fitted)
-        assert self.selected.layout is not None
-        timed = zip(self.selected.layout.times, periods, strict=True)
+        timed = zip(layout.times, periods, strict=True)
         return findings, [PeriodDiagnostics(time=time, **asdict(period)) for time, period in timed], warnings
 
 
 def _prepare(opened: OpenFit) -> _Prepared:
     fit = opened.fit
-    selected = select_rows(table := StoredTable(opened.store, opened.dataset), fit)
-    study = load_study(table.at(selected.rows), fit, selected.arms, selected.observations)
-    over_time = None
-    if fit.over_time and selected.layout:
-        study = (over_time := PanelStudy.of(study, selected.layout.panel, fit.over_time.history)).study
+    table = study_table(StoredTable(opened.store, opened.dataset), fit)
+    selected = in_content_order(table, fit, select_rows(table, fit))
+    rows, seen, layout = selected.rows, selected.observations, selected.layout
+    if layout is None:
+        over_time, study = None, load_study(table.at(rows), fit, selected.arms, seen)
+    else:
+        over_time = load_panel_study(table, fit, selected.arms, rows, seen, layout.panel, layout.opening)
+        study = over_time.study
     return _Prepared(opened, selected, study, study.folds(fit.folds, fit.repeats), over_time)
 
 
@@ -127,18 +132,22 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
 
     progress(TRAINING_SHARE, "diagnostics")
     findings, periods, warnings = prepared.finish(models := opened.models())
-    levels, clusters, used = selected.arms.levels, selected.observations.clusters, distinct_rows(selected.rows)
+    levels, clusters, layout = selected.arms.levels, selected.observations.clusters, selected.layout
+    dropped = sum(each.rows for each in selected.left_out)
     return FitResult(
-        rows_used=used,
-        rows_dropped=opened.dataset.rows - used,
+        rows_used=opened.dataset.rows - dropped,
+        rows_dropped=dropped,
         clusters=None if clusters is None else int(clusters.max()),
         treated_level=", ".join(levels[1:]),
         control_level=levels[0],
-        outcome_level=selected.outcome_level,
+        outcome_level=selected.offer.outcome_level,
         arms=list(levels) if selected.arms.named else None,
         people=study.observations.people if study.counted else None,
-        subjects=selected.layout and selected.layout.panel.subjects,
-        where=selected.left_out,
+        subjects=None if layout is None else layout.panel.subjects,
+        where=selected.offer.by_condition,
+        left_out=selected.left_out,
+        outcome_per_subject=layout is not None and layout.is_per_subject,
+        carried_forward=selected.carried_forward,
         diagnostics=Diagnostics(
             **asdict(findings.overall),
             models=list(map(_chosen, opened.parts, models)),

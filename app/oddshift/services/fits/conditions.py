@@ -1,5 +1,6 @@
 """Which rows meet a fit's `where`."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,11 @@ from oddshift.notices import Notice
 from oddshift.schemas.fits import Condition, FitRequest, LeftOut
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.arms import named_level
+from oddshift.services.fits.arms import evident_yes, named_level
+
+_MEMBERSHIP_NAME = re.compile(
+    r"(^|[\W_])(trial|rct|study|experiment|sample|source|enrol+ed|randomi[sz]ed|participant)($|[\W_])", re.IGNORECASE
+)
 
 
 def _meets(table: StoredTable, condition: Condition, pointer: str) -> Bools:
@@ -44,6 +49,21 @@ def rows_meeting(table: StoredTable, conditions: list[Condition]) -> tuple[Bools
             raise InvalidInputError("no_rows", detail, f"/where/{index}")
         left_out.append(LeftOut(column=condition.column, rows_dropped=before - int(kept.sum())))
     return kept, left_out
+
+
+def marks_membership(table: StoredTable, request: FitRequest, condition: Condition) -> bool:
+    """Whether the condition's column only says who is in the study, and so nothing of what the others are like.
+
+    It is a yes/no flag, or is named for the study or the source, or the rows that it leaves out were never studied.
+    """
+    if condition.column in request.covariates:
+        return False
+    if condition.levels is None and condition.min is None and condition.max is None:
+        return True
+    if _MEMBERSHIP_NAME.search(condition.column) or evident_yes(table.categories(condition.column, None).levels):
+        return True
+    others = table.series([request.treatment, request.outcome]).filter(~_meets(table, condition, ""))
+    return others.height > 0 and others.drop_nulls().is_empty() and condition.levels is not None
 
 
 def selection_warnings(request: FitRequest, left_out: list[LeftOut]) -> Iterator[Notice]:

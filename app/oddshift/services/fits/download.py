@@ -28,6 +28,7 @@ def nuisance_table(context: Context, fit_id: str) -> pl.DataFrame:
     columns = {"row": rows, "fold": folds, **_predictions(opened), "repeat": repeats}
     if over_time := opened.over_time:
         columns |= {"period": over_time.panel.period + 1, "stays": over_time.stays, "returns": over_time.returns}
-    return pl.DataFrame(
-        {name: np.broadcast_to(part, folds.shape).ravel() for name, part in columns.items() if part is not None}
-    )
+    # The rows are stored in an order of their own.
+    order = np.argsort(rows, kind="stable") if over_time is None else np.lexsort((rows, over_time.panel.period))
+    present = {name: np.broadcast_to(part, folds.shape) for name, part in columns.items() if part is not None}
+    return pl.DataFrame({name: part[:, order].ravel() for name, part in present.items()})

@@ -153,5 +153,4 @@ def load_models(
 
 def load_study(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> Study:
     covariates, learners = table.frame(request.covariates, request.categorical), load_models(table, request, arms, seen)
-    study = Study(covariates, seen, *learners, request.seed, counted=request.frequency is not None)
-    return study if request.over_time else study.grouped()
+    return Study(covariates, seen, *learners, request.seed, counted=request.frequency is not None).grouped()

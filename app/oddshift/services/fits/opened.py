@@ -1,6 +1,6 @@
 """A finished fit, with what it has stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from oddshift.errors import InvalidInputError
@@ -8,9 +8,11 @@ from oddshift.estimation.panel import PanelSample
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitResult
-from oddshift.schemas.models import LoggedPropensity
+from oddshift.schemas.models import KnownPropensity, LoggedPropensity
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms, levels_of, names_in_messages
+from oddshift.services.fits.over_time.carried import SubjectTable
+from oddshift.services.fits.over_time.layout import kind_of_panel
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, FITS, find
@@ -42,20 +44,38 @@ class OpenFit:
 
     @cached_property
     def fitted(self) -> FittedRows:
-        return self.files.load_rows(names_in_messages(self.arms.levels))
+        fitted = self.files.load_rows(names_in_messages(self.arms.levels))
+        is_exact = isinstance(self.fit.propensity_model, KnownPropensity | LoggedPropensity)
+        seen = replace(fitted.sample.observations, has_exact_chances=is_exact)
+        return replace(fitted, sample=replace(fitted.sample, observations=seen))
 
     @cached_property
     def table(self) -> StoredTable:
-        """The dataset's columns, for the rows that the fit used."""
-        return StoredTable(self.store, self.dataset, self.fitted.rows)
+        """The dataset's columns, for the rows that the fit used, and read as it read them."""
+        table = StoredTable(self.store, self.dataset)
+        if self.fit.over_time:
+            table = SubjectTable.of(table, self.fit, set(self.fit.covariates) - set(self.result.carried_forward))
+        return table.at(self.fitted.rows)
 
     @cached_property
     def over_time(self) -> PanelSample | None:
-        return self.files.load_panel(self.fitted, self.fit.over_time.outcome) if self.fit.over_time else None
+        if self.fit.over_time is None:
+            return None
+        return self.files.load_panel(self.fitted, kind_of_panel(self.fit.over_time, self.result.outcome_per_subject))
 
     @property
     def periods(self) -> int | None:
-        return len(self.result.diagnostics.periods) or None
+        """How many periods have a treatment."""
+        return sum(period.has_treatment for period in self.result.diagnostics.periods) or None
+
+    @property
+    def decided_arms(self) -> list[int]:
+        """Those that the covariates decide: everyone who took one was certain to."""
+        diagnostics = self.result.diagnostics
+        if diagnostics.arms:
+            return [arm for arm, own in enumerate(diagnostics.arms) if own.overlap.quantiles[0] == 1]
+        is_decided = diagnostics.overlap.treated.quantiles[0] == 1 and diagnostics.overlap.control.quantiles[-1] == 0
+        return [0, 1] if is_decided else []
 
     @property
     def parts(self) -> list[tuple[int, ...]]:

@@ -1,7 +1,6 @@
 """From a fit's request to the rows and observations of its study. Everything that can be wrong is refused here."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,31 +9,21 @@ from oddshift.estimation.columns import Bools, Categories, Floats, Ints
 from oddshift.estimation.observations import Observations
 from oddshift.notices import Notice, joined, listed
 from oddshift.nuisance.folds import check_folds
-from oddshift.schemas.fits import FitRequest, LeftOut
+from oddshift.schemas.fits import FitRequest
 from oddshift.schemas.models import LoggedPropensity
-from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms, choose_arms, evident_yes, named_level, names_in_messages
-from oddshift.services.fits.conditions import cut_short_warnings, rows_meeting, selection_warnings
+from oddshift.services.fits.conditions import rows_meeting, selection_warnings
 from oddshift.services.fits.counts import pieces, read_counts
-from oddshift.services.fits.layout import Layout, lay_out
+from oddshift.services.fits.design import is_weighty, read_clusters, read_weights, zero_weights_notice
+from oddshift.services.fits.ledger import Ledger
 from oddshift.services.fits.models import logged_chances
+from oddshift.services.fits.over_time.carried import SubjectTable
+from oddshift.services.fits.over_time.select import select_panel
+from oddshift.services.fits.selection import Offer, StudyRows
 
 # Each takes 16 bytes, several times over while a fit is checked.
 _MOST_ARM_ROWS = 200_000_000
-
-
-@dataclass(frozen=True)
-class StudyRows:
-    """A row of a table of counts is in `rows` several times."""
-
-    rows: Ints
-    observations: Observations
-    arms: Arms
-    outcome_level: str | None
-    left_out: list[LeftOut]
-    warnings: list[Notice]
-    layout: Layout | None = None
 
 
 def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | None]:
@@ -103,37 +92,17 @@ def _missing_outcome_warning(taken: Ints, missing: Bools, arms: Arms, dropped: b
     )
 
 
-def _weights(table: StoredTable, name: str, rows: Ints) -> Floats:
-    weights = table.numbers(name, "/weights")[rows]
-    if bad := int(np.count_nonzero(~(weights >= 0))):
-        raise InvalidInputError(
-            "invalid_weights", f"The weights '{name}' are negative or missing in {bad:,} rows.", "/weights"
-        )
-    return weights
-
-
-def _clusters(table: StoredTable, name: str, rows: Ints) -> Ints:
-    values = table.identifiers(table.series([name]).to_series(), any_case=True)[rows]
-    if values.null_count():
-        raise InvalidInputError(
-            "missing_values", f"The clusters '{name}' are missing in {values.null_count():,} rows.", "/clusters"
-        )
-    return values.rank("dense").to_numpy().astype(np.int64)
-
-
 def _levels_among(treatment: Categories, rows: Ints) -> list[str]:
     return [level for level, count in zip(treatment.levels, treatment[rows].counts(), strict=True) if count]
 
 
-def _treatment_warnings(treatment: Categories, rows: Ints, arms: Arms) -> Iterator[Notice]:
-    if count := int((treatment.codes[rows] < 0).sum()):
-        yield Notice("missing_treatment", f"{count:,} rows have no treatment and were left out. Check why.")
-    if others := [level for level in _levels_among(treatment, rows) if level not in arms.levels]:
-        yield Notice(
-            "other_arms_dropped",
-            f"{int((treatment[rows].recode(others) >= 0).sum()):,} rows with the treatment {listed(others)} were left "
-            f"out. Read the results as being about the people in the {'two ' * (len(arms) == 2)}named arms.",
-        )
+def _other_arms_warning(levels: list[str], count: int, arms: Arms) -> Notice:
+    others = [level for level in levels if level not in arms.levels]
+    return Notice(
+        "other_arms_dropped",
+        f"{count:,} rows with the treatment {listed(others)} were left out. Read the results as being about the people "
+        f"in the {'two ' * (len(arms) == 2)}named arms.",
+    )
 
 
 def _check_log(request: FitRequest, levels: list[str], arms: Arms) -> None:
@@ -165,48 +134,46 @@ def _as_people(counts: Floats, seen: Observations, request: FitRequest) -> tuple
     return places, replace(seen, counts=each, weights=None if weights is None else weights / weights.mean())
 
 
-def _over_time(table: StoredTable, request: FitRequest, asked: OverTime, offered: StudyRows) -> StudyRows:
-    if len(offered.arms) > 2 or request.frequency:
-        raise not_over_time(*(("A frequency", "/frequency") if request.frequency else ("A third arm", "/arms")))
-    if not len(seen := offered.observations):
-        check_folds(seen, request.folds)
-    layout = lay_out(table.at(offered.rows), asked, seen.outcome, {"weights": seen.weights, "clusters": seen.clusters})
-    seen, rows = seen[layout.places], offered.rows[layout.places]
-    by_subject = replace(seen, clusters=layout.panel.subject, cluster_name="subject")
-    check_folds(by_subject if seen.clusters is None else seen, request.folds)
-    warnings = [*offered.warnings, *layout.warnings, *cut_short_warnings(table, request, asked)]
-    return replace(offered, rows=rows, observations=seen, warnings=warnings, layout=layout)
-
-
-def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
-    _check_roles(table, request)
-    kept, left_out = rows_meeting(table, request.where or [])
-    rows, treatment = np.flatnonzero(kept), table.categories(request.treatment, "/treatment")
+def _offer(table: StoredTable, request: FitRequest) -> Offer:
+    ledger = Ledger(table.dataset.rows)
+    meets, by_condition = rows_meeting(table, request.where or [])
+    rows = ledger.keep(np.arange(table.dataset.rows), meets, "where")
     if request.frequency is not None:
-        rows = rows[read_counts(table, request.frequency, rows) > 0]
-    arms = choose_arms(request, levels := _levels_among(treatment, rows), table.columns[request.treatment])
+        rows = ledger.keep(rows, read_counts(table, request.frequency, rows) > 0, "zero_frequency")
+    treatment = table.categories(request.treatment, "/treatment")
+    levels = _levels_among(treatment, rows)
+    arms = choose_arms(request, levels, table.columns[request.treatment])
     _check_log(request, levels, arms)
-    taken, (outcome, event) = treatment.recode(arms.levels), _outcome(table, request)
-    warnings = [*selection_warnings(request, left_out), *_treatment_warnings(treatment, rows, arms)]
+    taken = treatment.recode(arms.levels)
+    outcome, event = _outcome(table, request)
 
-    rows = rows[taken[rows] >= 0]
-    if (missing := np.isnan(outcome[rows])).any() and not request.over_time:
+    warnings = list(selection_warnings(request, by_condition))
+    is_other = (taken[rows] < 0) & (treatment.codes[rows] >= 0)
+    if is_other.any():
+        warnings.append(_other_arms_warning(levels, int(is_other.sum()), arms))
+    rows = ledger.keep(rows, ~is_other, "other_arms")
+    return Offer(rows, arms, taken, outcome, event, by_condition, ledger, warnings)
+
+
+def _at_one_time(table: StoredTable, request: FitRequest, offer: Offer) -> StudyRows:
+    ledger, arms, taken, warnings = offer.ledger, offer.arms, offer.taken, list(offer.warnings)
+    rows = ledger.keep(offer.rows, taken[offer.rows] >= 0, "missing_treatment")
+    if count := len(offer.rows) - len(rows):
+        warnings.append(Notice("missing_treatment", f"{count:,} rows have no treatment and were left out. Check why."))
+    if (missing := np.isnan(offer.outcome[rows])).any():
         warnings.append(_missing_outcome_warning(taken[rows], missing, arms, request.missing_outcome == "drop"))
-        rows = rows[~missing] if request.missing_outcome == "drop" else rows
+        if request.missing_outcome == "drop":
+            rows = ledger.keep(rows, ~missing, "missing_outcome")
     weights = None
     if request.weights is not None:
-        weights = _weights(table, request.weights, rows)
-        if not (matter := weights > 1e-30 * weights.max(initial=0)).all():
-            message = (
-                f"{int((~matter).sum()):,} rows have a weight of zero and were left out. Check that this is meant."
-            )
-            warnings.append(Notice("zero_weights", message))
-        rows, weights = rows[matter], weights[matter] / (weights[matter].mean() if matter.any() else 1)
+        weights = read_weights(table, request.weights, rows)
+        counts = is_weighty(weights)
+        warnings += zero_weights_notice(int((~counts).sum()))
+        rows, weights = ledger.keep(rows, counts, "zero_weight"), weights[counts]
+        weights = weights / weights.mean() if len(weights) else weights
 
-    clusters = None if request.clusters is None else _clusters(table, request.clusters, rows)
-    seen = Observations((taken[rows] > 0) * 1.0, outcome[rows], weights, clusters)
-    if request.over_time:
-        return _over_time(table, request, request.over_time, StudyRows(rows, seen, arms, event, left_out, warnings))
+    clusters = None if request.clusters is None else read_clusters(table, request.clusters, rows)
+    seen = Observations((taken[rows] > 0) * 1.0, offer.outcome[rows], weights, clusters)
     if len(arms) > 2:
         seen = replace(seen, arm=taken[rows].astype(np.int16), arm_names=names_in_messages(arms.levels))
         if isinstance(request.propensity_model, LoggedPropensity) and len(rows):
@@ -216,4 +183,20 @@ def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
         rows = rows[places]
     _check_size(len(rows), len(arms), request.repeats)
     check_folds(seen, request.folds)
-    return StudyRows(rows, seen, arms, event, left_out, warnings)
+    return StudyRows(rows, seen, offer, ledger.summary(), warnings)
+
+
+def study_table(table: StoredTable, request: FitRequest) -> StoredTable:
+    """The dataset as this kind of study reads it."""
+    return table if request.over_time is None else SubjectTable.of(table, request)
+
+
+def select_rows(table: StoredTable, request: FitRequest) -> StudyRows:
+    """`table` is the `study_table`."""
+    _check_roles(table, request)
+    if request.over_time is None:
+        return _at_one_time(table, request, _offer(table, request))
+    if request.frequency is not None:
+        raise not_over_time("A frequency", "/frequency")
+    assert isinstance(table, SubjectTable)
+    return select_panel(table, request, request.over_time, _offer(table, request))

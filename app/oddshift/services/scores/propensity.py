@@ -8,6 +8,7 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats, Frame
 from oddshift.notices import listed
 from oddshift.nuisance.crossfit import FoldModel, mean_propensity
+from oddshift.nuisance.sharp_rules import as_decided
 from oddshift.schemas import models
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.models import chance_of_treatment, logged_chances, other_levels, stated_propensities
@@ -48,7 +49,7 @@ def new_propensities(
         return chance_of_treatment(logged_chances(model, read), taken)[None]
 
     if isinstance(model, models.LearnedModel):
-        return np.atleast_2d(mean_propensity(fold_models, frame, rows.count))
+        return as_decided(np.atleast_2d(mean_propensity(fold_models, frame, rows.count)), opened.decided_arms)
     try:
         found = supplied()
     except InvalidInputError as error:

@@ -1,0 +1,103 @@
+"""Puts a study's rows in an order that follows from their contents, so that the file's own order changes no result.
+
+Folds, subsamples and sums all go by position. The order is by the covariates first, so a row's outcome moves it only
+among rows that are otherwise the same.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from oddshift.estimation.columns import Ints
+from oddshift.estimation.panel import Panel
+from oddshift.schemas.fits import FitRequest
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.selection import StudyRows
+
+# A few columns usually tell all rows apart, so they are read a few at a time.
+_FIRST_COLUMNS, _LATER_COLUMNS = 3, 8
+# Columns that the fit does not use break the last ties, for policies and subgroups that read them.
+_MOST_OTHER_CELLS = 20_000_000
+
+
+def _sorted_by(batches: Iterable[pl.DataFrame], count: int) -> Ints:
+    """The stable order by each batch's columns in turn. It takes no more batches than it needs."""
+    ranked = pl.DataFrame({"row": np.arange(count), "rank": np.zeros(count, dtype=np.uint32)})
+    for batch in batches:
+        keys = [column.alias(str(place)).gather(ranked["row"]) for place, column in enumerate(batch)]
+        names = ["rank", *(key.name for key in keys)]
+        ranked = ranked.with_columns(keys).sort(names, maintain_order=True)
+        is_new = pl.any_horizontal(pl.col(names).ne_missing(pl.col(names).shift()))
+        ranked = ranked.select("row", rank=is_new.cum_sum())
+        if ranked["rank"][-1] == count:
+            break
+    return ranked["row"].to_numpy()
+
+
+def _in_batches(table: StoredTable, names: list[str]) -> Iterator[pl.DataFrame]:
+    start, size = 0, _FIRST_COLUMNS
+    while start < len(names):
+        yield table.series(names[start : start + size])
+        start, size = start + size, _LATER_COLUMNS
+
+
+def _known_before(table: StoredTable, request: FitRequest) -> list[str]:
+    """Amounts come first, since their order does not hang on how levels are spelt."""
+
+    def is_levels(name: str) -> bool:
+        column = table.columns[name]
+        is_flag = column.type == "number" and column.maximum == 1 and column.minimum == 0
+        return name in request.categorical or column.type in ("category", "boolean") or is_flag
+
+    design = [name for name in (request.weights, request.clusters) if name is not None]
+    return list(dict.fromkeys([*sorted(request.covariates, key=is_levels), *design, request.treatment]))
+
+
+def _shuffled(order: Ints) -> Ints:
+    """So that neighbours are no more alike than any two rows."""
+    return order[np.random.default_rng(0).permutation(len(order))]
+
+
+def _rows_in_order(table: StoredTable, request: FitRequest, selected: StudyRows) -> StudyRows:
+    seen, known = selected.observations, _known_before(table, request)
+    used = {*known, request.outcome, request.frequency}
+    others = sorted(name for name in table.columns if name not in used)[: _MOST_OTHER_CELLS // len(seen)]
+    table = table.at(selected.rows)
+
+    def batches() -> Iterator[pl.DataFrame]:
+        yield from _in_batches(table, known)
+        yield pl.DataFrame({"outcome": seen.outcome, "count": 1 if seen.counts is None else seen.counts})
+        yield from _in_batches(table, others)
+
+    order = _sorted_by(batches(), len(seen))
+    # The pieces of a counted row stay side by side, which is how the folds share them out evenly.
+    order = _shuffled(order) if seen.counts is None else order
+    return replace(selected, rows=selected.rows[order], observations=seen[order])
+
+
+def _subjects_in_order(table: StoredTable, request: FitRequest, selected: StudyRows) -> StudyRows:
+    """By their first rows, and then by name."""
+    layout = selected.layout
+    assert layout is not None
+    panel = layout.panel
+    first_rows = table.at(selected.rows[panel.spans[0]])
+    subjects = _shuffled(_sorted_by(_in_batches(first_rows, _known_before(table, request)), panel.subjects))
+    subject = np.argsort(subjects)[panel.subject]
+    order = np.lexsort((subject, panel.period))
+    undecided = None if panel.undecided is None else panel.undecided[order]
+    layout = replace(
+        layout,
+        panel=Panel(subject[order], panel.period, panel.kind, undecided),
+        rows=layout.rows[order],
+        treated=layout.treated[order],
+        outcome=layout.outcome[order],
+        opening=None if layout.opening is None else layout.opening[subjects],
+    )
+    return replace(selected, rows=layout.rows, observations=selected.observations[order], layout=layout)
+
+
+def in_content_order(table: StoredTable, request: FitRequest, selected: StudyRows) -> StudyRows:
+    reorder = _rows_in_order if selected.layout is None else _subjects_in_order
+    return reorder(table, request, selected)

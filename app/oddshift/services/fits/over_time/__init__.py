@@ -1,0 +1,1 @@
+"""From a long table, as people keep it, to a panel of subjects and periods."""
