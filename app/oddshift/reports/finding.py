@@ -18,15 +18,20 @@ _DOUBTS = {
     "gain_without_overlap": "its value leans on people for whom the effect is extrapolated",
     "extreme_odds": "it moves the odds further than the data can follow",
     "low_effective_sample": "too few rows stand behind it",
+    "value_at_limit": "its estimate fell outside 0 to 1",
     "not_a_covariate": "it, or a constraint on it, reads a column that the fit did not adjust for",
 }
 # These say what was done with the rows. Any other warning on a fit, even one added later, questions its results.
 _BOOKKEEPING = {
     "arm_without_overlap",
+    "blank_is_no_event",
+    "carried_forward",
     "constant_covariate",
     "covariate_fixes_treatment",
     "date_covariate",
     "dropout_weighted",
+    "events_before_treatment",
+    "events_left_out",
     "fixed_effects",
     "immovable_rows",
     "levels_pooled",
@@ -34,9 +39,12 @@ _BOOKKEEPING = {
     "missing_outcome_weighted",
     "missing_treatment",
     "other_arms_dropped",
+    "outcome_per_subject",
     "rows_after_dropout",
     "rows_after_event",
     "rows_after_gap",
+    "treatment_fixed",
+    "visits_without_treatment",
     "zero_weights",
 }
 # In standard errors. With this much, an interval misses more often than not.

@@ -6,7 +6,7 @@ from oddshift.reports.finding import Finding, confounded_columns, fit_concerns
 from oddshift.reports.numbers import percent
 from oddshift.reports.outcome import arms_of, result_of
 from oddshift.reports.page import render
-from oddshift.reports.plots.diagnostics import balance_plot, calibration_plot, overlap_plot
+from oddshift.reports.plots.diagnostics import BALANCED, balance_plot, calibration_plot, overlap_plot
 from oddshift.reports.text import quoted
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitRequest
@@ -14,15 +14,36 @@ from oddshift.schemas.fits import Fit, FitRequest
 _BALANCE_ROWS = 30
 
 
+def _immovable(fit: Fit) -> str:
+    """How many no multiplier can move, as a clause. An earlier release's fit over time counted rows, not people."""
+    diagnostics = result_of(fit).diagnostics
+    lack = "almost never get some arm" if arms_of(fit) else "are almost never or almost always treated"
+    if diagnostics.immovable_subjects is not None:
+        return f"{percent(diagnostics.immovable_subjects)} of people {lack}"
+    return f"{percent(diagnostics.immovable_share)} of {'rows' if fit.over_time else 'people'} {lack}"
+
+
+def _passed(fit: Fit, subject: str, notes: tuple[str, ...]) -> Finding:
+    """Balance is only warned of beyond chance, so a small study may pass with rows outside the plot's limit."""
+    balance = result_of(fit).diagnostics.balance
+    outside = sum(abs(row.after or 0) > BALANCED for row in balance)
+    sentence = f"{subject} raised no warning about overlap, calibration or balance."
+    if not outside:
+        return Finding("the fit passed its checks", sentence, notes, "good")
+    return Finding(
+        "the fit passed its checks, but has too few rows to show balance",
+        f"{sentence} After weighting, {outside} of {len(balance)} differences between the arms are over the "
+        f"customary {BALANCED}, though by no more than chance would give in a study of this size.",
+        notes,
+        "plain",
+    )
+
+
 def _finding(fit: Fit) -> Finding:
     study = result_of(fit)
     diagnostics, subject = study.diagnostics, f"The fit of {quoted(fit.outcome)} on {quoted(fit.treatment)}"
     whom = "rows" if fit.over_time else "people"
-    lack = "almost never get some arm" if arms_of(fit) else "are almost never or almost always treated"
-    immovable, is_log = (
-        f"{percent(diagnostics.immovable_share)} of {whom} {lack}",
-        not diagnostics.calibration,
-    )
+    immovable, is_log = _immovable(fit), not diagnostics.calibration
     notes = (
         f"It uses {study.rows_used:,} rows, and {percent(diagnostics.treated_share)} of {whom} were treated.",
         "No check can show that every confounder was measured.",
@@ -43,17 +64,14 @@ def _finding(fit: Fit) -> Finding:
             notes[:1],
         )
     if any(warning.code == "immovable_rows" for warning in study.warnings):
+        if diagnostics.immovable_subjects is not None:
+            immovable = f"{percent(diagnostics.immovable_share)} of the choices of treatment were all but certain"
         return Finding(
             "the fit can value shifts in the odds, but not treat-all rules",
             f"{subject} can value shifts in the odds of treatment, but not treat-all rules: {immovable}.",
             notes,
         )
-    return Finding(
-        "the fit passed its checks",
-        f"{subject} raised no warning about overlap, calibration or balance.",
-        notes,
-        "good",
-    )
+    return _passed(fit, subject, notes)
 
 
 def fit_report(fit: Fit, dataset: Dataset) -> str:
@@ -69,6 +87,7 @@ def fit_report(fit: Fit, dataset: Dataset) -> str:
         "request": FitRequest,
         "finding": _finding(fit),
         "warnings": study.warnings,
+        "immovable": _immovable(fit),
         "overlap_plot": overlap_plot(diagnostics.overlap),
         "calibration_plot": calibration_plot(diagnostics.calibration) if diagnostics.calibration else None,
         "balance": ranked[:_BALANCE_ROWS],

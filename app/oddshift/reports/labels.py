@@ -10,6 +10,20 @@ from oddshift.schemas.evaluations import Evaluation, PolicyResult
 
 _MOST_NAMED_ARMS = 4
 _HEADLINE_LETTERS = 22
+# Each follows a count of rows.
+LEFT_OUT = {
+    "zero_frequency": "with a count of zero",
+    "blank": "blank",
+    "missing_treatment": "with no treatment",
+    "other_arms": "in other arms",
+    "missing_outcome": "with no outcome",
+    "zero_weight": "with a weight of zero",
+    "before_start": "from before the study",
+    "after_event": "after an event",
+    "after_dropout": "after a blank outcome",
+    "after_gap": "after a gap",
+    "after_end": "after the last period",
+}
 _TAILORED = {
     "incremental_by_period": "δ by period",
     "incremental_arms": "δ by arm",

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from oddshift import __version__
 from oddshift.reports import hidden_confounding, numbers, text
 from oddshift.reports.finding import doubt
+from oddshift.reports.labels import LEFT_OUT
 from oddshift.reports.outcome import Outcome, arms_of, result_of
 from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
@@ -61,6 +62,7 @@ def _environment() -> Environment:
     environment.globals |= {
         "AMOUNT": numbers.AMOUNT,
         "SHARE": numbers.SHARE,
+        "LEFT_OUT": LEFT_OUT,
         "bounds_in_words": hidden_confounding.bounds_in_words,
         "robustness_sentence": hidden_confounding.robustness_sentence,
         "FitRequest": FitRequest,

@@ -15,7 +15,7 @@ from oddshift.schemas.diagnostics import Balance, CalibrationBin, Overlap
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BALANCED = 0.1
+BALANCED = 0.1
 
 
 def overlap_plot(overlap: Overlap) -> Markup:
@@ -54,7 +54,7 @@ def balance_plot(balance: Sequence[Balance]) -> Markup:
     def draw(axes: Axes) -> None:
         rows, before = range(len(balance)), [b.before for b in balance]
         after = [float("nan") if b.after is None else b.after for b in balance]
-        axes.axvspan(-_BALANCED, _BALANCED, color=PALER_BLUE, linewidth=0, zorder=0)
+        axes.axvspan(-BALANCED, BALANCED, color=PALER_BLUE, linewidth=0, zorder=0)
         axes.axvline(0, color=GREY, linewidth=0.8, alpha=0.5)
         axes.hlines(rows, before, after, color=GREY, linewidth=1)
         axes.plot(before, rows, "o", color=ORANGE, mfc="white", label="As observed")
