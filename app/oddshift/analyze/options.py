@@ -9,6 +9,7 @@ EXIT_CODES = (
     "Exit codes: 0 done; 1 the work failed; 2 the options or the file are at fault; 3 no policy meets the constraints; "
     "4 there were warnings, with --strict; 130 interrupted."
 )
+_OVER_TIME = ("subject", "time", "gaps", "align", "every", "periods", "history", "outcome_measured")
 _DELTAS, _DELTAS_OVER_TIME = [0.1, 0.2, 0.5, 1, 2, 5, 10], [0.33, 0.5, 1, 2, 3]
 _READING = ("separator", "decimal", "encoding", "header_row", "sheet", "date_order")
 _MARKERS = {
@@ -18,7 +19,7 @@ _MARKERS = {
 }
 _STUDY = ("treatment", "outcome", "covariates", "categorical", "treated_level", "control_level", "outcome_level")
 _DESIGN = ("arms", "weights", "clusters", "frequency", "missing_outcome", "seed")
-_OF_LEARNING = ("features", "max_odds_ratio", "budget", "parity", "confidence", "sweep", "policy_report")
+_OF_LEARNING = ("features", "max_odds_ratio", "budget", "parity", "measure", "confidence", "sweep", "policy_report")
 
 
 def _names(text: str) -> list[str]:
@@ -52,7 +53,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     for level in ("treated", "control", "outcome"):
         study.add_argument(f"--{level}-level", metavar="LEVEL")
     study.add_argument("--arms", type=_names, help="two levels or more, the reference first")
-    study.add_argument("--lower-is-better", action="store_true")
+    aim = study.add_mutually_exclusive_group()
+    aim.add_argument("--higher-is-better", action="store_const", const=True, help="a search assumes this, unless told")
+    aim.add_argument("--lower-is-better", action="store_const", const=False, dest="higher_is_better")
     for role in ("weights", "clusters", "frequency"):
         study.add_argument(f"--{role}", metavar="COLUMN")
     study.add_argument("--missing-outcome", choices=("drop", "weight"))
@@ -64,6 +67,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     over_time.add_argument("--over-time", choices=("final", "total", "event"), help="the outcome (default: final)")
     over_time.add_argument("--gaps", choices=("refuse", "censor"))
     over_time.add_argument("--align", choices=("time", "entry"))
+    over_time.add_argument("--every", type=float, metavar="LENGTH", help="of a period, in the time's units or in days")
+    over_time.add_argument("--periods", type=int, metavar="COUNT", help="end the study after this many")
+    over_time.add_argument("--history", type=int, metavar="COUNT", help="how many earlier periods the models see")
+    over_time.add_argument("--outcome-measured", choices=("after_treatment", "before_treatment"))
 
     curve = parser.add_argument_group("the curve")
     curve.add_argument("--deltas", type=numbers, help="multipliers of the odds of treatment (default: 0.1 to 10)")
@@ -79,7 +86,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     learning.add_argument("--features", type=_names, help="what it may read (default: the covariates)")
     learning.add_argument("--max-odds-ratio", type=float)
     learning.add_argument("--budget", type=float, metavar="SHARE", help="the most that may be treated, from 0 to 1")
-    learning.add_argument("--parity", type=parity, action="append", metavar="COLUMN=GAP", help="repeatable")
+    learning.add_argument("--parity", type=parity, action="append", metavar="COLUMN=BOUND", help="repeatable")
+    measures = ("root_sum_of_squares", "largest_gap")
+    learning.add_argument("--measure", choices=measures, help=f"what --parity bounds (default: {measures[0]})")
     learning.add_argument("--confidence", type=float, help="with which the constraints must hold on new people")
     learning.add_argument("--sweep", type=numbers, metavar="BOUNDS", help="other bounds for the first constraint")
 
@@ -107,14 +116,14 @@ def outputs(asked: argparse.Namespace) -> dict[str, Path]:
 
 def fault_in(asked: argparse.Namespace) -> str | None:
     """What can be told before any work is done. An option that would be ignored is a fault."""
-    if (asked.subject is None) != (asked.time is None) or (
-        _given(asked, "over_time", "gaps", "align") and not asked.time
-    ):
+    if _given(asked, "over_time", *_OVER_TIME) and (asked.subject is None or asked.time is None):
         return "a study over time needs both --subject and --time"
     if not asked.learn and (idle := _given(asked, *_OF_LEARNING)):
         return f"--{next(iter(idle)).replace('_', '-')} needs --learn"
     if _given(asked, "confidence", "sweep") and not _given(asked, "budget", "parity"):
         return "--confidence and --sweep need --budget or --parity"
+    if asked.measure and not asked.parity:
+        return "--measure needs --parity"
     if asked.learn and asked.time:
         return "--learn is not supported for a study over time"
     if not asked.file.exists() or asked.file.is_dir():
@@ -136,11 +145,9 @@ def reading_options(asked: argparse.Namespace) -> dict[str, Any]:
 
 
 def fit_request(asked: argparse.Namespace) -> dict[str, Any]:
-    request = _given(asked, *_STUDY, *_DESIGN) | {"higher_is_better": not asked.lower_is_better}
+    request = _given(asked, *_STUDY, *_DESIGN, "higher_is_better")
     if asked.time is not None:
-        request["over_time"] = _given(asked, "subject", "time", "gaps", "align") | {
-            "outcome": asked.over_time or "final"
-        }
+        request["over_time"] = _given(asked, *_OVER_TIME) | {"outcome": asked.over_time or "final"}
     return request
 
 
@@ -159,7 +166,8 @@ def evaluation_request(asked: argparse.Namespace, arms: list[str]) -> dict[str, 
 
 def learning_request(asked: argparse.Namespace) -> dict[str, Any]:
     budget = [] if asked.budget is None else [{"type": "budget", "max": asked.budget}]
-    constraints = [constraint | _given(asked, "confidence") for constraint in (*budget, *(asked.parity or ()))]
+    parities = [parity | _given(asked, "measure") for parity in asked.parity or ()]
+    constraints = [constraint | _given(asked, "confidence") for constraint in (*budget, *parities)]
     request = {"policy_class": asked.learn, "constraints": constraints} | _sensitivity(asked)
     request |= {"sweep": {"constraint": 0, "values": asked.sweep}} if asked.sweep else {}
     return request | _given(asked, "features", "max_odds_ratio", "seed")

@@ -71,9 +71,10 @@ def _hidden_confounding(rows: Sequence[tuple[str, Row]]) -> Iterator[str]:
 
 def fit_lines(fit: Row) -> Iterator[str]:
     result, better = fit["result"], "higher" if fit["higher_is_better"] else "lower"
+    aim = f", where {better} is better" if fit.get("direction_given", True) else ""
     event = "" if result["outcome_level"] is None else f" = {result['outcome_level']}"
     yield printable(f"Treatment: {fit['treatment']}, {result['treated_level']} against {result['control_level']}")
-    yield printable(f"Outcome: {fit['outcome']}{event}, where {better} is better")
+    yield printable(f"Outcome: {fit['outcome']}{event}{aim}")
     yield f"Rows: {result['rows_used']:,} used, {result['rows_dropped']:,} left out"
 
 

@@ -83,6 +83,16 @@ function timeFields(names) {
       ],
       at("align"),
     ),
+    every: numberField("Length of a period", at("every", { hint: "Optional. In days, for dates" })),
+    outcome_measured: selectField(
+      "A row's outcome is measured",
+      [
+        ["after_treatment", "After its treatment"],
+        ["before_treatment", "Before its treatment"],
+      ],
+      at("outcome_measured", { blank: "Not stated" }),
+    ),
+    history: numberField("Earlier periods that the models see", at("history", { value: 1 })),
     periods: numberField("End after this many", at("periods", { hint: "Optional" })),
   };
   const group = row(subject, time, Object.values(choices));

@@ -35,7 +35,7 @@ function summary(fit) {
     ["Left out", count(result.rows_dropped)],
     ["Subjects", result.subjects && count(result.subjects)],
     ["Share treated", percent(diagnostics.treated_share)],
-    ["Without overlap", percent(diagnostics.immovable_share)],
+    ["Without overlap", percent(diagnostics.immovable_subjects ?? diagnostics.immovable_share)],
   ]);
 }
 
@@ -43,7 +43,7 @@ function periods(fit) {
   const rows = fit.result.diagnostics.periods.map((period) => [
     period.time,
     count(period.at_risk),
-    percent(period.treated_share),
+    period.has_treatment ? percent(period.treated_share) : "Outcomes only",
     count(period.dropped_out),
   ]);
   return (
