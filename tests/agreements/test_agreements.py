@@ -1,0 +1,152 @@
+"""Things that must agree, through the service, for every kind of fit in `tests.support.kinds`."""
+
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.support.client import TREAT_NONE, expect
+from tests.support.kinds import KINDS, ROW
+
+DOUBLED = {"type": "incremental", "delta": 2}
+TAILORED = {"type": "incremental_linear", "intercept": 3, "coefficients": {"x": 1}}
+
+
+def for_kinds(applies=lambda kind: True):
+    chosen = {name: kind for name, kind in KINDS.items() if applies(kind)}
+    return pytest.mark.parametrize("name", chosen)
+
+
+def fit(api, name, table=None, **changes):
+    """A change to None leaves the field out."""
+    fields = {field: value for field, value in (KINDS[name].fields | changes).items() if value is not None}
+    return api.fit(KINDS[name].table if table is None else table, **fields)
+
+
+def usual_policies(fitted):
+    """A log of several arms lacks the chances that an incremental policy needs."""
+    if fitted["propensity_model"]["type"] == "logged" and fitted["result"]["arms"]:
+        return [{"type": "static_arm", "arm": arm} for arm in "21"]
+    return [DOUBLED, TAILORED]
+
+
+def results(api, fitted, policies=None, **fields):
+    policies = policies or usual_policies(fitted)
+    response = api.try_evaluate(fitted, policies=policies, **fields)
+    evaluation = api.succeeded(response.json()) if response.status_code == 202 else expect(response, 201)
+    return evaluation["results"]
+
+
+def figures(found):
+    names, parts = ("value", "difference", "treated_share"), ("estimate", "std_error", "lower", "upper")
+    return np.array([[result[name][part] for name in names for part in parts] for result in found], dtype=float)
+
+
+def assert_same(found, expected, tolerance=1e-9):
+    np.testing.assert_allclose(figures(found), figures(expected), rtol=0, atol=tolerance)
+
+
+@pytest.fixture(scope="module")
+def plain(embedded):
+    """Each kind's fit, as it stands."""
+    return cache(lambda name: fit(embedded, name))
+
+
+@for_kinds(lambda kind: not kind.is_over_time)
+def test_counts_equal_the_table_written_out(embedded, name):
+    table = KINDS[name].table
+    table = table if KINDS[name].has_counts else table.head(200).with_columns(n=1 + ROW % 3)
+    written_out = table.select(pl.exclude("n").repeat_by("n").explode())
+    counted, written = fit(embedded, name, table, frequency="n"), fit(embedded, name, written_out, frequency=None)
+    assert_same(results(embedded, counted), results(embedded, written))
+
+
+@for_kinds(lambda kind: "arms" not in kind.fields)
+def test_two_arms_given_as_arms_equal_two_given_plainly(embedded, plain, name):
+    assert_same(results(embedded, fit(embedded, name, arms=[0, 1])), results(embedded, plain(name)))
+
+
+@for_kinds()
+def test_the_order_of_the_rows_changes_nothing(embedded, plain, name):
+    shuffled = KINDS[name].table.sample(fraction=1, shuffle=True, seed=0)
+    assert_same(results(embedded, fit(embedded, name, shuffled)), results(embedded, plain(name)))
+
+
+@for_kinds(lambda kind: "arms" in kind.fields)
+def test_the_order_of_the_arms_changes_nothing(embedded, plain, name):
+    policies = [*usual_policies(plain(name)), {"type": "static_arm", "arm": "1"}]
+    reordered = results(embedded, fit(embedded, name, arms=[0, 2, 1]), policies)
+    assert_same(reordered, results(embedded, plain(name), policies), tolerance=1e-4)
+
+
+@for_kinds()
+def test_the_other_policies_in_a_request_change_nothing(embedded, plain, name):
+    policies = [*usual_policies(plain(name)), TREAT_NONE]
+    alone = [results(embedded, plain(name), [policy])[0] for policy in policies]
+    assert_same(results(embedded, plain(name), policies), alone)
+
+
+@for_kinds(lambda kind: not kind.is_over_time and "logged" not in str(kind.fields))
+def test_what_is_scored_is_what_was_evaluated(embedded, plain, name):
+    kind, fitted = KINDS[name], plain(name)
+    scores = embedded.score(embedded.policy(TAILORED)["id"], fit_id=fitted["id"], dataset_id=fitted["dataset_id"])
+    sizes = kind.fields.get("weights") or kind.fields.get("frequency")
+    weights = None if sizes is None else kind.table[sizes]
+    scored = np.average(np.subtract(scores["probability"], scores["propensity"]), weights=weights)
+    shifted, current = results(embedded, fitted, [TAILORED, {"type": "incremental", "delta": 1}])
+    evaluated = shifted["treated_share"]["estimate"] - current["treated_share"]["estimate"]
+    # The evaluation corrects for the models' error, by an amount that is in proportion to how many are moved.
+    assert scored == pytest.approx(evaluated, rel=0.05, abs=1e-9)
+
+
+def _with_outcome_changed(kind, row):
+    is_yes_or_no = set(kind.table["y"].drop_nulls()) == {0, 1}
+    changed = 1 - pl.col("y") if is_yes_or_no else pl.col("y") + 5
+    return kind.table.with_columns(y=pl.when(row == ROW).then(changed).otherwise("y"))
+
+
+# The people of a counted row are in several folds, and so rightly inform each other's predictions.
+@for_kinds(lambda kind: not kind.is_over_time and not kind.has_counts)
+def test_no_held_out_prediction_moves_with_its_own_rows_outcome(embedded, plain, name):
+    changed = fit(embedded, name, _with_outcome_changed(KINDS[name], 0))
+    before, after = (embedded.nuisances(each) for each in (plain(name), changed))
+    assert not before.equals(after)
+    own_before, own_after = (each.filter(row=0).to_numpy() for each in (before, after))
+    np.testing.assert_allclose(own_after, own_before, rtol=0, atol=1e-9)
+
+
+@for_kinds(lambda kind: kind.is_over_time)
+def test_no_held_out_prediction_moves_with_its_own_subjects_outcome(embedded, name):
+    """Under never treating, the score of a subject who was treated at once is nothing but its prediction."""
+    kind = KINDS[name]
+    is_telling = (pl.col("time") == 3) & (pl.col("a").first().over("id") == 1) & pl.col("y").is_not_null()
+    last_row = kind.table.with_row_index().filter(is_telling).row(0, named=True)
+
+    def predictions(table):
+        fitted = fit(embedded, name, table.with_columns(is_own=pl.col("id") == last_row["id"]))
+        others, own = results(embedded, fitted, [TREAT_NONE], by="is_own")[0]["groups"]
+        return others["value"]["estimate"], own["value"]["estimate"]
+
+    before, after = predictions(kind.table), predictions(_with_outcome_changed(kind, last_row["index"]))
+    assert after[0] != before[0] and after[1] == pytest.approx(before[1], abs=1e-9)
+
+
+@for_kinds()
+def test_every_row_and_event_is_used_or_counted_as_left_out(embedded, name):
+    kind, random = KINDS[name], np.random.default_rng(0)
+    blank = {column: pl.Series(random.random(len(kind.table)) < 0.05) for column in ("a", "y")}
+    table = kind.table.with_columns(pl.when(~is_blank).then(column).alias(column) for column, is_blank in blank.items())
+    table = table.with_columns(kept=(pl.col("id") if kind.is_over_time else ROW) % 10)
+    gaps = {"over_time": kind.fields["over_time"] | {"gaps": "censor", "align": "entry"}} if kind.is_over_time else {}
+    fitted = fit(embedded, name, table, where=[{"column": "kept", "min": 1}], **gaps)
+
+    result, predicted = fitted["result"], embedded.nuisances(fitted)["row"].n_unique()
+    left_out = sum(each["rows"] for each in result["left_out"])
+    assert result["rows_used"] + left_out == len(table) and left_out == result["rows_dropped"]
+    # Over time, a visit from before the first treatment is used, as history, though nothing is predicted for it.
+    opening = table.filter(pl.col("kept") > 0, pl.col("a").first().over("id").is_null()) if kind.is_over_time else ()
+    assert 0 <= result["rows_used"] - predicted <= len(opening)
+    if kind.is_of_events:
+        counted = [*result["diagnostics"]["periods"], *result["left_out"]]
+        assert sum(each["events"] for each in counted) == table["y"].sum()

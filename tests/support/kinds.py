@@ -1,0 +1,80 @@
+"""Every kind of fit, each with a seeded table. A new feature joins the suite of agreements by adding a line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import softmax
+
+from benchmarks.panel_designs import long_table
+from tests.support.client import simulated
+
+ROWS = 500
+ROW = pl.int_range(pl.len())
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`fields` are the fit's. Every table has the treatment `a`, the outcome `y` and a numeric covariate `x`."""
+
+    table: pl.DataFrame
+    fields: dict
+
+    @property
+    def is_over_time(self):
+        return "over_time" in self.fields
+
+    @property
+    def has_counts(self):
+        return "frequency" in self.fields
+
+    @property
+    def is_of_events(self):
+        return self.fields.get("over_time", {}).get("outcome") == "event"
+
+
+def kind(table, **fields):
+    return Kind(table, {"covariates": ["x", "z", "g"]} | fields)
+
+
+def over_time(table, outcome, **fields):
+    asked = {"subject": "id", "time": "time", "outcome": outcome}
+    return Kind(table.rename({"marker": "x"}), {"covariates": ["age", "x"], "over_time": asked} | fields)
+
+
+def _with_arms(count):
+    """`logged` is the chance of the arm taken."""
+    table, random = simulated(ROWS), np.random.default_rng(1)
+    chances = softmax(0.4 * np.outer(table["x"], np.arange(count)), axis=1)
+    taken = (random.random((ROWS, 1)) > chances.cumsum(axis=1)).sum(axis=1)
+    outcome = table["m0"] + taken * table["x"].to_numpy() + random.standard_normal(ROWS)
+    return table.with_columns(a=taken, y=outcome, logged=chances[np.arange(ROWS), taken], w=1 + ROW % 4, c=ROW // 5)
+
+
+def _tallied(table):
+    """Rounded so that many people are alike, with a row for each sort of them."""
+    coarse = table.select("g", "a", x=pl.col("x").sign(), z=pl.col("z").sign(), y=(pl.col("y") > 0) * 1)
+    return coarse.group_by(pl.all(), maintain_order=True).len("n")
+
+
+TWO, THREE = _with_arms(2), _with_arms(3)
+VISITS = long_table("visits", 300, 3, False, 0).with_columns(w=1 + pl.col("id") % 4, c=pl.col("id") // 5)
+ARMS, LOGGED = [0, 1, 2], {"type": "logged", "column": "logged"}
+
+KINDS = {
+    "two arms": kind(TWO),
+    "yes or no": kind(TWO.with_columns(y=(pl.col("y") > 0) * 1), repeats=2),
+    "a sharp rule": kind(TWO.with_columns(a=(pl.col("x") + pl.col("z") > 0) * 1)),
+    "missing outcomes": kind(TWO.with_columns(y=pl.when(ROW % 5 != 4).then("y")), missing_outcome="weight"),
+    "three arms": kind(THREE, arms=ARMS),
+    "a log of two arms": kind(TWO, propensity_model=LOGGED),
+    "a log of three arms": kind(THREE, arms=ARMS, propensity_model=LOGGED),
+    "counts": kind(_tallied(TWO), frequency="n"),
+    "counts of three arms": kind(_tallied(THREE), frequency="n", arms=ARMS),
+    "weights": kind(TWO, weights="w"),
+    "clusters": kind(TWO, clusters="c"),
+    "three arms, weights and clusters": kind(THREE, arms=ARMS, weights="w", clusters="c"),
+    "a final outcome": over_time(VISITS, "final"),
+    "a total, weights and clusters": over_time(VISITS, "total", weights="w", clusters="c"),
+    "an event": over_time(long_table("visits", 400, 3, True, 0), "event"),
+}
