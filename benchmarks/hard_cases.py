@@ -87,7 +87,7 @@ def run(name: str, seed: int) -> tuple[Floats, set[str]]:
     sample, codes = fit_and_check(Study(case.frame, case.observations, Auto(), Auto(), seed))
     results = evaluate(sample, {}, POLICIES, simultaneous=False).results
     results += evaluate(sample, {}, [Static(True)], Static(False)).results
-    ends = np.array([(r.difference.lower, r.difference.upper, r.difference.estimate) for r in results]).T
+    ends = np.array([(r.difference.lower, r.difference.upper, r.difference.estimate) for r in results], float).T
     return ends - truths(name), codes
 
 
