@@ -18,7 +18,7 @@ from typing import Any, BinaryIO, TypeVar
 import polars as pl
 
 from oddshift.errors import DamagedArtifactError, damaged_artifact
-from oddshift.storage.digests import Digest, blocks_of, crc32_of, digest_of, dump_record, load_record, sha256_of
+from oddshift.storage.digests import Digest, blocks_of, digest_of, dump_record, load_record, sha256_of, xxh3_of
 from oddshift.storage.objects import OWN, ObjectStore, cause_of, store_errors
 from oddshift.storage.objects import local_root as local_root
 from oddshift.storage.objects import storage_error as storage_error
@@ -154,7 +154,7 @@ class ArtifactStore(ObjectStore):
         spans = [(digest.edges[number], digest.edges[number + 1]) for number in numbers]
         self._fetch(key, file, spans)
         for number, span in zip(numbers, spans, strict=True):
-            if crc32_of(blocks_of(file, *span)) != digest.pieces[number]:
+            if xxh3_of(blocks_of(file, *span)) != digest.pieces[number]:
                 raise damaged_artifact(key, _MISMATCH)
 
     @contextmanager
@@ -169,7 +169,7 @@ class ArtifactStore(ObjectStore):
                 raise damaged_artifact(key, _MISMATCH)
             if in_pieces:
                 self._require_pieces(key, file, digests[0], [digests[0].footer])
-            elif digests and crc32_of(blocks_of(file, 0, size)) not in [digest.crc32 for digest in digests]:
+            elif digests and xxh3_of(blocks_of(file, 0, size)) not in [digest.xxh3 for digest in digests]:
                 raise damaged_artifact(key, _MISMATCH)
             yield file
 

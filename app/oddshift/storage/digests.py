@@ -9,9 +9,11 @@ import hashlib
 import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import BinaryIO
+
+from xxhash import xxh3_64
 
 from oddshift.storage.parquet_layout import layout_of
 
@@ -22,15 +24,15 @@ _BLOCK_BYTES = 256 * 2**10
 
 @dataclass(frozen=True)
 class Digest:
-    """`sha256` is for checks and backups. A table is verified on every read too, by the CRC-32s, which are quicker.
+    """`sha256` is for checks and backups. A table is verified on every read too, by XXH3, which is far quicker.
 
-    A large table has the fields of its `Layout` and a CRC-32 for each piece, so that a few columns or rows can be
+    A large table has the fields of its `Layout` and an XXH3 for each piece, so that a few columns or rows can be
     verified without reading the rest.
     """
 
     size: int
     sha256: str
-    crc32: int
+    xxh3: int
     columns: int = 0
     group_rows: list[int] = field(default_factory=list)
     edges: list[int] = field(default_factory=list)
@@ -59,11 +61,11 @@ def blocks_of(file: BinaryIO, start: int, end: int) -> Iterator[bytes]:
         yield block
 
 
-def crc32_of(blocks: Iterable[bytes]) -> int:
-    checksum = 0
+def xxh3_of(blocks: Iterable[bytes]) -> int:
+    hasher = xxh3_64()
     for block in blocks:
-        checksum = zlib.crc32(block, checksum)
-    return checksum
+        hasher.update(block)
+    return hasher.intdigest()
 
 
 def sha256_of(blocks: Iterable[bytes]) -> str:
@@ -76,17 +78,17 @@ def sha256_of(blocks: Iterable[bytes]) -> str:
 def digest_of(file: BinaryIO) -> Digest:
     size = file.seek(0, 2)
     layout = layout_of(file) if size > SMALL_BYTES else None
-    hasher, whole, pieces = hashlib.sha256(), 0, []
+    sha256, whole, pieces = hashlib.sha256(), xxh3_64(), []
     for start, end in pairwise(layout.edges if layout else (0, size)):
-        piece = 0
+        piece = xxh3_64()
         for block in blocks_of(file, start, end):
-            hasher.update(block)
-            whole = zlib.crc32(block, whole)
-            piece = zlib.crc32(block, piece)
-        pieces.append(piece)
+            for hasher in (sha256, whole, piece):
+                hasher.update(block)
+        pieces.append(piece.intdigest())
+    digest = Digest(size, sha256.hexdigest(), whole.intdigest())
     if layout is None:
-        return Digest(size, hasher.hexdigest(), whole)
-    return Digest(size, hasher.hexdigest(), whole, layout.columns, layout.group_rows, layout.edges, pieces)
+        return digest
+    return replace(digest, columns=layout.columns, group_rows=layout.group_rows, edges=layout.edges, pieces=pieces)
 
 
 def _with_checksum(line: bytes) -> bytes:
