@@ -136,3 +136,21 @@ def test_markers_in_the_console(sqlite_server, browser):
     console.sees("1 as “-99,9”")
     console.look("markers-counted")
     console.page.context.close()
+
+
+def test_floats_among_text_with_decimal_commas_stay_themselves(client):
+    (column,) = client.upload(pd.DataFrame({"v": [12.102, "11,745", -0.001, 3]}), decimal=",").columns
+    assert (column.minimum, column.maximum) == (-0.001, 12.102)
+
+
+def test_a_marker_is_found_among_codes_that_are_floats_and_no_markers_can_be_asked_for(client):
+    codes = pd.DataFrame({"k": pd.Series([1, 2, 99, None]).astype("category")})
+    assert client.upload(codes, also_missing=[99]).columns[0].markers["99"] == 1
+    assert client.upload(pd.DataFrame({"c": ["NA", "EU"]}), missing=[]).columns[0].levels == ["EU", "NA"]
+
+
+def test_a_constraint_may_name_a_column_by_its_tuple(client):
+    dataset = client.upload(FRAME.rename(columns={"g": ("group", 1)}))
+    fit = dataset.fit(treatment="a", outcome="y", covariates=["x", ("group", 1)], **LINEAR)
+    learned = fit.learn(constraints=[{"type": "demographic_parity", "column": ("group", 1), "max": 0.1}], holdout=False)
+    assert len(learned.result.constraints[0].groups) == 2

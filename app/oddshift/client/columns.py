@@ -40,6 +40,14 @@ def _field(name: Any, value: Any) -> Any:
     return value if name in ("arms", "cost") else with_column_names(value)
 
 
+def with_known_column(constraint: Any, known: list[str]) -> Any:
+    """A tuple in a fairness constraint lists several columns, unless it is itself the name of a known one."""
+    column = constraint.get("column") if isinstance(constraint, Mapping) else None
+    if isinstance(column, tuple) and column_name(column) in known:
+        return {**constraint, "column": column_name(column)}
+    return constraint
+
+
 def with_column_names(request: Any) -> Any:
     """A copy of a request in which every column is named by text."""
     if isinstance(request, Mapping):

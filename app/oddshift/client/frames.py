@@ -68,6 +68,19 @@ def _numbers(name: str, cells: list[Any]) -> "pl.Series":
     )
 
 
+def _without_marks(cells: list[Any]) -> list[Any]:
+    """Among text such as 11,745, a float is written as 12102e-3, which no decimal mark can change."""
+    numerals = [cell for cell in cells if isinstance(cell, str) and re.search(r"\d", cell)]
+    if not any("," in cell for cell in numerals) or any(re.search(r"[^\W\d]", cell) for cell in numerals):
+        return cells
+
+    def unmarked(number: float | Decimal) -> str:
+        sign, digits, exponent = Decimal(str(number)).as_tuple()
+        return f"{'-' if sign else ''}{''.join(map(str, digits))}e{exponent}"
+
+    return [unmarked(cell) if isinstance(cell, float | Decimal) and math.isfinite(cell) else cell for cell in cells]
+
+
 def _objects(name: str, cells: list[Any]) -> "pl.Series":
     """Cells of one plain kind keep it, lists are left for the server to pass over, and any mixture is text."""
     import numpy as np
@@ -85,7 +98,7 @@ def _objects(name: str, cells: list[Any]) -> "pl.Series":
             series = pl.Series(name, cells)
             if series.dtype != pl.Object:
                 return series
-    return _as_text(name, cells)
+    return _as_text(name, _without_marks(cells))
 
 
 def is_table(value: Any) -> bool:

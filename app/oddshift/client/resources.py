@@ -5,7 +5,7 @@ from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client import shapes
-from oddshift.client.columns import column_name, with_column_names
+from oddshift.client.columns import column_name, with_column_names, with_known_column
 from oddshift.client.display import Columns, as_columns, codes, flattened, policy_label
 from oddshift.client.errors import OddshiftError, warn
 from oddshift.client.frames import Table, is_pandas, is_table, opened, without_nan
@@ -37,6 +37,9 @@ def upload(transport: Transport, table: Table, options: dict[str, Any]) -> "Data
         own = [] if own is None else [own] if isinstance(own, str | int) else own
         options = {"name": source.name} | options | {"text_columns": [*source.codes, *map(column_name, own)]}
         options["column_missing"] = _column_markers(options.get("column_missing"))
+        if options.get("missing") in ([], ()):
+            # An empty list would vanish from the query, and so leave the usual markers.
+            options["missing"] = ""
         query = {name: value for name, value in options.items() if value is not None}
         return Dataset(transport, transport.json("POST", "datasets", file=source.file, params=query, headers=new_key()))
 
@@ -139,7 +142,9 @@ class Fit(Job, shapes.FitShape):
         )
         own = [name for name in ("features", "max_odds_ratio", "max_depth", "min_leaf_rows") if name in fields]
         asked = {**asked, **{name: fields.pop(name) for name in own}}
-        request = {"fit_id": self.wait(), "policy_class": asked, "constraints": constraints}
+        covariates = self.wait()._data["covariates"]
+        constraints = [with_known_column(constraint, covariates) for constraint in constraints]
+        request = {"fit_id": self, "policy_class": asked, "constraints": constraints}
         return Optimization._submit(self._transport, request | fields, wait)
 
     def nuisances(self) -> "pl.DataFrame":

@@ -27,6 +27,8 @@ class ColumnHints:
     held_as: HeldAs | None = None
     # The format holds every value as a number, so no decimal mark or thousands separator applies to their text.
     has_only_numbers: bool = False
+    # It holds some fractions as numbers, in a column that has text too.
+    has_typed_fractions: bool = False
     level_order: list[str] | None = None
 
 

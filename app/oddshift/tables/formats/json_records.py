@@ -36,6 +36,15 @@ def _held_as(kinds: set[type]) -> HeldAs | None:
     return None if len(kinds) > 1 else "numbers" if _Number in kinds else "text"
 
 
+def _hints(kinds: set[type], has_fractions: bool) -> ColumnHints:
+    has_only_numbers = kinds == {_Number}
+    return ColumnHints(
+        held_as=_held_as(kinds),
+        has_only_numbers=has_only_numbers,
+        has_typed_fractions=has_fractions and not has_only_numbers,
+    )
+
+
 def is_json(path: Path) -> bool:
     """Refuses JSON whose start is lost or broken, which would otherwise pass for a CSV file with odd names."""
     with path.open(encoding="utf-8-sig") as file:
@@ -58,6 +67,7 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
     batch: list[Record] = []
     height = flushed_at = 0
     kinds: defaultdict[str, set[type]] = defaultdict(set)
+    with_fractions: set[str] = set()
 
     def batch_frame() -> pl.LazyFrame:
         limits.check_unpacked(height * len(names) * 8)
@@ -65,6 +75,8 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
         for name in names:
             values = [record.get(name) for record in batch]
             kinds[name].update(type(value) for value in values if value and value[-1].isdigit())
+            if any(type(value) is _Number and "." in value for value in values):
+                with_fractions.add(name)
             columns.append(_text(values))
         frame = pl.DataFrame(dict(zip(keys(len(names)), columns, strict=True)) or None, height=len(batch))
         return frame.with_row_index(ROW, height - len(batch) + 1).lazy()
@@ -90,8 +102,10 @@ def read_json(text: Text, scratch: Path, limits: TableLimits) -> RawTable:
     if not names:
         raise no_rows()
     frame = pl.concat([*parts, batch_frame()], how="diagonal")
-    held_as = (ColumnHints(held_as=_held_as(kinds[name]), has_only_numbers=kinds[name] == {_Number}) for name in names)
-    reading, hints = Reading(file_format, encoding=text.encoding), dict(zip(keys(len(names)), held_as, strict=True))
+    hints = {
+        key: _hints(kinds[name], name in with_fractions) for key, name in zip(keys(len(names)), names, strict=True)
+    }
+    reading = Reading(file_format, encoding=text.encoding)
     return RawTable(frame, _text(list(names)).to_list(), height, reading, list(text.warnings), hints)
 
 

@@ -35,6 +35,8 @@ class Outline:
     @property
     def may_be_notes(self) -> bool:
         """Words alone, a page of labels and their values, a few rows, or a name that says so."""
+        if self.numeric_columns and self.name.strip().lower() == "data":
+            return False
         is_short_list = self.height <= _PAGE_ROWS and self.width == 2
         return self.is_named_as_notes or not self.numeric_columns or is_short_list or self.height <= _FEW_ROWS
 

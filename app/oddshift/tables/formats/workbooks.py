@@ -22,6 +22,7 @@ from oddshift.tables.layout.header import (
 from oddshift.tables.layout.outer_rows import trim_margins
 from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, in_sheet, keys, no_rows
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
+from oddshift.tables.values.numerals import TYPED_FRACTION
 
 # A sheet is refused where its rectangle is both this large and this many times its cells.
 _SPARSE_SPAN, _SPARSE_RATIO = 3_000_000, 100
@@ -120,6 +121,11 @@ def _hints(survey: SheetCells | None, position: int, text: pl.Series, rows: pl.S
     hints = ColumnHints(held_as="text" if is_text else "numbers")
     words_above = sum(map(is_word, text.head(header_row).drop_nulls()))
     hints.has_only_numbers = bool(survey.filled) and survey.text[position] <= words_above
+    if survey.filled and not hints.has_only_numbers:
+        # Some fractions are typed if there are too few text cells to account for them all.
+        fractions = text.str.contains(TYPED_FRACTION).sum()
+        words = text.count() - text.cast(pl.Float64, strict=False).count()
+        hints.has_typed_fractions = survey.text[position] - words < fractions
     if shown := survey.percentages.get(position):
         is_shown = rows.is_in(shown) & text.cast(pl.Float64, strict=False).is_finite().fill_null(False)
         cells = zip(rows.filter(is_shown), text.filter(is_shown), strict=True)

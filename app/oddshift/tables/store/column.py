@@ -135,6 +135,8 @@ def type_column(
     source = staged.values
     if hints.has_only_numbers:
         conventions = replace(conventions, decimal=".", decimal_is_chosen=True, trusts_point=True)
+    elif hints.has_typed_fractions:
+        conventions = replace(conventions, has_typed_fractions=True)
     if staged.plain:
         typed = _plain(name, staged, conventions, findings)
     elif hints.value_labels and (labelled := _labelled(name, source, hints, conventions, findings, keep_text)):

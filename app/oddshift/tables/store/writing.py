@@ -85,7 +85,7 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
     conventions = _conventions(raw, sample, options)
     # The fast path knows only the rules that hold for every column.
     special = {key for key, name in zip(column_keys, names.values(), strict=True) if name in own_markers}
-    special |= {key for key in column_keys if hints[key].level_order}
+    special |= {key for key in column_keys if hints[key].level_order or hints[key].has_typed_fractions}
     guesses = [guess for guess in guess_plain_numbers(sample, conventions) if guess.key not in special]
     staged = stage(raw, guesses, target.parent)
     if staged.rows.is_empty():
@@ -150,7 +150,13 @@ def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> C
         decimal = None
     trusts_point = "," not in shown and ("." in shown or separator != ";")
     is_chosen = options.decimal is not None and separator is not None
-    return replace(conventions, decimal=decimal, decimal_is_chosen=is_chosen, trusts_point=trusts_point)
+    return replace(
+        conventions,
+        decimal=decimal,
+        decimal_is_chosen=is_chosen,
+        asked_decimal=options.decimal,
+        trusts_point=trusts_point,
+    )
 
 
 def _warnings(findings: Findings, options: ReadOptions) -> tuple[Notice, ...]:

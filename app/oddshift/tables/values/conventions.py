@@ -17,8 +17,11 @@ class Conventions:
     # The user's choice, or else what the file's clear columns show.
     decimal: str | None = None
     decimal_is_chosen: bool = False
+    asked_decimal: str | None = None
     # False where 1.234 could be a thousand and more.
     trusts_point: bool = True
+    # For one column: the format holds some of its fractions as numbers, which are written with a point.
+    has_typed_fractions: bool = False
     date_order: str | None = None
     detection_limits: str | None = None
 

@@ -1,7 +1,8 @@
 """Numbers as people write them: decimal commas, thousands separators, typographic and accountants' signs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
 from oddshift.tables.values.conventions import Conventions
@@ -9,6 +10,7 @@ from oddshift.tables.values.conventions import Conventions
 _LOOKALIKES = dict(zip("０１２３４５６７８９．，－＋−–’", "0123456789.,-+--'", strict=True))
 UNIT = r"[$€£¥₹%]"
 _ACCOUNTANTS = r"^\(([0-9.,' ]+)\)$|^([0-9.,' ]+)-$"
+TYPED_FRACTION = r"^-?[0-9]+\.[0-9]+([eE][+-]?[0-9]+)?$"
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -58,8 +60,34 @@ def both_readings(values: pl.Series) -> tuple[pl.Series, pl.Series]:
     return point, comma
 
 
+def _typical_size(plain: pl.Series) -> float:
+    """The median of the logs of the numbers' sizes."""
+    sizes = plain.cast(pl.Float64, strict=False).abs()
+    return float(np.median(np.log(sizes.filter(sizes > 0).to_numpy()))) if (sizes > 0).any() else 0.0
+
+
+def _beside_typed(values: pl.Series, is_typed: pl.Series, conventions: Conventions) -> Numerals:
+    """Typed numbers stay as they are, and say nothing of the mark with which someone wrote the text among them."""
+    asked = conventions.asked_decimal
+    of_text = replace(conventions, decimal=asked, decimal_is_chosen=asked is not None)
+    written = _under_one_mark(values.set(is_typed, None), of_text)
+    if written.ambiguous:
+        point, comma = map(_typical_size, both_readings(values.filter(~is_typed)))
+        typed = _typical_size(values.filter(is_typed))
+        if abs(point - typed) < abs(comma - typed):
+            written = replace(written, ambiguous=None)
+    return replace(written, plain=values.zip_with(is_typed, written.plain))
+
+
 def read_numerals(values: pl.Series, conventions: Conventions) -> Numerals:
-    """Reads a column's distinct values, all under one decimal mark."""
+    """Reads a column's distinct values."""
+    if not conventions.has_typed_fractions:
+        return _under_one_mark(values, conventions)
+    is_typed = values.str.contains(TYPED_FRACTION).fill_null(False)
+    return _beside_typed(values, is_typed, conventions)
+
+
+def _under_one_mark(values: pl.Series, conventions: Conventions) -> Numerals:
     if not values.str.contains(r"^[^\p{L}]*\d|^[+-]?(?i:inf)").any():
         return Numerals(values.clear(len(values)))
     text, unit = _without_unit(values.str.replace_many(_LOOKALIKES))

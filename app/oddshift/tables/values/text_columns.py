@@ -29,6 +29,10 @@ def type_text(
     findings.count_markers(name, markers)
     unasked = sorted(markers.keys() - conventions.chosen_markers)
     if keep_text:
+        for marker in conventions.numeric_markers:
+            # Codes that were once floats are spelt 99.0.
+            distinct, taken = _without(distinct, frozenset({f"{marker}.0"}))
+            findings.count_markers(name, {marker: sum(taken.values())})
         findings.markers_in_categories |= {name: unasked} if unasked else {}
         return _spread(text, distinct["written"], distinct["value"])
     if distinct.is_empty():
