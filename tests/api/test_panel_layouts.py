@@ -13,7 +13,7 @@ from tests.support.client import codes, is_near, message, refused
 from tests.support.panels import LINEAR, effect, evaluated, fit_panel, long_from, try_panel, until_event
 
 SUBJECTS = 600
-TIME = pl.col("time")
+TIME, STATUS = pl.col("time"), pl.col("y").max().over("id")
 
 
 def treated_by_x(periods=3, seed=0, subjects=SUBJECTS):
@@ -72,7 +72,7 @@ def test_a_subjects_one_outcome_is_not_history(embedded, kind, rows):
 
 
 def test_an_event_that_is_copied_onto_every_row_ends_the_last(embedded, events):
-    copied = fit(embedded, EVENTS.with_columns(pl.col("y").max().over("id")), outcome="event")
+    copied = fit(embedded, EVENTS.with_columns(y=STATUS), outcome="event")
     assert "outcome_per_subject" in codes(copied["result"]) and same_figures(embedded, copied, events)
 
 
@@ -90,6 +90,78 @@ def test_an_outcome_that_is_nearly_the_subjects_own_or_a_running_total_is_questi
     assert '"final"' in message(fit(embedded, running, outcome="total")["result"], "outcome_looks_cumulative")
     as_advised = evaluated(embedded, fit(embedded, running), deltas=[2])["baseline_value"]
     assert as_advised["estimate"] == pytest.approx(costs["y"].sum() / SUBJECTS)
+
+
+def with_screening(table, outcome):
+    return pl.concat([table.filter(time=0).with_columns(time=-1, a=None, y=outcome), table], how="vertical_relaxed")
+
+
+def test_a_screening_visit_keeps_its_own_outcome_beside_a_subjects_one(embedded):
+    merged = with_screening(PLAIN.with_columns(pl.col("y").last().over("id")), pl.col("x"))
+    at_the_end = with_screening(PLAIN.with_columns(y=pl.when(time=2).then("y")), pl.col("x"))
+    assert same_figures(embedded, fit(embedded, merged), fit(embedded, at_the_end))
+    merged, as_they_came = (with_screening(EVENTS.with_columns(y=y), 0.0) for y in (STATUS, pl.col("y")))
+    assert same_figures(embedded, *(fit(embedded, table, outcome="event") for table in (merged, as_they_came)))
+
+
+def test_a_subjects_one_event_stays_where_it_was_when_the_study_is_cut_short(embedded):
+    where, study = [{"column": "time", "max": 1}], {"covariates": ["x"], **LINEAR}
+    cut = fit_panel(embedded, EVENTS.with_columns(y=STATUS), {"outcome": "event"}, where=where, **study)
+    assert same_figures(embedded, cut, fit(embedded, EVENTS, outcome="event", periods=2))
+    assert cut["result"]["left_out"][0]["events"] == EVENTS.filter(TIME > 1)["y"].sum()
+
+
+def test_a_subjects_one_total_cannot_be_cut_short(embedded):
+    merged = PLAIN.with_columns(pl.col("y").sum().over("id"))
+    refused(attempt(embedded, merged, outcome="total", periods=2), "outcome_after_end")
+
+
+def test_subjects_whose_status_is_unknown_do_not_count_as_survivors(embedded):
+    is_known = pl.col("id") % 10 > 2
+    merged, as_they_came = (EVENTS.with_columns(y=pl.when(is_known).then(y)) for y in (STATUS, pl.col("y")))
+    assert same_figures(embedded, *(fit(embedded, table, outcome="event") for table in (merged, as_they_came)))
+
+
+def test_a_subjects_one_outcome_may_be_on_its_first_row_among_zeros(embedded, events):
+    table = EVENTS.with_columns(y=pl.when(time=0).then(STATUS).otherwise(0))
+    assert same_figures(embedded, fit(embedded, table, outcome="event"), events)
+
+
+def test_an_event_that_is_taken_for_a_final_outcome_is_questioned(embedded):
+    for kind in ("final", "total"):
+        assert '"event"' in refused(attempt(embedded, EVENTS, outcome=kind), "outcome_ends_follow_up")
+    merged = fit(embedded, EVENTS.with_columns(y=STATUS))
+    assert '"event"' in message(merged["result"], "outcome_of_dropouts_unused")
+
+
+def test_a_few_visits_after_the_last_period_are_left_out(embedded, plain, events):
+    extra = PLAIN.filter(TIME == 2, pl.col("id") < 30).with_columns(time=3, a=None, y=pl.col("y") + 9)
+    assert same_figures(embedded, fit(embedded, pl.concat([PLAIN, extra], how="vertical_relaxed")), plain)
+    deaths = EVENTS.filter(time=3, y=0).head(50).with_columns(time=4, a=None, y=1)
+    fitted = fit(embedded, pl.concat([EVENTS, deaths], how="vertical_relaxed"), outcome="event")
+    assert same_figures(embedded, fitted, events) and "50 come after" in message(fitted["result"], "events_left_out")
+
+
+def test_events_on_rows_of_their_own_are_questioned_where_subjects_are_lost(embedded):
+    followed = EVENTS.filter((TIME < 2) | (pl.col("id") % 3 > 0))
+    closing = followed.filter(y=1).with_columns(time=TIME + 1, a=None)
+    table = pl.concat([followed.with_columns(y=0.0), closing], how="vertical_relaxed")
+    assert "event_rows_beside_dropout" in codes(fit(embedded, table, outcome="event")["result"])
+    as_advised = evaluated(embedded, fit(embedded, followed, outcome="event"), deltas=[2])
+    assert is_near(as_advised["baseline_value"], 1 - 0.9**4)
+
+
+@pytest.mark.parametrize(
+    ("table", "code"),
+    [
+        (PLAIN.with_columns(y=pl.when(pl.col("y") > 0).then("y")), "blank_may_be_zero"),
+        (treated_by_x(6, subjects=100).filter(TIME != 2), "wave_absent"),
+        (PLAIN.with_columns(a=pl.col("a") * (TIME > 0)), "first_period_untreated"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_may_be_missing_from_a_table_is_pointed_out(embedded, table, code):
+    assert code in codes(fit(embedded, table, outcome="total")["result"])
 
 
 def follow_up_times():

@@ -32,6 +32,7 @@ _BOOKKEEPING = {
     "dropout_weighted",
     "events_before_treatment",
     "events_left_out",
+    "first_period_untreated",
     "fixed_effects",
     "immovable_rows",
     "levels_pooled",
@@ -45,6 +46,7 @@ _BOOKKEEPING = {
     "rows_after_gap",
     "treatment_fixed",
     "visits_without_treatment",
+    "wave_absent",
     "zero_weights",
 }
 # In standard errors. With this much, an interval misses more often than not.

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from oddshift.schemas.common import Estimate
 
+# A share's error that is this small beside it comes from arithmetic, and earns no digits.
+_ROUNDING_OF_SHARES = 1e-6
+
 
 def number(value: float, digits: int = 3) -> str:
     if 10**digits - 0.5 <= abs(value) < 1e12:
@@ -45,6 +48,8 @@ class Unit:
 
     def _figure(self, value: float, error: float | None) -> str:
         sign = "+" if self.signed and value > 0 else ""
+        if self.factor != 1 and error and error < _ROUNDING_OF_SHARES * abs(value):
+            error = None
         return sign + _rounded(value * self.factor, error and error * self.factor)
 
     def of(self, value: float, error: float | None = None) -> str:

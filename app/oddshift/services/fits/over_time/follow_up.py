@@ -8,6 +8,8 @@ from oddshift.schemas.common import MAX_PERIODS
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.fits.over_time.visits import Visits
 
+_IF_SPELLS = ". If a row is a spell with a start and a stop, repeat it for each period that it covers"
+
 
 def _refuse_late_starts(visits: Visits, asked: OverTime) -> None:
     if not (is_late := visits.is_first & (visits.period > 0)).any():
@@ -18,7 +20,7 @@ def _refuse_late_starts(visits: Visits, asked: OverTime) -> None:
         "periods from each subject's first row"
     )
     if asked.every is None and is_late.sum() > visits.is_first.sum() / 2:
-        fault += ", or give every if times that differ a little are meant as one period"
+        fault += ", or give every if times that differ a little are meant as one period" + _IF_SPELLS
     visits.refuse(is_late, "late_start", fault, "align")
 
 
@@ -34,7 +36,7 @@ def _refuse_gaps(visits: Visits, asked: OverTime, is_gap: Bools) -> None:
     )
     if asked.every is None:
         fault += ". If no visit was missed, give every, or a time that numbers the visits"
-    visits.refuse(np.roll(is_gap, -1), "gap_in_periods", fault, "gaps")
+    visits.refuse(np.roll(is_gap, -1), "gap_in_periods", fault + _IF_SPELLS, "gaps")
 
 
 def followed(visits: Visits, asked: OverTime, kind: OutcomeKind) -> Visits:

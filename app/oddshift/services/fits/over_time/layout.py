@@ -8,11 +8,11 @@ import numpy as np
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.panel import NO_ROW, OpeningVisits, OutcomeKind, Panel
-from oddshift.notices import Notice, quoted
+from oddshift.notices import Notice
 from oddshift.schemas.over_time import OverTime
-from oddshift.services.fits.over_time import outcomes, untreated
+from oddshift.services.fits.over_time import outcome_signs, outcomes, untreated
 from oddshift.services.fits.over_time.follow_up import check_outcomes, followed
-from oddshift.services.fits.over_time.periods import in_periods, refuse_single_rows
+from oddshift.services.fits.over_time.periods import absent_wave_notices, in_periods, refuse_single_rows
 from oddshift.services.fits.over_time.times import Time
 from oddshift.services.fits.over_time.visits import Visits
 
@@ -50,7 +50,9 @@ def _untreated_notices(visits: Visits, asked: OverTime, openings: int, merged: i
     if openings:
         parts.append(f"{openings:,} come before the first treatment, and are history")
     if is_closing.any():
-        parts.append(f"{int(is_closing.sum()):,} come after the last, and hold outcomes")
+        parts.append(
+            f"{int(is_closing.sum()):,} come after the last, and hold outcomes (to end before them, set periods)"
+        )
     if merged:
         parts.append(f"{merged:,} give the outcome of the period in which they fall")
     if parts:
@@ -90,42 +92,51 @@ def _times(visits: Visits, panel: Panel, asked: OverTime) -> list[Time]:
     return [visits.roster.times.shown(visits.row[span][times[span].argmin()]) for span in panel.spans]
 
 
-def _read_outcome(visits: Visits, asked: OverTime, name: str) -> tuple[Visits, Floats | None, list[Notice]]:
-    """The visits with only their own periods' outcomes, and any outcome that is the subjects' own, by subject."""
-    notices = []
-    if asked.outcome == "event" and outcomes.has_only_events(visits):
-        visits = visits.with_outcome(np.where(visits.has_treatment, np.nan_to_num(visits.outcome), visits.outcome))
-        notices.append(Notice("blank_is_no_event", f"{quoted(name)} marks only events, so a blank was taken as none."))
-    if not outcomes.is_per_subject(visits, asked.outcome):
-        return visits, None, [*notices, *outcomes.pattern_warnings(visits, name, asked.outcome)]
-    by_subject = np.full(visits.roster.subjects, np.nan)
-    by_subject[visits.subject] = outcomes.of_subjects(visits)
-    visits = (
-        outcomes.as_last_event(visits) if asked.outcome == "event" else visits.with_outcome(visits.outcome * np.nan)
-    )
-    return visits, by_subject, [*notices, outcomes.per_subject_notice(name, asked.outcome)]
+def _first_period_notices(visits: Visits) -> Iterator[Notice]:
+    is_treated = visits.arm > 0
+    if is_treated.any() and not is_treated[visits.period == 0].any():
+        yield Notice(
+            "first_period_untreated",
+            "Nobody is treated in the first period, so the data say nothing of a policy that treats then. If it is a "
+            "baseline visit, leave its treatment blank, and it will be history.",
+        )
+
+
+def _in_study(visits: Visits, asked: OverTime, kind: OutcomeKind) -> tuple[Visits, OpeningVisits]:
+    """The visits from the start of the study to any event, each in its period; and the visits that open the study."""
+    visits, opening = untreated.split_opening(visits, asked)
+    visits = visits.without(~visits.has_treatment & ~visits.has_outcome, "blank")
+    if kind == "event":
+        visits = visits.without(visits.after_first(visits.outcome == 1), "after_event")
+    return in_periods(_require_visits(visits), asked), opening
 
 
 def lay_out(visits: Visits, asked: OverTime, outcome_name: str) -> Layout:
     """Records in the visits' ledger whatever it leaves out."""
     refuse_single_rows(_require_visits(visits), asked)
-    visits, by_subject, warnings = _read_outcome(visits, asked, outcome_name)
+    read = outcomes.read_outcomes(visits, outcome_name, asked.outcome)
+    by_subject, warnings = read.by_subject, read.notices
     is_per_subject = by_subject is not None
     kind = kind_of_panel(asked, is_per_subject)
 
-    visits, opening = untreated.split_opening(visits, asked)
-    visits = visits.without(~visits.has_treatment & ~visits.has_outcome, "blank")
+    visits, opening = _in_study(read.visits, asked, kind)
+    if not is_per_subject:
+        outcome_signs.refuse_outcomes_that_end_follow_up(visits, outcome_name, kind)
+        warnings += outcome_signs.pattern_warnings(read.visits, outcome_name, kind)
     if kind == "event":
-        visits = visits.without(visits.after_first(visits.outcome == 1), "after_event")
-    visits = in_periods(_require_visits(visits), asked)
+        warnings += outcome_signs.closing_event_warnings(visits)
+    warnings += absent_wave_notices(visits, asked)
+
     measured_on = None
     if asked.outcome_measured == "before_treatment" and not is_per_subject:
         visits, measured_on = untreated.measured_before(visits, opening, kind)
     visits, merged_into = untreated.merge_reports(_require_visits(visits), kind)
-    visits = followed(untreated.without_lapses(visits, kind), asked, kind)
+    visits = _require_visits(followed(untreated.without_lapses(visits, kind), asked, kind))
     if by_subject is not None and kind == "final":
-        visits = visits.with_outcome(np.where(visits.period == visits.period.max(), by_subject[visits.subject], np.nan))
-    check_outcomes(_require_visits(visits), kind)
+        warnings += outcome_signs.early_ending_warnings(visits, by_subject, outcome_name)
+        visits = outcomes.at_the_end(visits, by_subject, outcome_name)
+    check_outcomes(visits, kind)
+    warnings += _first_period_notices(visits)
 
     # Rows that are not in the panel are still used where one that is draws on them.
     opening = opening[visits.subject[visits.is_first]]

@@ -7,13 +7,14 @@ import numpy as np
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.notices import Notice
 from oddshift.schemas.fits import RowsLeftOut
+from oddshift.schemas.over_time import OverTime
 from oddshift.services.fits.ledger import Ledger, Reason
 from oddshift.services.fits.over_time.layout import Layout
 from oddshift.services.fits.over_time.visits import Roster
 
 _AS_DROPOUT = ", where it counts as having dropped out"
 # Where the request itself says whom and when to study, the events that it passes over are no surprise.
-_ASKED_FOR = ("where", "zero_weight", "after_end")
+_ASKED_FOR = ("where", "zero_weight")
 _IN_WORDS = {
     "blank": "have no subject or time",
     "missing_treatment": "belong to subjects with no treatment",
@@ -21,6 +22,7 @@ _IN_WORDS = {
     "before_start": "come before the first treatment, so their subjects are not in the study",
     "after_dropout": "follow a blank outcome",
     "after_gap": "follow a gap",
+    "after_end": "come after the last period",
 }
 
 
@@ -34,7 +36,7 @@ def unused_events(roster: Roster, ledger: Ledger, outcome: Floats, layout: Layou
     return np.append(named[np.unique(roster.subject[named], return_index=True)[1]], nameless)
 
 
-def left_out_warnings(roster: Roster, ledger: Ledger, summary: list[RowsLeftOut]) -> Iterator[Notice]:
+def left_out_warnings(roster: Roster, ledger: Ledger, summary: list[RowsLeftOut], asked: OverTime) -> Iterator[Notice]:
     def counted(reason: Reason) -> str | None:
         rows = ledger.rows(reason)
         return f"{len(rows):,} rows of {len(np.unique(roster.subject[rows])):,} subjects" if len(rows) else None
@@ -52,7 +54,8 @@ def left_out_warnings(roster: Roster, ledger: Ledger, summary: list[RowsLeftOut]
         yield Notice("rows_after_dropout", f"{rows} were left out. {ending}")
     if rows := counted("after_gap"):
         yield Notice("rows_after_gap", f"{rows} were left out. A subject's follow-up ends at a gap{_AS_DROPOUT}.")
-    if lost := [each for each in summary if each.events and each.reason not in _ASKED_FOR]:
+    expected = _ASKED_FOR if asked.periods is None else (*_ASKED_FOR, "after_end")
+    if lost := [each for each in summary if each.events and each.reason not in expected]:
         causes = "; ".join(f"{each.events:,} {_IN_WORDS.get(each.reason, 'are left out')}" for each in lost)
         yield Notice(
             "events_left_out",

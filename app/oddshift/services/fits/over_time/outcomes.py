@@ -1,24 +1,34 @@
 """Outcomes that are not written period by period: one value for a subject, or events with blanks between."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats
 from oddshift.estimation.panel import OutcomeKind
 from oddshift.notices import Notice, quoted
 from oddshift.services.fits.over_time.visits import Visits
 
 # With fewer telling subjects than this, a pattern may be chance.
-_LEAST_SUBJECTS = 5
-_NEARLY_ALL = 0.97
-_LEAST_RISES = 30
+LEAST_SUBJECTS = 5
+# The same for a pattern that a rare outcome could show by chance in a few.
+_MANY_SUBJECTS = 20
 _ROUNDING = 1e-9
 _TAKEN_AS = {
     "final": "its outcome at the end",
     "total": "its total over all the periods",
     "event": "saying whether the event ended its last period with a treatment",
 }
+
+
+@dataclass(frozen=True)
+class ReadOutcomes:
+    """The visits with only their own periods' outcomes. `by_subject` has any outcome that is the subjects' own."""
+
+    visits: Visits
+    by_subject: Floats | None
+    notices: list[Notice]
 
 
 def of_subjects(visits: Visits) -> Floats:
@@ -29,26 +39,26 @@ def of_subjects(visits: Visits) -> Floats:
     return values[visits.subject]
 
 
-def _differs(visits: Visits) -> Bools:
+def differs(visits: Visits) -> Bools:
     """The visits whose outcome is not their subject's first."""
     return visits.has_outcome & ~np.isclose(visits.outcome, of_subjects(visits), rtol=_ROUNDING, atol=0)
 
 
-def _is_telling(visits: Visits) -> Bools:
+def is_telling(visits: Visits) -> Bools:
     """The first visits of the subjects with several outcomes, not all of which are the commonest one."""
     values, counts = np.unique(visits.outcome[visits.has_outcome], return_counts=True)
     is_unusual = visits.has_outcome & (visits.outcome != values[counts.argmax()])
     return visits.is_first & (visits.in_all(visits.has_outcome) > 1) & (visits.in_all(is_unusual) > 0)
 
 
-def is_per_subject(visits: Visits, kind: OutcomeKind) -> bool:
+def _is_per_subject(visits: Visits, kind: OutcomeKind) -> bool:
     """Whether the column holds one value for each subject, as when a table of subjects was merged onto the visits."""
-    if not visits.has_outcome.any() or _differs(visits).any():
+    if not visits.has_outcome.any() or differs(visits).any():
         return False
     is_followed = visits.is_first & (visits.in_all(visits.has_treatment) > 1)
     if kind == "event":
-        return int((is_followed & (of_subjects(visits) == 1)).sum()) >= _LEAST_SUBJECTS
-    if _is_telling(visits).sum() >= _LEAST_SUBJECTS:
+        return int((is_followed & (of_subjects(visits) == 1)).sum()) >= LEAST_SUBJECTS
+    if is_telling(visits).sum() >= LEAST_SUBJECTS:
         return True
     if not is_followed.any() or visits.in_all(visits.has_outcome).max() > 1:
         return False
@@ -56,46 +66,66 @@ def is_per_subject(visits: Visits, kind: OutcomeKind) -> bool:
     return kind == "total" or not (visits.has_outcome & visits.after_first(visits.has_treatment)).any()
 
 
-def per_subject_notice(name: str, kind: OutcomeKind) -> Notice:
-    return Notice(
-        "outcome_per_subject",
-        f"{quoted(name)} has one value for each subject, so it was taken as {_TAKEN_AS[kind]}, and the models do not "
-        "see it earlier.",
-    )
+def _is_on_first_rows_alone(visits: Visits) -> bool:
+    """Whether every later row has 0, as when a subject's value was put on its first row and the blanks were filled."""
+    is_set = visits.has_outcome & (visits.outcome != 0)
+    is_followed_by_zeros = is_set & (visits.in_all(visits.outcome == 0) > 0)
+    return bool(is_followed_by_zeros.sum() >= _MANY_SUBJECTS and not (is_set & ~visits.is_first).any())
 
 
-def as_last_event(visits: Visits) -> Visits:
-    """Puts each subject's one event status on its last row with a treatment, and no event on those before."""
-    is_last = visits.so_far(visits.has_treatment) == visits.in_all(visits.has_treatment)
-    return visits.with_outcome(np.where(visits.has_treatment, np.where(is_last, of_subjects(visits), 0), np.nan))
+def _as_last_event(visits: Visits, status: Floats) -> Floats:
+    """Each subject's one status goes on its last row with a treatment, even if that row is not in the study.
+
+    A subject with no status is lost at once. Counting its time but never its event would make the risks too low.
+    """
+    is_last = visits.time >= visits.last_treated
+    before_last = np.where(np.isnan(status), np.nan, 0)
+    return np.where(visits.has_treatment, np.where(is_last, status, before_last), np.nan)
 
 
-def has_only_events(visits: Visits) -> bool:
+def _has_only_events(visits: Visits) -> bool:
     """Whether events are marked and every other cell is blank, so that a blank can only mean no event."""
     return bool((visits.outcome == 1).any() and not (visits.outcome == 0).any() and not visits.has_outcome.all())
 
 
-def pattern_warnings(visits: Visits, name: str, kind: OutcomeKind) -> Iterator[Notice]:
-    """For an outcome that was taken period by period, and may not have been meant so."""
-    if not visits.has_outcome.any():
-        return
-    is_telling = _is_telling(visits)
-    if kind == "event":
-        is_telling = visits.is_first & (visits.in_all(visits.outcome == 1) > 0)
-        is_telling &= visits.in_all(visits.has_outcome) > 1
-    is_constant = visits.in_all(_differs(visits))[is_telling] == 0
-    if len(is_constant) >= _LEAST_SUBJECTS and is_constant.mean() >= _NEARLY_ALL:
-        yield Notice(
-            "outcome_nearly_per_subject",
-            f"{quoted(name)} changes over time in only {int((~is_constant).sum()):,} subjects. It was taken as "
-            "measured in each period. If it is one value for each subject, copied onto its rows, the effects are "
-            "wrong: give those subjects one value too.",
+def read_outcomes(visits: Visits, name: str, kind: OutcomeKind) -> ReadOutcomes:
+    """Finds how the outcome is written. Visits from before a subject's first treatment have no say in that."""
+    notices = []
+    if kind == "event" and _has_only_events(visits):
+        visits = visits.with_outcome(np.where(visits.has_treatment, np.nan_to_num(visits.outcome), visits.outcome))
+        notices.append(Notice("blank_is_no_event", f"{quoted(name)} marks only events, so a blank was taken as none."))
+
+    has_begun = visits.so_far(visits.has_treatment) > 0
+    begun = visits[has_begun]
+    if _is_on_first_rows_alone(begun):
+        begun = begun.with_outcome(of_subjects(begun))
+    if not _is_per_subject(begun, kind):
+        return ReadOutcomes(visits, None, notices)
+
+    by_subject = np.full(visits.roster.subjects, np.nan)
+    by_subject[begun.subject] = of_subjects(begun)
+    own = by_subject[visits.subject]
+    outcome = _as_last_event(visits, own) if kind == "event" else np.full(len(visits), np.nan)
+    is_other = visits.has_outcome & ~np.isnan(own) & ~np.isclose(visits.outcome, own, rtol=_ROUNDING, atol=0)
+    if (is_other & ~has_begun).any():
+        # The opening visits hold measurements of their own, which are history.
+        outcome = np.where(has_begun, outcome, visits.outcome)
+    message = (
+        f"{quoted(name)} has one value for each subject, so it was taken as {_TAKEN_AS[kind]}, and the models do not "
+        "see it earlier."
+    )
+    return ReadOutcomes(visits.with_outcome(outcome), by_subject, [*notices, Notice("outcome_per_subject", message)])
+
+
+def at_the_end(visits: Visits, by_subject: Floats, name: str) -> Visits:
+    """Puts each subject's one outcome in the last period, which must be where its treatments end."""
+    is_at_end = visits.period == visits.period.max()
+    if (goes_on := is_at_end & (visits.time < visits.last_treated)).any():
+        raise InvalidInputError(
+            "outcome_after_end",
+            f"{quoted(name)} has one value for each subject, and {int(goes_on.sum()):,} subjects have treatments after "
+            "the study's last period. If the value covers those too, let the study run to its end, without periods or "
+            "a condition on time. If it was measured at one time for all, remove the later rows from the table.",
+            "/over_time/periods",
         )
-    recorded = visits[visits.has_outcome]
-    steps = recorded.steps(recorded.outcome)
-    if kind == "total" and (steps > 0).sum() >= _LEAST_RISES and not (steps < 0).any():
-        yield Notice(
-            "outcome_looks_cumulative",
-            f"{quoted(name)} never falls, and was summed over the periods. If it is a running total already, set "
-            'over_time.outcome to "final".',
-        )
+    return visits.with_outcome(np.where(is_at_end, by_subject[visits.subject], np.nan))

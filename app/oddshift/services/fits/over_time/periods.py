@@ -4,12 +4,14 @@ A visit with a treatment opens a period. One without only reports an outcome: it
 falls, unless it is part of a wave of visits that follows the last treatment, which is a period of its own.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats, Ints
+from oddshift.notices import Notice
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.fits.over_time.schedule import is_irregular, skipped_visits
 from oddshift.services.fits.over_time.visits import Visits
@@ -18,7 +20,7 @@ from oddshift.services.fits.over_time.visits import Visits
 _LEAST_IN_WAVE, _LEAST_SHARE = 5, 0.1
 # In periods. A calendar month may be this much shorter than the usual one.
 _LEEWAY = 0.1
-# In periods. The last one has no next to end it, so it takes in what is reported until this long after its start.
+# In periods. The last one has no next to end it, so it waits until this long after its start for an outcome.
 _LAST_PERIOD = 1.5
 _NEARLY_ALL = 0.95
 
@@ -47,6 +49,18 @@ def _is_event(visits: Visits, asked: OverTime) -> Bools:
     return (visits.outcome == 1) & (asked.outcome == "event")
 
 
+def _is_in_last_period(visits: Visits, asked: OverTime, elapsed: Floats) -> Bools:
+    """For visits with no treatment that come `elapsed` periods after the last period began.
+
+    One that comes a whole period later belongs to it only if the period's own row does not say how it ended.
+    """
+    if asked.outcome == "event":
+        has_own_events = (visits.has_treatment & (visits.outcome == 1)).any()
+        return elapsed < 1 - _LEEWAY if has_own_events else elapsed <= 1 + _LEEWAY
+    is_reported = visits.has_outcome[visits.latest(visits.has_treatment)]
+    return np.where(is_reported, elapsed < 1 - _LEEWAY, elapsed <= _LAST_PERIOD)
+
+
 def _waves_after(counts: Ints, before: int) -> Bools:
     """Which of the groups of visits that follow the last treatment are waves. `before` is the size of its wave."""
     is_wave = np.zeros(len(counts), dtype=bool)
@@ -66,9 +80,11 @@ def _by_waves(visits: Visits, asked: OverTime) -> tuple[Ints, int]:
         is_between = ~visits.has_treatment & ~np.isin(visits.time, starts)
         if (is_between & is_report).sum() > _LEAST_SHARE * sizes[0] or (len(starts) == 1 and is_between.any()):
             raise follow_up_time(asked.time, "Subjects' last rows are at differing times")
-    end = starts[-1] + _LAST_PERIOD * (starts[-1] - starts[-2]) if len(starts) > 1 else np.inf
     period = np.searchsorted(starts, visits.time, side="right") - 1
-    return np.where(visits.time > end, len(starts), period), len(starts)
+    last_length = starts[-1] - starts[-2] if len(starts) > 1 else np.inf
+    elapsed = (visits.time - starts[-1]) / last_length
+    is_after = (elapsed > 0) & ~_is_in_last_period(visits, asked, elapsed)
+    return np.where(is_after, len(starts), period), len(starts)
 
 
 def _whole_periods(elapsed: Floats, is_event: Bools) -> Ints:
@@ -82,7 +98,7 @@ def _with_reports(visits: Visits, asked: OverTime, opens: Bools, period: Ints, l
     before = period[opener]
     elapsed = (visits.time - visits.time[opener]) / lengths[np.minimum(before, len(lengths) - 1)]
     placed = before + _whole_periods(elapsed, _is_event(visits, asked))
-    is_in_last = (before == count - 1) & (elapsed <= _LAST_PERIOD)
+    is_in_last = (before == count - 1) & _is_in_last_period(visits, asked, elapsed)
     return np.where(opens, period, np.where(is_in_last, before, placed)), count
 
 
@@ -151,6 +167,26 @@ def _by_length(visits: Visits, asked: OverTime, every: float) -> tuple[Ints, int
         raise InvalidInputError("too_many_periods", "every is too short for these times.", "/over_time/every")
     period = _from_entry(visits, every) if asked.align == "entry" else _from_start(visits, every)
     return _with_reports(visits, asked, _opens_a_period(visits, asked, period), period, np.array([every]))
+
+
+def absent_wave_notices(visits: Visits, asked: OverTime) -> Iterator[Notice]:
+    """For a time that no subject has, between others that are evenly spaced."""
+    if asked.align != "time" or asked.every is not None:
+        return
+    times, first = np.unique(visits.time[visits.has_treatment], return_index=True)
+    steps = np.diff(times)
+    if len(steps) < 3:
+        return
+    in_usual_steps = steps / np.median(steps)
+    is_usual = np.abs(in_usual_steps - 1) < 1.5 * _LEEWAY
+    is_skip = (in_usual_steps > 2 - 2 * _LEEWAY) & np.append(is_usual[1:], False)
+    if is_skip.any() and (is_usual | is_skip).all():
+        before = visits.roster.times.shown(visits.row[visits.has_treatment][first[is_skip.argmax()]])
+        yield Notice(
+            "wave_absent",
+            f"Nobody has a row at the time that would follow {before}, so that is no period. Its treatments and "
+            "outcomes, if there were any, are not in the values.",
+        )
 
 
 def in_periods(visits: Visits, asked: OverTime) -> Visits:

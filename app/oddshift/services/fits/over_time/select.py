@@ -95,7 +95,7 @@ def select_panel(table: SubjectTable, request: FitRequest, asked: OverTime, offe
     used = table.at(np.flatnonzero(ledger.is_used))
     carried = [name for name in request.covariates if used.is_carried(name)]
     warnings += layout.warnings
-    warnings += left_out_warnings(roster, ledger, left_out)
+    warnings += left_out_warnings(roster, ledger, left_out, asked)
     warnings += _carried_notices(carried)
     warnings += cut_short_warnings(table, request, asked)
     return StudyRows(layout.rows, seen, offer, left_out, warnings, layout, carried)

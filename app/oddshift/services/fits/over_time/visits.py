@@ -15,6 +15,7 @@ from oddshift.services.fits.ledger import Ledger, Reason
 from oddshift.services.fits.over_time.times import Times, read_times, shown
 
 NO_TREATMENT = -1
+_BY_VISIT = ("row", "arm", "outcome", "period", "last_treated")
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class Roster:
 class Visits:
     """`row` is each visit's position in the dataset, and `arm` is `NO_TREATMENT` where the treatment is blank.
 
-    `period` counts from 0, once the visits have been placed.
+    `period` counts from 0, once the visits have been placed. `last_treated` is the time of the subject's last row with
+    a treatment in the whole dataset, whether or not that row is in the study.
     """
 
     roster: Roster
@@ -58,19 +60,23 @@ class Visits:
     arm: Ints
     outcome: Floats
     period: Ints
+    last_treated: Floats
 
     @classmethod
     def of(cls, roster: Roster, ledger: Ledger, rows: Ints, arm: Ints, outcome: Floats) -> "Visits":
         """`arm` and `outcome` are for the whole dataset. At one time, a row with a treatment comes first."""
         rows = rows[np.lexsort((arm[rows] == NO_TREATMENT, roster.times.values[rows], roster.subject[rows]))]
-        return cls(roster, ledger, rows, arm[rows], outcome[rows], np.zeros(len(rows), dtype=np.int64))
+        treated = np.flatnonzero((arm != NO_TREATMENT) & (roster.subject >= 0))
+        latest = np.full(roster.subjects, -np.inf)
+        np.fmax.at(latest, roster.subject[treated], roster.times.values[treated])
+        unplaced = np.zeros(len(rows), dtype=np.int64)
+        return cls(roster, ledger, rows, arm[rows], outcome[rows], unplaced, latest[roster.subject[rows]])
 
     def __len__(self) -> int:
         return len(self.row)
 
     def __getitem__(self, chosen: Selection) -> "Visits":
-        parts = self.row[chosen], self.arm[chosen], self.outcome[chosen], self.period[chosen]
-        return Visits(self.roster, self.ledger, *parts)
+        return replace(self, **{name: getattr(self, name)[chosen] for name in _BY_VISIT})
 
     def without(self, marked: Bools, reason: Reason) -> "Visits":
         self.ledger.leave_out(self.row[marked], reason)
