@@ -45,14 +45,57 @@ def test_a_small_group_beside_vast_counts_keeps_its_own_effect(embedded):
     assert town["std_error"] == pytest.approx(np.sqrt((risks * (1 - risks)) @ [1 / 210, 1 / 470]), rel=0.05)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_rule_with_a_little_exploration_gives_no_false_zero(embedded, seed):
+def test_rates_that_are_counted_as_people_are_questioned(embedded):
+    random = np.random.default_rng(0)
+    people = pl.DataFrame(
+        {"g": random.integers(0, 6, 6000), "a": np.arange(6000) % 2, "y": (random.random(6000) < 0.1) * 1}
+    )
+    rates = people.group_by("g", "a", maintain_order=True).agg(pl.col("y").mean(), n=pl.len())
+    assert "outcome_is_mean" in codes(embedded.fit(rates, covariates=["g"], frequency="n")["result"])
+    as_advised = embedded.fit(people.group_by(pl.all()).len("n"), covariates=["g"], frequency="n")
+    assert not codes(as_advised["result"]) and is_near(effect(embedded, as_advised)["difference"], 0)
+
+
+def test_a_table_of_counts_is_one_as_a_target_too(embedded):
+    table = simulated(1500).select("g", "a", y=pl.col("y") > 0, s=(pl.col("g") == "F") | (pl.col("x") > 1))
+    counted = embedded.upload(table.group_by(pl.all(), maintain_order=True).len("n"))
+    fit = embedded.fit(counted, covariates=["g"], frequency="n", where=[{"column": "s", "levels": [True]}])
+    as_counts, as_people = (
+        evaluated(embedded, fit, **ALL_AGAINST_NONE, population={"dataset_id": target["id"]})["results"][0][
+            "difference"
+        ]
+        for target in (counted, embedded.upload(table.with_columns(n=pl.len().over(table.columns))))
+    )
+    assert as_counts == pytest.approx(as_people, abs=0.1 * as_people["std_error"])
+
+
+def test_a_target_whose_weights_were_not_named_is_pointed_out(embedded):
+    fit = embedded.fit(simulated().with_columns(w=pl.col("x").exp()), weights="w", **LINEAR)
+    for named in ({}, {"weights": "w"}):
+        evaluation = evaluated(embedded, fit, deltas=[2], population={"dataset_id": fit["dataset_id"]} | named)
+        assert ("target_not_weighted" in codes(evaluation)) == (not named)
+
+
+def explored(seed):
     random = np.random.default_rng(seed)
     x = random.standard_normal(300)
     a = (random.random(300) < np.where(x > 0, 0.98, 0.02)) * 1
-    table = pl.DataFrame({"x": x, "a": a, "y": x + 2 * a + random.standard_normal(300)})
-    evaluation = embedded.evaluate(embedded.fit(table, covariates=["x"]), deltas=[10])
-    assert (a != (x > 0)).any() and "no_interval" in codes(evaluation)
+    return pl.DataFrame({"x": x, "a": a, "y": x + 2 * a + random.standard_normal(300)})
+
+
+def test_thin_overlap_leaves_quantiles_and_held_out_gains_without_intervals_too(embedded):
+    fit = embedded.fit(explored(0), covariates=["x"])
+    (quantile,) = embedded.evaluate(fit, deltas=[10], quantiles=[0.5])["results"][0]["quantiles"]
+    search = embedded.optimize(fit)
+    assert quantile["lower"] is None and search["result"]["held_out"]["difference"]["lower"] is None
+    assert "no_interval" in codes(search["result"])
+    assert embedded.get(f"/v1/optimizations/{search['id']}/report").status_code == 200
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_rule_with_a_little_exploration_gives_no_false_zero(embedded, seed):
+    evaluation = embedded.evaluate(embedded.fit(explored(seed), covariates=["x"]), deltas=[10])
+    assert "no_interval" in codes(evaluation)
     assert evaluation["results"][0]["difference"]["lower"] is None
 
 

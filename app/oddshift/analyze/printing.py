@@ -129,7 +129,8 @@ def optimization_lines(optimization: Row, dataset: Row) -> Iterator[str]:
     )
     yield ""
     if result["feasible"]:
-        yield "The learned policy:"
+        assumed = ", which assumes that higher is better" if result.get("direction_assumed") else ""
+        yield f"The learned policy{assumed}:"
         yield from map(printable, _rule(result["policy"], dates))
         yield from _results("On held-out rows", held_out := [("learned", result["held_out"])])
         if targeting := result["held_out"]["versus_uniform"]:

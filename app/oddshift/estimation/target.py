@@ -18,11 +18,15 @@ from oddshift.estimation.thin_overlap import has_thin_overlap
 from oddshift.estimation.totals import RowScores, total_scores
 
 
-def unobserved(nuisances: Nuisances, study: Sample, weights: Floats | None = None) -> Sample:
+def unobserved(
+    nuisances: Nuisances, study: Sample, weights: Floats | None = None, counts: Floats | None = None
+) -> Sample:
     """Rows with predictions alone. Their treatment stands at the reference, and is never read."""
     rows, seen = nuisances.mu0.shape[1], study.observations
     arm = None if seen.arm is None else np.zeros(rows, dtype=seen.arm.dtype)
-    nothing = Observations(np.zeros(rows), np.full(rows, np.nan), weights, arm=arm, arm_names=seen.arm_names)
+    nothing = Observations(
+        np.zeros(rows), np.full(rows, np.nan), weights, counts=counts, arm=arm, arm_names=seen.arm_names
+    )
     return Sample(nothing, nuisances, seen.arm_shares)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oddshift.estimation.axes import over_repeats
+from oddshift.estimation.bounds import held_difference
 from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.inference import Estimate, interval, mean_interval
 from oddshift.estimation.influence import Shift, value_scores
@@ -13,6 +14,7 @@ from oddshift.estimation.moments import moments_of
 from oddshift.estimation.policies import CURRENT_PRACTICE, Policy
 from oddshift.estimation.sample import Nuisances, Observations, Sample
 from oddshift.estimation.sensitivity import Reweighting, Sensitivity, Strength, bound_difference
+from oddshift.estimation.thin_overlap import has_thin_overlap
 from oddshift.learning.problem import Problem
 from oddshift.learning.uniform import targeting_scores
 
@@ -123,11 +125,15 @@ def held_out(
     if error := sample.nuisances.error:
         moved = np.array([share.estimate for share in shares]) - observations.arm_shares
         variances += np.square(moved * error.doubt).sum()
-    value, difference = (interval(moments.mean[i], variances[i], moments.df, level) for i in (0, 1))
+    is_thin = has_thin_overlap(sample)
+    value, difference = (interval(moments.mean[i], variances[i], 0 if is_thin else moments.df, level) for i in (0, 1))
     if problem.valued.observations.outcome_is_share:
-        value, difference = value.within(0.0, 1.0), difference.within(-1.0, 1.0)
+        difference = held_difference(difference, value, mean_interval(baseline, observations, level))
+        value = value.within(0.0, 1.0)
     treated = mean_interval(over_repeats(joined.share), observations, level).within(0.0, 1.0)
     targeting, bounds = _versus_uniform(problem, nesting.folds, policies, level), None
+    if targeting and is_thin:
+        targeting = Estimate(targeting.estimate)
     if strength:
         squares = _squared_weights(problem, nesting.folds, policies)
         bounds = bound_difference(difference, gains.scores, squares, problem.valued, strength, level)

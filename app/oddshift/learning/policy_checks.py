@@ -9,6 +9,7 @@ from oddshift.estimation.columns import Floats
 from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.inference import Estimate
 from oddshift.estimation.policies import DirectPolicy, Incremental, Policy, Static, of_arms
+from oddshift.estimation.thin_overlap import thin_overlap_notice
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.learning.attempts import Attempt
 from oddshift.learning.constraints import Budget, TailRisk
@@ -106,7 +107,9 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
         yield Notice("no_holdout", "The in-sample value is optimistic. Set holdout to true before acting.")
         return
     gain = learned.held_out.performance.difference
-    if gain.lower is None or gain.upper is None or gain.lower <= 0 <= gain.upper:
+    if gain.lower is None or gain.upper is None:
+        yield thin_overlap_notice()
+    elif gain.lower <= 0 <= gain.upper:
         yield Notice(
             "no_clear_gain",
             "The held-out interval for the difference from current practice includes zero, so this policy may "

@@ -10,6 +10,7 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 _LEAST_COPIED = 0.08
 _LEAST_PEOPLE = 30
 _LARGE_GROUP, _LONE_SHARE = 10, 0.25
+_OWN_OUTCOMES = 0.8
 _LEAST_LEVEL_ROWS = 4
 _CHECKED_ROWS = 200_000
 
@@ -88,6 +89,17 @@ def copied_rows(covariates: Frame, seen: Observations) -> Ints | None:
     person = np.empty(people, dtype=np.int64)
     person[np.argsort(whole, kind="stable")] = np.arange(people) // copies
     return by_first_appearance(person)
+
+
+def holds_means(covariates: Frame, seen: Observations) -> bool:
+    """Whether the people come in large groups, each with an outcome that is its own or the only one of its kind."""
+    if seen.outcome_is_share:
+        return False
+    cell = fingerprint([*covariates.values(), seen.taken * 1.0], np.zeros(len(seen), dtype=np.uint64))
+    sizes = _people(fingerprint([seen.outcome], cell), seen.counts)
+    if np.median(sizes) < _LARGE_GROUP:
+        return False
+    return max(len(np.unique(cell)), len(np.unique(seen.outcome))) > _OWN_OUTCOMES * len(sizes)
 
 
 def _is_fixed_effect(column: Column, taken: Ints, clusters: Ints) -> bool:

@@ -11,6 +11,7 @@ from oddshift.notices import Notice, listed
 from oddshift.nuisance.encoding import MAX_LEVELS
 from oddshift.nuisance.folds import arm_units
 from oddshift.nuisance.study import Study
+from oddshift.nuisance.units import holds_means
 
 FEW_ROWS = 30
 _FEW_EVENTS = 10
@@ -181,6 +182,13 @@ def design_warnings(observations: Observations) -> Iterator[Notice]:
 
 
 def grouping_warnings(study: Study) -> Iterator[Notice]:
+    if study.counted and not study.has_copies and holds_means(study.covariates, study.observations):
+        yield Notice(
+            "outcome_is_mean",
+            "Many people share each value of the outcome, and like people never differ in it, as if a row held their "
+            "mean or their rate. Intervals then leave out the spread among them, and are far too narrow. Split each "
+            "row into those with and without the event, or give the count as weights.",
+        )
     if study.has_copies and (people := study.observations.clusters) is not None:
         count, rows = int(people.max()) + 1, study.observations.people
         advice = (

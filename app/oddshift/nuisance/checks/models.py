@@ -94,7 +94,8 @@ def _overlap_warnings(study: Study, sample: Sample, diagnostics: Diagnostics) ->
         yield Notice("no_overlap", f"{decided} {advice}")
     elif learned and _hardly_overlaps(sample):
         decided = "The covariates all but decide the treatment, so any difference may only be the models' own error."
-        yield Notice("no_overlap", f"{decided} {advice}")
+        by_design = "If some people were assigned at random, supply everyone's chance as propensity_model."
+        yield Notice("no_overlap", f"{decided} {advice} {by_design}")
     if diagnostics.immovable_share > _IMMOVABLE:
         of_control, low = sample.floors()
         yield Notice(

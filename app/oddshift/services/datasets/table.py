@@ -88,6 +88,10 @@ class StoredTable:
         self._rows = None if is_whole else rows
         self.columns = {column.name: column for column in dataset.columns}
 
+    @property
+    def height(self) -> int:
+        return self.dataset.rows if self._rows is None else len(self._rows)
+
     def at(self, rows: Ints | None) -> "StoredTable":
         """`rows` are positions in the whole dataset."""
         return StoredTable(self._store, self.dataset, rows)

@@ -10,7 +10,7 @@ from oddshift.estimation.influence import policy_shift
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.quantiles import policy_quantiles
 from oddshift.estimation.sample import NO_OVERLAP
-from oddshift.estimation.thin_overlap import thin_overlap_notice
+from oddshift.estimation.thin_overlap import has_thin_overlap, thin_overlap_notice
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.outside_columns import agrees_with_log_too_often
@@ -80,7 +80,8 @@ def _quantiles(
 ) -> list[list[QuantileEstimate]]:
     if not request.quantiles:
         return [[] for _ in policies]
-    level = request.level if request.estimator == "one_step" else None
+    has_interval = request.estimator == "one_step" and not has_thin_overlap(opened.fitted.sample)
+    level = request.level if has_interval else None
     options = request.quantiles, request.weighting, level, request.propensity_floor
     return [
         [

@@ -14,6 +14,7 @@ from oddshift.nuisance.fold_model import mean_outcomes
 from oddshift.schemas.models import LearnedModel, LoggedPropensity
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.evaluations.plan import Plan
+from oddshift.services.evaluations.target_people import as_people
 from oddshift.services.fits.conditions import marks_membership
 from oddshift.services.fits.costs import cost_columns, read_costs
 from oddshift.services.fits.models import outcome_columns
@@ -51,8 +52,12 @@ class TargetRows:
         assert asked is not None
         self._opened, self._plan, self._whole = opened, plan, StoredTable(opened.store, opened.dataset)
         table = StoredTable(opened.store, plan.target)
+        people = as_people(table, fit, asked.weights)
+        table, self._counts, self._notices = people.table, people.counts, people.notices
         self._rows = NewRows(table, self._whole, asked.labelled, _POINTER)
         self._weights = table.complete_numbers(asked.weights, "/population/weights") if asked.weights else None
+        if self._counts is not None:
+            self._weights = self._counts if self._weights is None else self._weights * self._counts
         self._check_size()
         self._means = [name for name, _ in outcome_columns(self._whole, fit.outcome_model, opened.arms)]
         names = [*fit.covariates, *propensity_columns(opened), *self._means]
@@ -117,7 +122,7 @@ class TargetRows:
             chances = new_propensities(self._opened, self._whole, models, self._rows, self._frame)
             assert chances is not None
         means = np.array(self._supplied_means) if self._means else mean_outcomes(models, self._frame, self._rows.count)
-        sample = unobserved(Nuisances.of_arms(chances[:, None], means[:, None]), study, self._weights)
+        sample = unobserved(Nuisances.of_arms(chances[:, None], means[:, None]), study, self._weights, self._counts)
         return sample if self._costs is None else sample.charged(self._costs, self._opened.fit.higher_is_better)
 
     def transport(self, study: Sample, progress: Progress) -> tuple[Transported, list[Notice]]:
@@ -142,6 +147,7 @@ class TargetRows:
             lacking = f"The study's rows were chosen by {listed(unchecked)}, which the target lacks."
             message = f"{lacking} Check that its people would have been chosen too."
             warnings.append(Notice("selection_not_checked", message))
+        warnings += self._notices
         warnings += [replace(each, message=f"The target: {each.message}") for each in self._rows.warnings(list(own))]
         return Transported(*both, self._plan.policies, request.level, request.propensity_floor), warnings
 

@@ -39,7 +39,7 @@ class NewRows:
         self._inline = () if isinstance(source, StoredTable) else source
         self._study, self._labelled, self.pointer = study, labelled, pointer
         self.names = set(self._table.columns) if self._table else {name for row in self._inline for name in row}
-        self.count = self._table.dataset.rows if self._table else len(self._inline)
+        self.count = self._table.height if self._table else len(self._inline)
         self._warnings: list[Notice] = []
         self._not_kept: list[str] = []
 
