@@ -87,6 +87,19 @@ def add_panel(api):
     return {f"/v1/fits/{fit['id']}": fit, f"/v1/evaluations/{(found := evaluated(api, fit, deltas=[2]))['id']}": found}
 
 
+def add_layouts(api):
+    """A panel with an opening visit, a wave of outcomes alone, a carried covariate and a subject's one outcome."""
+    table = long_table("visits", 80, 4, False, 0, dropout=False).with_columns(
+        a=pl.when(pl.col("time").is_between(2, 3)).then("a"), age=pl.when(time=1).then("age")
+    )
+    made = {}
+    for own in (table, table.with_columns(pl.col("y").last().over("id"))):
+        fit = fit_panel(api, own.write_csv(float_precision=2).encode(), {"every": 1}, folds=2)
+        found = evaluated(api, fit, deltas=[2])
+        made |= {f"/v1/fits/{fit['id']}": fit, f"/v1/evaluations/{found['id']}": found}
+    return made
+
+
 def add_defences(api, fit):
     hidden = {"cf_y": 0.03, "cf_d": 0.03}
     grouped = evaluated(api, fit, deltas=[2], by="x", bins=[0], sensitivity=hidden | {"benchmarks": [["z"]]})
@@ -115,6 +128,8 @@ def main(name):
             if version > 1:
                 of_arms, scored = add_arms(api)
                 resources, scores = resources | of_arms | add_panel(api) | add_defences(api, fit), [*scores, scored]
+            if version > 2:
+                resources |= add_layouts(api)
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)
             server.kill()

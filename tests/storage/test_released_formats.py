@@ -22,9 +22,19 @@ def holds(answer, stored):
     return answer == stored
 
 
-def numbers(result):
-    quantiles = [quantile[end] for quantile in result["quantiles"] for end in ("estimate", "lower", "upper")]
-    return [*result["value"].values(), *result["difference"].values(), *quantiles]
+def numbers(result, widening=1.0):
+    """`widening` multiplies the standard errors, and so the intervals, of the value and the difference."""
+    found = [quantile[end] for quantile in result["quantiles"] for end in ("estimate", "lower", "upper")]
+    for each in (result["value"], result["difference"]):
+        limits = [each["estimate"] + widening * (each[end] - each["estimate"]) for end in ("lower", "upper")]
+        found += [each["estimate"], widening * each["std_error"], *limits]
+    return found
+
+
+def widening_since(name, fit):
+    """Formats 1 and 2 lacked the factor G / (G − 1) for G clusters."""
+    clusters = fit["result"].get("clusters")
+    return (clusters / (clusters - 1)) ** 0.5 if clusters and name < "format_3" else 1.0
 
 
 @pytest.mark.parametrize(
@@ -40,7 +50,7 @@ def test_the_folders_hold_every_kind_of_term(name, field, kinds):
     assert set(re.findall(rf'"{field}": "(\w+)"', models)) == kinds
 
 
-@pytest.mark.parametrize("name", ["format_1", "format_1_spread", "format_2"])
+@pytest.mark.parametrize("name", ["format_1", "format_1_spread", "format_2", "format_3"])
 def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name):
     server, expected = Oddshift(tmp_path), json.loads((STORED / name / "expected.json").read_text())
     unpack_stored(name, server.data_dir)
@@ -51,10 +61,11 @@ def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name
                 asked = {"policies": [r["policy"] for r in resource["results"]], "quantiles": resource["quantiles"]}
                 asked |= {"population": resource["population"]} if resource.get("population") else {}
                 again = api.succeeded(api.try_evaluate({"id": resource["fit_id"]}, **asked).json())
+                widening = widening_since(name, api.get(f"/v1/fits/{resource['fit_id']}").json())
                 for new, old in zip(again["results"], resource["results"], strict=True):
                     # These train models afresh, which another processor may round otherwise.
                     is_trained = old.get("periods") or "population" in asked
-                    assert numbers(new) == pytest.approx(numbers(old), abs=0.01 if is_trained else None)
+                    assert numbers(new) == pytest.approx(numbers(old, widening), abs=0.01 if is_trained else None)
                 assert api.get(f"{path}/report").status_code == 200
         for scored in expected["scores"]:
             scores = api.score(scored["policy"], **scored["request"])
