@@ -26,7 +26,7 @@ def fit(api, name, table=None, **changes):
 
 def usual_policies(fitted):
     """A log of several arms lacks the chances that an incremental policy needs."""
-    if fitted["propensity_model"]["type"] == "logged" and fitted["result"]["arms"]:
+    if fitted["propensity_model"]["type"] == "logged" and len(fitted["result"]["arms"] or ()) > 2:
         return [{"type": "static_arm", "arm": arm} for arm in "21"]
     return [DOUBLED, TAILORED]
 
@@ -141,12 +141,12 @@ def test_every_row_and_event_is_used_or_counted_as_left_out(embedded, name):
     gaps = {"over_time": kind.fields["over_time"] | {"gaps": "censor", "align": "entry"}} if kind.is_over_time else {}
     fitted = fit(embedded, name, table, where=[{"column": "kept", "min": 1}], **gaps)
 
-    result, predicted = fitted["result"], embedded.nuisances(fitted)["row"].n_unique()
+    result, predicted = fitted["result"], table[embedded.nuisances(fitted)["row"].unique()]
     left_out = sum(each["rows"] for each in result["left_out"])
     assert result["rows_used"] + left_out == len(table) and left_out == result["rows_dropped"]
     # Over time, a visit from before the first treatment is used, as history, though nothing is predicted for it.
-    opening = table.filter(pl.col("kept") > 0, pl.col("a").first().over("id").is_null()) if kind.is_over_time else ()
-    assert 0 <= result["rows_used"] - predicted <= len(opening)
+    opening = (predicted.group_by("id").agg(pl.col("time").min())["time"] > 1).sum() if kind.is_over_time else 0
+    assert result["rows_used"] == len(predicted) + opening
     if kind.is_of_events:
         counted = [*result["diagnostics"]["periods"], *result["left_out"]]
         assert sum(each["events"] for each in counted) == table["y"].sum()

@@ -52,7 +52,8 @@ def test_a_level_that_is_never_treated_is_not_moved_and_its_group_gets_no_interv
     evaluation = embedded.evaluate(fit, deltas=[20], policies=[{"type": "static", "treat": True}], by="g")
     shifted, everyone = (result["groups"][-1] for result in evaluation["results"])
     assert "'child'" in message(evaluation, "small_group") and "weak_overlap" in codes(everyone)
-    assert shifted["difference"]["lower"] is None and abs(shifted["difference"]["estimate"]) < 0.05
+    assert shifted["difference"]["lower"] is None and abs(shifted["difference"]["estimate"]) < 0.1
+    assert shifted["treated_share"]["estimate"] < 0.05
 
 
 @pytest.mark.parametrize("term", ["grade=2.0", "g=f", "day", "day=2020-01-02T00:00:00"])

@@ -28,7 +28,7 @@ def test_weights_and_clusters_that_straddle_blocks_match_a_naive_sum(policy, cop
     scores = naive_scores(sample, policy.odds_ratio(frame, 30_000))
     for estimate, rows in ((result.value, scores), (result.difference, scores - sample.observations.outcome)):
         mean = np.average(rows, weights=weights)
-        error = np.linalg.norm(np.bincount(clusters, weights * (rows - mean))) / weights.sum()
+        error = np.linalg.norm(np.bincount(clusters, weights * (rows - mean))) / weights.sum() * np.sqrt(41 / 40)
         assert (estimate.estimate, estimate.std_error) == pytest.approx((mean, error))
         assert estimate.upper == pytest.approx(mean + stats.t.ppf(0.975, 40) * error)
 

@@ -34,6 +34,11 @@ def test_json_with_a_broken_start_is_not_taken_for_csv(refusal, start):
     assert refusal(start + '\n{"a": 3, "b": 4}\n').code == "invalid_json"
 
 
+@pytest.mark.parametrize("content", ["{\nnull ", "```json\\\n[\n"])
+def test_json_that_is_cut_off_at_its_first_bracket_is_not_taken_for_csv(refusal, content):
+    assert refusal(content).code == "invalid_json"
+
+
 @pytest.mark.parametrize(
     "content", ['id,doc\n1,"{""a"": 1}"\n', 'id\tdoc\n1\t{"a": 1}\n', '# made with {"v": 2}\nid,doc\n1,"{""a"": 1}"\n']
 )

@@ -11,6 +11,8 @@ from oddshift.notices import Notice
 FEWEST_AGAINST = 30
 # Of those outside the largest arm. Above this share, the covariates are far from deciding the treatment.
 _NEARLY_DECIDED = 0.15
+# With fewer outside the largest arm, the trouble is a small arm, which has its own warning.
+_LEAST_TO_JUDGE = 20
 _CHECKED_ROWS = 20_000
 
 
@@ -33,6 +35,8 @@ def has_thin_overlap(sample: Sample, rows: Ints | None = None) -> bool:
     if np.isin(sample.nuisances.propensities, (0, 1)).all():
         return False
     outside_largest = seen.people - np.bincount(seen.taken, seen.counts).max()
+    if outside_largest < _LEAST_TO_JUDGE:
+        return False
     return _against(sample) < min(FEWEST_AGAINST, _NEARLY_DECIDED * outside_largest)
 
 

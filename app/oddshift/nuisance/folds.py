@@ -1,10 +1,13 @@
 """Splits rows into folds that share out each arm evenly and keep every cluster whole."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Observations
+from oddshift.nuisance.units import by_first_appearance
 
 MIN_ARM_ROWS = 2
 
@@ -80,3 +83,9 @@ def check_folds(observations: Observations, folds: int) -> None:
             f"few for {folds} folds. Set folds to {fewest} or fewer, or bring more {unit}s.",
             "/folds",
         )
+
+
+def by_order_of_rows(observations: Observations) -> Observations:
+    """With the arms numbered as the rows show them, so that how they were listed changes no fold."""
+    arm = by_first_appearance(observations.taken)
+    return replace(observations, treated=(arm > 0) * 1.0, arm=None if observations.arm is None else arm)

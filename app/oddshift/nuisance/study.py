@@ -6,9 +6,9 @@ import numpy as np
 
 from oddshift.estimation.columns import Bools, Frame, Ints, take
 from oddshift.estimation.sample import Observations
-from oddshift.nuisance.folds import arm_units, assign_folds
+from oddshift.nuisance.folds import arm_units, assign_folds, by_order_of_rows
 from oddshift.nuisance.settings import Learner, Supplied
-from oddshift.nuisance.units import by_first_appearance, copied_rows, fixed_effects
+from oddshift.nuisance.units import copied_rows, fixed_effects
 
 # Copies are tied only where that leaves every fold some people of each arm.
 _LEAST_PEOPLE_IN_ARM = 2
@@ -63,8 +63,6 @@ class Study:
         return replace(self.observations, clusters=None) if self.fixed_effects else self.observations
 
     def folds(self, count: int, repeats: int = 1) -> Ints:
-        """Shape (repeats, rows). Arms are dealt in the order in which the rows show them, however they are listed."""
-        seen = self.for_training
-        arm = by_first_appearance(seen.taken)
-        seen = replace(seen, treated=(arm > 0) * 1.0, arm=None if seen.arm is None else arm)
+        """Shape (repeats, rows)."""
+        seen = by_order_of_rows(self.for_training)
         return np.array([assign_folds(seen, count, self.seed, repeat) for repeat in range(repeats)])

@@ -125,6 +125,10 @@ class FitFiles:
     def load_model(self, repeat: int, fold: int) -> FoldModel:
         return load_model(self._store.get_json(f"{self._folder}/models/{repeat}-{fold}.json"))
 
+    def format_version(self) -> int:
+        """The format in which the fit's models were trained."""
+        return int(self._store.get_json(f"{self._folder}/models/0-0.json")["format_version"])
+
     def save_nested_model(self, numbers: tuple[int, ...], model: FoldModel) -> None:
         self._store.put_json(self._key("nested", numbers, "json"), dump_model(model))
 

@@ -6,9 +6,10 @@ from functools import cache, partial
 
 import numpy as np
 
+from oddshift.estimation.columns import Ints
 from oddshift.learning.holdout import Nesting
 from oddshift.nuisance.crossfit import Study, assemble, fit_without, fold_pairs, nested_nuisances, settle
-from oddshift.nuisance.folds import assign_folds, units_for_folds
+from oddshift.nuisance.folds import assign_folds, by_order_of_rows, units_for_folds
 from oddshift.services.fits.models import load_study
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
@@ -23,14 +24,22 @@ def nested_fold_count(opened: OpenFit) -> int:
     return min(5, units_for_folds(opened.fitted.sample.observations))
 
 
+def _fresh_folds(opened: OpenFit, count: int) -> Ints:
+    """Dealt as the fit's own would have been, and always alike, since models that were trained on them are kept."""
+    seen = opened.fitted.sample.observations
+    if any(warning.code == "fixed_effects" for warning in opened.result.warnings):
+        seen = replace(seen, clusters=None)
+    if opened.files.format_version() >= 3:
+        seen = by_order_of_rows(seen)
+    return assign_folds(seen, count, opened.fit.seed, 0)
+
+
 def load_nesting(task: Task, opened: OpenFit, trained: Callable[[float], None]) -> Nesting:
     """Trains the models that leave out two folds, unless an earlier search on this fit has stored them."""
     fitted, files, count = opened.fitted, opened.files, nested_fold_count(opened)
     seen, own_folds = fitted.sample.observations, count == opened.fit.folds
     study = cache(lambda: load_study(opened.table, opened.fit, opened.arms, seen))
-    within_clusters = any(warning.code == "fixed_effects" for warning in opened.result.warnings)
-    dealt = replace(seen, clusters=None) if within_clusters else seen
-    folds = fitted.folds[0] if own_folds else assign_folds(dealt, count, opened.fit.seed, 0)
+    folds = fitted.folds[0] if own_folds else _fresh_folds(opened, count)
     singles: list[tuple[int, ...]] = [] if own_folds else [(count, fold) for fold in range(count)]
 
     def train(study: Study, key: tuple[int, ...]) -> None:

@@ -22,6 +22,7 @@ _REMARK = re.compile(r"\s*(#|//|```\w*\s*$|$)")
 # A key and the start of its value. Inside a CSV file's quotes, the key's own would be doubled or escaped.
 _PAIR = re.compile(r'(?<![\\"])"[^"]+(?<!\\)"\s*:\s*([-\d"\[{]|true|false|null)')
 _LINE_OF_PAIRS = re.compile(r'[\s\[{]*"[^"]+"\s*:')
+_LONE_BRACKET = re.compile(r"\s*(```.*\s+)?[\[{][ \t]*\n")
 _BATCH_CELLS = 500_000
 _BATCH_BYTES = 64 * 2**20
 Record = dict[str, str | None]
@@ -52,7 +53,8 @@ def is_json(path: Path) -> bool:
     if _START.match(start):
         return True
     lines = [line for line in start.split("\n", 50)[:50] if not _REMARK.match(line)]
-    if lines and (_PAIR.search(lines[0]) or any(map(_LINE_OF_PAIRS.match, lines[:5]))):
+    has_pairs = lines and (_PAIR.search(lines[0]) or any(map(_LINE_OF_PAIRS.match, lines[:5])))
+    if has_pairs or _LONE_BRACKET.match(start):
         raise InvalidInputError(
             "invalid_json",
             f"The file looks like JSON, but begins with {quoted(start.strip(), 40)} rather than with a record or a "
