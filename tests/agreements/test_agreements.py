@@ -107,7 +107,7 @@ def _with_outcome_changed(kind, row):
 
 
 # The people of a counted row are in several folds, and so rightly inform each other's predictions.
-@for_kinds(lambda kind: not kind.is_over_time and not kind.has_counts)
+@for_kinds(lambda kind: not kind.is_over_time and not kind.has_counts and "outcome_model" not in kind.fields)
 def test_no_held_out_prediction_moves_with_its_own_rows_outcome(embedded, plain, name):
     changed = fit(embedded, name, _with_outcome_changed(KINDS[name], 0))
     before, after = (embedded.nuisances(each) for each in (plain(name), changed))

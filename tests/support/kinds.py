@@ -7,7 +7,7 @@ import polars as pl
 from scipy.special import softmax
 
 from benchmarks.panel_designs import long_table
-from tests.support.client import simulated
+from tests.support.client import KNOWN_MODELS, simulated
 
 ROWS = 500
 ROW = pl.int_range(pl.len())
@@ -66,6 +66,8 @@ KINDS = {
     "yes or no": kind(TWO.with_columns(y=(pl.col("y") > 0) * 1), repeats=2),
     "a sharp rule": kind(TWO.with_columns(a=(pl.col("x") + pl.col("z") > 0) * 1)),
     "missing outcomes": kind(TWO.with_columns(y=pl.when(ROW % 5 != 4).then("y")), missing_outcome="weight"),
+    "an experiment": kind(TWO.with_columns(a=ROW % 2), propensity_model={"type": "known", "probability": 0.5}),
+    "supplied predictions": kind(TWO, **KNOWN_MODELS),
     "three arms": kind(THREE, arms=ARMS),
     "a log of two arms": kind(TWO, propensity_model=LOGGED),
     "a log of three arms": kind(THREE, arms=ARMS, propensity_model=LOGGED),
