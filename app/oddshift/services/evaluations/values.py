@@ -17,8 +17,8 @@ from oddshift.services.evaluations.plan import Plan
 from oddshift.services.evaluations.target import TargetRows
 from oddshift.services.fits.costs import load_costs
 from oddshift.services.fits.opened import OpenFit
-from oddshift.services.fits.over_time.study import load_panel_study
 from oddshift.services.fits.task import Progress
+from oddshift.services.studies.over_time.study import load_panel_study
 
 
 @dataclass(frozen=True)

@@ -15,14 +15,14 @@ from oddshift.nuisance.over_time.pooled import DROPOUT_CHANCES, PanelStudy
 from oddshift.schemas.diagnostics import ArmDiagnostics, ChosenModels, Diagnostics, PeriodDiagnostics
 from oddshift.schemas.fits import FitResult
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.lookalike import panel_warnings
 from oddshift.services.fits.models import load_study
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.ordering import in_content_order
-from oddshift.services.fits.over_time.study import load_panel_study
 from oddshift.services.fits.rows import select_rows, study_table
 from oddshift.services.fits.selection import StudyRows
 from oddshift.services.fits.task import Progress, Task
+from oddshift.services.studies.one_time.lookalike import panel_warnings
+from oddshift.services.studies.over_time.study import load_panel_study
 from oddshift.storage.fit_files import FittedRows
 
 # The share of a fit's progress bar that training the folds takes.

@@ -11,11 +11,11 @@ from oddshift.schemas.fits import Fit, FitResult
 from oddshift.schemas.models import KnownPropensity, LoggedPropensity
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms, levels_of, names_in_messages
-from oddshift.services.fits.over_time.carried import SubjectTable
-from oddshift.services.fits.over_time.layout import kind_of_panel
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, FITS, find
+from oddshift.services.studies.over_time.carried import SubjectTable
+from oddshift.services.studies.over_time.layout import kind_of_panel
 from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.fit_files import FitFiles, FittedRows
 

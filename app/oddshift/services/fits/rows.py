@@ -18,9 +18,9 @@ from oddshift.services.fits.counts import pieces, read_counts
 from oddshift.services.fits.design import is_weighty, read_clusters, read_weights, zero_weights_notice
 from oddshift.services.fits.ledger import Ledger
 from oddshift.services.fits.models import logged_chances
-from oddshift.services.fits.over_time.carried import SubjectTable
-from oddshift.services.fits.over_time.select import select_panel
 from oddshift.services.fits.selection import Offer, StudyRows
+from oddshift.services.studies.over_time.carried import SubjectTable
+from oddshift.services.studies.over_time.select import select_panel
 
 # Each takes 16 bytes, several times over while a fit is checked.
 _MOST_ARM_ROWS = 200_000_000

@@ -8,7 +8,7 @@ from oddshift.notices import Notice
 from oddshift.schemas.fits import LeftOut, RowsLeftOut
 from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.ledger import Ledger
-from oddshift.services.fits.over_time.layout import Layout
+from oddshift.services.studies.over_time.layout import Layout
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from oddshift.schemas.fits import Fit, FitRequest
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.models import load_models
-from oddshift.services.fits.over_time.study import supplying_rows
 from oddshift.services.fits.rows import select_rows, study_table
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, FITS, find
+from oddshift.services.studies.over_time.study import supplying_rows
 from oddshift.settings import Settings
 
 

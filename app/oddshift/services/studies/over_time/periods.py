@@ -13,8 +13,8 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.notices import Notice
 from oddshift.schemas.over_time import OverTime
-from oddshift.services.fits.over_time.schedule import is_irregular, skipped_visits
-from oddshift.services.fits.over_time.visits import Visits
+from oddshift.services.studies.over_time.schedule import is_irregular, skipped_visits
+from oddshift.services.studies.over_time.visits import Visits
 
 # A wave without treatments needs this many subjects, and this share of those in the wave before.
 _LEAST_IN_WAVE, _LEAST_SHARE = 5, 0.1

@@ -9,8 +9,8 @@ from oddshift.notices import Notice
 from oddshift.schemas.fits import RowsLeftOut
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.fits.ledger import Ledger, Reason
-from oddshift.services.fits.over_time.layout import Layout
-from oddshift.services.fits.over_time.visits import Roster
+from oddshift.services.studies.over_time.layout import Layout
+from oddshift.services.studies.over_time.visits import Roster
 
 _AS_DROPOUT = ", where it counts as having dropped out"
 # Where the request itself says whom and when to study, the events that it passes over are no surprise.

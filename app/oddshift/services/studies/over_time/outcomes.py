@@ -8,7 +8,7 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats
 from oddshift.estimation.panel import OutcomeKind
 from oddshift.notices import Notice, quoted
-from oddshift.services.fits.over_time.visits import Visits
+from oddshift.services.studies.over_time.visits import Visits
 
 # With fewer telling subjects than this, a pattern may be chance.
 LEAST_SUBJECTS = 5

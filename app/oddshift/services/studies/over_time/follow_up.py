@@ -6,7 +6,7 @@ from oddshift.estimation.columns import Bools
 from oddshift.estimation.panel import OutcomeKind
 from oddshift.schemas.common import MAX_PERIODS
 from oddshift.schemas.over_time import OverTime
-from oddshift.services.fits.over_time.visits import Visits
+from oddshift.services.studies.over_time.visits import Visits
 
 _IF_SPELLS = ". If a row is a spell with a start and a stop, repeat it for each period that it covers"
 

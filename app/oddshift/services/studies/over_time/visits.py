@@ -12,7 +12,7 @@ from oddshift.notices import quoted
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.ledger import Ledger, Reason
-from oddshift.services.fits.over_time.times import Times, read_times, shown
+from oddshift.services.studies.over_time.times import Times, read_times, shown
 
 NO_TREATMENT = -1
 _BY_VISIT = ("row", "arm", "outcome", "period", "last_treated")

@@ -8,8 +8,8 @@ from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats
 from oddshift.estimation.panel import OutcomeKind
 from oddshift.notices import Notice, quoted
-from oddshift.services.fits.over_time.outcomes import LEAST_SUBJECTS, differs, is_telling
-from oddshift.services.fits.over_time.visits import Visits
+from oddshift.services.studies.over_time.outcomes import LEAST_SUBJECTS, differs, is_telling
+from oddshift.services.studies.over_time.visits import Visits
 
 _NEARLY_ALL = 0.97
 _LEAST_ROWS = 30

@@ -5,7 +5,7 @@ import numpy as np
 from oddshift.estimation.columns import Bools, Ints
 from oddshift.estimation.panel import NO_ROW, OpeningVisits, OutcomeKind
 from oddshift.schemas.over_time import OverTime
-from oddshift.services.fits.over_time.visits import Visits
+from oddshift.services.studies.over_time.visits import Visits
 
 
 def _is_before_start(visits: Visits, asked: OverTime) -> Bools:

@@ -10,11 +10,11 @@ from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.panel import NO_ROW, OpeningVisits, OutcomeKind, Panel
 from oddshift.notices import Notice
 from oddshift.schemas.over_time import OverTime
-from oddshift.services.fits.over_time import outcome_signs, outcomes, untreated
-from oddshift.services.fits.over_time.follow_up import check_outcomes, followed
-from oddshift.services.fits.over_time.periods import absent_wave_notices, in_periods, refuse_single_rows
-from oddshift.services.fits.over_time.times import Time
-from oddshift.services.fits.over_time.visits import Visits
+from oddshift.services.studies.over_time import outcome_signs, outcomes, untreated
+from oddshift.services.studies.over_time.follow_up import check_outcomes, followed
+from oddshift.services.studies.over_time.periods import absent_wave_notices, in_periods, refuse_single_rows
+from oddshift.services.studies.over_time.times import Time
+from oddshift.services.studies.over_time.visits import Visits
 
 
 @dataclass(frozen=True)

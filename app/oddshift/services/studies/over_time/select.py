@@ -15,12 +15,12 @@ from oddshift.schemas.over_time import OverTime
 from oddshift.services.fits.conditions import cut_short_warnings
 from oddshift.services.fits.design import is_weighty, read_clusters, read_weights, zero_weights_notice
 from oddshift.services.fits.models import other_levels, stated_propensities
-from oddshift.services.fits.over_time.carried import SubjectTable
-from oddshift.services.fits.over_time.layout import Layout, lay_out
-from oddshift.services.fits.over_time.left_out import left_out_warnings, unused_events
-from oddshift.services.fits.over_time.limits import check_history, check_known_chance
-from oddshift.services.fits.over_time.visits import NO_TREATMENT, Roster, Visits
 from oddshift.services.fits.selection import Offer, StudyRows
+from oddshift.services.studies.over_time.carried import SubjectTable
+from oddshift.services.studies.over_time.layout import Layout, lay_out
+from oddshift.services.studies.over_time.left_out import left_out_warnings, unused_events
+from oddshift.services.studies.over_time.limits import check_history, check_known_chance
+from oddshift.services.studies.over_time.visits import NO_TREATMENT, Roster, Visits
 
 
 def _placed_rows(roster: Roster, asked: OverTime, offer: Offer, rows: Ints) -> Ints:

@@ -9,7 +9,7 @@ import polars as pl
 from oddshift.estimation.columns import Ints
 from oddshift.schemas.fits import FitRequest
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.over_time.visits import Roster
+from oddshift.services.studies.over_time.visits import Roster
 
 # Of the subjects who have a value at all, this share must have it by their first treatment.
 _KNOWN_AT_START = 0.9

@@ -1,1 +1,0 @@
-"""From a long table, as people keep it, to a panel of subjects and periods."""

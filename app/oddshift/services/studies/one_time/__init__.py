@@ -1,0 +1,1 @@
+"""A study in which each person is treated once."""
