@@ -25,8 +25,8 @@ from oddshift.maintenance.restore import restore
 from oddshift.schemas.evaluations import EvaluationRequest
 from oddshift.services.evaluations.compute import evaluate_plan
 from oddshift.services.evaluations.submit import plan_evaluation
-from oddshift.services.fits.opened import open_fit
 from oddshift.services.shared.context import Context
+from oddshift.services.studies.kinds import open_fit
 from oddshift.settings import DEFAULT_WORKSPACE, Settings
 from oddshift.startup import open_storage
 from oddshift.storage.artifacts import ArtifactStore, record_key

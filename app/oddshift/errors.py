@@ -116,7 +116,3 @@ def wrong_encoding() -> InvalidInputError:
 def scratch_error(cause: str) -> UnavailableError:
     detail = "The server could not use its own copy of the upload. The file is not at fault: send it again."
     return UnavailableError("scratch_unavailable", detail).because(cause)
-
-
-def not_over_time(what: str, pointer: str) -> InvalidInputError:
-    return InvalidInputError("unsupported_over_time", f"{what} is not supported for a study over time.", pointer)

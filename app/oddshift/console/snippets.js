@@ -5,7 +5,8 @@ import { el, folded } from "./dom.js";
 
 const NOT_REQUESTED = new Set([
   ...["id", "created_at", "status", "progress", "error", "started_at", "finished_at", "result"],
-  ...["baseline_policy", "baseline_value", "baseline_periods", "no_effect_p_value", "results", "warnings"],
+  ...["baseline_policy", "baseline_value", "baseline_periods", "baseline_warnings"],
+  ...["no_effect_p_value", "results", "warnings"],
 ]);
 const METHODS = {
   fits: ["dataset_id", "fit"],

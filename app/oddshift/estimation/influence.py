@@ -21,6 +21,7 @@ from typing import Literal
 import numpy as np
 
 from oddshift.errors import InvalidInputError
+from oddshift.estimation.applied import tilted
 from oddshift.estimation.axes import for_each_arm, over_arms, reference_chance, with_reference
 from oddshift.estimation.columns import Floats, Frame
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Incremental, Policy
@@ -60,8 +61,7 @@ def shifted_probability(delta: Floats, propensity: Floats) -> Floats:
 
 def shifted_probabilities(deltas: Floats, propensities: Floats) -> Floats:
     """The same by arm."""
-    raised = deltas * propensities
-    return raised / for_each_arm(over_arms(raised) + reference_chance(propensities))
+    return tilted(deltas, propensities, reference_chance(propensities))[0]
 
 
 def response(probabilities: Floats, by_arm: Floats) -> Floats:
@@ -78,9 +78,8 @@ def _less_second_order_bias(shares: Floats, probabilities: Floats, sample: Sampl
 
 def arms_shift(deltas: Floats, sample: Sample) -> Shift:
     """`deltas` are by arm, or have one entry along that axis for all."""
-    raised = deltas * sample.nuisances.propensities
-    inverse = 1 / (over_arms(raised) + sample.reference_propensity)
-    probabilities, weight = raised * for_each_arm(inverse), sample.observations.own(deltas, 1.0) * inverse
+    probabilities, inverse = tilted(deltas, sample.nuisances.propensities, sample.reference_propensity)
+    weight = sample.observations.own(deltas, 1.0) * inverse
     shares = probabilities + for_each_arm(weight) * (sample.observations.assigned - probabilities)
     return Shift(probabilities, weight, _less_second_order_bias(shares, probabilities, sample))
 

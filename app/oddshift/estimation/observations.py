@@ -42,6 +42,11 @@ class Observations:
         return len(self.arm_names)
 
     @property
+    def is_log(self) -> bool:
+        """Whether only the chance of the arm taken is known."""
+        return self.logged is not None
+
+    @property
     def people(self) -> int:
         return len(self) if self.counts is None else round(float(self.counts.sum()))
 

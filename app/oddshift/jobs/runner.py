@@ -29,13 +29,13 @@ from oddshift.logs import describe_exception
 from oddshift.services.evaluations.compute import compute_evaluation
 from oddshift.services.evaluations.submit import plan_evaluation
 from oddshift.services.fits.compute import compute_fit, compute_part
-from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.optimizations.compute import compute_optimization
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, find
 from oddshift.services.shared.sweep import remove_now
+from oddshift.services.studies.kinds import kind_of
 from oddshift.storage.database import DATABASE_ERRORS, free_log, outage_cause
 
 T = TypeVar("T")
@@ -123,7 +123,8 @@ class Runner:
         if kind is FITS:
             return (compute_fit, (task,)) if part is None else (compute_part, (task, part))
         if kind is EVALUATIONS:
-            return compute_evaluation, (task, plan_evaluation(context, job, OpenFit(context.store, fit, dataset)))
+            opened = kind_of(fit).open(context.store, fit, dataset)
+            return compute_evaluation, (task, plan_evaluation(context, job, opened))
         return compute_optimization, (task, job)
 
     def _still_wanted(self, job_id: str) -> Callable[[], bool]:

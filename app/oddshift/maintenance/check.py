@@ -79,7 +79,7 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
     elif (fit := _load(database, FITS, resource_id)) and (result := fit.result):
         files, folder = FitFiles(store, fit.id), folder_of("fits", fit.id)
         yield f"{folder}/rows.parquet", partial(_read_fitted_rows, files, result)
-        if fit.over_time:
+        if result.diagnostics.periods:
             key = f"{folder}/periods.parquet"
             yield key, partial(_read_table, store, key, None, _rows_with_predictions(result))
         for repeat, fold in ((repeat, fold) for repeat in range(fit.repeats) for fold in range(fit.folds)):

@@ -206,8 +206,7 @@ def _method_notes(comparison: Comparison, leader: NamedPolicy) -> list[str]:
 
 
 def _finding(comparison: Comparison) -> Finding:
-    # A `not_a_covariate` warning here may be about the subgroups instead, so the baseline's are told by their words.
-    if reason := doubt(w for w in comparison.evaluation.warnings if w.message.startswith("The baseline")):
+    if reason := doubt(comparison.evaluation.baseline_warnings):
         return Finding(
             "no policy can be reliably judged",
             f"No policy can be reliably compared with {comparison.baseline}, because {reason}.",

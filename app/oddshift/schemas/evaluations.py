@@ -178,6 +178,7 @@ class EvaluationResult(Model):
     baseline_policy: PolicySpec
     baseline_value: Estimate
     baseline_periods: list[PeriodResult] = Field([], description="For a fit over time.")
+    baseline_warnings: list[Notice] = Field([], description="Those of `warnings` that are about the baseline policy.")
     no_effect_p_value: float | None = Field(description="Tests that no policy's value differs from the baseline's.")
     results: list[PolicyResult]
     warnings: list[Notice]

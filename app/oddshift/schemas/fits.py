@@ -127,6 +127,10 @@ class FitResult(Model):
         False, description="Over time, whether the outcome had one value for each subject."
     )
     carried_forward: list[str] = Field([], description="Over time, the covariates whose blanks took a subject's value.")
+    has_fixed_effects: bool = Field(
+        False, description="Whether a covariate names the clusters, so that folds divide them."
+    )
+    has_copies: bool = Field(False, description="Whether rows that repeat one another were counted as one person.")
     diagnostics: Diagnostics
     warnings: list[Notice]
 

@@ -17,7 +17,7 @@ nested/N-K.parquet, .json where the fit has too few folds, those trained without
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -26,11 +26,22 @@ from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.panel import OpeningVisits, OutcomeKind, Panel, PanelSample
 from oddshift.estimation.sample import ModelError, Nuisances, Observations, Sample
 from oddshift.nuisance.crossfit import FoldModel
+from oddshift.nuisance.over_time.pooled import DROPOUT_CHANCES
 from oddshift.storage.artifacts import ArtifactStore, folder_of
 from oddshift.storage.model_files import dump_model, load_model
 
 _OPTIONAL = {"weight": "weights", "cluster": "clusters", "count": "counts", "arm": "arm", "logged": "logged"}
 _ERRORS = {"logit_variance": "logit_variance", "error_covariance": "covariance", "covariance_doubt": "doubt"}
+# These end the keys of a part's predictions and of its chances of dropout. Earlier formats dealt the rows into other
+# folds and used lower numbers, so the parts that they left of an unfinished fit are not used.
+_PREDICTIONS, _DROPOUT = 3, 4
+
+
+class Part(NamedTuple):
+    """The share of a fit's work that trains the models without one fold."""
+
+    repeat: int
+    fold: int
 
 
 def _by_arm(name: str, arm: int, arms: int) -> str:
@@ -143,16 +154,37 @@ class FitFiles:
     def _key(self, kind: str, numbers: tuple[int, ...], ending: str = "parquet") -> str:
         return f"{self._folder}/{kind}/{'-'.join(map(str, numbers))}.{ending}"
 
-    def unsaved(self, kind: str, wanted: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
-        """Those of `wanted` with no predictions yet under `kind`, which is "parts" or "nested"."""
-        saved = self._store.keys(f"{self._folder}/{kind}")
-        return [numbers for numbers in wanted if self._key(kind, numbers) not in saved]
+    def _save_predictions(self, key: str, predictions: Floats) -> None:
+        names = _prediction_names(len(predictions) // 2)
+        self._store.put_frame(key, pl.DataFrame(dict(zip(names, predictions, strict=True))))
 
-    def save_predictions(
-        self, kind: str, numbers: tuple[int, ...], predictions: Floats, names: Sequence[str] = ()
-    ) -> None:
-        columns = dict(zip(names or _prediction_names(len(predictions) // 2), predictions, strict=True))
-        self._store.put_frame(self._key(kind, numbers), pl.DataFrame(columns))
+    def _load_array(self, key: str) -> Floats:
+        return self._store.get_frame(key).to_numpy().T
 
-    def load_predictions(self, kind: str, numbers: tuple[int, ...]) -> Floats:
-        return self._store.get_frame(self._key(kind, numbers)).to_numpy().T
+    def unsaved_parts(self, parts: Sequence[Part]) -> list[Part]:
+        saved = self._store.keys(f"{self._folder}/parts")
+        return [part for part in parts if self._key("parts", (*part, _PREDICTIONS)) not in saved]
+
+    def save_part(self, part: Part, predictions: Floats) -> None:
+        """This marks the part as done, so whatever else belongs to it must be saved first."""
+        self._save_predictions(self._key("parts", (*part, _PREDICTIONS)), predictions)
+
+    def load_part(self, part: Part) -> Floats:
+        return self._load_array(self._key("parts", (*part, _PREDICTIONS)))
+
+    def save_dropout(self, part: Part, chances: Floats) -> None:
+        columns = dict(zip(DROPOUT_CHANCES, chances, strict=True))
+        self._store.put_frame(self._key("parts", (*part, _DROPOUT)), pl.DataFrame(columns))
+
+    def load_dropout(self, repeat: int, fold: int) -> Floats:
+        return self._load_array(self._key("parts", (repeat, fold, _DROPOUT)))
+
+    def unsaved_nested(self, wanted: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+        saved = self._store.keys(f"{self._folder}/nested")
+        return [numbers for numbers in wanted if self._key("nested", numbers) not in saved]
+
+    def save_nested(self, numbers: tuple[int, ...], predictions: Floats) -> None:
+        self._save_predictions(self._key("nested", numbers), predictions)
+
+    def load_nested(self, numbers: tuple[int, ...]) -> Floats:
+        return self._load_array(self._key("nested", numbers))

@@ -22,10 +22,10 @@ from oddshift.api.routes.shared import (
 from oddshift.schemas.common import Page
 from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationPaging, EvaluationRequest
 from oddshift.services.evaluations import submit
-from oddshift.services.fits.opened import open_fit
 from oddshift.services.shared import jobs, workload
 from oddshift.services.shared.listing import list_page
 from oddshift.services.shared.records import EVALUATIONS, find
+from oddshift.services.studies.kinds import open_fit
 
 router = resource_router(EVALUATIONS)
 
@@ -63,7 +63,7 @@ async def create_evaluation(
     """
     preferences = {word.strip().lower() for word in re.split("[,;]", prefer or "")}
     is_preferred = "respond-async" in preferences
-    if as_job := is_preferred or await READS.run(context, workload.trains_models, context, body):
+    if as_job := is_preferred or await READS.run(context, submit.trains_models, context, body):
         lane = await lane_for(context, workload.is_slow_to_check, body)
         async with reserved(context, EVALUATIONS, idempotency_key):
             evaluation = await lane.run(context, submit.submit_evaluation, context, body, idempotency_key)

@@ -13,9 +13,9 @@ from oddshift.schemas.common import Closed
 from oddshift.schemas.fits import Fit, FitRequest
 from oddshift.services.fits import submit
 from oddshift.services.fits.download import nuisance_table
-from oddshift.services.fits.opened import open_fit
 from oddshift.services.shared import workload
 from oddshift.services.shared.records import FITS
+from oddshift.services.studies.kinds import open_fit
 
 router = resource_router(FITS)
 

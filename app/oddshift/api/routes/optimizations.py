@@ -8,10 +8,10 @@ from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
 from oddshift.schemas.optimizations import Optimization, OptimizationRequest
-from oddshift.services.fits.opened import open_fit
 from oddshift.services.optimizations import submit
 from oddshift.services.shared import jobs, workload
 from oddshift.services.shared.records import OPTIMIZATIONS, find
+from oddshift.services.studies.kinds import open_fit
 
 router = resource_router(OPTIMIZATIONS)
 

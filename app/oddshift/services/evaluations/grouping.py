@@ -50,10 +50,10 @@ def _binned(values: Floats, bins: int | list[float], weights: Floats, are_dates:
 
 
 def groups_of(opened: OpenFit, request: EvaluationRequest, target: TargetRows | None) -> Categories | None:
-    """Of the study's people, and then of any target's. Over time, a subject's first row decides."""
+    """The group of each of the study's people, and then of any target's. A person's first row decides."""
     if (by := request.by) is None:
         return None
-    first = opened.over_time.panel.spans[0] if opened.over_time else slice(None)
+    first = opened.first_rows
     table, described = opened.table.at(opened.fitted.rows[first]), opened.table.describe(by, "/by")
     refuse_results_as_inputs(opened, [by], "/by")
     if request.bins and described.type not in ("number", "date"):

@@ -1,7 +1,5 @@
 """Each policy's bounds under hidden confounding, and the benchmarks that say what strength is plausible."""
 
-from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Frame
 from oddshift.estimation.evaluation import Evaluation, evaluate
 from oddshift.estimation.influence import policy_shift
 from oddshift.estimation.policies import Policy
@@ -9,31 +7,11 @@ from oddshift.estimation.sample import Sample
 from oddshift.estimation.sensitivity import Reweighting, Strength, benchmark_strength, bound_difference
 from oddshift.estimation.totals import RowScores
 from oddshift.nuisance.crossfit import cross_fit
-from oddshift.schemas.evaluations import EvaluationRequest
-from oddshift.schemas.models import KnownPropensity, LearnedModel, LoggedPropensity
 from oddshift.schemas.sensitivity import Benchmark, Sensitivity
-from oddshift.services.datasets.table import unknown_column
-from oddshift.services.evaluations.plan import Plan
-from oddshift.services.evaluations.values import valued
+from oddshift.services.evaluations.inputs import Inputs, as_valued
 from oddshift.services.fits.models import load_study
 from oddshift.services.fits.opened import OpenFit
-from oddshift.services.fits.task import Progress
-
-
-def check_benchmarks(opened: OpenFit, request: EvaluationRequest) -> None:
-    fit, pointer = opened.fit, "/sensitivity/benchmarks"
-    has_own_chances = isinstance(fit.propensity_model, LearnedModel | KnownPropensity | LoggedPropensity)
-    if request.benchmarks and not (has_own_chances and isinstance(fit.outcome_model, LearnedModel)):
-        raise InvalidInputError(
-            "needs_learned_models",
-            "A benchmark refits the models without some covariates, and this fit's predictions were supplied. Use a "
-            "fit with learned models, or leave out benchmarks.",
-            pointer,
-        )
-    for index, names in enumerate(request.benchmarks):
-        for position, name in enumerate(names):
-            if name not in fit.covariates:
-                raise unknown_column(name, fit.covariates, "the fit's covariates", f"{pointer}/{index}/{position}")
+from oddshift.services.shared.progress import Progress
 
 
 def _fitted_without(opened: OpenFit, names: list[str]) -> Sample:
@@ -43,11 +21,11 @@ def _fitted_without(opened: OpenFit, names: list[str]) -> Sample:
     return Sample(seen, cross_fit(study, fit.folds, fit.repeats)[1])
 
 
-def _benchmarks(
-    opened: OpenFit, plan: Plan, frame: Frame, full: Sample, found: Evaluation, names: list[str]
-) -> list[Benchmark]:
+def _benchmarks(opened: OpenFit, inputs: Inputs, full: Sample, found: Evaluation, names: list[str]) -> list[Benchmark]:
+    """For each policy, how strong a confounder these covariates would be, had they been hidden."""
+    plan, frame = inputs.plan, inputs.frame
     (baseline, *policies), floor = plan.policies, plan.request.propensity_floor
-    short = valued(_fitted_without(opened, names), opened, plan.request)
+    short = as_valued(_fitted_without(opened, names), opened, plan.request)
     without = evaluate(short, frame, policies, baseline, floor=floor, simultaneous=False).results
     benchmarks = []
     for policy, before, after in zip(policies, found.results, without, strict=True):
@@ -58,15 +36,18 @@ def _benchmarks(
 
 
 def sensitivities(
-    opened: OpenFit, plan: Plan, frame: Frame, sample: Sample, found: Evaluation, progress: Progress
+    opened: OpenFit, inputs: Inputs, sample: Sample, found: Evaluation, progress: Progress
 ) -> list[Sensitivity | None]:
-    request, (baseline, *policies), floor = plan.request, plan.policies, plan.request.propensity_floor
-    if (asked := request.sensitivity) is None:
+    """Each policy's bounds, or None for each where the request does not ask for them."""
+    request, frame = inputs.request, inputs.frame
+    asked, floor = request.sensitivity, request.propensity_floor
+    baseline, *policies = inputs.plan.policies
+    if asked is None:
         return [None] * len(policies)
     by_set = []
     for index, names in enumerate(asked.benchmarks):
         progress(0.1 + 0.8 * index / len(asked.benchmarks), "benchmarks")
-        by_set.append(_benchmarks(opened, plan, frame, sample, found, names))
+        by_set.append(_benchmarks(opened, inputs, sample, found, names))
 
     def reweighting(policy: Policy) -> Reweighting:
         return Reweighting.of(policy, policy_shift(policy, frame, sample, floor), frame, sample, floor)

@@ -1,12 +1,13 @@
 """Each policy's value within groups, and the test that its difference is alike in all."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools, Categories, Ints
+from oddshift.estimation.columns import Bools
 from oddshift.estimation.evaluation import PolicyValue
 from oddshift.estimation.groups import GroupMeans, Heterogeneity
 from oddshift.estimation.inference import Estimate
@@ -16,7 +17,7 @@ from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.data import FEW_ROWS, scarce_events
 from oddshift.nuisance.folds import arm_units
 from oddshift.schemas.evaluations import GroupResult
-from oddshift.services.evaluations.plan import Plan
+from oddshift.services.evaluations.inputs import Inputs
 from oddshift.services.evaluations.values import Values
 from oddshift.services.fits.adjustment import adjusts_for
 from oddshift.services.fits.arms import Arms
@@ -65,53 +66,55 @@ class Subgroups:
     warnings: list[Notice]
 
 
-def _observed_in(opened: OpenFit, rows: Ints) -> Observations:
-    """Over time, `rows` are subjects."""
-    seen = opened.fitted.sample.observations
-    if not opened.over_time:
-        return seen[rows]
-    subjects = opened.over_time.panel.subject
-    return replace(seen, clusters=subjects if seen.clusters is None else seen.clusters)[np.isin(subjects, rows)]
-
-
 def _people_in(sample: Sample, chosen: Bools) -> int:
     counted = sample.observations.shares > 0 if sample.members is None else sample.members == 1
     return sample.observations[chosen & counted].people
 
 
-def subgroup_results(opened: OpenFit, plan: Plan, values: Values, groups: Categories) -> Subgroups:
-    """`groups` run through the samples of `values`."""
-    by, policies, samples = plan.request.by or "", plan.policies[1:], values.samples
-    edges, adjusted = np.cumsum([0, *map(len, samples)]), adjusts_for(opened, by)
-    parts = [groups[start:end] for start, end in pairwise(edges)]
+def _trouble(seen: Observations, units: list[int]) -> str | None:
+    """The code of what makes a group's intervals unreliable. `units` are the sizes of the arms that it has."""
+    if len(units) < 2 or sum(units) < FEW_ROWS or min(units) < _FEW_IN_ARM:
+        return "small_group"
+    return "rare_outcome" if scarce_events(seen) else None
+
+
+def subgroup_results(opened: OpenFit, inputs: Inputs, values: Values) -> Subgroups:
+    """Evaluates every policy within each group of the request's `by`, if it has one."""
+    by, groups, policies, samples = inputs.request.by, inputs.groups, inputs.plan.policies[1:], values.samples
     results: list[list[GroupResult]] = [[] for _ in policies]
-    troubled: dict[str, list[str]] = {}
-    compared = np.zeros(len(groups.levels), dtype=bool)
+    if by is None or groups is None:
+        return Subgroups(results, [None] * len(policies), [])
+
+    edges = np.cumsum([0, *map(len, samples)])
+    by_sample = [groups[start:end] for start, end in pairwise(edges)]
+    is_adjusted = adjusts_for(opened, by)
+    troubled: defaultdict[str, list[str]] = defaultdict(list)
+    is_compared = np.zeros(len(groups.levels), dtype=bool)
     for code, level in enumerate(groups.levels):
-        sizes = [_people_in(sample, part.codes == code) for sample, part in zip(samples, parts, strict=True)]
+        sizes = [_people_in(sample, own.codes == code) for sample, own in zip(samples, by_sample, strict=True)]
+        in_study, in_population = sizes[0], sizes[-1]
         if not all(sizes):
-            troubled.setdefault("target_outside_study" if sizes[-1] else "empty_group", []).append(level)
+            troubled["target_outside_study" if in_population else "empty_group"].append(level)
             continue
-        seen = _observed_in(opened, np.flatnonzero(parts[0].codes == code))
+        seen = opened.observations_of(np.flatnonzero(by_sample[0].codes == code))
         # An arm that this group never had is no fault where two others can be compared.
         units = [count for count in arm_units(seen) if count]
-        if len(units) < 2 or sum(units) < FEW_ROWS or min(units) < _FEW_IN_ARM:
-            troubled.setdefault("small_group", []).append(level)
-        else:
-            compared[code] = sizes[-1] > 1
-            if scarce_events(seen):
-                troubled.setdefault("rare_outcome", []).append(level)
+        trouble = _trouble(seen, units)
+        if trouble:
+            troubled[trouble].append(level)
+        is_compared[code] = trouble != "small_group" and in_population > 1
+        has_intervals = is_adjusted and len(units) > 1
         found = values.evaluate(rows=np.flatnonzero(groups.codes == code), simultaneous=False).results
-        for by_group, policy, value in zip(results, policies, found, strict=True):
-            warnings = list(value_warnings(policy, value, sizes[0], seen.logged is not None))
-            by_group.append(_group_result(level, sizes[-1], value, warnings, opened.arms, adjusted and len(units) > 1))
+        for of_policy, policy, value in zip(results, policies, found, strict=True):
+            warnings = list(value_warnings(policy, value, in_study, seen.is_log))
+            of_policy.append(_group_result(level, in_population, value, warnings, opened.arms, has_intervals))
 
     warnings = list(_summary_warnings(by, troubled))
-    if not adjusted:
+    if not is_adjusted:
         message = f"'{by}' is not a covariate, so its groups' values may be biased and have no interval. Refit with it."
         warnings.append(Notice("not_a_covariate", message))
-    if not adjusted or plan.request.estimator != "one_step":
+    if not is_adjusted or inputs.request.estimator != "one_step":
         return Subgroups(results, [None] * len(policies), warnings)
-    means = [GroupMeans(part, each.observations, each.members) for part, each in zip(parts, samples, strict=True)]
-    test = Heterogeneity(means, compared)
+    means = [GroupMeans(own, each.observations, each.members) for own, each in zip(by_sample, samples, strict=True)]
+    test = Heterogeneity(means, is_compared)
     return Subgroups(results, [test.p_value(values.changes(index + 1)) for index in range(len(policies))], warnings)

@@ -1,36 +1,46 @@
 """Creating evaluations: within the request, or as jobs."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from oddshift.errors import InvalidInputError
+from oddshift.errors import InvalidInputError, NotFoundError
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.evaluations.compute import check_plan, compute_evaluation, evaluate_plan
+from oddshift.services.evaluations.compute import compute_evaluation, evaluate_plan
+from oddshift.services.evaluations.inputs import resolve_inputs
 from oddshift.services.evaluations.plan import LEARNABLE, Entry, Plan
 from oddshift.services.evaluations.size import check_size
-from oddshift.services.evaluations.values import check_over_time
-from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
+from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.policies import specs
 from oddshift.services.policies.submit import resolve, specs_learned_from
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import DATASETS, EVALUATIONS, create, find, new_row
+from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, create, find, new_row
 from oddshift.services.shared.workload import is_large_evaluation
+from oddshift.services.studies.kinds import kind_of, open_fit
+from oddshift.services.support import Option
 
 
 def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[Entry]) -> None:
-    if opened.fit.over_time:
-        check_over_time(request)
+    support = opened.support
+    if request.quantiles:
+        support.require(Option.QUANTILES, "/quantiles")
     if request.population:
-        refuse_on_log(opened, "A population", "/population")
+        support.require(Option.POPULATION, "/population")
+    if request.sensitivity:
+        support.require(Option.SENSITIVITY, "/sensitivity")
+    if request.estimator != "one_step":
+        support.require(Option.PLUG_IN_ESTIMATOR, "/estimator", f"The {request.estimator} estimator")
+    if isinstance(request.cost, str | dict):
+        support.require(Option.VARYING_COST, "/cost")
     for entry in entries:
         if isinstance(entry.policy, DirectPolicy) or entry.policy == CURRENT_PRACTICE:
             continue
-        refuse_on_log(opened, "An incremental policy", entry.pointer)
+        support.require(Option.INCREMENTAL_POLICY, entry.pointer)
         if request.among:
             raise InvalidInputError(
                 "population_needs_direct_policy",
@@ -56,13 +66,15 @@ def _resolved(
 
 
 def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFit) -> Plan:
+    """Looks up all that the request names in the database, so that the computation need not."""
     references = [(request.baseline, "/baseline")]
     for index, delta in enumerate(request.deltas):
         references.append((policy_schemas.IncrementalSpec(type="incremental", delta=delta), f"/deltas/{index}"))
     references += [(reference, f"/policies/{index}") for index, reference in enumerate(request.policies)]
     resolved = _resolved(context, references)
     check_size(opened, request, [spec for spec, _, _ in resolved])
-    study = StoredTable(context.store, dataset := opened.dataset)
+    dataset = opened.dataset
+    study = StoredTable(context.store, dataset)
     entries = [Entry(spec, stored, specs.to_policy(spec, study, opened, at), at) for spec, stored, at in resolved]
     _check_support(opened, request, entries)
     learnable = any(entry.spec.type in LEARNABLE for entry in entries)
@@ -70,7 +82,18 @@ def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFi
     return Plan(request, entries, specs_learned_from(context, dataset.sha256) if learnable else [], target)
 
 
+def trains_models(context: Context, request: EvaluationRequest) -> bool:
+    """Whether the evaluation must be a job. One whose fit is absent is refused at once."""
+    with suppress(NotFoundError):
+        if request.target or request.benchmarks:
+            return True
+        return kind_of(find(context, FITS, request.fit_id)).evaluation_trains_models
+    return False
+
+
 def create_evaluation(context: Context, request: EvaluationRequest, idempotency_key: str | None) -> AnyEvaluation:
+    """Computes and stores an evaluation within its request."""
+
     def build() -> dict[str, Any]:
         started_at, opened = datetime.now(UTC), open_fit(context, request.fit_id, "/fit_id")
         task = Task(context.settings.artifacts, opened.fit, opened.dataset, 1)
@@ -88,9 +111,11 @@ def create_evaluation(context: Context, request: EvaluationRequest, idempotency_
 
 
 def submit_evaluation(context: Context, request: EvaluationRequest, idempotency_key: str | None) -> AnyEvaluation:
+    """Checks an evaluation, and queues it as a job."""
+
     def check() -> tuple[EvaluationRequest, int]:
         opened = open_fit(context, request.fit_id, "/fit_id")
-        check_plan(opened, plan_evaluation(context, request, opened))
+        resolve_inputs(opened, plan_evaluation(context, request, opened))
         return request, 0
 
     return jobs.submit(context, EVALUATIONS, idempotency_key, request, check)

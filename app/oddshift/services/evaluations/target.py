@@ -1,5 +1,6 @@
 """A target dataset: its rows, read as the study's were, and what the fit's models say of them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,7 @@ from oddshift.estimation.columns import Categories, Column, Floats, Frame
 from oddshift.estimation.sample import Nuisances, Sample
 from oddshift.estimation.target import Transported, reweighted, unobserved
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.density_ratio import MIN_TARGET_ROWS, density_ratio, reach_warnings
-from oddshift.nuisance.fold_model import mean_outcomes
-from oddshift.schemas.models import LearnedModel, LoggedPropensity
+from oddshift.nuisance.density_ratio import MIN_TARGET_ROWS, DensityRatio, density_ratio, reach_warnings
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.evaluations.plan import Plan
 from oddshift.services.evaluations.target_people import as_people
@@ -19,10 +18,10 @@ from oddshift.services.fits.conditions import marks_membership
 from oddshift.services.fits.costs import cost_columns, read_costs
 from oddshift.services.fits.models import outcome_columns
 from oddshift.services.fits.opened import OpenFit
-from oddshift.services.fits.task import Progress
 from oddshift.services.policies import checks
 from oddshift.services.scores.new_rows import NewRows
-from oddshift.services.scores.propensity import new_propensities, propensity_columns
+from oddshift.services.scores.predictor import Predictor
+from oddshift.services.shared.progress import Progress
 
 _POINTER = "/population/dataset_id"
 
@@ -50,29 +49,44 @@ class TargetRows:
         request, fit, asked = plan.request, opened.fit, plan.request.target
         assert plan.target is not None
         assert asked is not None
-        self._opened, self._plan, self._whole = opened, plan, StoredTable(opened.store, opened.dataset)
-        table = StoredTable(opened.store, plan.target)
-        people = as_people(table, fit, asked.weights)
-        table, self._counts, self._notices = people.table, people.counts, people.notices
-        self._rows = NewRows(table, self._whole, asked.labelled, _POINTER)
-        self._weights = table.complete_numbers(asked.weights, "/population/weights") if asked.weights else None
-        if self._counts is not None:
-            self._weights = self._counts if self._weights is None else self._weights * self._counts
+        self._opened, self._plan = opened, plan
+        self._whole = StoredTable(opened.store, opened.dataset)
+
+        self._people = as_people(StoredTable(opened.store, plan.target), fit, asked.weights)
+        self._rows = NewRows(self._people.table, self._whole, asked.labelled, _POINTER)
+        self._predictor = Predictor(opened, self._whole, self._rows)
+        self._weights = self._read_weights(asked.weights)
         self._check_size()
-        self._means = [name for name, _ in outcome_columns(self._whole, fit.outcome_model, opened.arms)]
-        names = [*fit.covariates, *propensity_columns(opened), *self._means]
+
+        # The columns on which the two populations are matched, in the study and in the target.
+        self._mean_columns = [name for name, _ in outcome_columns(self._whole, fit.outcome_model, opened.arms)]
+        names = [*fit.covariates, *self._predictor.propensity_columns, *self._mean_columns]
         _check_adjusted(opened, plan, names)
         self._rows.require([*names, *policy_frame, *cost_columns(request.cost)], "the target")
         self._study_frame = opened.table.frame(names, fit.categorical)
-        self._frame = {name: self.like(name, column) for name, column in self._study_frame.items()}
+        self._frame = self._frame_like(self._study_frame)
+
         self._study_policy_frame = policy_frame
-        self._policy_frame = {name: self.like(name, column) for name, column in policy_frame.items()}
+        self._policy_frame = self._frame_like(policy_frame)
         for policy in plan.policies:
             checks.check_values(policy, self._policy_frame, _POINTER)
-        cost, count = request.cost, self._rows.count
-        self._costs = None if cost is None else read_costs(opened, cost, "/cost", self._complete, count)
-        self._supplied_means = [self._complete(name) for name in self._means]
-        self._supplied_chances = None if isinstance(fit.propensity_model, LearnedModel) else self._supplied()
+
+        self._costs = None
+        if request.cost is not None:
+            self._costs = read_costs(opened, request.cost, "/cost", self._complete, self._rows.count)
+        # What is supplied is read now, so that a fault in it is found before a job is queued.
+        self._supplied_means = [self._complete(name) for name in self._mean_columns]
+        self._supplied_chances = None if opened.propensity_source.is_learned else self._propensities()
+
+    def _read_weights(self, name: str | None) -> Floats | None:
+        counts = self._people.counts
+        if name is None:
+            return counts
+        weights = self._people.table.complete_numbers(name, "/population/weights")
+        return weights if counts is None else weights * counts
+
+    def _frame_like(self, of_study: Frame) -> Frame:
+        return {name: self.like(name, column) for name, column in of_study.items()}
 
     def _check_size(self) -> None:
         if self._weights is not None and self._weights.min() < 0:
@@ -105,9 +119,9 @@ class TargetRows:
             )
         return values
 
-    def _supplied(self) -> Floats:
-        if (chances := new_propensities(self._opened, self._whole, [], self._rows, self._frame)) is None:
-            assert isinstance(self._opened.fit.propensity_model, LoggedPropensity)
+    def _propensities(self) -> Floats:
+        chances = self._predictor.propensities(self._frame)
+        if chances is None:
             raise InvalidInputError(
                 "needs_every_propensity",
                 "The fit's propensity is logged, so it is not known for the target's rows. Give the target the "
@@ -117,39 +131,48 @@ class TargetRows:
         return chances
 
     def _predicted(self, study: Sample) -> Sample:
-        models, chances = self._opened.models(), self._supplied_chances
-        if chances is None:
-            chances = new_propensities(self._opened, self._whole, models, self._rows, self._frame)
-            assert chances is not None
-        means = np.array(self._supplied_means) if self._means else mean_outcomes(models, self._frame, self._rows.count)
-        sample = unobserved(Nuisances.of_arms(chances[:, None], means[:, None]), study, self._weights, self._counts)
+        """The target's rows with their predictions, net of any cost."""
+        chances = self._propensities() if self._supplied_chances is None else self._supplied_chances
+        means = np.array(self._supplied_means) if self._mean_columns else self._predictor.outcome_means(self._frame)
+        nuisances = Nuisances.of_arms(chances[:, None], means[:, None])
+        sample = unobserved(nuisances, study, self._weights, self._people.counts)
         return sample if self._costs is None else sample.charged(self._costs, self._opened.fit.higher_is_better)
 
-    def transport(self, study: Sample, progress: Progress) -> tuple[Transported, list[Notice]]:
-        """Trains the model of the density ratio."""
-        own, seen, request = self._study_frame, study.observations, self._plan.request
-        found = density_ratio(
-            own,
-            seen,
-            self._frame,
-            self.shares,
-            self._opened.fit.seed,
-            lambda done: progress(0.05 + 0.7 * done, "target"),
-        )
-        both = reweighted(study, found.ratios), self._study_policy_frame, self._predicted(study), self._policy_frame
+    def _warnings(self, people: int, ratio: DensityRatio) -> Iterator[Notice]:
         # Predictions that were supplied follow from the covariates, which say more plainly who is unlike.
-        told, theirs = {name: own[name] for name in own if name not in self._means}, dict(self._frame)
-        chosen_by = self._selecting_columns()
-        for name in chosen_by.keys() & self._rows.names:
-            told[name], theirs[name] = chosen_by[name], self.like(name, chosen_by[name])
-        warnings = list(reach_warnings(told, seen.people, theirs, self.shares, found))
-        if unchecked := [name for name in chosen_by if name not in self._rows.names]:
-            lacking = f"The study's rows were chosen by {listed(unchecked)}, which the target lacks."
-            message = f"{lacking} Check that its people would have been chosen too."
-            warnings.append(Notice("selection_not_checked", message))
-        warnings += self._notices
-        warnings += [replace(each, message=f"The target: {each.message}") for each in self._rows.warnings(list(own))]
-        return Transported(*both, self._plan.policies, request.level, request.propensity_floor), warnings
+        of_study = {name: column for name, column in self._study_frame.items() if name not in self._mean_columns}
+        selecting = self._selecting_columns()
+        shared = {name: column for name, column in selecting.items() if name in self._rows.names}
+        of_target = {**self._frame, **self._frame_like(shared)}
+        yield from reach_warnings(of_study | shared, people, of_target, self.shares, ratio)
+        if unchecked := [name for name in selecting if name not in shared]:
+            yield Notice(
+                "selection_not_checked",
+                f"The study's rows were chosen by {listed(unchecked)}, which the target lacks. Check that its people "
+                "would have been chosen too.",
+            )
+        yield from self._people.notices
+        for warning in self._rows.warnings(list(self._study_frame)):
+            yield replace(warning, message=f"The target: {warning.message}")
+
+    def transport(self, study: Sample, progress: Progress) -> tuple[Transported, list[Notice]]:
+        """Trains the model of the density ratio, which carries the study's scores over to the target."""
+        seen, request = study.observations, self._plan.request
+
+        def report(done: float) -> None:
+            progress(0.05 + 0.7 * done, "target")
+
+        ratio = density_ratio(self._study_frame, seen, self._frame, self.shares, self._opened.fit.seed, report)
+        transported = Transported(
+            study=reweighted(study, ratio.ratios),
+            study_frame=self._study_policy_frame,
+            target=self._predicted(study),
+            target_frame=self._policy_frame,
+            policies=self._plan.policies,
+            level=request.level,
+            floor=request.propensity_floor,
+        )
+        return transported, list(self._warnings(seen.people, ratio))
 
     def _selecting_columns(self) -> dict[str, Column]:
         """Those of the fit's `where` that say what people are like, for the rows that met it."""

@@ -6,29 +6,27 @@ import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Floats, has_level, is_missing
-from oddshift.estimation.policies import PERIOD, PREVIOUS
+from oddshift.estimation.policies import PREVIOUS
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.outside_columns import follows_outcome, follows_treatment
-from oddshift.schemas.fits import Fit
-from oddshift.schemas.models import KnownPropensity, LearnedModel, LoggedPropensity
 from oddshift.services.fits.opened import OpenFit
 
 _CHECKED_LEVELS = 6
 
 
-def is_randomised(fit: Fit) -> bool:
+def is_randomised(opened: OpenFit) -> bool:
     """Whether the propensity is right whatever else was known beforehand, so that no column can confound."""
-    model = fit.propensity_model
-    return isinstance(model, KnownPropensity | LoggedPropensity) or (
-        not fit.covariates and isinstance(model, LearnedModel)
-    )
+    source = opened.propensity_source
+    return source.is_exact or (source.is_learned and not opened.fit.covariates)
 
 
 def adjusts_for(opened: OpenFit, name: str) -> bool:
     """A covariate or, in an experiment, any column that does not give itself away as following the treatment."""
-    if opened.fit.over_time and name in (PERIOD, PREVIOUS, opened.fit.over_time.time):
-        return name != PREVIOUS or opened.fit.over_time.history > 0
-    if name in opened.fit.covariates or not is_randomised(opened.fit):
+    if name in opened.also_adjusted_for():
+        return True
+    if name == PREVIOUS and name not in opened.table.columns:
+        return False
+    if name in opened.fit.covariates or not is_randomised(opened):
         return name in opened.fit.covariates
     column = opened.table.frame([name])[name]
     signs = [is_missing(column) * 1.0]
@@ -40,10 +38,9 @@ def adjusts_for(opened: OpenFit, name: str) -> bool:
 
 
 def refuse_results_as_inputs(opened: OpenFit, names: list[str], pointer: str) -> None:
-    model = opened.fit.propensity_model
+    """Refuses columns that are only known once the treatment has been given."""
     roles = {opened.fit.treatment: "the treatment", opened.fit.outcome: "the outcome"}
-    if isinstance(model, LoggedPropensity):
-        roles[model.column] = "the chance of the action taken"
+    roles |= dict.fromkeys(opened.propensity_source.columns_after_treatment(), "the chance of the action taken")
     for name, role in roles.items():
         if name in names:
             raise InvalidInputError(
@@ -75,7 +72,7 @@ def is_informative(opened: OpenFit, names: list[str], values: Floats) -> bool:
     if set(names) <= set(opened.fit.covariates):
         return False
     sample = opened.fitted.sample
-    return follows_treatment(values, sample) or (not is_randomised(opened.fit) and follows_outcome(values, sample))
+    return follows_treatment(values, sample) or (not is_randomised(opened) and follows_outcome(values, sample))
 
 
 def inherited_warnings(opened: OpenFit) -> list[Notice]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import listed, quoted
+from oddshift.notices import joined, listed, quoted
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import DatasetColumn
 from oddshift.schemas.fits import FitRequest, FitResult
@@ -40,6 +40,19 @@ class Arms:
     def __len__(self) -> int:
         return len(self.levels)
 
+    @property
+    def are_several(self) -> bool:
+        """More than a control and a treated arm."""
+        return len(self) > 2
+
+    @property
+    def named_in_words(self) -> str:
+        return "named arms" if self.are_several else "two named arms"
+
+    def in_a_sentence(self, phrases: list[str]) -> str:
+        """Joins a phrase about each arm. Of two arms, the treated one is spoken of first."""
+        return joined(phrases, 10) if self.are_several else " and ".join(reversed(phrases))
+
     def find(self, level: Level) -> int | None:
         found = find_level(level, self.levels, self.treatment)
         return None if found is None else self.levels.index(found)
@@ -61,8 +74,14 @@ class Arms:
             ordered[arm] = value
         return ordered
 
-    def for_every(self, by_name: Mapping[str, T], pointer: str) -> list[T]:
-        ordered = self.in_order(by_name, pointer)
+    def for_every(self, by_name: Mapping[str, T], pointer: str, other_levels: Sequence[str] = ()) -> list[T]:
+        """An entry for each arm, in order. One for any of the treatment's `other_levels` is passed over."""
+        kept = {
+            name: value
+            for name, value in by_name.items()
+            if self.find(name) is not None or not find_level(name, other_levels, self.treatment)
+        }
+        ordered = self.in_order(kept, pointer)
         if absent := [level for level, value in zip(self.levels, ordered, strict=True) if value is None]:
             raise InvalidInputError("missing_arm", f"Every arm needs an entry, and {listed(absent)} has none.", pointer)
         return [value for value in ordered if value is not None]
@@ -78,11 +97,6 @@ class Arms:
         return {code: self.levels.index(label) for code, label in codes.items()} | {
             level: arm for arm, level in enumerate(self.levels)
         }
-
-    def require_two(self, what: str, instead: str, pointer: str | None) -> None:
-        if len(self) > 2:
-            detail = f"{what} is for two arms, and this fit has {len(self)}. Use {instead}."
-            raise InvalidInputError("two_arms_only", detail, pointer)
 
 
 def evident_yes(levels: Sequence[str]) -> str | None:

@@ -9,8 +9,8 @@ from oddshift.estimation.columns import Floats
 from oddshift.notices import Notice
 from oddshift.schemas.common import Cost
 from oddshift.services.fits.adjustment import is_informative, knows_too_much, refuse_results_as_inputs
-from oddshift.services.fits.models import ReadNumbers
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.propensities import ReadNumbers
 
 
 def _amounts(opened: OpenFit, cost: float | str | None, pointer: str, read: ReadNumbers) -> Floats:

@@ -1,32 +1,40 @@
-"""A finished fit, with what it has stored."""
+"""A fit with what it has stored. Each kind of study has its own subclass."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
 
-from oddshift.errors import InvalidInputError
-from oddshift.estimation.panel import PanelSample
+import numpy as np
+
+from oddshift.estimation.columns import Frame, Ints, Selection
+from oddshift.estimation.observations import Observations
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitResult
-from oddshift.schemas.models import KnownPropensity, LoggedPropensity
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms, levels_of, names_in_messages
-from oddshift.services.shared import jobs
-from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import DATASETS, FITS, find
-from oddshift.services.studies.over_time.carried import SubjectTable
-from oddshift.services.studies.over_time.layout import kind_of_panel
+from oddshift.services.fits.propensities import PropensitySource, source_of
+from oddshift.services.shared.progress import Progress
+from oddshift.services.support import Need, Support
 from oddshift.storage.artifacts import ArtifactStore
-from oddshift.storage.fit_files import FitFiles, FittedRows
+from oddshift.storage.fit_files import FitFiles, FittedRows, Part
+
+if TYPE_CHECKING:
+    from oddshift.services.evaluations.inputs import Inputs
+    from oddshift.services.evaluations.values import Values
 
 
 @dataclass(frozen=True)
-class OpenFit:
-    """A fit with its dataset. Its files are read when first needed."""
+class OpenFit(ABC):
+    """Its files are read when first needed. The defaults are those of a study with one row for each person."""
 
     store: ArtifactStore
     fit: Fit
     dataset: Dataset
+
+    # The needs of `services.support` that this kind of study meets.
+    meets: ClassVar[frozenset[Need]]
 
     @property
     def result(self) -> FitResult:
@@ -39,38 +47,40 @@ class OpenFit:
         return Arms(levels_of(self.result), treatment, named=self.fit.arms is not None)
 
     @cached_property
+    def propensity_source(self) -> PropensitySource:
+        return source_of(self.fit)
+
+    @property
+    def support(self) -> Support:
+        return Support(self.meets, len(self.arms), self.propensity_source.is_logged)
+
+    @cached_property
     def files(self) -> FitFiles:
         return FitFiles(self.store, self.fit.id)
 
     @cached_property
     def fitted(self) -> FittedRows:
+        """The rows that the fit used, with their folds and their out-of-fold predictions."""
         fitted = self.files.load_rows(names_in_messages(self.arms.levels))
-        is_exact = isinstance(self.fit.propensity_model, KnownPropensity | LoggedPropensity)
-        seen = replace(fitted.sample.observations, has_exact_chances=is_exact)
+        seen = replace(fitted.sample.observations, has_exact_chances=self.propensity_source.is_exact)
         return replace(fitted, sample=replace(fitted.sample, observations=seen))
 
     @cached_property
     def table(self) -> StoredTable:
         """The dataset's columns, for the rows that the fit used, and read as it read them."""
-        table = StoredTable(self.store, self.dataset)
-        if self.fit.over_time:
-            table = SubjectTable.of(table, self.fit, set(self.fit.covariates) - set(self.result.carried_forward))
-        return table.at(self.fitted.rows)
-
-    @cached_property
-    def over_time(self) -> PanelSample | None:
-        if self.fit.over_time is None:
-            return None
-        return self.files.load_panel(self.fitted, kind_of_panel(self.fit.over_time, self.result.outcome_per_subject))
+        return StoredTable(self.store, self.dataset, self.fitted.rows)
 
     @property
-    def periods(self) -> int | None:
-        """How many periods have a treatment."""
-        return sum(period.has_treatment for period in self.result.diagnostics.periods) or None
+    def parts(self) -> list[Part]:
+        return [Part(repeat, fold) for repeat in range(self.fit.repeats) for fold in range(self.fit.folds)]
+
+    def models(self) -> list[FoldModel]:
+        """Those of each part in turn."""
+        return [self.files.load_model(*part) for part in self.parts]
 
     @property
     def decided_arms(self) -> list[int]:
-        """Those that the covariates decide: everyone who took one was certain to."""
+        """The arms that the covariates decide: everyone who took one was certain to."""
         diagnostics = self.result.diagnostics
         if diagnostics.arms:
             return [arm for arm, own in enumerate(diagnostics.arms) if own.overlap.quantiles[0] == 1]
@@ -78,25 +88,35 @@ class OpenFit:
         return [0, 1] if is_decided else []
 
     @property
-    def parts(self) -> list[tuple[int, ...]]:
-        """Each (repeat, fold)."""
-        return [(repeat, fold) for repeat in range(self.fit.repeats) for fold in range(self.fit.folds)]
+    def periods(self) -> int:
+        """How many periods have a treatment."""
+        return sum(period.has_treatment for period in self.result.diagnostics.periods)
 
-    def models(self) -> list[FoldModel]:
-        return [self.files.load_model(*part) for part in self.parts]
+    def derived_columns(self) -> Frame:
+        """Columns that are not in the dataset, but that a policy may read."""
+        return {}
 
+    def also_adjusted_for(self) -> set[str]:
+        """The columns that the models saw, beside the covariates."""
+        return set()
 
-def refuse_on_log(opened: OpenFit, what: str, pointer: str) -> None:
-    if isinstance(opened.fit.propensity_model, LoggedPropensity) and len(opened.arms) > 2:
-        raise InvalidInputError(
-            "needs_every_propensity",
-            f"{what} needs each person's chance of every arm, and a logged propensity gives only that of the arm "
-            "taken. Refit with arm_columns, or with a learned propensity_model.",
-            pointer,
-        )
+    @property
+    def first_rows(self) -> Selection:
+        """Among the fitted rows, each person's first. People are numbered in this order."""
+        return slice(None)
 
+    def observations_of(self, people: Ints) -> Observations:
+        """All the rows of these people."""
+        return self.fitted.sample.observations[people]
 
-def open_fit(context: Context, fit_id: str, pointer: str | None = None) -> OpenFit:
-    fit = find(context, FITS, fit_id, pointer)
-    jobs.require_success(fit, "fit", pointer)
-    return OpenFit(context.store, fit, find(context, DATASETS, fit.dataset_id))
+    def download_columns(self) -> dict[str, np.ndarray]:
+        """What this kind of study adds to the download of its predictions."""
+        return {}
+
+    def download_order(self) -> Ints:
+        """The fitted rows as the download lists them. They are stored in an order of their own."""
+        return np.argsort(self.fitted.rows, kind="stable")
+
+    @abstractmethod
+    def values(self, inputs: "Inputs", progress: Progress) -> "Values":
+        """Scores the policies of an evaluation."""

@@ -11,7 +11,6 @@ import numpy as np
 import polars as pl
 
 from oddshift.estimation.columns import Ints
-from oddshift.estimation.panel import Panel
 from oddshift.schemas.fits import FitRequest
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.selection import StudyRows
@@ -60,7 +59,8 @@ def _shuffled(order: Ints) -> Ints:
     return order[np.random.default_rng(0).permutation(len(order))]
 
 
-def _rows_in_order(table: StoredTable, request: FitRequest, selected: StudyRows) -> StudyRows:
+def rows_in_content_order(table: StoredTable, request: FitRequest, selected: StudyRows) -> StudyRows:
+    """For a study with a row for each person."""
     seen, known = selected.observations, _known_before(table, request)
     used = {*known, request.outcome, request.frequency}
     others = sorted(name for name in table.columns if name not in used)[: _MOST_OTHER_CELLS // len(seen)]
@@ -77,27 +77,6 @@ def _rows_in_order(table: StoredTable, request: FitRequest, selected: StudyRows)
     return replace(selected, rows=selected.rows[order], observations=seen[order])
 
 
-def _subjects_in_order(table: StoredTable, request: FitRequest, selected: StudyRows) -> StudyRows:
-    """By their first rows, and then by name."""
-    layout = selected.layout
-    assert layout is not None
-    panel = layout.panel
-    first_rows = table.at(selected.rows[panel.spans[0]])
-    subjects = _shuffled(_sorted_by(_in_batches(first_rows, _known_before(table, request)), panel.subjects))
-    subject = np.argsort(subjects)[panel.subject]
-    order = np.lexsort((subject, panel.period))
-    undecided = None if panel.undecided is None else panel.undecided[order]
-    layout = replace(
-        layout,
-        panel=Panel(subject[order], panel.period, panel.kind, undecided),
-        rows=layout.rows[order],
-        treated=layout.treated[order],
-        outcome=layout.outcome[order],
-        opening=None if layout.opening is None else layout.opening[subjects],
-    )
-    return replace(selected, rows=layout.rows, observations=selected.observations[order], layout=layout)
-
-
-def in_content_order(table: StoredTable, request: FitRequest, selected: StudyRows) -> StudyRows:
-    reorder = _rows_in_order if selected.layout is None else _subjects_in_order
-    return reorder(table, request, selected)
+def people_in_content_order(first_rows: StoredTable, request: FitRequest) -> Ints:
+    """The order of people who have several rows: by what their first rows hold, and then as they stand."""
+    return _shuffled(_sorted_by(_in_batches(first_rows, _known_before(first_rows, request)), first_rows.height))

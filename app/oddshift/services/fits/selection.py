@@ -1,6 +1,7 @@
 """The rows of a study: those that its request offers, and those that it uses."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.observations import Observations
@@ -8,7 +9,14 @@ from oddshift.notices import Notice
 from oddshift.schemas.fits import LeftOut, RowsLeftOut
 from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.ledger import Ledger
-from oddshift.services.studies.over_time.layout import Layout
+
+
+class Role(NamedTuple):
+    """A use that a request makes of a column, with the pointer to its field."""
+
+    pointer: str
+    column: str
+    in_words: str
 
 
 @dataclass(frozen=True)
@@ -30,15 +38,13 @@ class Offer:
 
 @dataclass(frozen=True)
 class StudyRows:
-    """A row of a table of counts is in `rows` several times. The last two fields are for a study over time."""
+    """A row of a table of counts is in `rows` several times."""
 
     rows: Ints
     observations: Observations
     offer: Offer
     left_out: list[RowsLeftOut]
     warnings: list[Notice]
-    layout: Layout | None = None
-    carried_forward: list[str] = field(default_factory=list)
 
     @property
     def arms(self) -> Arms:

@@ -8,11 +8,10 @@ from typing import TypeVar
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.studies.kinds import kind_of
 from oddshift.storage.artifacts import ArtifactStore
 
 T = TypeVar("T")
-
-Progress = Callable[[float, str], None]
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Task:
     threads: int
 
     def open(self) -> OpenFit:
-        return OpenFit(ArtifactStore(self.artifact_url, create=False), self.fit, self.dataset)
+        return kind_of(self.fit).open(ArtifactStore(self.artifact_url, create=False), self.fit, self.dataset)
 
     def for_each(self, items: Sequence[T], work: Callable[[T], None], done: Callable[[int], None]) -> None:
         """Each model has one thread, so how many run side by side changes no number."""

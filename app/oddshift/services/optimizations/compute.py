@@ -31,10 +31,11 @@ from oddshift.schemas.optimizations import (
 )
 from oddshift.services.fits.adjustment import inherited_warnings, outside_covariates
 from oddshift.services.fits.arms import Arms
-from oddshift.services.fits.task import Progress, Task
+from oddshift.services.fits.task import Task
 from oddshift.services.optimizations.nesting import load_nesting, nested_fold_count
 from oddshift.services.optimizations.problem import constraint_warnings, load_problem
 from oddshift.services.policies.specs import to_spec
+from oddshift.services.shared.progress import Progress
 
 _CLASSES: dict[str, Any] = {"incremental_linear": LinearClass, "incremental_tree": TreeClass, "linear_rule": RuleClass}
 

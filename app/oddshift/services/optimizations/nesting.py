@@ -27,7 +27,7 @@ def nested_fold_count(opened: OpenFit) -> int:
 def _fresh_folds(opened: OpenFit, count: int) -> Ints:
     """Dealt as the fit's own would have been, and always alike, since models that were trained on them are kept."""
     seen = opened.fitted.sample.observations
-    if any(warning.code == "fixed_effects" for warning in opened.result.warnings):
+    if opened.result.has_fixed_effects:
         seen = replace(seen, clusters=None)
     if opened.files.format_version() >= 3:
         seen = by_order_of_rows(seen)
@@ -46,14 +46,14 @@ def load_nesting(task: Task, opened: OpenFit, trained: Callable[[float], None]) 
         model, predictions = fit_without(study, folds, key[1:], 0)
         if key in singles:
             files.save_nested_model(key, model)
-        files.save_predictions("nested", key, predictions)
+        files.save_nested(key, predictions)
 
-    if remaining := files.unsaved("nested", [*((count, *pair) for pair in fold_pairs(folds)), *singles]):
+    if remaining := files.unsaved_nested([*((count, *pair) for pair in fold_pairs(folds)), *singles]):
         task.for_each(remaining, partial(train, study()), lambda done: trained(done / len(remaining)))
     trained(1)
 
     def load(left_out: tuple[int, ...]) -> np.ndarray:
-        return files.load_predictions("nested", (count, *left_out))
+        return files.load_nested((count, *left_out))
 
     scoring = fitted.sample.nuisances.first_repeat()
     if not own_folds:

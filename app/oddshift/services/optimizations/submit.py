@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oddshift.errors import InvalidInputError, not_over_time
+from oddshift.errors import InvalidInputError
 from oddshift.estimation.influence import require_positivity
 from oddshift.learning.features import MAX_POLICY_LEVELS
 from oddshift.learning.tightening import MIN_CERTIFYING_UNITS
@@ -14,12 +14,14 @@ from oddshift.schemas.optimizations import (
 )
 from oddshift.services.fits.adjustment import refuse_results_as_inputs
 from oddshift.services.fits.costs import load_costs
-from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
+from oddshift.services.fits.opened import OpenFit
 from oddshift.services.optimizations.nesting import MIN_NESTED_FOLDS
 from oddshift.services.optimizations.problem import load_constraints
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import OPTIMIZATIONS
+from oddshift.services.studies.kinds import open_fit
+from oddshift.services.support import Option
 
 MAX_COEFFICIENTS, MAX_LEARNED_ARMS = 1000, 20
 
@@ -48,11 +50,9 @@ def _check_features(opened: OpenFit, request: OptimizationRequest, features: lis
 
 
 def _check_fit(opened: OpenFit, request: OptimizationRequest) -> None:
-    if opened.fit.over_time:
-        raise not_over_time("Learning a policy", "/fit_id")
-    refuse_on_log(opened, "Learning", "/fit_id")
+    opened.support.require(Option.LEARNING, "/fit_id")
     if request.policy_class.type == "linear_rule":
-        opened.arms.require_two("A linear rule", "incremental_linear or incremental_tree", "/policy_class")
+        opened.support.require(Option.LEARNING_A_RULE, "/policy_class")
     if len(opened.arms) > MAX_LEARNED_ARMS:
         detail = f"A policy can be learned over {MAX_LEARNED_ARMS} arms at most, and this fit has {len(opened.arms)}."
         raise InvalidInputError("too_many_arms", detail, "/fit_id")
@@ -66,6 +66,8 @@ def _check_confidence(opened: OpenFit, request: OptimizationRequest) -> None:
 
 
 def submit_optimization(context: Context, request: OptimizationRequest, idempotency_key: str | None) -> Optimization:
+    """Checks a search against its fit, fills in its features, and queues it."""
+
     def check() -> tuple[OptimizationRequest, int]:
         opened = open_fit(context, request.fit_id, "/fit_id")
         asked = request.policy_class.features

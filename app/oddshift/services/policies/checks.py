@@ -22,7 +22,7 @@ from oddshift.estimation.policies import MAX_DELTA, Policy, parts_of, split_term
 from oddshift.notices import Notice, listed, quoted
 from oddshift.schemas.datasets import DatasetColumn
 from oddshift.services.datasets.table import unknown_column
-from oddshift.services.fits.models import rounding_allowed
+from oddshift.services.fits.propensities import rounding_allowed
 
 _FROM_COLUMNS = (
     policies.IncrementalColumn,

@@ -14,6 +14,7 @@ from oddshift.schemas.policies import AnySpec, IncrementalTreeSpec, TreeLeaf, Tr
 from oddshift.services.datasets.table import StoredTable, level_text
 from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.support import Option
 from oddshift.tables.reread.labels import other_readings, spec_levels
 
 _CLASSES: dict[str, Any] = {
@@ -76,13 +77,20 @@ def _by_arm(spec: schemas.IncrementalArmsSpec, study: StoredTable, arms: Arms, p
     return policies.of_arms(others[:1] if is_one else others)
 
 
+def _check_periods(spec: schemas.IncrementalByPeriodSpec, opened: OpenFit, pointer: str) -> None:
+    subject = f"The policy has multipliers for {len(spec.deltas)} periods"
+    opened.support.require(Option.POLICY_BY_PERIOD, pointer, subject)
+    if len(spec.deltas) != opened.periods:
+        raise InvalidInputError("wrong_period_count", f"{subject}, and the fit has {opened.periods}.", pointer)
+
+
 def to_policy(spec: AnySpec, study: StoredTable, opened: OpenFit, pointer: str) -> Policy:
-    others = range(1, len(arms := opened.arms))
+    """The policy that a spec describes for this fit. `study` is the fit's whole dataset."""
+    arms = opened.arms
+    others = range(1, len(arms))
     match spec:
-        case schemas.IncrementalByPeriodSpec() if len(spec.deltas) != opened.periods:
-            has = f"has {opened.periods}" if opened.periods else "is not over time"
-            detail = f"The policy has multipliers for {len(spec.deltas)} periods, and the fit {has}."
-            raise InvalidInputError("wrong_period_count", detail, pointer)
+        case schemas.IncrementalByPeriodSpec():
+            _check_periods(spec, opened, pointer)
         case schemas.IncrementalArmsSpec():
             return _by_arm(spec, study, arms, pointer)
         case schemas.StaticArmSpec():
@@ -95,7 +103,7 @@ def to_policy(spec: AnySpec, study: StoredTable, opened: OpenFit, pointer: str) 
         case schemas.ProbabilityColumnsSpec():
             return policies.ProbabilityColumns(tuple(arms.in_order(spec.columns, f"{pointer}/columns")))
         case schemas.StaticSpec(treat=True) | schemas.LinearRuleSpec() | schemas.ProbabilityColumnSpec():
-            arms.require_two(f"This {spec.type} policy", "static_arm, arm_column or probability_columns", pointer)
+            opened.support.require(Option.TREAT_OR_NOT_POLICY, pointer, f"This {spec.type} policy")
     policy: Policy = _of_one_treatment(spec, study)
     return policy
 

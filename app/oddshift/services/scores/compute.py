@@ -6,21 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from oddshift.errors import InvalidInputError, not_over_time
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.applied import AppliedPolicy
 from oddshift.estimation.columns import Categories, Column, Floats, Frame, Ints
-from oddshift.estimation.influence import shifted_probabilities
 from oddshift.estimation.policies import DirectPolicy, Policy
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.crossfit import FoldModel
+from oddshift.schemas.policies import Policy as StoredPolicy
 from oddshift.schemas.policies import ScoreRequest
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms
-from oddshift.services.fits.opened import OpenFit, open_fit, refuse_on_log
+from oddshift.services.fits.opened import OpenFit
 from oddshift.services.policies import checks, specs
 from oddshift.services.scores.new_rows import NewRows
-from oddshift.services.scores.propensity import new_propensities, propensity_columns
+from oddshift.services.scores.predictor import Predictor
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, POLICIES, find
+from oddshift.services.studies.kinds import open_fit
+from oddshift.services.support import Option
 
 
 @dataclass(frozen=True)
@@ -81,63 +84,78 @@ def _new_rows(context: Context, request: ScoreRequest, study: StoredTable) -> Ne
     return NewRows(table, study, request.labelled, "/dataset_id")
 
 
-def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows:
-    stored = find(context, POLICIES, policy_id)
-    if (fit_id := request.fit_id or stored.fit_id) is None:
-        raise InvalidInputError(
-            "fit_required", "This policy was not learned on a fit. Give fit_id for the propensity.", "/fit_id"
-        )
+def _fit_for(context: Context, stored: StoredPolicy, request: ScoreRequest) -> OpenFit:
+    fit_id = request.fit_id or stored.fit_id
+    if fit_id is None:
+        detail = "This policy was not learned on a fit. Give fit_id for the propensity."
+        raise InvalidInputError("fit_required", detail, "/fit_id")
     opened = open_fit(context, fit_id, "/fit_id")
-    if opened.fit.over_time:
-        raise not_over_time("Scoring", "/fit_id")
-    study = StoredTable(context.store, opened.dataset)
+    opened.support.require(Option.SCORING, "/fit_id")
+    return opened
+
+
+def _policy_under(opened: OpenFit, study: StoredTable, stored: StoredPolicy) -> Policy:
     try:
-        policy, described = specs.to_policy(stored.spec, study, opened, ""), study.columns
+        policy = specs.to_policy(stored.spec, study, opened, "")
     except InvalidInputError as error:
+        # The spec is not in this request, so what can be changed is the fit.
         raise InvalidInputError(error.code, error.detail, "/fit_id") from None
     if not isinstance(policy, DirectPolicy):
-        refuse_on_log(opened, "An incremental policy", "/fit_id")
-    rows = _new_rows(context, request, study)
-    uses = checks.column_uses(policy, rows.names | set(described))
-    checks.check_columns([use for use in uses if use.column in described], described, None)
-    names = list(dict.fromkeys([*propensity_columns(opened), *(use.column for use in uses)]))
-    rows.require(names)
+        opened.support.require(Option.INCREMENTAL_POLICY, "/fit_id")
+    return policy
 
-    models = opened.models()
-    known, of_arms = _known_levels(opened, models), {use.column for use in uses if use.names_arms}
 
-    def column(name: str) -> Column:
-        named = [level for use in uses if use.column == name for level in use.levels or ()]
-        levelled = (
-            name in known or name in of_arms or (described[name].type == "category" if name in described else named)
-        )
-        return rows.categories(name, known.get(name, []), named) if levelled else rows.numbers(name)
+def _read_column(
+    rows: NewRows, study: StoredTable, name: str, uses: list[checks.Use], known: dict[str, list[str]]
+) -> Column:
+    """As levels or as numbers, whichever the study or else the policy takes it for."""
+    own_uses = [use for use in uses if use.column == name]
+    named = [level for use in own_uses for level in use.levels or ()]
+    is_category = study.columns[name].type == "category" if name in study.columns else bool(named)
+    if is_category or name in known or any(use.names_arms for use in own_uses):
+        return rows.categories(name, known.get(name, []), named)
+    return rows.numbers(name)
 
-    ids = None if request.id_column is None else rows.identifiers(request.id_column)
-    frame = {name: column(name) for name in names}
-    checks.check_values(policy, frame, rows.pointer)
-    propensities = new_propensities(opened, study, models, rows, frame)
-    if isinstance(policy, DirectPolicy):
-        odds_ratios, probabilities = (
-            None,
-            np.broadcast_to(policy.probability(frame, rows.count), (len(opened.arms) - 1, rows.count)),
-        )
-    elif propensities is None:
+
+def _applied(policy: Policy, frame: Frame, propensities: Floats | None, predictor: Predictor) -> AppliedPolicy:
+    if propensities is None and not isinstance(policy, DirectPolicy):
         raise InvalidInputError(
             "needs_every_propensity",
             "The fit's propensity is logged, so it is known only for rows that have the treatment and the logged "
             "chance. Send those columns, or use a fit with another propensity_model.",
-            rows.pointer,
+            predictor.rows.pointer,
         )
-    else:
-        odds_ratios = np.atleast_2d(policy.odds_ratio(frame, rows.count))
-        probabilities = shifted_probabilities(odds_ratios[:, None], propensities[:, None])[:, 0]
-    drawn = None if request.seed is None else _draw(probabilities, request.seed)
+    return AppliedPolicy.to_rows(policy, frame, len(predictor.opened.arms), predictor.rows.count, propensities)
+
+
+def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows:
+    """Gives each new row its chance of every arm under a stored policy and, with a seed, draws one."""
+    stored = find(context, POLICIES, policy_id)
+    opened = _fit_for(context, stored, request)
+    study = StoredTable(context.store, opened.dataset)
+    policy = _policy_under(opened, study, stored)
+    rows = _new_rows(context, request, study)
+    predictor = Predictor(opened, study, rows)
+
+    uses = checks.column_uses(policy, rows.names | set(study.columns))
+    checks.check_columns([use for use in uses if use.column in study.columns], study.columns, None)
+    names = list(dict.fromkeys([*predictor.propensity_columns, *(use.column for use in uses)]))
+    rows.require(names)
+    ids = None if request.id_column is None else rows.identifiers(request.id_column)
+    known = _known_levels(opened, predictor.models)
+    frame = {name: _read_column(rows, study, name, uses, known) for name in names}
+    checks.check_values(policy, frame, rows.pointer)
+
+    propensities = predictor.propensities(frame)
+    applied = _applied(policy, frame, propensities, predictor)
+    drawn = None if request.seed is None else _draw(applied.probabilities, request.seed)
+
+    of_arms = {use.column for use in uses if use.names_arms}
     warnings = [
         *dict.fromkeys([*study.lost_row_warnings(), *rows.warnings(names)]),
         *_level_warnings(policy, {name: frame[name] for name in frame if name not in of_arms}, known),
         *specs.label_warnings(stored.spec, study),
-        *_range_warnings(frame, models),
+        *_range_warnings(frame, predictor.models),
         *checks.missing_input_warnings(policy, frame),
     ]
-    return ScoredRows(propensities, odds_ratios, probabilities, drawn, opened.arms, ids, warnings)
+    return ScoredRows(propensities, applied.odds_ratios, applied.probabilities, drawn, opened.arms, ids, warnings)

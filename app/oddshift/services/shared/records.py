@@ -21,11 +21,17 @@ from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
 from oddshift.schemas.policies import Policy
 from oddshift.services.shared.context import Context
+from oddshift.services.shared.earlier_results import with_todays_fields
 from oddshift.services.shared.lost_rows import LostRows
 from oddshift.storage import schema
 from oddshift.storage.artifacts import FORMAT_VERSION
 
 R = TypeVar("R", bound=Resource)
+
+
+def _in_utc(moment: datetime) -> datetime:
+    """SQLite drops the time zone, and PostgreSQL answers in the session's."""
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -45,17 +51,13 @@ class Kind(Generic[R]):
     def resource(self, row: Mapping[Any, Any]) -> R:
         if row["format_version"] > FORMAT_VERSION:
             raise ConflictError("newer_format", f"This {self.noun} was stored by a newer release. Upgrade the server.")
-        # SQLite drops the time zone, and PostgreSQL answers in the session's.
-        fields: dict[str, Any] = {
-            name: (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
-            if isinstance(value, datetime)
-            else value
-            for name, value in row.items()
-        }
+        result = with_todays_fields(self.table, row["result"])
+        fields: dict[str, Any] = {**row, "result": result}
+        fields |= {name: _in_utc(value) for name, value in row.items() if isinstance(value, datetime)}
         if "status" in fields:
             fields["progress"] = {"fraction": row["fraction"], "stage": row["stage"]}
         if "result" not in self.model.model_fields:
-            fields |= row["result"] or {}
+            fields |= result or {}
         model = self.bare_model if self.bare_model and not row["result"] else self.model
         return model.model_validate(fields | row["request"])
 

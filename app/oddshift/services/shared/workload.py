@@ -38,12 +38,6 @@ def evaluates_much(context: Context, request: EvaluationRequest) -> bool:
     return False
 
 
-def trains_models(context: Context, request: EvaluationRequest) -> bool:
-    with suppress(NotFoundError):
-        return bool(request.target or request.benchmarks or find(context, FITS, request.fit_id).over_time)
-    return False
-
-
 def is_large_table(context: Context, dataset_id: str) -> bool:
     with suppress(NotFoundError):
         dataset = find(context, DATASETS, dataset_id)

@@ -1,26 +1,53 @@
 """The rows and observations of a study over time."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oddshift.errors import InvalidInputError, not_over_time
+from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.observations import Observations
+from oddshift.estimation.panel import Panel
 from oddshift.notices import Notice, listed, quoted
 from oddshift.nuisance.folds import check_folds
+from oddshift.nuisance.settings import Supplied
 from oddshift.schemas.fits import FitRequest
 from oddshift.schemas.models import KnownPropensity
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.fits.conditions import cut_short_warnings
 from oddshift.services.fits.design import is_weighty, read_clusters, read_weights, zero_weights_notice
-from oddshift.services.fits.models import other_levels, stated_propensities
+from oddshift.services.fits.models import propensity_model
 from oddshift.services.fits.selection import Offer, StudyRows
 from oddshift.services.studies.over_time.carried import SubjectTable
 from oddshift.services.studies.over_time.layout import Layout, lay_out
 from oddshift.services.studies.over_time.left_out import left_out_warnings, unused_events
 from oddshift.services.studies.over_time.limits import check_history, check_known_chance
 from oddshift.services.studies.over_time.visits import NO_TREATMENT, Roster, Visits
+
+
+@dataclass(frozen=True)
+class PanelRows(StudyRows):
+    """`carried_forward` are the covariates whose blanks took their subjects' values."""
+
+    layout: Layout
+    carried_forward: list[str]
+
+    def with_subjects_in(self, order: Ints) -> "PanelRows":
+        """With the subjects numbered afresh. `order` lists their present numbers."""
+        layout, panel = self.layout, self.layout.panel
+        subject = np.argsort(order)[panel.subject]
+        rows = np.lexsort((subject, panel.period))
+        undecided = None if panel.undecided is None else panel.undecided[rows]
+        layout = replace(
+            layout,
+            panel=Panel(subject[rows], panel.period, panel.kind, undecided),
+            rows=layout.rows[rows],
+            treated=layout.treated[rows],
+            outcome=layout.outcome[rows],
+            opening=None if layout.opening is None else layout.opening[order],
+        )
+        return replace(self, rows=layout.rows, observations=self.observations[rows], layout=layout)
 
 
 def _placed_rows(roster: Roster, asked: OverTime, offer: Offer, rows: Ints) -> Ints:
@@ -69,9 +96,8 @@ def _carried_notices(names: list[str]) -> Iterator[Notice]:
         )
 
 
-def select_panel(table: SubjectTable, request: FitRequest, asked: OverTime, offer: Offer) -> StudyRows:
-    if len(offer.arms) > 2:
-        raise not_over_time("A third arm", "/arms")
+def select_panel(table: SubjectTable, request: FitRequest, asked: OverTime, offer: Offer) -> PanelRows:
+    """Lays the rows on offer out as a panel, and refuses a request that the panel cannot serve."""
     rows, ledger, warnings = offer.rows, offer.ledger, list(offer.warnings)
     if request.weights is not None:
         weights = table.numbers(request.weights, "/weights")[rows]
@@ -85,10 +111,10 @@ def select_panel(table: SubjectTable, request: FitRequest, asked: OverTime, offe
     by_subject = Observations(seen.treated, seen.outcome, clusters=panel.subject, cluster_name="subject")
     check_folds(by_subject if seen.clusters is None else seen, request.folds)
     check_history(asked.history, panel)
-    if isinstance(model := request.propensity_model, KnownPropensity):
-        stated = stated_propensities(model, offer.arms, other_levels(table, offer.arms), table.complete_numbers)
-        assert stated is not None
-        check_known_chance(stated.item(), panel, seen.treated)
+    if isinstance(request.propensity_model, KnownPropensity):
+        known = propensity_model(table, request, offer.arms, seen)
+        assert isinstance(known, Supplied)
+        check_known_chance(float(known.columns[0][0]), panel, seen.treated)
 
     events = unused_events(roster, ledger, offer.outcome, layout) if asked.outcome == "event" else None
     left_out = ledger.summary(events)
@@ -98,4 +124,4 @@ def select_panel(table: SubjectTable, request: FitRequest, asked: OverTime, offe
     warnings += left_out_warnings(roster, ledger, left_out, asked)
     warnings += _carried_notices(carried)
     warnings += cut_short_warnings(table, request, asked)
-    return StudyRows(layout.rows, seen, offer, left_out, warnings, layout, carried)
+    return PanelRows(layout.rows, seen, offer, left_out, warnings, layout, carried)

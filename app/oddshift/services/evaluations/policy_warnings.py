@@ -1,0 +1,44 @@
+"""The warnings that one policy of an evaluation earns."""
+
+from collections.abc import Iterator
+
+from oddshift.estimation.axes import over_repeats
+from oddshift.estimation.evaluation import PolicyValue
+from oddshift.estimation.influence import policy_shift
+from oddshift.estimation.sample import NO_OVERLAP, Sample
+from oddshift.estimation.value_checks import value_warnings
+from oddshift.notices import Notice
+from oddshift.nuisance.checks.outside_columns import agrees_with_log_too_often
+from oddshift.services.evaluations.inputs import Inputs
+from oddshift.services.evaluations.plan import LEARNABLE, Entry
+from oddshift.services.fits import adjustment
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.policies import checks
+from oddshift.services.policies.specs import label_warnings
+
+
+def _of_its_inputs(opened: OpenFit, inputs: Inputs, entry: Entry) -> Iterator[Notice]:
+    frame = inputs.frame
+    yield from adjustment.outside_covariates(opened, checks.deciding_columns(entry.policy, frame))
+    if entry.spec.type in LEARNABLE and entry.spec.model_dump(mode="json") in inputs.plan.learned:
+        yield Notice(
+            "learned_on_this_data",
+            "This policy was learned from these rows, so its value here is optimistic and its interval is not "
+            "valid. Use the optimization's held_out value, or evaluate it on new data.",
+        )
+    if names := checks.decision_columns(entry.policy):
+        sample = opened.fitted.sample
+        chances = over_repeats(policy_shift(entry.policy, frame, sample, NO_OVERLAP).probabilities)
+        if adjustment.is_informative(opened, names, chances) or agrees_with_log_too_often(chances, sample.observations):
+            yield adjustment.knows_too_much(names)
+    yield from checks.missing_input_warnings(entry.policy, frame)
+    yield from label_warnings(entry.spec, opened.table)
+    yield from checks.absent_level_warnings(entry.policy, frame)
+
+
+def policy_warnings(opened: OpenFit, inputs: Inputs, sample: Sample, entry: Entry, value: PolicyValue) -> list[Notice]:
+    """About its value among the people of `sample`, and then about the columns that it reads."""
+    seen = sample.observations
+    people = seen.people if sample.members is None else seen[sample.members == 1].people
+    of_value = value_warnings(entry.policy, value, people, seen.is_log)
+    return [*of_value, *_of_its_inputs(opened, inputs, entry)]

@@ -1,0 +1,119 @@
+"""The rows that a fit's request offers to its study, whatever the kind: those that meet `where` and have an arm."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.columns import Categories, Floats, Ints
+from oddshift.notices import Notice, listed
+from oddshift.schemas.fits import FitRequest
+from oddshift.schemas.models import OutcomeColumns
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.arms import Arms, choose_arms, evident_yes, named_level
+from oddshift.services.fits.conditions import rows_meeting, selection_warnings
+from oddshift.services.fits.counts import read_counts
+from oddshift.services.fits.ledger import Ledger
+from oddshift.services.fits.propensities import source_of
+from oddshift.services.fits.selection import Offer, Role
+from oddshift.services.support import Need, Option, Support
+
+
+def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | None]:
+    """The values and, for an outcome of levels, the level that counts as 1."""
+    name = request.outcome
+    if request.outcome_level is None and table.describe(name, "/outcome").type != "category":
+        return table.numbers(name, "/outcome"), None
+    column = table.categories(name, "/outcome")
+    if request.outcome_level is not None:
+        event: str | None = named_level(request.outcome_level, column.levels, table.columns[name], "/outcome_level")
+    elif (event := evident_yes(column.levels)) is None:
+        raise InvalidInputError(
+            "outcome_level_required",
+            f"The outcome '{name}' has the levels {listed(column.levels)}. Say which counts with outcome_level.",
+            "/outcome_level",
+        )
+    return np.where(column.codes < 0, np.nan, column.recode([str(event)]) == 0), event
+
+
+def _roles(request: FitRequest) -> list[Role]:
+    roles = [Role("/treatment", request.treatment, "the treatment"), Role("/outcome", request.outcome, "the outcome")]
+    roles += [Role(f"/covariates/{index}", name, "a covariate") for index, name in enumerate(request.covariates)]
+    for name in source_of(request).columns_after_treatment():
+        roles.append(Role("/propensity_model/column", name, "the logged chance"))
+    if request.frequency is not None:
+        roles.append(Role("/frequency", request.frequency, "the frequency"))
+    return roles
+
+
+def _check_columns(table: StoredTable, request: FitRequest, further_roles: Sequence[Role]) -> None:
+    """Every column that the request names must exist, and none may have two roles."""
+    for field in ("treatment", "outcome", "weights", "clusters", "frequency"):
+        if (name := getattr(request, field)) is not None:
+            table.describe(name, f"/{field}")
+    taken: dict[str, str] = {}
+    for role in (*_roles(request), *further_roles):
+        table.describe(role.column, role.pointer)
+        if role.column in taken:
+            detail = f"'{role.column}' is {taken[role.column]} already. Name it once."
+            raise InvalidInputError("column_used_twice", detail, role.pointer)
+        taken[role.column] = role.in_words
+    for index, name in enumerate(request.categorical):
+        pointer = f"/categorical/{index}"
+        table.describe(name, pointer)
+        if name not in request.covariates:
+            raise InvalidInputError("not_a_covariate", f"'{name}' is in categorical but not in covariates.", pointer)
+
+
+def _check_support(request: FitRequest, arms: Arms, meets: frozenset[Need]) -> None:
+    source = source_of(request)
+    support = Support(meets, len(arms), source.is_logged)
+    if request.frequency is not None:
+        support.require(Option.FREQUENCY, "/frequency")
+    if arms.are_several:
+        support.require(Option.THIRD_ARM, "/arms")
+    if isinstance(request.outcome_model, OutcomeColumns):
+        support.require(Option.OUTCOME_COLUMNS, "/outcome_model")
+    source.check_support(support)
+
+
+def _levels_among(treatment: Categories, rows: Ints) -> list[str]:
+    return [level for level, count in zip(treatment.levels, treatment[rows].counts(), strict=True) if count]
+
+
+def _other_arms_warning(levels: list[str], count: int, arms: Arms) -> Notice:
+    others = [level for level in levels if level not in arms.levels]
+    return Notice(
+        "other_arms_dropped",
+        f"{count:,} rows with the treatment {listed(others)} were left out. Read the results as being about the people "
+        f"in the {arms.named_in_words}.",
+    )
+
+
+def offered_rows(
+    table: StoredTable, request: FitRequest, meets: frozenset[Need], further_roles: Sequence[Role] = ()
+) -> Offer:
+    """Checks the request against its dataset. The last two arguments are those of the kind of study."""
+    _check_columns(table, request, further_roles)
+    ledger = Ledger(table.dataset.rows)
+    is_met, by_condition = rows_meeting(table, request.where or [])
+    rows = ledger.keep(np.arange(table.dataset.rows), is_met, "where")
+    if request.frequency is not None:
+        rows = ledger.keep(rows, read_counts(table, request.frequency, rows) > 0, "zero_frequency")
+
+    treatment = table.categories(request.treatment, "/treatment")
+    levels = _levels_among(treatment, rows)
+    arms = choose_arms(request, levels, table.columns[request.treatment])
+    _check_support(request, arms, meets)
+    is_chosen_by_arm = any(condition.column == request.treatment for condition in request.where or ())
+    if len(levels) > len(arms) or is_chosen_by_arm:
+        source_of(request).check_left_out_arms(request.treatment)
+    taken = treatment.recode(arms.levels)
+    outcome, outcome_level = _outcome(table, request)
+
+    warnings = list(selection_warnings(request, by_condition))
+    is_other = (taken[rows] < 0) & (treatment.codes[rows] >= 0)
+    if is_other.any():
+        warnings.append(_other_arms_warning(levels, int(is_other.sum()), arms))
+    rows = ledger.keep(rows, ~is_other, "other_arms")
+    return Offer(rows, arms, taken, outcome, outcome_level, by_condition, ledger, warnings)

@@ -1,0 +1,85 @@
+"""What a kind of study must provide.
+
+A `StudyKind` checks a request and starts a `Training`, which fits the folds and reviews them. Once the fit has
+succeeded, it opens as that kind's own `OpenFit`, which gives policies their values.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+from oddshift.estimation.columns import Ints
+from oddshift.estimation.sample import Nuisances
+from oddshift.notices import Notice
+from oddshift.nuisance.checks.review import Findings
+from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without
+from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.diagnostics import PeriodDiagnostics
+from oddshift.schemas.fits import Fit, FitRequest
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.selection import StudyRows
+from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.fit_files import FitFiles, Part
+
+
+@dataclass(frozen=True)
+class Review:
+    """What the checks of a trained fit found. `fields` are those of its result that only this kind of study has."""
+
+    findings: Findings
+    warnings: list[Notice]
+    periods: list[PeriodDiagnostics] = field(default_factory=list)
+    fields: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Training(ABC):
+    """A fit's rows and learners. Each part is stored as it ends, so a rerun trains only the rest."""
+
+    request: FitRequest
+    files: FitFiles
+    selected: StudyRows
+    study: Study
+
+    @cached_property
+    def folds(self) -> Ints:
+        """Each row's fold, of shape (repeats, rows)."""
+        return self.study.folds(self.request.folds, self.request.repeats)
+
+    def train(self, part: Part) -> None:
+        """Trains the models without one fold, and stores them with their predictions for that fold."""
+        model, predictions = fit_without(self.study, self.folds[part.repeat], (part.fold,), part.repeat)
+        self.files.save_model(part.repeat, part.fold, model)
+        self.files.save_part(part, predictions)
+
+    def out_of_fold(self) -> Nuisances:
+        """Every row's predictions, once all the parts are trained."""
+        return assemble(
+            self.folds, lambda repeat, fold: self.files.load_part(Part(repeat, fold)), self.study.observations
+        )
+
+    @abstractmethod
+    def finish(self, models: list[FoldModel]) -> Review:
+        """Stores the rows with their predictions, and checks the data and the models."""
+
+
+@dataclass(frozen=True)
+class StudyKind(ABC):
+    request: FitRequest
+
+    # Whether its evaluations train models of their own, and so are always jobs.
+    evaluation_trains_models: ClassVar[bool] = False
+
+    @abstractmethod
+    def check(self, table: StoredTable) -> int:
+        """Raises whatever is wrong with the request and its dataset, and returns how many rows the study has."""
+
+    @abstractmethod
+    def training(self, table: StoredTable, files: FitFiles) -> Training:
+        """Selects the study's rows, and puts them in an order that follows from their contents."""
+
+    @abstractmethod
+    def open(self, store: ArtifactStore, fit: Fit, dataset: Dataset) -> OpenFit:
+        """The fit, whose files are read when they are first needed."""

@@ -1,0 +1,97 @@
+"""A study at one time: how it is checked, trained and evaluated."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from oddshift.estimation.columns import Floats
+from oddshift.estimation.evaluation import evaluate
+from oddshift.estimation.sample import Sample
+from oddshift.estimation.totals import RowScores
+from oddshift.nuisance.checks.review import review
+from oddshift.nuisance.crossfit import FoldModel, settle
+from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.fits import Fit
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.evaluations.inputs import Inputs
+from oddshift.services.evaluations.target import TargetRows
+from oddshift.services.evaluations.values import Values
+from oddshift.services.fits.models import load_models, load_study
+from oddshift.services.fits.offer import offered_rows
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.ordering import rows_in_content_order
+from oddshift.services.fits.selection import StudyRows
+from oddshift.services.shared.progress import Progress
+from oddshift.services.studies.interface import Review, StudyKind, Training
+from oddshift.services.studies.one_time.lookalike import panel_warnings
+from oddshift.services.studies.one_time.rows import select_rows
+from oddshift.services.support import Need
+from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.fit_files import FitFiles, FittedRows
+
+
+def _in_the_study(inputs: Inputs) -> Values:
+    request, sample, frame = inputs.request, inputs.sample, inputs.frame
+    baseline, *others = policies = inputs.plan.policies
+    scores = RowScores(sample, frame, baseline, request.estimator, request.propensity_floor)
+    return Values(
+        samples=[sample],
+        evaluate=partial(
+            evaluate, sample, frame, others, baseline, request.estimator, request.level, request.propensity_floor
+        ),
+        changes=lambda index: [scores(policies[index])],
+        periods=[[] for _ in policies],
+    )
+
+
+def _in_a_target(inputs: Inputs, target: TargetRows, progress: Progress) -> Values:
+    policies = inputs.plan.policies
+    transported, warnings = target.transport(inputs.sample, progress)
+    of_each_sample = transported.row_scores()
+
+    def changes(index: int) -> list[Floats]:
+        return [scores(policies[index]) for scores in of_each_sample]
+
+    samples = [transported.study, transported.target]
+    return Values(samples, transported.evaluate, changes, [[] for _ in policies], warnings)
+
+
+class OneTimeFit(OpenFit):
+    meets = frozenset({Need.ONE_TIME})
+
+    def values(self, inputs: Inputs, progress: Progress) -> Values:
+        if inputs.target is None:
+            return _in_the_study(inputs)
+        return _in_a_target(inputs, inputs.target, progress)
+
+
+@dataclass(frozen=True)
+class _OneTimeTraining(Training):
+    table: StoredTable
+
+    def finish(self, models: list[FoldModel]) -> Review:
+        sample = Sample(self.study.observations, settle(self.study, models, self.out_of_fold()))
+        self.files.save_rows(FittedRows(self.selected.rows, self.folds, sample))
+        findings, warnings = review(self.study, sample)
+        fields = {"has_fixed_effects": bool(self.study.fixed_effects), "has_copies": self.study.has_copies}
+        return Review(findings, [*warnings, *panel_warnings(self.table, self.request)], fields=fields)
+
+
+class AtOneTime(StudyKind):
+    def _select(self, table: StoredTable) -> StudyRows:
+        return select_rows(table, self.request, offered_rows(table, self.request, OneTimeFit.meets))
+
+    def check(self, table: StoredTable) -> int:
+        selected = self._select(table)
+        used = table.at(selected.rows)
+        used.check_magnitudes(self.request.covariates)
+        load_models(used, self.request, selected.arms, selected.observations)
+        return len(selected.rows)
+
+    def training(self, table: StoredTable, files: FitFiles) -> Training:
+        selected = rows_in_content_order(table, self.request, self._select(table))
+        used = table.at(selected.rows)
+        study = load_study(used, self.request, selected.arms, selected.observations)
+        return _OneTimeTraining(self.request, files, selected, study, used)
+
+    def open(self, store: ArtifactStore, fit: Fit, dataset: Dataset) -> OpenFit:
+        return OneTimeFit(store, fit, dataset)

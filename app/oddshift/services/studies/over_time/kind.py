@@ -1,0 +1,88 @@
+"""A study over time: how it is checked and trained."""
+
+from dataclasses import asdict, dataclass
+
+from oddshift.nuisance.checks.periods import review_panel
+from oddshift.nuisance.crossfit import FoldModel
+from oddshift.nuisance.over_time.pooled import PanelStudy
+from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.diagnostics import PeriodDiagnostics
+from oddshift.schemas.fits import Fit
+from oddshift.schemas.over_time import OverTime
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.models import load_models
+from oddshift.services.fits.offer import offered_rows
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.ordering import people_in_content_order
+from oddshift.services.fits.selection import Role
+from oddshift.services.studies.interface import Review, StudyKind, Training
+from oddshift.services.studies.over_time.carried import SubjectTable
+from oddshift.services.studies.over_time.opened import PanelFit
+from oddshift.services.studies.over_time.select import PanelRows, select_panel
+from oddshift.services.studies.over_time.study import load_panel_study, supplying_rows
+from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.fit_files import FitFiles, FittedRows, Part
+
+
+@dataclass(frozen=True)
+class _PanelTraining(Training):
+    selected: PanelRows
+    panel_study: PanelStudy
+
+    def train(self, part: Part) -> None:
+        """Also trains the models of dropout."""
+        chances = self.panel_study.fit_dropout(self.folds[part.repeat], part.repeat, part.fold)
+        self.files.save_dropout(part, chances)
+        super().train(part)
+
+    def finish(self, models: list[FoldModel]) -> Review:
+        layout = self.selected.layout
+        fitted = self.panel_study.complete(self.folds, models, self.out_of_fold(), self.files.load_dropout)
+        self.files.save_rows(FittedRows(self.selected.rows, self.folds, fitted.sample))
+        self.files.save_panel(fitted, layout.opening)
+
+        findings, periods, warnings = review_panel(self.panel_study, fitted)
+        timed = [PeriodDiagnostics(time=time, **asdict(own)) for time, own in zip(layout.times, periods, strict=True)]
+        fields = {
+            "subjects": layout.panel.subjects,
+            "outcome_per_subject": layout.is_per_subject,
+            "carried_forward": self.selected.carried_forward,
+            "has_fixed_effects": bool(self.panel_study.asked.fixed_effects),
+        }
+        return Review(findings, warnings, timed, fields)
+
+
+@dataclass(frozen=True)
+class ThroughTime(StudyKind):
+    asked: OverTime
+
+    evaluation_trains_models = True
+
+    def _select(self, table: SubjectTable) -> PanelRows:
+        roles = [Role("/over_time/subject", self.asked.subject, "the subject")]
+        if self.asked.time not in self.request.covariates:
+            roles.append(Role("/over_time/time", self.asked.time, "the time"))
+        offer = offered_rows(table, self.request, PanelFit.meets, roles)
+        return select_panel(table, self.request, self.asked, offer)
+
+    def check(self, table: StoredTable) -> int:
+        table = SubjectTable.of(table, self.request)
+        selected = self._select(table)
+        table.at(selected.rows).check_magnitudes(self.request.covariates)
+        supplying = table.at(supplying_rows(selected.rows, selected.layout.panel))
+        load_models(supplying, self.request, selected.arms, selected.observations)
+        return len(selected.rows)
+
+    def training(self, table: StoredTable, files: FitFiles) -> Training:
+        table = SubjectTable.of(table, self.request)
+        selected = self._select(table)
+        first_rows = table.at(selected.rows[selected.layout.panel.spans[0]])
+        selected = selected.with_subjects_in(people_in_content_order(first_rows, self.request))
+        layout = selected.layout
+        panel_study = load_panel_study(
+            table, self.request, selected.arms, selected.rows, selected.observations, layout.panel, layout.opening
+        )
+        return _PanelTraining(self.request, files, selected, panel_study.study, panel_study)
+
+    def open(self, store: ArtifactStore, fit: Fit, dataset: Dataset) -> OpenFit:
+        return PanelFit(store, fit, dataset, self.asked)

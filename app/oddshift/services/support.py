@@ -1,0 +1,113 @@
+"""Which options each kind of fit supports. Every refusal of that sort comes from the table in this file.
+
+An option needs some things of a fit, and each kind of fit lacks some. docs/support.md shows the result.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from oddshift.errors import InvalidInputError
+
+
+class Need(Enum):
+    ONE_TIME = auto()
+    PERIODS = auto()
+    EVERY_PROPENSITY = auto()
+    TWO_ARMS = auto()
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """`subject` names the option in a refusal, and `instead` is what to use with more than two arms."""
+
+    subject: str
+    needs: set[Need]
+    instead: str = ""
+
+
+class Option(Enum):
+    """The value is the option's row in the manual."""
+
+    THIRD_ARM = "More than two `arms`"
+    FREQUENCY = "`frequency`"
+    PROPENSITY_COLUMN = "A `column` as the propensity"
+    ONE_PROBABILITY = "A `known` propensity with one `probability`"
+    OUTCOME_COLUMNS = "`columns` as the outcome model"
+    INCREMENTAL_POLICY = "Incremental policies"
+    TREAT_OR_NOT_POLICY = "Treat-all, `linear_rule` and `probability_column` policies"
+    POLICY_BY_PERIOD = "`incremental_by_period` policies"
+    QUANTILES = "`quantiles`"
+    POPULATION = "`population`"
+    SENSITIVITY = "`sensitivity`"
+    PLUG_IN_ESTIMATOR = "The `ipw` and `outcome_regression` estimators"
+    VARYING_COST = "A `cost` by arm or from a column"
+    LEARNING = "Learning a policy"
+    LEARNING_A_RULE = "Learning a `linear_rule`"
+    SCORING = "Scoring new rows"
+
+
+REQUIREMENTS = {
+    Option.THIRD_ARM: Requirement("A third arm", {Need.ONE_TIME}),
+    Option.FREQUENCY: Requirement("A frequency", {Need.ONE_TIME}),
+    Option.PROPENSITY_COLUMN: Requirement("A propensity column", {Need.TWO_ARMS}, "arm_columns or logged"),
+    Option.ONE_PROBABILITY: Requirement("One probability", {Need.TWO_ARMS}, "probabilities"),
+    Option.OUTCOME_COLUMNS: Requirement("The columns outcome model", {Need.TWO_ARMS}, "arm_columns"),
+    Option.INCREMENTAL_POLICY: Requirement("An incremental policy", {Need.EVERY_PROPENSITY}),
+    Option.TREAT_OR_NOT_POLICY: Requirement(
+        "This policy", {Need.TWO_ARMS}, "static_arm, arm_column or probability_columns"
+    ),
+    Option.POLICY_BY_PERIOD: Requirement("The policy has multipliers by period", {Need.PERIODS}),
+    Option.QUANTILES: Requirement("A quantile", {Need.ONE_TIME}),
+    Option.POPULATION: Requirement("A population", {Need.ONE_TIME, Need.EVERY_PROPENSITY}),
+    Option.SENSITIVITY: Requirement("Sensitivity to hidden confounding", {Need.ONE_TIME}),
+    Option.PLUG_IN_ESTIMATOR: Requirement("This estimator", {Need.ONE_TIME}),
+    Option.VARYING_COST: Requirement("A cost other than one number", {Need.ONE_TIME}),
+    Option.LEARNING: Requirement("Learning a policy", {Need.ONE_TIME, Need.EVERY_PROPENSITY}),
+    Option.LEARNING_A_RULE: Requirement(
+        "A linear rule", {Need.ONE_TIME, Need.EVERY_PROPENSITY, Need.TWO_ARMS}, "incremental_linear or incremental_tree"
+    ),
+    Option.SCORING: Requirement("Scoring", {Need.ONE_TIME}),
+}
+
+# The code and the message with which each unmet need is refused.
+_REFUSALS = {
+    Need.ONE_TIME: ("unsupported_over_time", "{subject} is not supported for a study over time."),
+    Need.PERIODS: ("wrong_period_count", "{subject}, and the fit is not over time."),
+    Need.EVERY_PROPENSITY: (
+        "needs_every_propensity",
+        "{subject} needs each person's chance of every arm, and a logged propensity gives only that of the arm taken. "
+        "Refit with arm_columns, or with a learned propensity_model.",
+    ),
+    Need.TWO_ARMS: ("two_arms_only", "{subject} is for two arms, and this fit has {arms}. Use {instead}."),
+}
+
+
+@dataclass(frozen=True)
+class Support:
+    """What one fit can do. `of_study` are the needs that its kind of study meets."""
+
+    of_study: frozenset[Need]
+    arms: int
+    is_logged: bool
+
+    @property
+    def _met(self) -> frozenset[Need]:
+        if self.arms == 2:
+            # The chance of the arm that was taken gives the other's.
+            return self.of_study | {Need.TWO_ARMS, Need.EVERY_PROPENSITY}
+        return self.of_study if self.is_logged else self.of_study | {Need.EVERY_PROPENSITY}
+
+    def _unmet(self, option: Option) -> list[Need]:
+        return [need for need in Need if need in REQUIREMENTS[option].needs - self._met]
+
+    def allows(self, option: Option) -> bool:
+        return not self._unmet(option)
+
+    def require(self, option: Option, pointer: str, subject: str | None = None) -> None:
+        """Raises a 422 at `pointer` unless the fit supports the option. `subject` names it more exactly."""
+        if self.allows(option):
+            return
+        requirement = REQUIREMENTS[option]
+        code, message = _REFUSALS[self._unmet(option)[0]]
+        detail = message.format(subject=subject or requirement.subject, arms=self.arms, instead=requirement.instead)
+        raise InvalidInputError(code, detail, pointer)

@@ -1,0 +1,90 @@
+"""Every cell of the table of what each kind of fit supports, in the code, in the manual and through the service."""
+
+from functools import cache
+
+import polars as pl
+import pytest
+
+from oddshift.services.studies.one_time.kind import OneTimeFit
+from oddshift.services.studies.over_time.opened import PanelFit
+from oddshift.services.support import Option, Support
+from tests.support.client import KNOWN_MODELS, TREAT_ALL, TREAT_NONE
+from tests.support.kinds import KINDS, ROW
+from tests.support.processes import ROOT
+
+# The manual's columns, each with what it supports and a kind of fit that stands for it.
+COLUMNS = {
+    "Two arms": (Support(OneTimeFit.meets, 2, False), "a log of two arms"),
+    "Several arms": (Support(OneTimeFit.meets, 3, False), "three arms"),
+    "A log of several arms": (Support(OneTimeFit.meets, 3, True), "a log of three arms"),
+    "Over time": (Support(PanelFit.meets, 2, False), "a final outcome"),
+}
+REFUSALS = {"two_arms_only", "needs_every_propensity", "unsupported_over_time", "wrong_period_count"}
+OF_FITS = {
+    Option.THIRD_ARM: {"treatment": "three", "arms": [0, 1, 2]},
+    Option.FREQUENCY: {"frequency": "n"},
+    Option.PROPENSITY_COLUMN: {"propensity_model": KNOWN_MODELS["propensity_model"]},
+    Option.ONE_PROBABILITY: {"treatment": "coin", "propensity_model": {"type": "known", "probability": 0.5}},
+    Option.OUTCOME_COLUMNS: {"outcome_model": KNOWN_MODELS["outcome_model"]},
+}
+OF_EVALUATIONS = {
+    Option.INCREMENTAL_POLICY: {"deltas": [2]},
+    Option.TREAT_OR_NOT_POLICY: {"policies": [TREAT_ALL]},
+    Option.POLICY_BY_PERIOD: {"policies": [{"type": "incremental_by_period", "deltas": [2, 1, 2]}]},
+    Option.QUANTILES: {"quantiles": [0.5]},
+    Option.POPULATION: {"population": "treated"},
+    Option.SENSITIVITY: {"sensitivity": {}},
+    Option.PLUG_IN_ESTIMATOR: {"estimator": "ipw"},
+    Option.VARYING_COST: {"cost": "n"},
+}
+OF_SEARCHES = {Option.LEARNING: "incremental_linear", Option.LEARNING_A_RULE: "linear_rule"}
+
+
+@pytest.fixture(scope="module")
+def prepared(embedded):
+    """A kind's dataset, with a column for whatever an option needs; its fields; and its fit."""
+
+    @cache
+    def prepare(name):
+        kind, coin = KINDS[name], ROW.hash(seed=0) % len(KINDS[name].fields.get("arms", "ab"))
+        dataset = embedded.upload(kind.table.with_columns(n=1, p=0.5, m0=0, m1=pl.col("x"), three=ROW % 3, coin=coin))
+        return dataset, kind.fields, embedded.fit(dataset, **kind.fields)
+
+    return prepare
+
+
+def attempt(api, option, dataset, fields, fit):
+    if option in OF_FITS:
+        return api.try_fit(dataset, 60, **fields | {"folds": 2} | OF_FITS[option])
+    if option in OF_EVALUATIONS:
+        return api.try_evaluate(fit, **{"policies": [TREAT_NONE]} | OF_EVALUATIONS[option])
+    if option in OF_SEARCHES:
+        policy_class = {"type": OF_SEARCHES[option], "features": ["x"]}
+        return api.try_optimize(fit, 60, policy_class=policy_class, holdout=False)
+    assert option is Option.SCORING
+    return api.try_score(api.policy(TREAT_NONE)["id"], fit_id=fit["id"], dataset_id=dataset["id"])
+
+
+@pytest.mark.parametrize("option", Option, ids=lambda option: option.name)
+@pytest.mark.parametrize("column", COLUMNS)
+def test_a_cell_is_served_or_refused_as_the_table_says(embedded, prepared, column, option):
+    support, name = COLUMNS[column]
+    response = attempt(embedded, option, *prepared(name))
+    if not support.allows(option):
+        assert response.status_code == 422 and response.json()["code"] in REFUSALS, response.text
+        return
+    assert response.is_success, response.text
+    if response.status_code == 202:
+        embedded.succeeded(response.json())
+
+
+def test_the_manuals_table_is_the_codes():
+    def line(cells):
+        return f"| {' | '.join(cells)} |"
+
+    rows = [
+        line([option.value, *("yes" if support.allows(option) else "no" for support, _ in COLUMNS.values())])
+        for option in Option
+    ]
+    table = "\n".join([line(["Option", *COLUMNS]), "|---" * (len(COLUMNS) + 1) + "|", *rows])
+    assert f"\n{table}\n\n" in (ROOT / "docs" / "support.md").read_text()
