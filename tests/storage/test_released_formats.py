@@ -10,16 +10,7 @@ import pytest
 from oddshift.nuisance.learners.terms import Basis, Kind
 from tests.support.client import Client, codes, expect, message, simulated
 from tests.support.processes import Oddshift
-from tests.support.stored import STORED, unpack_stored
-
-
-def holds(answer, stored):
-    """Later releases may add fields, and nothing else."""
-    if isinstance(stored, dict):
-        return all(name in answer and holds(answer[name], value) for name, value in stored.items())
-    if isinstance(stored, list):
-        return len(answer) == len(stored) and all(map(holds, answer, stored))
-    return answer == stored
+from tests.support.stored import STORED, holds, unpack_stored
 
 
 def numbers(result, widening=1.0):

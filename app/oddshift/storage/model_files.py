@@ -1,7 +1,9 @@
-"""A fold's models as JSON. Boosters are inside it in XGBoost's own format, as base64; nothing is pickled."""
+"""A fold's models as JSON. Boosters are inside it in XGBoost's own format, as base64; nothing is pickled.
+
+Every stored name is written out here, so a learner's classes can change without changing the format.
+"""
 
 from base64 import b64decode, b64encode
-from dataclasses import asdict
 from typing import Any
 
 from oddshift.nuisance.crossfit import FoldModel
@@ -13,48 +15,171 @@ from oddshift.nuisance.learners.terms import Part, Term
 from oddshift.nuisance.learners.trees import TreeModel
 from oddshift.storage.artifacts import FORMAT_VERSION
 
-
-def dump_model(model: FoldModel) -> dict[str, Any]:
-    def fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        return {name: b64encode(value).decode() if isinstance(value, bytes) else value for name, value in items}
-
-    return {"format_version": FORMAT_VERSION, **asdict(model, dict_factory=fields)}
+Stored = dict[str, Any]
 
 
-def _load_part(stored: dict[str, Any]) -> Part:
-    fields: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in stored.items()}
-    fields["inputs"] = tuple(map(_load_term, stored["inputs"]))
-    return Part(**fields)
+def _dump_number(number: NumberScale) -> Stored:
+    return {
+        "name": number.name,
+        "centre": number.centre,
+        "scale": number.scale,
+        "low": number.low,
+        "high": number.high,
+        "knots": number.knots,
+        "positions": number.positions,
+        "distinct": number.distinct,
+        "has_missing": number.has_missing,
+        "observed_range": number.observed_range,
+    }
 
 
-def _load_term(stored: dict[str, Any]) -> Term:
+def _load_number(stored: Stored) -> NumberScale:
+    return NumberScale(
+        name=stored["name"],
+        centre=stored["centre"],
+        scale=stored["scale"],
+        low=stored["low"],
+        high=stored["high"],
+        knots=tuple(stored["knots"]),
+        positions=tuple(stored["positions"]),
+        distinct=stored["distinct"],
+        has_missing=stored["has_missing"],
+        observed_range=tuple(stored["observed_range"]),
+    )
+
+
+def _dump_encoder(encoder: Encoder) -> Stored:
+    return {
+        "numbers": [_dump_number(number) for number in encoder.numbers],
+        "categories": [{"name": category.name, "levels": category.levels} for category in encoder.categories],
+    }
+
+
+def _load_encoder(stored: Stored) -> Encoder:
+    return Encoder(
+        numbers=tuple(map(_load_number, stored["numbers"])),
+        categories=tuple(LevelCodes(each["name"], tuple(each["levels"])) for each in stored["categories"]),
+    )
+
+
+def _dump_part(part: Part) -> Stored:
+    return {
+        "basis": part.basis,
+        "axes": part.axes,
+        "size": part.size,
+        "at": part.at,
+        "points": part.points,
+        "weights": part.weights,
+        "inputs": [_dump_term(term) for term in part.inputs],
+    }
+
+
+def _load_part(stored: Stored) -> Part:
+    return Part(
+        basis=stored["basis"],
+        axes=tuple(stored["axes"]),
+        size=stored.get("size", 1),
+        at=stored.get("at", 0.0),
+        points=tuple(stored.get("points", ())),
+        weights=tuple(stored.get("weights", ())),
+        inputs=tuple(map(_load_term, stored["inputs"])),
+    )
+
+
+def _dump_term(term: Term) -> Stored:
+    return {
+        "kind": term.kind,
+        "column": term.column,
+        "other": term.other,
+        "cut": term.cut,
+        "arm": term.arm,
+        "parts": [_dump_part(part) for part in term.parts],
+    }
+
+
+def _load_term(stored: Stored) -> Term:
     """Format 1 has no parts."""
-    fields: dict[str, Any] = {**stored, "parts": tuple(map(_load_part, stored.get("parts", ())))}
-    return Term(**fields)
+    return Term(
+        kind=stored["kind"],
+        column=stored.get("column", 0),
+        other=stored.get("other", 0),
+        cut=stored.get("cut", 0.0),
+        arm=stored.get("arm", "both"),
+        parts=tuple(map(_load_part, stored.get("parts", ()))),
+    )
 
 
-def _load_regression(stored: dict[str, Any]) -> Regression:
+def _dump_regression(regression: Regression) -> Stored:
     additive = trees = None
-    if part := stored["additive"]:
-        additive = AdditiveModel(tuple(map(_load_term, part["terms"])), tuple(map(tuple, part["coefficients"])))
-    if part := stored["trees"]:
-        trees = TreeModel(b64decode(part["booster"]), part["trees"])
-    fields: dict[str, Any] = {**stored, "additive": additive, "trees": trees}
-    return Regression(**fields)
+    if regression.additive:
+        terms = [_dump_term(term) for term in regression.additive.terms]
+        additive = {"terms": terms, "coefficients": regression.additive.coefficients}
+    if regression.trees:
+        trees = {"booster": b64encode(regression.trees.booster).decode(), "trees": regression.trees.trees}
+    return {
+        "centre": regression.centre,
+        "scale": regression.scale,
+        "logistic": regression.logistic,
+        "low": regression.low,
+        "high": regression.high,
+        "additive": additive,
+        "trees": trees,
+        "freedom": regression.freedom,
+        "margin_variance": regression.margin_variance,
+    }
 
 
-def _load_propensity(stored: dict[str, Any]) -> Regression | ArmChoice:
+def _load_regression(stored: Stored) -> Regression:
+    """Format 1 has no measure of a model's error."""
+    additive = trees = None
+    if stored["additive"]:
+        terms = tuple(map(_load_term, stored["additive"]["terms"]))
+        additive = AdditiveModel(terms, tuple(map(tuple, stored["additive"]["coefficients"])))
+    if stored["trees"]:
+        trees = TreeModel(b64decode(stored["trees"]["booster"]), stored["trees"]["trees"])
+    return Regression(
+        centre=stored["centre"],
+        scale=stored["scale"],
+        logistic=stored["logistic"],
+        low=stored["low"],
+        high=stored["high"],
+        additive=additive,
+        trees=trees,
+        freedom=stored.get("freedom", 0.0),
+        margin_variance=stored.get("margin_variance", 0.0),
+    )
+
+
+def _dump_propensity(model: Regression | ArmChoice) -> Stored:
+    if isinstance(model, Regression):
+        return _dump_regression(model)
+    return {"regressions": [_dump_regression(regression) for regression in model.regressions], "joint": model.joint}
+
+
+def _load_propensity(stored: Stored) -> Regression | ArmChoice:
     if "regressions" not in stored:
         return _load_regression(stored)
     return ArmChoice(tuple(map(_load_regression, stored["regressions"])), stored["joint"])
 
 
-def load_model(stored: dict[str, Any]) -> FoldModel:
-    encoder = Encoder(
-        tuple(NumberScale(**number) for number in stored["encoder"]["numbers"]),
-        tuple(LevelCodes(**category) for category in stored["encoder"]["categories"]),
+def dump_model(model: FoldModel) -> Stored:
+    """The stored form of a fold's models."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "encoder": _dump_encoder(model.encoder),
+        "propensity": None if model.propensity is None else _dump_propensity(model.propensity),
+        "outcome": [_dump_regression(regression) for regression in model.outcome],
+        "observed": None if model.observed is None else _dump_regression(model.observed),
+        "arms": model.arms,
+    }
+
+
+def load_model(stored: Stored) -> FoldModel:
+    """Reads the stored form of any released format. Format 1 has two arms."""
+    return FoldModel(
+        encoder=_load_encoder(stored["encoder"]),
+        propensity=None if stored["propensity"] is None else _load_propensity(stored["propensity"]),
+        outcome=tuple(map(_load_regression, stored["outcome"])),
+        observed=None if stored["observed"] is None else _load_regression(stored["observed"]),
+        arms=stored.get("arms", 2),
     )
-    propensity = stored["propensity"] and _load_propensity(stored["propensity"])
-    observed = stored["observed"] and _load_regression(stored["observed"])
-    outcome = tuple(map(_load_regression, stored["outcome"]))
-    return FoldModel(encoder, propensity, outcome, observed, stored.get("arms", 2))
