@@ -3,14 +3,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 ARGS ?=
 
-.PHONY: run test demo lint client types openapi lock peers
+.PHONY: run test test-all demo lint client types openapi lock peers
 
 run: .venv/runtime.stamp
 	$(BIN)/oddshift serve $(ARGS)
 
 # Idle BLAS threads spin, which makes a fit several times slower when processes share the cores.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+
+# A quick suite, of under three minutes.
 test: .venv/dev.stamp
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) -m quick $(ARGS)
+
+test-all: .venv/dev.stamp
+	$(PYTEST) $(ARGS)
 
 demo: .venv/runtime.stamp
 	$(BIN)/python examples/demo.py

@@ -7,15 +7,44 @@ from hypothesis import settings
 from playwright.sync_api import sync_playwright
 
 from tests.support.client import NHEFS, NHEFS_STUDY, Client, simulated
-from tests.support.processes import PUBLIC_DATA, Oddshift, Postgres, postgres_binaries
+from tests.support.processes import PUBLIC_DATA, ROOT, Oddshift, Postgres, postgres_binaries
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 Oddshift.starts_quickly = sys.platform == "linux"
 
+# What `make test` runs, on SQLite alone: the statistics, the readers, and every route through a real server.
+QUICK = (
+    "estimation/",
+    "nuisance/",
+    "tables/",
+    "learning/test_holdout.py",
+    "learning/test_search.py",
+    "learning/test_surface.py",
+    "agreements/test_support.py",
+    "api/test_arms.py",
+    "api/test_conventions.py",
+    "api/test_datasets.py",
+    "api/test_evaluations.py",
+    "api/test_fits.py",
+    "api/test_scores.py",
+    "doors/test_client.py",
+    "reports/test_pages.py",
+    "storage/test_digests.py",
+    "storage/test_model_files.py",
+)
 
+
+def is_quick(item):
+    is_listed = item.path.relative_to(ROOT / "tests").as_posix().startswith(QUICK)
+    return is_listed and "postgres" not in item.name and "postgres" not in item.fixturenames
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The slowest folders go first, so that no process is left working alone at the end."""
+    """Marks the quick suite. The slowest folders go first, so that no process is left working alone at the end."""
+    for item in filter(is_quick, items):
+        item.add_marker("quick")
     items.sort(key=lambda item: item.path.parent.name not in ("jobs", "storage"))
 
 
@@ -33,8 +62,10 @@ def require():
 @pytest.fixture(scope="session")
 def public_file():
     def find(name):
-        if not (PUBLIC_DATA / name).exists():
-            pytest.skip(f"{name} is absent: see Public data in docs/development.md")
+        reason = f"{name} is absent: see Public data in docs/development.md"
+        if not PUBLIC_DATA.is_dir():
+            pytest.skip(reason)
+        skip_unless((PUBLIC_DATA / name).exists(), reason)
         return PUBLIC_DATA / name
 
     return find
