@@ -7,17 +7,17 @@ import pytest
 
 from oddshift.services.studies.one_time.kind import OneTimeFit
 from oddshift.services.studies.over_time.opened import PanelFit
-from oddshift.services.support import Option, Support
+from oddshift.services.support import Capabilities, Option
 from tests.support.client import KNOWN_MODELS, TREAT_ALL, TREAT_NONE
 from tests.support.kinds import KINDS, ROW
 from tests.support.processes import ROOT
 
 # The manual's columns, each with what it supports and a kind of fit that stands for it.
 COLUMNS = {
-    "Two arms": (Support(OneTimeFit.meets, 2, False), "a log of two arms"),
-    "Several arms": (Support(OneTimeFit.meets, 3, False), "three arms"),
-    "A log of several arms": (Support(OneTimeFit.meets, 3, True), "a log of three arms"),
-    "Over time": (Support(PanelFit.meets, 2, False), "a final outcome"),
+    "Two arms": (Capabilities(OneTimeFit.meets, 2, False), "a log of two arms"),
+    "Several arms": (Capabilities(OneTimeFit.meets, 3, False), "three arms"),
+    "A log of several arms": (Capabilities(OneTimeFit.meets, 3, True), "a log of three arms"),
+    "Over time": (Capabilities(PanelFit.meets, 2, False), "a final outcome"),
 }
 REFUSALS = {"two_arms_only", "needs_every_propensity", "unsupported_over_time", "wrong_period_count"}
 OF_FITS = {

@@ -115,7 +115,11 @@ def test_an_exact_chance_is_not_floored(embedded):
     table = pl.DataFrame(cells, schema={"p": float, "a": int, "y": float, "n": int}, orient="row")
     table = table.select(pl.all().repeat_by("n").explode())
     fit = embedded.fit(table, covariates=[], propensity_model={"type": "logged", "column": "p"})
-    assert effect(embedded, fit)["value"]["estimate"] == pytest.approx(5, abs=0.05)
+    result = effect(embedded, fit, sensitivity={})
+    assert result["value"]["estimate"] == pytest.approx(5, abs=0.05)
+    # The scale is the root mean square of the residuals, times that of the weights 1 / p.
+    squares = table.select((pl.col("y") - pl.col("y").mean().over("a")) ** 2, pl.col("p") ** -2).mean().row(0)
+    assert result["sensitivity"]["scale"] == pytest.approx(np.sqrt(np.prod(squares)), rel=0.05)
 
 
 def test_six_clusters_have_the_standard_error_of_six_means(embedded):

@@ -22,6 +22,7 @@ import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.applied import tilted
+from oddshift.estimation.assignment import assignment_of
 from oddshift.estimation.axes import for_each_arm, over_arms, reference_chance, with_reference
 from oddshift.estimation.columns import Floats, Frame
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Incremental, Policy
@@ -55,12 +56,13 @@ class Shift:
 
 
 def shifted_probability(delta: Floats, propensity: Floats) -> Floats:
+    """The chance of treatment once its odds are multiplied by δ."""
     raised = delta * propensity
     return raised / (raised + (1 - propensity))
 
 
 def shifted_probabilities(deltas: Floats, propensities: Floats) -> Floats:
-    """The same by arm."""
+    """Each arm's chance once its odds against the reference are multiplied by its δ."""
     return tilted(deltas, propensities, reference_chance(propensities))[0]
 
 
@@ -77,7 +79,7 @@ def _less_second_order_bias(shares: Floats, probabilities: Floats, sample: Sampl
 
 
 def arms_shift(deltas: Floats, sample: Sample) -> Shift:
-    """`deltas` are by arm, or have one entry along that axis for all."""
+    """For an incremental policy. `deltas` are by arm, or have one entry along that axis for all."""
     probabilities, inverse = tilted(deltas, sample.nuisances.propensities, sample.reference_propensity)
     weight = sample.observations.own(deltas, 1.0) * inverse
     shares = probabilities + for_each_arm(weight) * (sample.observations.assigned - probabilities)
@@ -90,6 +92,7 @@ def incremental_shift(delta: Floats, sample: Sample) -> Shift:
 
 
 def is_a_curve(policies: Sequence[Policy], sample: Sample) -> bool:
+    """Whether `curve_shift` can score these policies: constant multipliers of two arms, among everyone."""
     is_plain = sample.observations.arms == 2 and sample.members is None
     return is_plain and all(isinstance(policy, Incremental) for policy in policies)
 
@@ -114,30 +117,16 @@ def curve_shift(deltas: Floats, sample: Sample) -> Shift:
     return Shift(probabilities, weight, _less_second_order_bias(shares, probabilities, sample))
 
 
-def _own_chance(sample: Sample, floor: float) -> Floats:
-    """π_A, or π_A / g in a population, held to the floors."""
-    seen, floors = sample.observations, sample.floors(floor)
-    if (seen.has_exact_chances or seen.logged is not None) and floor <= NO_OVERLAP:
-        # An exact chance needs no guarding, so only a floor that was raised on purpose applies.
-        floors = np.zeros(seen.arms)
-    if seen.logged is not None:
-        return np.broadcast_to(np.maximum(seen.logged, floors[seen.taken]), sample.nuisances.mu0.shape)
-    chance = seen.own(sample.nuisances.propensities, sample.reference_propensity)
-    if sample.members is None:
-        ceilings = 1 - np.array([np.delete(floors, arm).min() for arm in range(seen.arms)])
-        return np.clip(chance, floors[seen.taken], ceilings[seen.taken])
-    likely = sample.reference_propensity if sample.population == "control" else over_arms(sample.nuisances.propensities)
-    relative = np.where(sample.members == 1, 1.0, np.inf) * np.ones_like(chance)
-    return np.maximum(np.divide(chance, likely, out=relative, where=likely > 0), floors[seen.taken])
-
-
 def direct_shift(probability: Floats, sample: Sample, floor: float) -> Shift:
+    """For a policy that states each row's chances itself. Its weight is d_A / π_A."""
     probabilities = np.broadcast_to(np.atleast_2d(probability)[:, None, :], sample.nuisances.propensities.shape)
-    wanted, chance = sample.observations.own(probabilities, reference_chance(probabilities)), _own_chance(sample, floor)
+    wanted = sample.observations.own(probabilities, reference_chance(probabilities))
+    chance = assignment_of(sample.observations).chance_taken(sample, floor)
     return Shift(probabilities, wanted / np.where(chance > 0, chance, np.inf), probabilities)
 
 
 def policy_shift(policy: Policy, frame: Frame, sample: Sample, floor: float) -> Shift:
+    """What any one policy does to the sample's rows. `frame` has the columns that it reads."""
     if isinstance(policy, DirectPolicy):
         return direct_shift(policy.probability(frame, len(sample)), sample, floor)
     if sample.members is None:
@@ -149,7 +138,7 @@ def policy_shift(policy: Policy, frame: Frame, sample: Sample, floor: float) -> 
 
 
 def stacked_shift(policies: Sequence[Policy], frame: Frame, sample: Sample, floor: float) -> Shift:
-    """With the policies along a first axis."""
+    """The shifts of several policies, along a first axis."""
     constant = {i: p.delta for i, p in enumerate(policies) if isinstance(p, Incremental) and is_a_curve([p], sample)}
     curve = curve_shift(np.array(list(constant.values()), dtype=float), sample) if constant else None
     if curve and len(constant) == len(policies):
@@ -170,18 +159,19 @@ def stacked_shift(policies: Sequence[Policy], frame: Frame, sample: Sample, floo
 
 
 def share_scores(shift: Shift, estimator: Score) -> Floats:
-    """By arm."""
+    """Each row's score of every arm's share of people."""
     if estimator == "correction":
         return shift.shares - shift.probabilities
     return shift.shares if estimator == "one_step" else shift.probabilities
 
 
 def current_chances(sample: Sample) -> Floats:
-    """By arm. In a population that is defined by its treatment, they are what was taken."""
+    """Each arm's chance under current practice. In a population defined by its treatment, it is what was taken."""
     return sample.nuisances.propensities if sample.members is None else sample.observations.assigned
 
 
 def value_scores(shift: Shift, sample: Sample, estimator: Score) -> Floats:
+    """Each row's score, whose mean estimates the policy's value. For `one_step` it is ξ."""
     if estimator == "correction":
         return value_scores(shift, sample, "one_step") - value_scores(shift, sample, "outcome_regression")
     if estimator == "ipw":
@@ -199,11 +189,8 @@ def value_scores(shift: Shift, sample: Sample, estimator: Score) -> Floats:
 
 def require_positivity(probability: Floats, sample: Sample) -> None:
     """Refuses a direct policy whose unfloored weights would divide by zero."""
-    if sample.observations.logged is not None:
-        return
-    tiny = 1e-100  # anything smaller overflows once its inverse is squared
     wanted = with_reference(direct_shift(probability, sample, NO_OVERLAP).probabilities) > 0
-    impossible = ((with_reference(sample.nuisances.propensities) < tiny) & wanted).any(axis=(0, 1))
+    impossible = (assignment_of(sample.observations).impossible_arms(sample) & wanted).any(axis=(0, 1))
     if sample.members is not None:
         # People who could not be in the population carry no weight.
         reference = sample.reference_propensity

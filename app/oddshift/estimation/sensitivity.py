@@ -16,6 +16,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
+from oddshift.estimation.assignment import assignment_of
 from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats, Frame
 from oddshift.estimation.inference import Estimate
@@ -61,13 +62,13 @@ class Reweighting:
 
     @classmethod
     def of_rule(cls, probabilities: Floats, sample: Sample, floor: float) -> "Reweighting":
-        chances, wanted = with_reference(sample.nuisances.propensities), with_reference(probabilities)
-        if sample.observations.logged is not None:
-            chances, floor = np.broadcast_to(sample.observations.logged, chances.shape), floor * (floor > NO_OVERLAP)
+        """For a policy that states its chances."""
+        assignment = assignment_of(sample.observations)
+        chances, wanted = assignment.weighting_chances(sample), with_reference(probabilities)
         if sample.members is not None:
             likely = chances[0] if sample.population == "control" else 1 - chances[0]
             chances = np.divide(chances, likely, out=np.full(chances.shape, np.inf), where=likely > 0)
-        chances = np.maximum(chances, sample.floors(floor)[:, None, None])
+        chances = np.maximum(chances, assignment.floors(sample, floor)[:, None, None])
         return cls(wanted / np.where(chances > 0, chances, np.inf), wanted)
 
     @classmethod
@@ -86,11 +87,10 @@ class Reweighting:
         """Two scores of ν² for each row: with its correction, and without."""
         gaps, seen = self.ratios - baseline.ratios, sample.observations
         own = seen.own(gaps[1:], gaps[0]) ** 2
-        if seen.logged is not None:
-            return over_repeats(np.array([own, own]))
-        moved = (gaps * (self.shares - baseline.shares)).sum(axis=0) * (1 if sample.members is None else sample.members)
-        plain = (with_reference(sample.nuisances.propensities) * gaps**2).sum(axis=0)
-        return over_repeats(np.array([2 * moved - own, plain]))
+        moved = (gaps * (self.shares - baseline.shares)).sum(axis=0)
+        if sample.members is not None:
+            moved *= sample.members
+        return over_repeats(np.array(assignment_of(seen).squared_weights(sample, gaps, own, moved)))
 
 
 def _trusted(squares: Floats, sample: Sample) -> Floats:

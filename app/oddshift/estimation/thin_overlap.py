@@ -28,7 +28,7 @@ def has_thin_overlap(sample: Sample, rows: Ints | None = None) -> bool:
     if rows is not None and not len(rows):
         return False
     first = slice(_CHECKED_ROWS) if rows is None else rows[:_CHECKED_ROWS]
-    if sample.observations.logged is not None or _against(sample[first]) >= FEWEST_AGAINST:
+    if _against(sample[first]) >= FEWEST_AGAINST:
         return False
     sample = sample if rows is None else sample[rows]
     seen = sample.observations

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from oddshift.estimation.assignment import WeightSums, assignment_of
 from oddshift.estimation.axes import over_arms, over_repeats, with_reference
 from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.estimation.influence import (
@@ -28,8 +29,6 @@ _CHUNK_ROWS, _CHUNK_CELLS = 8192, 2**22
 _BLOCK_CELLS = 2**18
 # Above this, the two halves of the rows are summed side by side. Always two, so no number depends on the machine.
 _HALVED_CELLS = 5_000_000
-# In standard errors: how far a log's mean weight must fall short of 1 to show that some actions were never tried.
-_SHORTFALL_Z = 3
 
 
 def change_accumulator(count: int) -> ScoreAccumulator:
@@ -46,16 +45,19 @@ class Totals:
     """
 
     def __init__(self, sample: Sample, policies: Sequence[Policy], estimator: Score, floor: float) -> None:
-        self._policies, self._estimator, self._floor, count = policies, estimator, floor, len(policies)
+        count, treated_arms = len(policies), sample.observations.arms - 1
+        self._policies, self._estimator, self._floor = policies, estimator, floor
+        self._assignment = assignment_of(sample.observations)
+        self._is_curve = is_a_curve(policies, sample)
         self._deltas = np.array([policy.delta for policy in policies if isinstance(policy, Incremental)], dtype=float)
-        self._is_curve, self._is_log = is_a_curve(policies, sample), sample.observations.logged is not None
-        near_zero = {direct: sample.floors(max(floor * direct, NO_OVERLAP)) for direct in (False, True)}
-        self._floors = np.array([near_zero[isinstance(policy, DirectPolicy)] for policy in policies])
+        # For each policy and arm, the propensity under which people count as having no overlap.
+        of_direct, of_incremental = sample.floors(max(floor, NO_OVERLAP)), sample.floors()
+        self._floors = np.array([of_direct if isinstance(each, DirectPolicy) else of_incremental for each in policies])
+
         self.changes = change_accumulator(count)
-        arms = sample.observations.arms
-        self.arm_shares = ScoreAccumulator(count * (arms - 1), [SEPARATE]) if arms > 2 else None
-        self._weight_sums, self._weight_squares, self._unsupported = np.zeros((3, count))
-        self._mass = self._mass_squares = 0.0
+        # One treated arm's share is the treated share, which `changes` has already.
+        self.arm_shares = ScoreAccumulator(count * treated_arms, [SEPARATE]) if treated_arms > 1 else None
+        self._sums = WeightSums(np.zeros(count), np.zeros(count), np.zeros(count), 0.0, 0.0)
 
     def _shifts(self, frame: Frame, chunk: Sample) -> Iterator[tuple[Shift, Sample]]:
         if self._is_curve:
@@ -76,55 +78,63 @@ class Totals:
         moved = over_repeats(with_reference(shift.probabilities) - with_reference(current_chances(block)))
         return (np.maximum(moved, 0) * (chances < self._floors[..., None])).sum(axis=1) @ mass
 
-    def add(self, frame: Frame, chunk: Sample) -> None:
-        count = len(self._policies)
-        for shift, block in self._shifts(frame, chunk):
-            seen, members = block.observations, block.members
-            shares = share_scores(shift, self._estimator) if members is None else shift.shares * members
-            changes = np.empty((2, count, len(block)))
-            for part, scores in zip(
-                changes, (value_scores(shift, block, self._estimator), over_arms(shares)), strict=True
-            ):
-                averaged = over_repeats(scores)
-                np.subtract(averaged, averaged[0], out=part)
-                part[0] = averaged[0]
-            self.changes.add(changes.reshape(2 * count, -1), seen, members)
-            if self.arm_shares:
-                self.arm_shares.add(over_repeats(shares).reshape(-1, len(block)).copy(), seen, members)
+    def _add_scores(self, shift: Shift, block: Sample) -> None:
+        seen, members, count = block.observations, block.members, len(self._policies)
+        shares = share_scores(shift, self._estimator) if members is None else shift.shares * members
+        values = value_scores(shift, block, self._estimator)
+        changes = np.empty((2, count, len(block)))
+        for change, scores in zip(changes, (values, over_arms(shares)), strict=True):
+            averaged = over_repeats(scores)
+            np.subtract(averaged, averaged[0], out=change)
+            change[0] = averaged[0]
+        self.changes.add(changes.reshape(2 * count, -1), seen, members)
+        if self.arm_shares:
+            self.arm_shares.add(over_repeats(shares).reshape(-1, len(block)).copy(), seen, members)
 
-            weight = over_repeats(shift.weight if block.nuisances.observed is None else shift.weight * block.presence)
-            weight = weight if seen.weights is None else weight * seen.weights
-            self._weight_sums += weight @ np.ones(len(block))
-            self._weight_squares += np.vecdot(weight, weight if seen.counts is None else weight / seen.counts)
-            mass = (np.ones(len(block)) if seen.weights is None else seen.weights) * (1 if members is None else members)
-            self._mass += float(mass.sum())
-            self._mass_squares += float(mass @ (mass if seen.counts is None else mass / seen.counts))
-            if not self._is_log:
-                self._unsupported += self._moved_without_overlap(shift, block, mass)
+    def _weight_sums(self, shift: Shift, block: Sample) -> WeightSums:
+        seen = block.observations
+        weight = over_repeats(shift.weight if block.nuisances.observed is None else shift.weight * block.presence)
+        mass: Floats = np.ones(len(block))
+        if seen.weights is not None:
+            weight, mass = weight * seen.weights, seen.weights
+        if block.members is not None:
+            mass = mass * block.members
+        # A piece of a counted row stands for several people, whose squares are summed one by one.
+        weight_each, mass_each = (weight, mass) if seen.counts is None else (weight / seen.counts, mass / seen.counts)
+        return WeightSums(
+            weights=weight @ np.ones(len(block)),
+            squares=np.vecdot(weight, weight_each),
+            moved_without_overlap=self._moved_without_overlap(shift, block, mass),
+            mass=float(mass.sum()),
+            mass_squares=float(mass @ mass_each),
+        )
+
+    def add(self, frame: Frame, chunk: Sample) -> None:
+        """Scores some rows. `frame` has their columns that the policies read."""
+        for shift, block in self._shifts(frame, chunk):
+            self._add_scores(shift, block)
+            self._sums += self._weight_sums(shift, block)
 
     def absorb(self, other: "Totals") -> None:
+        """Adds the rows that another has seen. No cluster may be shared between the two."""
         self.changes.absorb(other.changes)
         if self.arm_shares and other.arm_shares:
             self.arm_shares.absorb(other.arm_shares)
-        for name in ("_weight_sums", "_weight_squares", "_unsupported", "_mass", "_mass_squares"):
-            setattr(self, name, getattr(self, name) + getattr(other, name))
+        self._sums += other._sums
 
     def effective_sizes(self) -> Floats:
-        return self._weight_sums**2 / np.where(self._weight_squares > 0, self._weight_squares, np.inf)
+        """For each policy, how many equally weighted rows its weights are worth."""
+        return self._sums.weights**2 / np.where(self._sums.squares > 0, self._sums.squares, np.inf)
 
     def unsupported_shares(self) -> Floats:
-        """A log does not say what could not have happened, but its weights then average less than 1 by as much."""
-        if not self._is_log:
-            return self._unsupported / self._mass
-        mean = self._weight_sums / self._mass
-        error = np.sqrt(np.maximum(self._weight_squares - mean**2 * self._mass_squares, 0)) / self._mass
-        return np.where(1 - mean > _SHORTFALL_Z * error + 1e-9, 1 - mean, 0)
+        """For each policy, the share of people to whom it gives an arm that their like almost never had."""
+        return self._assignment.unsupported_shares(self._sums)
 
 
 def total_scores(
     sample: Sample, frame: Frame, policies: Sequence[Policy], estimator: Score, floor: float, rows: Ints | None
 ) -> Totals:
-    """Over `rows`, or over all of them."""
+    """Sums the policies' scores a chunk at a time, over `rows` or over all of them. The baseline comes first."""
     count, clusters = len(sample) if rows is None else len(rows), sample.observations.clusters
     middle, cells = count // 2, len(policies) * (sample.observations.arms - 1)
     chunk_rows = max(min(_CHUNK_ROWS, _CHUNK_CELLS // cells) // sample.repeats, 16)

@@ -31,7 +31,7 @@ def _clearly_better(surface: Surface, rival: Solution, anchor: Solution) -> bool
 
 def _best_climb(surface: Surface, scout: Surface, random: np.random.Generator) -> Floats:
     """Starts are tried on `scout`, which may hold fewer rows; the finalists are finished and judged on `surface`."""
-    arms, features = scout.problem.arms, scout.design.shape[1]
+    arms, features = scout.problem.treated_arms, scout.design.shape[1]
     size, reach = arms * features, min(scout.bound, 5)
     guided = reach * benefit_direction(scout.problem, scout.design)
     scattered = random.standard_normal((12 if size <= _FEW_COEFFICIENTS else 1, size)) * reach / np.sqrt(features)
@@ -63,5 +63,5 @@ class LinearClass:
         surface = scout = Surface(problem, scaling.design(problem.features, len(problem)), bound)
         if (part := problem.scouting(random)) is not problem:
             scout = Surface(part, scaling.design(part.features, len(part)), bound)
-        by_arm = _best_climb(surface, scout, random).reshape(problem.arms, -1)
+        by_arm = _best_climb(surface, scout, random).reshape(problem.treated_arms, -1)
         return of_arms([IncrementalLinear(*scaling.in_data_units(beta), self.max_odds_ratio) for beta in by_arm])

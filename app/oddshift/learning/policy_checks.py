@@ -32,7 +32,7 @@ _ROOM_TO_CERTIFY = 0.15
 def _bounds_reached(problem: Problem, policy: Policy, most: float | None) -> Floats:
     """By arm and row: −1 where δ is at the lower bound, 1 at the upper, and else 0."""
     if isinstance(policy, DirectPolicy) or most is None:
-        return np.zeros((problem.arms, len(problem)))
+        return np.zeros((problem.treated_arms, len(problem)))
     delta = np.atleast_2d(policy.odds_ratio(problem.features, len(problem)))
     return np.where(delta <= (1 + 1e-9) / most, -1.0, delta >= most * (1 - 1e-9))
 
@@ -43,7 +43,7 @@ def share_at_bound(problem: Problem, policy: Policy, most: float) -> float:
 
 def _beats_the_extreme(problem: Problem, policy: Policy, arm: int, most: float | None) -> bool:
     """Whether the few whom the policy singles out clearly gain by it, against doing the same for everyone."""
-    deltas = (most or 1e6) ** extremes(problem.arms)[arm]
+    deltas = (most or 1e6) ** extremes(problem.treated_arms)[arm]
     extreme = Static(arm > 0) if isinstance(policy, DirectPolicy) else of_arms(list(map(Incremental, deltas.tolist())))
     found = evaluate(problem.valued, problem.features, [policy], extreme, floor=problem.floor, simultaneous=False)
     gain, sign = found.results[0].difference, 1 if problem.higher_is_better else -1
@@ -54,7 +54,7 @@ def _beats_the_extreme(problem: Problem, policy: Policy, arm: int, most: float |
 
 def _degenerate(problem: Problem, policy: Policy, chances: Floats, most: float | None) -> str | None:
     seen, reached = problem.sample.observations, _bounds_reached(problem, policy, most)
-    for arm, signs in enumerate(extremes(problem.arms)):
+    for arm, signs in enumerate(extremes(problem.treated_arms)):
         # Where an arm is all but universal already, a large share is no sign of anything.
         is_universal = 1 - seen.mean(chances[arm]) < min(1 - _NEARLY_ALL, (1 - seen.arm_shares[arm]) / 2)
         if is_universal or seen.mean((reached == signs[:, None]).all(axis=0)) > _NEARLY_ALL:
@@ -92,7 +92,7 @@ def _unlike_the_folds(problem: Problem, chances: Floats, in_folds: Floats, gain:
     if share_gap <= OTHER_SHARE and abs(gain_gap) <= (gain.std_error or np.inf):
         return
     own, theirs = (1 - float(each[0] @ weights) for each in (chances, in_folds))
-    arms = f", with {share_gap:.0%} of people on other arms" if problem.arms > 1 else ""
+    arms = f", with {share_gap:.0%} of people on other arms" if problem.treated_arms > 1 else ""
     yield Notice(
         "held_out_of_other_policies",
         f"The held-out figures do not describe this policy. It treats {own:.0%} of people, and the policies learned "

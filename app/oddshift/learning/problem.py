@@ -50,8 +50,8 @@ class Problem:
         return self if len(self) <= rows else self[np.sort(random.choice(len(self), rows, replace=False))]
 
     @property
-    def arms(self) -> int:
-        """How many have a multiplier."""
+    def treated_arms(self) -> int:
+        """How many arms have a multiplier: all but the reference."""
         return self.sample.observations.arms - 1
 
     @cached_property

@@ -61,7 +61,7 @@ class Surface:
         self._limited = [self._factors_of(limit) for limit in problem.limits]
         # A constraint's limits on single arms follow one another, so the first works out the rates for them all.
         self._arm_rates = {
-            index: ArmRates(limit.loadings, design, problem.arms)
+            index: ArmRates(limit.loadings, design, problem.treated_arms)
             for index, limit in enumerate(problem.limits)
             if limit.arm == 0
         }

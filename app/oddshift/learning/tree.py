@@ -166,7 +166,7 @@ class TreeClass:
         )
 
     def search(self, problem: Problem, random: np.random.Generator) -> IncrementalPolicy:
-        options, arms = self._options(problem.arms), problem.arms
+        options, arms = self._options(problem.treated_arms), problem.treated_arms
         sampled = problem.scouting(random, max(_FINDER_ROWS // arms, SCOUTING_ROWS))
         prices, contrasts = _Prices(sampled, options), [(2 + arm, 1) for arm in range(arms)]
         finder = TreeFinder(

@@ -12,6 +12,7 @@ from oddshift.schemas.fits import FitResult
 from oddshift.services.fits.arms import levels_of
 from oddshift.services.shared.jobs import UNFINISHED
 from oddshift.services.shared.records import DATASETS, FITS, Kind, R
+from oddshift.services.studies.kinds import kind_of
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage import schema
@@ -60,13 +61,8 @@ def _read_table(store: ArtifactStore, key: str, names: list[str] | None, rows: i
         _require_rows(len(store.get_frame(key, names[start : start + step])), rows)
 
 
-def _rows_with_predictions(result: FitResult) -> int:
-    """Over time, a row that only gives history or an outcome is used without having any."""
-    return sum(period.at_risk for period in result.diagnostics.periods) or result.rows_used
-
-
-def _read_fitted_rows(files: FitFiles, result: FitResult) -> None:
-    _require_rows(distinct_rows(files.load_rows(levels_of(result)).rows), _rows_with_predictions(result))
+def _read_fitted_rows(files: FitFiles, result: FitResult, rows: int) -> None:
+    _require_rows(distinct_rows(files.load_rows(levels_of(result)).rows), rows)
 
 
 def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Iterator[tuple[str, Callable[[], object]]]:
@@ -78,10 +74,11 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
             yield cells_key(dataset.id), partial(_read_table, store, cells_key(dataset.id), None, dataset.rows)
     elif (fit := _load(database, FITS, resource_id)) and (result := fit.result):
         files, folder = FitFiles(store, fit.id), folder_of("fits", fit.id)
-        yield f"{folder}/rows.parquet", partial(_read_fitted_rows, files, result)
-        if result.diagnostics.periods:
-            key = f"{folder}/periods.parquet"
-            yield key, partial(_read_table, store, key, None, _rows_with_predictions(result))
+        kind = kind_of(fit)
+        rows = kind.rows_with_predictions(result)
+        yield f"{folder}/rows.parquet", partial(_read_fitted_rows, files, result, rows)
+        for name in kind.further_tables:
+            yield f"{folder}/{name}", partial(_read_table, store, f"{folder}/{name}", None, rows)
         for repeat, fold in ((repeat, fold) for repeat in range(fit.repeats) for fold in range(fit.folds)):
             yield f"{folder}/models/{repeat}-{fold}.json", partial(files.load_model, repeat, fold)
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from oddshift.errors import InvalidInputError
+from oddshift.estimation.assignment import assignment_of
 from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Observations
 from oddshift.nuisance.units import by_first_appearance
-
-MIN_ARM_ROWS = 2
 
 
 def assign_folds(observations: Observations, folds: int, seed: int, repeat: int) -> Ints:
@@ -65,8 +64,7 @@ def check_folds(observations: Observations, folds: int) -> None:
     unit = "row" if observations.clusters is None else observations.cluster_name
     code = "too_few_clusters" if unit == "cluster" else "too_few_rows"
     counts = arm_units(observations)
-    # A log's rare actions cannot be left out.
-    fewest, least = min(counts), MIN_ARM_ROWS if observations.logged is None else 1
+    fewest, least = min(counts), assignment_of(observations).least_rows_in_arm
     if fewest < least:
         advice = "Bring more data" if unit != "cluster" else "Bring more data, or use a finer clusters column"
         rule = f", and at least as many as there are folds ({folds})" if observations.arms == 2 else ""

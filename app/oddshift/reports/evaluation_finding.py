@@ -8,7 +8,7 @@ from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
 from oddshift.reports.hidden_confounding import robustness_sentence
 from oddshift.reports.labels import NamedPolicy, baseline_phrase, delta_of, named_policies
 from oddshift.reports.numbers import SHARE, confidence, p_value
-from oddshift.reports.outcome import raises_or_lowers, result_of, valued_outcome
+from oddshift.reports.outcome import StudyWords, raises_or_lowers, result_of, valued_outcome
 from oddshift.reports.text import capitalised, counted
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Evaluation
@@ -100,7 +100,7 @@ def _none_reliable(comparison: Comparison) -> Finding:
 
 def _outcome_note(comparison: Comparison, leader: NamedPolicy) -> str:
     value, result, baseline = comparison.outcome.value, leader.result, comparison.evaluation.baseline_value
-    people = "periods" if comparison.fit.over_time else "them" if comparison.evaluation.population else "people"
+    people = "them" if comparison.evaluation.population else StudyWords.of(comparison.fit).treated
     return (
         f"The outcome would be {value.point(result.value)} against {value.point(baseline)}, "
         f"with {SHARE.point(result.treated_share)} of {people} treated."

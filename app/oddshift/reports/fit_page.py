@@ -4,7 +4,7 @@ from collections import Counter
 
 from oddshift.reports.finding import Finding, confounded_columns, fit_concerns
 from oddshift.reports.numbers import percent
-from oddshift.reports.outcome import arms_of, result_of
+from oddshift.reports.outcome import StudyWords, arms_of, result_of
 from oddshift.reports.page import render
 from oddshift.reports.plots.diagnostics import BALANCED, balance_plot, calibration_plot, overlap_plot
 from oddshift.reports.text import quoted
@@ -20,7 +20,7 @@ def _immovable(fit: Fit) -> str:
     lack = "almost never get some arm" if arms_of(fit) else "are almost never or almost always treated"
     if diagnostics.immovable_subjects is not None:
         return f"{percent(diagnostics.immovable_subjects)} of people {lack}"
-    return f"{percent(diagnostics.immovable_share)} of {'rows' if fit.over_time else 'people'} {lack}"
+    return f"{percent(diagnostics.immovable_share)} of {StudyWords.of(fit).fitted} {lack}"
 
 
 def _passed(fit: Fit, subject: str, notes: tuple[str, ...]) -> Finding:
@@ -42,7 +42,7 @@ def _passed(fit: Fit, subject: str, notes: tuple[str, ...]) -> Finding:
 def _finding(fit: Fit) -> Finding:
     study = result_of(fit)
     diagnostics, subject = study.diagnostics, f"The fit of {quoted(fit.outcome)} on {quoted(fit.treatment)}"
-    whom = "rows" if fit.over_time else "people"
+    whom = StudyWords.of(fit).fitted
     immovable, is_log = _immovable(fit), not diagnostics.calibration
     notes = (
         f"It uses {study.rows_used:,} rows, and {percent(diagnostics.treated_share)} of {whom} were treated.",

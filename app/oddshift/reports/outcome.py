@@ -1,6 +1,7 @@
-"""How a fit's outcome is named and written, and which way is better."""
+"""How a fit's study and its outcome are named and written, and which way is better."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from oddshift.reports.numbers import AMOUNT, CHANGE, SHARE, SHARE_CHANGE, Unit, confidence
 from oddshift.reports.text import quoted, shorten
@@ -18,7 +19,8 @@ def result_of(fit: Fit) -> FitResult:
 
 def arms_of(fit: Fit) -> list[str]:
     """Empty for two, which are spoken of as treated and untreated."""
-    return arms if len(arms := result_of(fit).arms or []) > 2 else []
+    arms = result_of(fit).arms or []
+    return arms if len(arms) > 2 else []
 
 
 def valued_outcome(evaluation: Evaluation, fit: Fit) -> "Outcome":
@@ -34,6 +36,67 @@ def raises_or_lowers(difference: Estimate) -> str:
 
 
 @dataclass(frozen=True)
+class StudyWords:
+    """How a report speaks of a kind of study.
+
+    `unit` is what intervals count, `treated` what a policy's treated share is of, and `fitted` what the fit's own
+    shares are of. `columns` are those that only this kind of study names.
+    """
+
+    unit: str = "row"
+    treated: str = "people"
+    fitted: str = "people"
+    when_treated: str = ""
+    about_delta: str = ""
+    columns: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, fit: Fit) -> "StudyWords":
+        if fit.over_time is None:
+            return cls()
+        columns = fit.over_time.subject, fit.over_time.time
+        return cls("subject", "periods", "rows", " in every period", " Here it does so in every period.", columns)
+
+
+class _Naming(NamedTuple):
+    """An outcome's name in a sentence and as a title, and whether it is a share of people."""
+
+    phrase: str
+    title: str
+    is_share: bool
+
+
+def _at_one_time(name: str, level: str | None) -> _Naming:
+    if level is None:
+        return _Naming(f"the mean of {quoted(name)}", f"Mean {shorten(name, 36)}", False)
+    title = f"Share with {shorten(name, 18)} “{shorten(level, 12)}”"
+    return _Naming(f"the share with {quoted(name)} at {quoted(level)}", title, True)
+
+
+def _at_level(name: str, level: str | None) -> str:
+    return quoted(name) if level is None else f"{quoted(name)} at {quoted(level)}"
+
+
+def _final(name: str, level: str | None) -> _Naming:
+    if level is None:
+        return _Naming(f"the mean of {quoted(name)} in the last period", f"Mean {shorten(name, 26)}", False)
+    phrase = f"the share with {_at_level(name, level)} in the last period"
+    return _Naming(phrase, f"Share with {shorten(name, 26)}", True)
+
+
+def _total(name: str, level: str | None) -> _Naming:
+    summed = "total of" if level is None else "number of periods with"
+    return _Naming(f"the mean {summed} {_at_level(name, level)}", f"Mean total {shorten(name, 26)}", False)
+
+
+def _event(name: str, level: str | None) -> _Naming:
+    return _Naming(f"the risk of {_at_level(name, level)} by the last period", f"Risk of {shorten(name, 26)}", True)
+
+
+_OVER_TIME = {"final": _final, "total": _total, "event": _event}
+
+
+@dataclass(frozen=True)
 class Outcome:
     phrase: str
     title: str
@@ -44,40 +107,11 @@ class Outcome:
 
     @classmethod
     def of(cls, fit: Fit) -> "Outcome":
-        return replace(cls._named(fit), direction_given=fit.direction_given)
-
-    @classmethod
-    def _named(cls, fit: Fit) -> "Outcome":
-        event = result_of(fit).outcome_level if fit.outcome_level is None else fit.outcome_level
-        if fit.over_time:
-            return cls._over_time(fit, fit.over_time.outcome, None if event is None else level_name(event))
-        if event is None:
-            title = f"Mean {shorten(fit.outcome, 36)}"
-            return cls(f"the mean of {quoted(fit.outcome)}", title, AMOUNT, CHANGE, fit.higher_is_better)
-        level = level_name(event)
-        phrase = f"the share with {quoted(fit.outcome)} at {quoted(level)}"
-        title = f"Share with {shorten(fit.outcome, 18)} “{shorten(level, 12)}”"
-        return cls(phrase, title, SHARE, SHARE_CHANGE, fit.higher_is_better)
-
-    @classmethod
-    def _over_time(cls, fit: Fit, kind: str, level: str | None) -> "Outcome":
-        name, short = quoted(fit.outcome) + ("" if level is None else f" at {quoted(level)}"), shorten(fit.outcome, 26)
-        if kind == "total":
-            phrase = f"the mean total of {name}" if level is None else f"the mean number of periods with {name}"
-            return cls(phrase, f"Mean total {short}", AMOUNT, CHANGE, fit.higher_is_better)
-        if kind == "event":
-            return cls(
-                f"the risk of {name} by the last period", f"Risk of {short}", SHARE, SHARE_CHANGE, fit.higher_is_better
-            )
-        if level is None:
-            return cls(f"the mean of {name} in the last period", f"Mean {short}", AMOUNT, CHANGE, fit.higher_is_better)
-        return cls(
-            f"the share with {name} in the last period",
-            f"Share with {short}",
-            SHARE,
-            SHARE_CHANGE,
-            fit.higher_is_better,
-        )
+        level = result_of(fit).outcome_level if fit.outcome_level is None else level_name(fit.outcome_level)
+        name = _at_one_time if fit.over_time is None else _OVER_TIME[fit.over_time.outcome]
+        naming = name(fit.outcome, level)
+        value, change = (SHARE, SHARE_CHANGE) if naming.is_share else (AMOUNT, CHANGE)
+        return cls(naming.phrase, naming.title, value, change, fit.higher_is_better, fit.direction_given)
 
     def as_valued(self, is_net: bool, population: str | None = None) -> "Outcome":
         among = _AMONG[population] if population else ""

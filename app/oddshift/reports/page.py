@@ -14,7 +14,7 @@ from oddshift import __version__
 from oddshift.reports import hidden_confounding, numbers, text
 from oddshift.reports.finding import doubt
 from oddshift.reports.labels import LEFT_OUT
-from oddshift.reports.outcome import Outcome, arms_of, result_of
+from oddshift.reports.outcome import Outcome, StudyWords, arms_of, result_of
 from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitRequest
@@ -74,7 +74,7 @@ def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
     """Leaves out those that name only columns which the fit never read: they quote cells, and would bury the rest."""
     used = {fit.treatment, fit.outcome, fit.weights, fit.clusters, fit.frequency, *fit.covariates}
     used |= {condition.column for condition in fit.where or ()}
-    used |= {fit.over_time.subject, fit.over_time.time} if fit.over_time else set()
+    used |= set(StudyWords.of(fit).columns)
     for model in (fit.propensity_model.model_dump(), fit.outcome_model.model_dump()):
         used |= {*model.get("columns", {}).values(), *map(model.get, ("column", "control", "treated"))}
 
@@ -88,5 +88,5 @@ def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
 
 def render(template: str, fit: Fit, dataset: Dataset, parts: Mapping[str, Any]) -> str:
     shared = {"fit": fit, "study": result_of(fit), "dataset": dataset, "outcome": Outcome.of(fit)}
-    shared |= {"file_warnings": _file_warnings(fit, dataset), "arms": arms_of(fit)}
+    shared |= {"file_warnings": _file_warnings(fit, dataset), "arms": arms_of(fit), "words": StudyWords.of(fit)}
     return _environment().get_template(template).render({**shared, **parts}, version=__version__)

@@ -83,7 +83,7 @@ _REFUSALS = {
 
 
 @dataclass(frozen=True)
-class Support:
+class Capabilities:
     """What one fit can do. `of_study` are the needs that its kind of study meets."""
 
     of_study: frozenset[Need]

@@ -37,7 +37,7 @@ _ERRORS = {"logit_variance": "logit_variance", "error_covariance": "covariance",
 _PREDICTIONS, _DROPOUT = 3, 4
 
 
-class Part(NamedTuple):
+class FoldPart(NamedTuple):
     """The share of a fit's work that trains the models without one fold."""
 
     repeat: int
@@ -161,18 +161,18 @@ class FitFiles:
     def _load_array(self, key: str) -> Floats:
         return self._store.get_frame(key).to_numpy().T
 
-    def unsaved_parts(self, parts: Sequence[Part]) -> list[Part]:
+    def unsaved_parts(self, parts: Sequence[FoldPart]) -> list[FoldPart]:
         saved = self._store.keys(f"{self._folder}/parts")
         return [part for part in parts if self._key("parts", (*part, _PREDICTIONS)) not in saved]
 
-    def save_part(self, part: Part, predictions: Floats) -> None:
+    def save_part(self, part: FoldPart, predictions: Floats) -> None:
         """This marks the part as done, so whatever else belongs to it must be saved first."""
         self._save_predictions(self._key("parts", (*part, _PREDICTIONS)), predictions)
 
-    def load_part(self, part: Part) -> Floats:
+    def load_part(self, part: FoldPart) -> Floats:
         return self._load_array(self._key("parts", (*part, _PREDICTIONS)))
 
-    def save_dropout(self, part: Part, chances: Floats) -> None:
+    def save_dropout(self, part: FoldPart, chances: Floats) -> None:
         columns = dict(zip(DROPOUT_CHANCES, chances, strict=True))
         self._store.put_frame(self._key("parts", (*part, _DROPOUT)), pl.DataFrame(columns))
 

@@ -28,10 +28,9 @@ def _thinned(values: Floats, sample: Sample) -> tuple[Floats, Sample]:
 
 
 def follows_treatment(values: Floats, sample: Sample) -> bool:
+    """Whether the values move with the propensity's residuals. Those of a log are zero, so nothing does."""
     values, sample = _thinned(values, sample)
     seen = sample.observations
-    if seen.logged is not None:
-        return False
     residuals = over_repeats(seen.assigned - sample.nuisances.propensities)
     return any(_follows(*pair, seen, len(values)) for pair in zip(values, residuals, strict=True))
 

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from oddshift.reports.finding import doubt
 from oddshift.reports.labels import delta_of
 from oddshift.reports.numbers import SHARE, confidence, number
-from oddshift.reports.outcome import result_of, valued_outcome
+from oddshift.reports.outcome import StudyWords, result_of, valued_outcome
 from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE, PALER_BLUE, plot, tick_in
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Band, Evaluation, PolicyResult
@@ -150,7 +150,7 @@ def share_curve(evaluation: Evaluation, fit: Fit) -> Markup:
         _estimates(axes, _points(evaluation), "treated_share", evaluation.level)
         _current_practice(axes, result_of(fit).diagnostics.treated_share)
         axes.set_ylim(-0.03, 1.03)
-        axes.set_title(f"Share of {'periods' if fit.over_time else 'people'} treated\n", fontsize=11)
+        axes.set_title(f"Share of {StudyWords.of(fit).treated} treated\n", fontsize=11)
         tick_in(axes.yaxis, SHARE)
 
     return plot("share", "The share treated against δ", draw, 310)

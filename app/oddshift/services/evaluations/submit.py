@@ -26,21 +26,21 @@ from oddshift.services.support import Option
 
 
 def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[Entry]) -> None:
-    support = opened.support
+    capabilities = opened.capabilities
     if request.quantiles:
-        support.require(Option.QUANTILES, "/quantiles")
+        capabilities.require(Option.QUANTILES, "/quantiles")
     if request.population:
-        support.require(Option.POPULATION, "/population")
+        capabilities.require(Option.POPULATION, "/population")
     if request.sensitivity:
-        support.require(Option.SENSITIVITY, "/sensitivity")
+        capabilities.require(Option.SENSITIVITY, "/sensitivity")
     if request.estimator != "one_step":
-        support.require(Option.PLUG_IN_ESTIMATOR, "/estimator", f"The {request.estimator} estimator")
+        capabilities.require(Option.PLUG_IN_ESTIMATOR, "/estimator", f"The {request.estimator} estimator")
     if isinstance(request.cost, str | dict):
-        support.require(Option.VARYING_COST, "/cost")
+        capabilities.require(Option.VARYING_COST, "/cost")
     for entry in entries:
         if isinstance(entry.policy, DirectPolicy) or entry.policy == CURRENT_PRACTICE:
             continue
-        support.require(Option.INCREMENTAL_POLICY, entry.pointer)
+        capabilities.require(Option.INCREMENTAL_POLICY, entry.pointer)
         if request.among:
             raise InvalidInputError(
                 "population_needs_direct_policy",

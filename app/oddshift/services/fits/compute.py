@@ -12,9 +12,9 @@ from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.shared.progress import Progress
-from oddshift.services.studies.interface import Review, Training
+from oddshift.services.studies.interface import FitReview, Training
 from oddshift.services.studies.kinds import kind_of
-from oddshift.storage.fit_files import Part
+from oddshift.storage.fit_files import FoldPart
 
 # The share of a fit's progress bar that training the folds takes.
 TRAINING_SHARE = 0.9
@@ -24,7 +24,7 @@ def _training(opened: OpenFit) -> Training:
     return kind_of(opened.fit).training(StoredTable(opened.store, opened.dataset), opened.files)
 
 
-def _chosen(part: Part, model: FoldModel) -> ChosenModels:
+def _chosen(part: FoldPart, model: FoldModel) -> ChosenModels:
     return ChosenModels(
         repeat=part.repeat,
         fold=part.fold,
@@ -49,7 +49,7 @@ def _request_warnings(opened: OpenFit) -> Iterator[Notice]:
         yield Notice("date_covariate", f"{listed(dated)}: used as days since 1970-01-01. Write policies in that unit.")
 
 
-def _result(opened: OpenFit, training: Training, models: list[FoldModel], review: Review) -> FitResult:
+def _result(opened: OpenFit, training: Training, models: list[FoldModel], review: FitReview) -> FitResult:
     selected, study = training.selected, training.study
     levels, clusters = selected.arms.levels, selected.observations.clusters
     dropped = sum(each.rows for each in selected.left_out)

@@ -16,7 +16,7 @@ def _predictions(opened: OpenFit) -> dict[str, Floats | None]:
     columns: dict[str, Floats | None] = {}
     if not opened.arms.are_several:
         columns = {"propensity": nuisances.propensity, "mu0": nuisances.mu0, "mu1": nuisances.mu1}
-    has_every_chance = opened.support.allows(Option.INCREMENTAL_POLICY)
+    has_every_chance = opened.capabilities.allows(Option.INCREMENTAL_POLICY)
     chances = opened.arms.labelled(list(with_reference(nuisances.propensities))) if has_every_chance else None
     for prefix, by_level in (("propensity", chances), ("mu", opened.arms.labelled(nuisances.means))):
         columns |= {f"{prefix}_{level}": values for level, values in (by_level or {}).items()}

@@ -11,9 +11,9 @@ from oddshift.schemas import models
 from oddshift.schemas.fits import FitRequest
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms, pointer_to
-from oddshift.services.fits.propensities import Rows, source_of
+from oddshift.services.fits.propensities import PropensityRows, source_of
 
-Model = settings.Learner | settings.Supplied
+NuisanceModel = settings.Learner | settings.Supplied
 
 _LEARNERS: dict[str, type[settings.Learner]] = {
     "auto": settings.Auto,
@@ -45,23 +45,25 @@ def outcome_columns(table: StoredTable, model: models.OutcomeModel, arms: Arms) 
     return []
 
 
-def propensity_model(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> Model:
+def propensity_model(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> NuisanceModel:
     """The learner of the propensity, or the chances that the request gives for the rows of `seen`."""
     source = source_of(request)
     if source.is_learned:
         return _learner(request.propensity_model)
-    stated = source.stated(Rows(arms, other_levels(table, arms), table.complete_numbers, lambda: seen.taken))
+    stated = source.stated(PropensityRows(arms, other_levels(table, arms), table.complete_numbers, lambda: seen.taken))
     if stated is None:
         # Only the chance of the arm taken is known. Under these, δ = 1 leaves everyone as they were.
         stated = seen.assigned[:, 0]
     return settings.Supplied(tuple(np.broadcast_to(stated, (len(stated), len(seen)))), source.is_exact)
 
 
-def load_models(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> tuple[Model, Model]:
+def load_models(
+    table: StoredTable, request: FitRequest, arms: Arms, seen: Observations
+) -> tuple[NuisanceModel, NuisanceModel]:
     """The models of the propensity and of the outcome. `table` is already cut down to the rows of `seen`."""
     columns = outcome_columns(table, request.outcome_model, arms)
     if columns:
-        outcome: Model = settings.Supplied(tuple(starmap(table.complete_numbers, columns)))
+        outcome: NuisanceModel = settings.Supplied(tuple(starmap(table.complete_numbers, columns)))
     else:
         outcome = _learner(request.outcome_model)
     return propensity_model(table, request, arms, seen), outcome

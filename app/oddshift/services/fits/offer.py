@@ -16,7 +16,7 @@ from oddshift.services.fits.counts import read_counts
 from oddshift.services.fits.ledger import Ledger
 from oddshift.services.fits.propensities import source_of
 from oddshift.services.fits.selection import Offer, Role
-from oddshift.services.support import Need, Option, Support
+from oddshift.services.support import Capabilities, Need, Option
 
 
 def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | None]:
@@ -67,14 +67,14 @@ def _check_columns(table: StoredTable, request: FitRequest, further_roles: Seque
 
 def _check_support(request: FitRequest, arms: Arms, meets: frozenset[Need]) -> None:
     source = source_of(request)
-    support = Support(meets, len(arms), source.is_logged)
+    capabilities = Capabilities(meets, len(arms), source.is_logged)
     if request.frequency is not None:
-        support.require(Option.FREQUENCY, "/frequency")
+        capabilities.require(Option.FREQUENCY, "/frequency")
     if arms.are_several:
-        support.require(Option.THIRD_ARM, "/arms")
+        capabilities.require(Option.THIRD_ARM, "/arms")
     if isinstance(request.outcome_model, OutcomeColumns):
-        support.require(Option.OUTCOME_COLUMNS, "/outcome_model")
-    source.check_support(support)
+        capabilities.require(Option.OUTCOME_COLUMNS, "/outcome_model")
+    source.check_support(capabilities)
 
 
 def _levels_among(treatment: Categories, rows: Ints) -> list[str]:

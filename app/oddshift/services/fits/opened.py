@@ -16,9 +16,9 @@ from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms, levels_of, names_in_messages
 from oddshift.services.fits.propensities import PropensitySource, source_of
 from oddshift.services.shared.progress import Progress
-from oddshift.services.support import Need, Support
+from oddshift.services.support import Capabilities, Need
 from oddshift.storage.artifacts import ArtifactStore
-from oddshift.storage.fit_files import FitFiles, FittedRows, Part
+from oddshift.storage.fit_files import FitFiles, FittedRows, FoldPart
 
 if TYPE_CHECKING:
     from oddshift.services.evaluations.inputs import Inputs
@@ -51,8 +51,8 @@ class OpenFit(ABC):
         return source_of(self.fit)
 
     @property
-    def support(self) -> Support:
-        return Support(self.meets, len(self.arms), self.propensity_source.is_logged)
+    def capabilities(self) -> Capabilities:
+        return Capabilities(self.meets, len(self.arms), self.propensity_source.is_logged)
 
     @cached_property
     def files(self) -> FitFiles:
@@ -71,8 +71,8 @@ class OpenFit(ABC):
         return StoredTable(self.store, self.dataset, self.fitted.rows)
 
     @property
-    def parts(self) -> list[Part]:
-        return [Part(repeat, fold) for repeat in range(self.fit.repeats) for fold in range(self.fit.folds)]
+    def parts(self) -> list[FoldPart]:
+        return [FoldPart(repeat, fold) for repeat in range(self.fit.repeats) for fold in range(self.fit.folds)]
 
     def models(self) -> list[FoldModel]:
         """Those of each part in turn."""

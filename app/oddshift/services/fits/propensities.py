@@ -16,7 +16,7 @@ from oddshift.estimation.observations import Observations
 from oddshift.schemas import models
 from oddshift.schemas.fits import FitRequest
 from oddshift.services.fits.arms import Arms, pointer_to
-from oddshift.services.support import Option, Support
+from oddshift.services.support import Capabilities, Option
 
 # Reads a column of numbers, none of them missing, by its name and the pointer to the field that names it.
 ReadNumbers = Callable[[str, str], Floats]
@@ -55,7 +55,7 @@ def _scaled(chances: Floats, may_fall_short: bool, pointer: str) -> Floats:
 
 
 @dataclass(frozen=True)
-class Rows:
+class PropensityRows:
     """Some rows whose propensities are wanted, which may be the study's or new ones.
 
     `other_levels` are the treatment's levels that are not among the arms. `taken` gives each row's arm, or None where
@@ -75,7 +75,7 @@ class PropensitySource(ABC):
     is_logged: ClassVar[bool] = False
 
     @abstractmethod
-    def stated(self, rows: Rows) -> Floats | None:
+    def stated(self, rows: PropensityRows) -> Floats | None:
         """The chances of the arms beyond the reference, of shape (arms, rows or 1). None where they are not given."""
 
     def columns(self, arms: Arms) -> list[str]:
@@ -86,7 +86,7 @@ class PropensitySource(ABC):
         """Those that give away which arm was taken."""
         return []
 
-    def check_support(self, support: Support) -> None:
+    def check_support(self, capabilities: Capabilities) -> None:
         """Refuses a way of giving chances that does not suit the fit's number of arms."""
         return
 
@@ -105,7 +105,7 @@ class _Learned(PropensitySource):
 
     is_learned = True
 
-    def stated(self, rows: Rows) -> None:
+    def stated(self, rows: PropensityRows) -> None:
         return None
 
     def columns(self, arms: Arms) -> list[str]:
@@ -116,22 +116,22 @@ class _Learned(PropensitySource):
 class _OneColumn(PropensitySource):
     column: str
 
-    def stated(self, rows: Rows) -> Floats:
+    def stated(self, rows: PropensityRows) -> Floats:
         pointer = f"{_POINTER}/column"
         return _chances(self.column, rows.read(self.column, pointer), pointer)[None]
 
     def columns(self, arms: Arms) -> list[str]:
         return [self.column]
 
-    def check_support(self, support: Support) -> None:
-        support.require(Option.PROPENSITY_COLUMN, _POINTER)
+    def check_support(self, capabilities: Capabilities) -> None:
+        capabilities.require(Option.PROPENSITY_COLUMN, _POINTER)
 
 
 @dataclass(frozen=True)
 class _ColumnsByArm(PropensitySource):
     by_level: dict[str, str]
 
-    def stated(self, rows: Rows) -> Floats:
+    def stated(self, rows: PropensityRows) -> Floats:
         pointer = f"{_POINTER}/columns"
         names = rows.arms.for_every(self.by_level, pointer, rows.other_levels)
         chances = []
@@ -150,16 +150,16 @@ class _Known(PropensitySource):
 
     is_exact = True
 
-    def stated(self, rows: Rows) -> Floats:
+    def stated(self, rows: PropensityRows) -> Floats:
         if self.model.probabilities is None:
             return np.array([[self.model.probability]])
         pointer = f"{_POINTER}/probabilities"
         chances = rows.arms.for_every(self.model.probabilities, pointer, rows.other_levels)
         return _scaled(np.array(chances)[:, None], bool(rows.other_levels), pointer)
 
-    def check_support(self, support: Support) -> None:
+    def check_support(self, capabilities: Capabilities) -> None:
         if self.model.probabilities is None:
-            support.require(Option.ONE_PROBABILITY, f"{_POINTER}/probability")
+            capabilities.require(Option.ONE_PROBABILITY, f"{_POINTER}/probability")
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,7 @@ class _Logged(PropensitySource):
             raise InvalidInputError("invalid_propensity", detail, pointer)
         return chances
 
-    def stated(self, rows: Rows) -> Floats | None:
+    def stated(self, rows: PropensityRows) -> Floats | None:
         """With two arms, the chance of the one taken gives the other's."""
         taken = rows.taken() if len(rows.arms) == 2 else None
         if taken is None:

@@ -50,9 +50,9 @@ def _check_features(opened: OpenFit, request: OptimizationRequest, features: lis
 
 
 def _check_fit(opened: OpenFit, request: OptimizationRequest) -> None:
-    opened.support.require(Option.LEARNING, "/fit_id")
+    opened.capabilities.require(Option.LEARNING, "/fit_id")
     if request.policy_class.type == "linear_rule":
-        opened.support.require(Option.LEARNING_A_RULE, "/policy_class")
+        opened.capabilities.require(Option.LEARNING_A_RULE, "/policy_class")
     if len(opened.arms) > MAX_LEARNED_ARMS:
         detail = f"A policy can be learned over {MAX_LEARNED_ARMS} arms at most, and this fit has {len(opened.arms)}."
         raise InvalidInputError("too_many_arms", detail, "/fit_id")

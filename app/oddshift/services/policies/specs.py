@@ -79,7 +79,7 @@ def _by_arm(spec: schemas.IncrementalArmsSpec, study: StoredTable, arms: Arms, p
 
 def _check_periods(spec: schemas.IncrementalByPeriodSpec, opened: OpenFit, pointer: str) -> None:
     subject = f"The policy has multipliers for {len(spec.deltas)} periods"
-    opened.support.require(Option.POLICY_BY_PERIOD, pointer, subject)
+    opened.capabilities.require(Option.POLICY_BY_PERIOD, pointer, subject)
     if len(spec.deltas) != opened.periods:
         raise InvalidInputError("wrong_period_count", f"{subject}, and the fit has {opened.periods}.", pointer)
 
@@ -103,7 +103,7 @@ def to_policy(spec: AnySpec, study: StoredTable, opened: OpenFit, pointer: str) 
         case schemas.ProbabilityColumnsSpec():
             return policies.ProbabilityColumns(tuple(arms.in_order(spec.columns, f"{pointer}/columns")))
         case schemas.StaticSpec(treat=True) | schemas.LinearRuleSpec() | schemas.ProbabilityColumnSpec():
-            opened.support.require(Option.TREAT_OR_NOT_POLICY, pointer, f"This {spec.type} policy")
+            opened.capabilities.require(Option.TREAT_OR_NOT_POLICY, pointer, f"This {spec.type} policy")
     policy: Policy = _of_one_treatment(spec, study)
     return policy
 

@@ -90,7 +90,7 @@ def _fit_for(context: Context, stored: StoredPolicy, request: ScoreRequest) -> O
         detail = "This policy was not learned on a fit. Give fit_id for the propensity."
         raise InvalidInputError("fit_required", detail, "/fit_id")
     opened = open_fit(context, fit_id, "/fit_id")
-    opened.support.require(Option.SCORING, "/fit_id")
+    opened.capabilities.require(Option.SCORING, "/fit_id")
     return opened
 
 
@@ -101,7 +101,7 @@ def _policy_under(opened: OpenFit, study: StoredTable, stored: StoredPolicy) -> 
         # The spec is not in this request, so what can be changed is the fit.
         raise InvalidInputError(error.code, error.detail, "/fit_id") from None
     if not isinstance(policy, DirectPolicy):
-        opened.support.require(Option.INCREMENTAL_POLICY, "/fit_id")
+        opened.capabilities.require(Option.INCREMENTAL_POLICY, "/fit_id")
     return policy
 
 

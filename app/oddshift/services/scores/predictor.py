@@ -13,7 +13,7 @@ from oddshift.nuisance.sharp_rules import as_decided
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.models import other_levels
 from oddshift.services.fits.opened import OpenFit
-from oddshift.services.fits.propensities import Rows
+from oddshift.services.fits.propensities import PropensityRows
 from oddshift.services.scores.new_rows import NewRows
 
 
@@ -51,7 +51,7 @@ class Predictor:
 
     def _stated(self) -> Floats | None:
         arms = self.opened.arms
-        rows = Rows(arms, other_levels(self.study, arms), self._read_chances, self._taken)
+        rows = PropensityRows(arms, other_levels(self.study, arms), self._read_chances, self._taken)
         try:
             chances = self.opened.propensity_source.stated(rows)
         except InvalidInputError as error:

@@ -16,16 +16,16 @@ from oddshift.nuisance.checks.review import Findings
 from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.diagnostics import PeriodDiagnostics
-from oddshift.schemas.fits import Fit, FitRequest
+from oddshift.schemas.fits import Fit, FitRequest, FitResult
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.selection import StudyRows
 from oddshift.storage.artifacts import ArtifactStore
-from oddshift.storage.fit_files import FitFiles, Part
+from oddshift.storage.fit_files import FitFiles, FoldPart
 
 
 @dataclass(frozen=True)
-class Review:
+class FitReview:
     """What the checks of a trained fit found. `fields` are those of its result that only this kind of study has."""
 
     findings: Findings
@@ -48,7 +48,7 @@ class Training(ABC):
         """Each row's fold, of shape (repeats, rows)."""
         return self.study.folds(self.request.folds, self.request.repeats)
 
-    def train(self, part: Part) -> None:
+    def train(self, part: FoldPart) -> None:
         """Trains the models without one fold, and stores them with their predictions for that fold."""
         model, predictions = fit_without(self.study, self.folds[part.repeat], (part.fold,), part.repeat)
         self.files.save_model(part.repeat, part.fold, model)
@@ -57,11 +57,11 @@ class Training(ABC):
     def out_of_fold(self) -> Nuisances:
         """Every row's predictions, once all the parts are trained."""
         return assemble(
-            self.folds, lambda repeat, fold: self.files.load_part(Part(repeat, fold)), self.study.observations
+            self.folds, lambda repeat, fold: self.files.load_part(FoldPart(repeat, fold)), self.study.observations
         )
 
     @abstractmethod
-    def finish(self, models: list[FoldModel]) -> Review:
+    def finish(self, models: list[FoldModel]) -> FitReview:
         """Stores the rows with their predictions, and checks the data and the models."""
 
 
@@ -71,6 +71,12 @@ class StudyKind(ABC):
 
     # Whether its evaluations train models of their own, and so are always jobs.
     evaluation_trains_models: ClassVar[bool] = False
+    # The files that it stores beside rows.parquet, each with the same number of lines.
+    further_tables: ClassVar[tuple[str, ...]] = ()
+
+    def rows_with_predictions(self, result: FitResult) -> int:
+        """How many of the dataset's rows a finished fit has stored."""
+        return result.rows_used
 
     @abstractmethod
     def check(self, table: StoredTable) -> int:

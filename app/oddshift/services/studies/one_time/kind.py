@@ -21,7 +21,7 @@ from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.ordering import rows_in_content_order
 from oddshift.services.fits.selection import StudyRows
 from oddshift.services.shared.progress import Progress
-from oddshift.services.studies.interface import Review, StudyKind, Training
+from oddshift.services.studies.interface import FitReview, StudyKind, Training
 from oddshift.services.studies.one_time.lookalike import panel_warnings
 from oddshift.services.studies.one_time.rows import select_rows
 from oddshift.services.support import Need
@@ -68,12 +68,12 @@ class OneTimeFit(OpenFit):
 class _OneTimeTraining(Training):
     table: StoredTable
 
-    def finish(self, models: list[FoldModel]) -> Review:
+    def finish(self, models: list[FoldModel]) -> FitReview:
         sample = Sample(self.study.observations, settle(self.study, models, self.out_of_fold()))
         self.files.save_rows(FittedRows(self.selected.rows, self.folds, sample))
         findings, warnings = review(self.study, sample)
         fields = {"has_fixed_effects": bool(self.study.fixed_effects), "has_copies": self.study.has_copies}
-        return Review(findings, [*warnings, *panel_warnings(self.table, self.request)], fields=fields)
+        return FitReview(findings, [*warnings, *panel_warnings(self.table, self.request)], fields=fields)
 
 
 class AtOneTime(StudyKind):

@@ -7,7 +7,7 @@ from oddshift.nuisance.crossfit import FoldModel
 from oddshift.nuisance.over_time.pooled import PanelStudy
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.diagnostics import PeriodDiagnostics
-from oddshift.schemas.fits import Fit
+from oddshift.schemas.fits import Fit, FitResult
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.models import load_models
@@ -15,13 +15,13 @@ from oddshift.services.fits.offer import offered_rows
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.ordering import people_in_content_order
 from oddshift.services.fits.selection import Role
-from oddshift.services.studies.interface import Review, StudyKind, Training
+from oddshift.services.studies.interface import FitReview, StudyKind, Training
 from oddshift.services.studies.over_time.carried import SubjectTable
 from oddshift.services.studies.over_time.opened import PanelFit
 from oddshift.services.studies.over_time.select import PanelRows, select_panel
 from oddshift.services.studies.over_time.study import load_panel_study, supplying_rows
 from oddshift.storage.artifacts import ArtifactStore
-from oddshift.storage.fit_files import FitFiles, FittedRows, Part
+from oddshift.storage.fit_files import FitFiles, FittedRows, FoldPart
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,13 @@ class _PanelTraining(Training):
     selected: PanelRows
     panel_study: PanelStudy
 
-    def train(self, part: Part) -> None:
+    def train(self, part: FoldPart) -> None:
         """Also trains the models of dropout."""
         chances = self.panel_study.fit_dropout(self.folds[part.repeat], part.repeat, part.fold)
         self.files.save_dropout(part, chances)
         super().train(part)
 
-    def finish(self, models: list[FoldModel]) -> Review:
+    def finish(self, models: list[FoldModel]) -> FitReview:
         layout = self.selected.layout
         fitted = self.panel_study.complete(self.folds, models, self.out_of_fold(), self.files.load_dropout)
         self.files.save_rows(FittedRows(self.selected.rows, self.folds, fitted.sample))
@@ -49,7 +49,7 @@ class _PanelTraining(Training):
             "carried_forward": self.selected.carried_forward,
             "has_fixed_effects": bool(self.panel_study.asked.fixed_effects),
         }
-        return Review(findings, warnings, timed, fields)
+        return FitReview(findings, warnings, timed, fields)
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,11 @@ class ThroughTime(StudyKind):
     asked: OverTime
 
     evaluation_trains_models = True
+    further_tables = ("periods.parquet",)
+
+    def rows_with_predictions(self, result: FitResult) -> int:
+        """A row that only gives history or an outcome is used without having any."""
+        return sum(period.at_risk for period in result.diagnostics.periods)
 
     def _select(self, table: SubjectTable) -> PanelRows:
         roles = [Role("/over_time/subject", self.asked.subject, "the subject")]
