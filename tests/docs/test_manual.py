@@ -13,10 +13,32 @@ from tests.support.processes import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text() for page in PAGES)
+PAGES_WITH_PYTHON = [page.relative_to(ROOT).as_posix() for page in PAGES if "```python" in page.read_text()]
+END_OF_EXAMPLE = "<end of example>"
+DECIMAL = re.compile(r"(-?\d+\.\d+)")
 
 
 def blocks(page, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+
+
+def examples_on(page):
+    """Each block of Python with the block of text right after it, which is its output. Without one, that is empty."""
+    return re.findall(r"```python\n(.*?)```\s*(?:```text\n(.*?)```)?", (ROOT / page).read_text(), re.DOTALL)
+
+
+def is_close(shown, actual):
+    """Within a unit of the last digit shown, or 2%, since other processors round otherwise."""
+    last_digit = 10 ** -len(shown.partition(".")[2])
+    return float(actual) == pytest.approx(float(shown), rel=0.02, abs=1.001 * last_digit)
+
+
+def agrees(shown, actual):
+    """Words and whole numbers must be the same, and decimals close. Spacing is free."""
+    shown_parts, actual_parts = DECIMAL.split(shown), DECIMAL.split(actual)
+    shown_words = [text.split() for text in shown_parts[::2]]
+    actual_words = [text.split() for text in actual_parts[::2]]
+    return shown_words == actual_words and all(map(is_close, shown_parts[1::2], actual_parts[1::2]))
 
 
 def printed(command, folder, reports):
@@ -35,22 +57,38 @@ def test_the_readmes_commands_work(sqlite_server, tmp_path, require):
     assert "2.64 (2.25 to 3.03)" in output and '"estimate":2.638' in output
 
 
+@pytest.mark.parametrize("page", PAGES_WITH_PYTHON)
+def test_the_python_on_a_page_prints_what_the_page_shows(sqlite_server, tmp_path, public_file, page):
+    script = blocks(page, "python")
+    for name in re.findall(r'(?:upload|read_csv)\("([\w.]+)"', script):
+        (tmp_path / name).symlink_to(public_file(name))
+    examples = examples_on(page)
+    marked = f"\nprint({END_OF_EXAMPLE!r})\n".join(code for code, _ in examples)
+    # The pages share a server. The README's command has already started a private one.
+    marked = marked.replace("connect()", f"connect({sqlite_server.url!r})")
+
+    output = printed([sys.executable, "-c", marked], tmp_path, reports=script.count(".save_report("))
+
+    for (code, shown), actual in zip(examples, output.split(END_OF_EXAMPLE), strict=True):
+        assert agrees(shown, actual), f"{page} shows\n{shown}\nbut\n{code}\nprints\n{actual}"
+
+
 @pytest.mark.parametrize(
-    ("page", "expected", "reports"),
+    ("shown", "actual", "expected"),
     [
-        ("README.md", "2.638", 0),
-        ("docs/tutorial.md", "probability", 3),
-        ("docs/experiments.md", "", 2),
-        ("docs/over-time.md", "", 1),
+        ("gain  0.51", "gain 0.52\n", True),
+        ("gain 0.51", "gain 0.53", False),
+        ("gain 250.0", "gain 254.0", True),
+        ("gain 0.51", "gain -0.51", False),
+        ("gain 0.00", "gain -0.00", True),
+        ("gain 0.51", "loss 0.51", False),
+        ("gain 0.51", "gain 0.51 0.51", False),
+        ("1629 rows", "1628 rows", False),
+        ("", "0.51", False),
     ],
 )
-def test_the_python_on_a_page_works(sqlite_server, tmp_path, public_file, page, expected, reports):
-    script = blocks(page, "python")
-    for name in re.findall(r'upload\("([\w.]+)"', script):
-        (tmp_path / name).symlink_to(public_file(name))
-    # One private server is enough.
-    script = script if page == "README.md" else script.replace("connect()", f"connect({sqlite_server.url!r})")
-    assert expected in printed([sys.executable, "-c", script], tmp_path, reports)
+def test_outputs_agree_only_up_to_rounding(shown, actual, expected):
+    assert agrees(shown, actual) == expected
 
 
 def test_every_warning_and_error_code_is_in_the_manual():
