@@ -60,6 +60,11 @@ def test_a_decimal_comma_in_text_leaves_typed_numbers_alone(read, write):
     assert read(write(table), decimal=",").table.rows() == [(1.234, 1.5), (2.125, 2.25)]
 
 
+@pytest.mark.parametrize("number", [1443, 2285], ids=["style", "type"])
+def test_a_cell_with_an_unknown_style_or_type_is_refused(tmp_path, number):
+    assert trial("xlsx", number, tmp_path) == ("damaged and refused", None)
+
+
 def test_a_parquet_footer_that_gives_a_column_two_types_is_refused(refusal):
     buffer = io.BytesIO()
     pq.write_table(pa.table({"dose": [1.5, 2.5]}), buffer, store_schema=False)

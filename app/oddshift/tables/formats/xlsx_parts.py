@@ -21,7 +21,9 @@ _FILLED_CELL = re.compile(
 )
 _HOLDS_CELLS = re.compile(r"(?i)/(worksheets/[^/]+|sharedStrings)\.xml$")
 _BUILT_IN_PERCENTAGES = {"9", "10"}
+_NUMBER_TYPES = (b"", b"n")
 _TEXT_TYPES = (b"s", b"str", b"inlineStr")
+_OTHER_TYPES = (b"b", b"d", b"e")
 
 
 @dataclass
@@ -46,17 +48,35 @@ def _elements(archive: zipfile.ZipFile, part: str, path: str) -> list[ElementTre
     return ElementTree.fromstring(archive.read(part)).findall(path) if part in archive.namelist() else []
 
 
-def _percentage_styles(archive: zipfile.ZipFile) -> set[bytes]:
+@dataclass(frozen=True)
+class _Styles:
+    """How many styles the workbook has, and the numbers of those that show a percentage."""
+
+    count: int
+    percentages: set[bytes]
+
+
+def _styles(archive: zipfile.ZipFile) -> _Styles:
     formats = set(_BUILT_IN_PERCENTAGES)
     for custom in _elements(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt"):
         # A sign in quotes or after a backslash is only printed, and does not multiply by 100.
         if "%" in re.sub(r'"[^"]*"|[\\_*].', "", custom.get("formatCode", "")):
             formats.add(custom.get("numFmtId", ""))
-    styles = enumerate(_elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf"))
-    return {b"%d" % index for index, style in styles if style.get("numFmtId") in formats}
+    styles = _elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")
+    percentages = {b"%d" % index for index, style in enumerate(styles) if style.get("numFmtId") in formats}
+    return _Styles(len(styles), percentages)
 
 
-def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, percentage_styles: set[bytes]) -> SheetCells:
+def _check_cells(styles_and_types: set[tuple[bytes, bytes]], styles: _Styles) -> None:
+    """The library guesses at a type or a style that it does not know, and only its style makes a number a date."""
+    for style, kind in styles_and_types:
+        if kind not in (*_NUMBER_TYPES, *_TEXT_TYPES, *_OTHER_TYPES):
+            raise ValueError("a cell has a type that does not exist")
+        if kind in _NUMBER_TYPES and style and 0 < styles.count <= int(style):
+            raise ValueError("a cell has a style that the workbook lacks")
+
+
+def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, styles: _Styles) -> SheetCells:
     sheet, pending = SheetCells(), b""
     # The library passes over broken XML, and with it the cells that are there.
     checker = expat.ParserCreate() if _HOLDS_CELLS.search(member.filename) else None
@@ -72,8 +92,10 @@ def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, percentage_styles: 
             for (letters, kind), count in Counter((cell[0], cell[3]) for cell in cells).items():
                 sheet.filled[_column(letters)] += count
                 sheet.text[_column(letters)] += count * (kind in _TEXT_TYPES)
-            for letters, row, style, kind in cells if percentage_styles else ():
-                if style in percentage_styles and kind in (b"", b"n"):
+            if checker:
+                _check_cells({(style, kind) for _, _, style, kind in cells}, styles)
+            for letters, row, style, kind in cells if styles.percentages else ():
+                if style in styles.percentages and kind in _NUMBER_TYPES:
                     sheet.percentages[_column(letters)].append(int(row))
     if checker:
         checker.Parse(b"", True)
@@ -93,7 +115,7 @@ def survey_sheets(path: Path, limits: TableLimits) -> dict[str, SheetCells]:
             raise _too_large(f"{limits.max_workbook_bytes:,} bytes unpacked")
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in archive.infolist()):
             raise ValueError("a part of the workbook is not packed with Deflate")
-        styles = _percentage_styles(archive)
+        styles = _styles(archive)
         parts = {m.filename: _scan(archive, m, styles) for m in archive.infolist() if m.filename.endswith(".xml")}
         if any(part.span > limits.max_workbook_cells for part in parts.values()):
             raise _too_large(f"{limits.max_workbook_cells:,} cells from A1 to a sheet's last row and column")
