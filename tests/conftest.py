@@ -28,6 +28,7 @@ QUICK = (
     "api/test_evaluations.py",
     "api/test_fits.py",
     "api/test_scores.py",
+    "deploy/test_released_names.py",
     "doors/test_client.py",
     "reports/test_pages.py",
     "storage/test_digests.py",

@@ -9,31 +9,37 @@ _NOBODY = 1e-12
 
 
 def ratio_to_baseline(means: Floats, covariance: Floats, df: float, level: float) -> Estimate | None:
-    """From the baseline's value and the difference from it. The interval comes from the log scale."""
+    """A value over the baseline's, from the baseline's value and the difference. None unless both are positive."""
     baseline, value = float(means[0]), float(means.sum())
     both = (interval(baseline, covariance[0, 0], df, level), interval(value, covariance.sum(), df, level))
     if not all(map(is_clearly_positive, both)):
         return None
+    # The delta method, for log(value) − log(baseline).
     slopes = np.array([1 / value - 1 / baseline, 1 / value])
-    ratio, error = value / baseline, float(np.sqrt(max(slopes @ covariance @ slopes, 0)))
-    factor = float(np.exp(critical_value(level, df) * error))
-    return Estimate(ratio, ratio * error, ratio / factor, ratio * factor)
+    error_of_log = float(np.sqrt(max(slopes @ covariance @ slopes, 0)))
+    ratio = value / baseline
+    factor = float(np.exp(critical_value(level, df) * error_of_log))
+    return Estimate(ratio, ratio * error_of_log, ratio / factor, ratio * factor)
 
 
 def per_person_moved(means: Floats, covariance: Floats, df: float, level: float) -> Estimate | None:
-    """From the difference and the change in the treated share.
+    """The difference over the change in the treated share, from the means and covariance of those two.
 
     Fieller's interval stays valid as that change nears zero, and is finite exactly while it is clearly nonzero.
     """
     gain, moved = means.tolist()
     if df < 1 or abs(moved) < _NOBODY:
         return None
-    squared = critical_value(level, df) ** 2
-    if (certainty := moved**2 - squared * max(float(covariance[1, 1]), 0)) <= 1e-9 * moved**2:
-        return None
-    quotient = gain / moved
+    quotient, t_squared = gain / moved, critical_value(level, df) ** 2
     slopes = np.array([1, -quotient])
-    variance, lean = max(float(slopes @ covariance @ slopes), 0), -squared * float(slopes @ covariance[1])
-    reach = float(np.sqrt(lean**2 + certainty * squared * variance))
-    lower, upper = (quotient + (lean + side * reach) / certainty for side in (-1, 1))
-    return Estimate(quotient, float(np.sqrt(variance)) / abs(moved), lower, upper)
+    variance = max(float(slopes @ covariance @ slopes), 0)
+
+    # The limits are the quotient plus the roots u of  a·u² − 2b·u − t²·variance = 0.
+    a = moved**2 - t_squared * max(float(covariance[1, 1]), 0)
+    if a <= 1e-9 * moved**2:
+        return None
+    b = -t_squared * float(slopes @ covariance[1])
+    root = float(np.sqrt(b**2 + a * t_squared * variance))
+    return Estimate(
+        quotient, float(np.sqrt(variance)) / abs(moved), quotient + (b - root) / a, quotient + (b + root) / a
+    )

@@ -36,10 +36,12 @@ class Estimate:
 
 
 def critical_value(level: float, df: float) -> float:
+    """The half-width of a two-sided interval, in standard errors."""
     return float(special.stdtrit(df, (1 + level) / 2))
 
 
 def interval(mean: float, variance: float, df: float, level: float) -> Estimate:
+    """The mean with its Student's t interval, or with none where `df` is under 1."""
     if df < 1:
         return Estimate(float(mean))
     std_error = float(np.sqrt(max(variance, 0.0)))
@@ -48,10 +50,12 @@ def interval(mean: float, variance: float, df: float, level: float) -> Estimate:
 
 
 def is_clearly_positive(estimate: Estimate) -> bool:
+    """Whether the whole interval lies above zero."""
     return estimate.lower is not None and estimate.lower > 0
 
 
 def mean_interval(scores: Floats, observations: Observations, level: float) -> Estimate:
+    """The mean of one score for each row, with an interval that allows for weights, counts and clusters."""
     moments = moments_of(scores[None, :], observations)
     return interval(moments.mean[0], moments.covariance[0, 0], moments.df, level)
 

@@ -8,21 +8,14 @@ import numpy as np
 from oddshift.estimation.bounds import held_difference
 from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.estimation.courses import Course, courses
-from oddshift.estimation.evaluation import (
-    Band,
-    Evaluation,
-    Support,
-    band_around,
-    doubt_of_correction,
-    estimates_from,
-    summarise,
-)
+from oddshift.estimation.evaluation import doubt_of_correction
 from oddshift.estimation.inference import Estimate, interval, simultaneous_critical_value
 from oddshift.estimation.moments import SEPARATE, ScoreAccumulator, moments_of
 from oddshift.estimation.observations import Observations
 from oddshift.estimation.panel import PanelSample
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.recursion import Regressions
+from oddshift.estimation.summary import Band, Evaluation, Support, band_around, estimates_from, summarise
 from oddshift.estimation.thin_overlap import has_thin_overlap
 from oddshift.estimation.totals import change_accumulator
 

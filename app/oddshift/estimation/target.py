@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oddshift.estimation.columns import Floats, Frame, Ints
-from oddshift.estimation.evaluation import Evaluation, Support, doubt_of_correction, estimates_from, summarise
+from oddshift.estimation.evaluation import doubt_of_correction
 from oddshift.estimation.moments import Moments, ScoreAccumulator
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.sample import Nuisances, Observations, Sample
+from oddshift.estimation.summary import Evaluation, Support, estimates_from, summarise
 from oddshift.estimation.thin_overlap import has_thin_overlap
 from oddshift.estimation.totals import RowScores, total_scores
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from oddshift.estimation.evaluation import PolicyValue
 from oddshift.estimation.policies import DirectPolicy, Policy
+from oddshift.estimation.summary import PolicyValue
 from oddshift.notices import Notice
 
 # A direct policy's floored weights bias its value, so little is tolerated; an incremental one only grows noisy.

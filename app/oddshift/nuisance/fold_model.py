@@ -16,7 +16,7 @@ from oddshift.nuisance.learners.second_pass import Guide, guide_from, undersmoot
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.settings import Auto, Learner, Linear, Supplied
 from oddshift.nuisance.study import Study
-from oddshift.nuisance.training_rows import choose_training_rows
+from oddshift.nuisance.training_rows import ChosenRows, choose_training_rows
 
 # No observed outcome stands for more than 1 / MIN_OBSERVED rows.
 MIN_OBSERVED = 0.02
@@ -67,61 +67,109 @@ def _reading_arm(rows: TrainingRows, arms: int, taken: Ints | None) -> TrainingR
     return replace(rows, encoder=encoder, data=data)
 
 
-def _draft_outcome(learner: Learner, rows: TrainingRows, seen: Observations, seed: int) -> list[Draft]:
-    present = ~np.isnan(seen.outcome)
-    if not isinstance(learner, Auto | Linear):
+@dataclass(frozen=True)
+class _Training:
+    """The rows on which one model trains, encoded and as observed."""
+
+    rows: TrainingRows
+    seen: Observations
+
+    def weighted(self, weights: Floats) -> "_Training":
+        """Less the rows whose weight is zero."""
+        is_used = weights > 0
+        return _Training(
+            replace(self.rows, weights=weights)[is_used], self.seen if is_used.all() else self.seen[is_used]
+        )
+
+
+@dataclass(frozen=True)
+class _OutcomeDrafts:
+    """The outcome's models before they are finished, since the propensity may still change them.
+
+    `hints` are terms to offer the propensity: one that drives the outcome confounds even where it barely shows in who
+    was treated. `unshrunk` are terms that must keep their full size.
+    """
+
+    drafts: list[Draft]
+    hints: Sequence[Term] = ()
+    unshrunk: Sequence[Term] = ()
+
+
+def _draft_for_each_arm(learner: Learner, training: _Training, seed: int) -> _OutcomeDrafts:
+    rows, seen, drafts = training.rows, training.seen, []
+    has_outcome = ~np.isnan(seen.outcome)
+    for arm in range(seen.arms):
+        own = has_outcome & (seen.taken == arm)
         # An arm with no rows here borrows everyone's.
-        arms = [own if (own := present & (seen.taken == arm)).any() else present for arm in range(seen.arms)]
-        return [draft_regression(learner, rows[own], seen.outcome[own], seed) for own in arms]
-    # One arm is often tiny, so the arms share a model and differ only as far as the data show.
-    shared = _reading_arm(rows, seen.arms, seen.taken)[present]
-    draft = draft_regression(learner, shared, seen.outcome[present], seed, seen.treated[present])
-    if seen.arms > 2 and draft.trainer:
-        add_arm_effects(draft.trainer, every=isinstance(learner, Linear))
-    return [draft]
+        chosen = own if own.any() else has_outcome
+        drafts.append(draft_regression(learner, rows[chosen], seen.outcome[chosen], seed))
+    return _OutcomeDrafts(drafts, drafts[0].hints())
+
+
+def _draft_for_all_arms(learner: Learner, training: _Training, seed: int) -> _OutcomeDrafts:
+    """One arm is often tiny, so the arms share a model and differ only as far as the data show."""
+    seen = training.seen
+    has_outcome = ~np.isnan(seen.outcome)
+    rows = _reading_arm(training.rows, seen.arms, seen.taken)[has_outcome]
+    draft = draft_regression(learner, rows, seen.outcome[has_outcome], seed, seen.treated[has_outcome])
+    if seen.arms == 2 or draft.trainer is None:
+        return _OutcomeDrafts([draft], draft.hints())
+    add_arm_effects(draft.trainer, every=isinstance(learner, Linear))
+    encoder = draft.trainer.rows.encoder
+    hints = [hint for hint in draft.hints() if not reads_arm(hint, encoder)]
+    return _OutcomeDrafts([draft], hints, [arm_levels(encoder)])
 
 
 def _fit_propensity(
-    learner: Learner, rows: TrainingRows, seen: Observations, seed: int, hints: Sequence[Term]
+    learner: Learner, training: _Training, seed: int, hints: Sequence[Term]
 ) -> tuple[Regression | ArmChoice, list[Guide]]:
+    """Also says, in the guides, which directions predict the treatment."""
+    rows, seen = training.rows, training.seen
     if seen.arms > 2:
         return fit_arm_choice(learner, _reading_arm(rows, seen.arms, None), seen.taken, seen.arms, seed, hints)
     draft = draft_regression(learner, rows, seen.treated, seed, hints=hints)
     return draft.finish(seed), [guide_from(draft.trainer)] if draft.trainer else []
 
 
-def train(study: Study, rows: Ints, seed: int) -> FoldModel:
-    """Everything that is learned, from the encoding on, is learned from `rows` alone."""
-    chosen = choose_training_rows(study, rows, seed)
+def _fit_chance_observed(learner: Learner, training: _Training, seed: int, hints: Sequence[Term]) -> Regression:
+    seen = training.seen
+    rows, has_outcome = _reading_arm(training.rows, seen.arms, seen.taken), ~np.isnan(seen.outcome) * 1.0
+    return draft_regression(learner, rows, has_outcome, seed, seen.treated, hints).finish(seed)
+
+
+def _encoded(study: Study, chosen: ChosenRows) -> _Training:
     frame, seen = take(study.covariates, chosen.rows), study.for_training[chosen.rows]
     encoder = fit_encoder(frame)
-    training = TrainingRows(encoder, encoder.encode(frame, len(seen)), chosen.weights, seen.clusters)
-    del frame
+    return _Training(TrainingRows(encoder, encoder.encode(frame, len(seen)), chosen.weights, seen.clusters), seen)
+
+
+def train(study: Study, rows: Ints, seed: int) -> FoldModel:
+    """Trains one fold's models. Everything that is learned, from the encoding on, is learned from `rows` alone."""
+    chosen = choose_training_rows(study, rows, seed)
+    training = _encoded(study, chosen)
 
     def usable(learner: Learner) -> Learner:
         return learner if study.covariates else _MEANS_ALONE
 
-    def weighted(weights: Floats) -> tuple[TrainingRows, Observations]:
-        is_used = weights > 0
-        return replace(training, weights=weights)[is_used], seen if is_used.all() else seen[is_used]
-
-    outcome = []
+    outcome = _OutcomeDrafts([])
     if not isinstance(study.outcome, Supplied):
-        outcome = _draft_outcome(usable(study.outcome), *weighted(chosen.of_outcome), seed)
-    # A shape that drives the outcome confounds even where it barely shows in who was treated.
-    hints, unshrunk = outcome[0].hints() if outcome else [], []
-    if (trainer := outcome[0].trainer if outcome else None) and seen.arms > 2:
-        hints = [hint for hint in hints if not reads_arm(hint, trainer.rows.encoder)]
-        unshrunk = [arm_levels(trainer.rows.encoder)]
-    propensity = observed = None
+        learner = usable(study.outcome)
+        draft = _draft_for_all_arms if isinstance(learner, Auto | Linear) else _draft_for_each_arm
+        outcome = draft(learner, training.weighted(chosen.of_outcome), seed)
+
+    propensity = None
     if not isinstance(study.propensity, Supplied):
-        propensity, guides = _fit_propensity(usable(study.propensity), *weighted(chosen.of_propensity), seed, hints)
-        if trainer and guides and study.covariates and isinstance(study.outcome, Auto):
-            undersmooth(trainer, guides, unshrunk)
+        of_propensity = training.weighted(chosen.of_propensity)
+        propensity, guides = _fit_propensity(usable(study.propensity), of_propensity, seed, outcome.hints)
+        trainer = outcome.drafts[0].trainer if isinstance(study.outcome, Auto) else None
+        if trainer and guides and study.covariates:
+            undersmooth(trainer, guides, outcome.unshrunk)
+
+    observed = None
     if study.weighs_missing and np.isnan(study.observations.outcome).any():
-        given_arm, present = _reading_arm(training, seen.arms, seen.taken), ~np.isnan(seen.outcome) * 1.0
-        observed = draft_regression(usable(Auto()), given_arm, present, seed, seen.treated, hints).finish(seed)
-    return FoldModel(encoder, propensity, tuple(draft.finish(seed) for draft in outcome), observed, seen.arms)
+        observed = _fit_chance_observed(usable(Auto()), training, seed, outcome.hints)
+    regressions = tuple(each.finish(seed) for each in outcome.drafts)
+    return FoldModel(training.rows.encoder, propensity, regressions, observed, training.seen.arms)
 
 
 def _in_blocks(model: FoldModel, frame: Frame, rows: Ints) -> Iterable[tuple[slice, Encoded]]:

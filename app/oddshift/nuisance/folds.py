@@ -10,23 +10,24 @@ from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Observations
 from oddshift.nuisance.units import by_first_appearance
 
+# Clusters are dealt with others within a factor of two of their size, and no size has a higher power than this.
+_SIZE_CLASSES = 64
+
 
 def assign_folds(observations: Observations, folds: int, seed: int, repeat: int) -> Ints:
-    """Outcome values play no part, so a row's outcome cannot reach its own out-of-fold prediction."""
+    """Gives each row a fold. Outcome values play no part, so a row's outcome cannot reach its own prediction."""
     random = np.random.default_rng([seed, repeat])
     # In dealing order: each arm's rows with an outcome, then its rows without.
     strata = 2 * observations.taken.astype(np.int16) + np.isnan(observations.outcome)
-    if observations.clusters is None:
+    if observations.clusters is not None:
+        cluster = np.unique(observations.clusters, return_inverse=True)[1]
+        size_class = np.log2(np.bincount(cluster)).astype(int)
+        of_clusters = _kinds(cluster, strata, observations.arms) * _SIZE_CLASSES + size_class
+        return _deal(of_clusters, folds, random.permutation(len(size_class)))[cluster]
+    if observations.counts is not None:
         # The pieces of one counted row lie side by side, and unshuffled they are shared out evenly.
-        order = (
-            random.permutation(len(strata)) if observations.counts is None else np.roll(np.arange(len(strata)), repeat)
-        )
-        return _deal(strata, folds, order)
-    units = np.unique(observations.clusters, return_inverse=True)[1]
-    size_class = np.log2(np.bincount(units)).astype(int)
-    return _deal(
-        _kinds(units, strata, observations.arms) * 64 + size_class, folds, random.permutation(len(size_class))
-    )[units]
+        return _deal(strata, folds, np.roll(np.arange(len(strata)), repeat))
+    return _deal(strata, folds, random.permutation(len(strata)))
 
 
 def _kinds(units: Ints, strata: Ints, arms: int) -> Ints:
@@ -62,23 +63,32 @@ def units_for_folds(observations: Observations) -> int:
 def check_folds(observations: Observations, folds: int) -> None:
     """Refuses data on which some fold would lack an arm, and says what would work."""
     unit = "row" if observations.clusters is None else observations.cluster_name
-    code = "too_few_clusters" if unit == "cluster" else "too_few_rows"
-    counts = arm_units(observations)
-    fewest, least = min(counts), assignment_of(observations).least_rows_in_arm
-    if fewest < least:
-        advice = "Bring more data" if unit != "cluster" else "Bring more data, or use a finer clusters column"
+    is_clustered = unit == "cluster"
+    code = "too_few_clusters" if is_clustered else "too_few_rows"
+    sizes = arm_units(observations)
+
+    def arm_with(size: int) -> str:
+        return f"The {observations.arm_names[sizes.index(size)]} arm"
+
+    def counted(size: int) -> str:
+        return f"{size} {unit}" if size == 1 else f"{size} {unit}s"
+
+    smallest, least = min(sizes), assignment_of(observations).least_rows_in_arm
+    if smallest < least:
         rule = f", and at least as many as there are folds ({folds})" if observations.arms == 2 else ""
+        advice = "Bring more data, or use a finer clusters column" if is_clustered else "Bring more data"
         raise InvalidInputError(
             code,
-            f"The {observations.arm_names[counts.index(fewest)]} arm has {fewest} {unit}{'s' * (fewest != 1)} with an "
-            f"outcome. Each arm needs at least {least} {unit}{'s' * (least != 1)}{rule}. {advice}.",
-            "/treatment" if unit != "cluster" else "/clusters",
+            f"{arm_with(smallest)} has {counted(smallest)} with an outcome. Each arm needs at least {counted(least)}"
+            f"{rule}. {advice}.",
+            "/clusters" if is_clustered else "/treatment",
         )
-    if (fewest := units_for_folds(observations)) < folds:
+    most_folds = units_for_folds(observations)
+    if most_folds < folds:
         raise InvalidInputError(
             code,
-            f"The {observations.arm_names[counts.index(fewest)]} arm has only {fewest} {unit}s with an outcome, too "
-            f"few for {folds} folds. Set folds to {fewest} or fewer, or bring more {unit}s.",
+            f"{arm_with(most_folds)} has only {counted(most_folds)} with an outcome, too few for {folds} folds. Set "
+            f"folds to {most_folds} or fewer, or bring more {unit}s.",
             "/folds",
         )
 

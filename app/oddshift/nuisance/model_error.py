@@ -74,32 +74,42 @@ def _of_each_arm(model: FoldModel) -> Sequence[Regression]:
     return model.propensity.regressions if isinstance(model.propensity, ArmChoice) else [model.propensity] * 2
 
 
+def _model_error(variance: Floats, covariance: Floats, doubt: Floats) -> ModelError:
+    """From the errors of each arm's log odds against the rest."""
+    arms = len(variance)
+    if arms == 2:
+        return ModelError.of_two_arms(float(variance[1]), float(covariance[1]), float(doubt[1]))
+    # An arm's log odds against the rest also hold the mean error of the rest.
+    own = (arms - 1) / arms
+    sizes = (own * variance, own * covariance, np.sqrt(own) * doubt)
+    return ModelError(*(tuple(size.tolist()) for size in sizes))
+
+
 def settle(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
-    """`models` run through the folds of each repeat in turn."""
+    """Finishes out-of-fold predictions: makes certain what a rule decides, and adds the models' error if it matters.
+
+    `models` run through the folds of each repeat in turn.
+    """
     sample, arms = Sample(study.observations, nuisances), study.observations.arms
-    if isinstance(study.propensity, Supplied) or len(models) == sample.repeats:
+    folds = len(models) // sample.repeats
+    if isinstance(study.propensity, Supplied) or folds == 1:
         return nuisances
-    freedom, posterior = np.mean([[(r.freedom, r.margin_variance) for r in _of_each_arm(m)] for m in models], axis=0).T
+    by_model = [[(each.freedom, each.margin_variance) for each in _of_each_arm(model)] for model in models]
+    freedom, posterior_variance = np.mean(by_model, axis=0).T
+
     # With several arms, one arm's boundary is drawn by every arm's model.
-    drawing = freedom.sum() if arms > 2 else freedom[1]
-    if decided := decided_arms(study, models, sample, drawing):
+    decided = decided_arms(study, models, sample, freedom.sum() if arms > 2 else freedom[1])
+    if decided:
         nuisances = snapped(sample, decided)
     if not isinstance(study.propensity, Auto) or len(decided) >= arms - 1:
         return nuisances
 
-    spread, of_outcome, covariance = _jackknife(study, models[: len(models) // sample.repeats]).T
+    jackknife_variance, outcome_variance, covariance = _jackknife(study, models[:folds]).T
     # The posterior variance holds the error of shrinking, which the jackknife cannot see, and misses that of selecting.
-    variance = np.minimum(posterior + spread / 2, _MOST_VARIANCE)
+    variance = np.minimum(posterior_variance + jackknife_variance / 2, _MOST_VARIANCE)
     variance[decided] = covariance[decided] = 0
     views = against_the_rest(Sample(study.observations, nuisances.first_repeat()))
     if not any(_is_noticeable(view, variance[arm], covariance[arm], freedom[arm]) for arm, view in views):
         return nuisances
-    doubt = np.hypot(_RELATIVE_DOUBT * covariance, _HIDDEN_CORRELATION * np.sqrt(variance * of_outcome))
-    if arms == 2:
-        return replace(
-            nuisances, error=ModelError.of_two_arms(float(variance[1]), float(covariance[1]), float(doubt[1]))
-        )
-    # An arm's log odds against the rest also hold the mean error of the rest.
-    own = (arms - 1) / arms
-    sizes = (own * variance, own * covariance, np.sqrt(own) * doubt)
-    return replace(nuisances, error=ModelError(*(tuple(size.tolist()) for size in sizes)))
+    doubt = np.hypot(_RELATIVE_DOUBT * covariance, _HIDDEN_CORRELATION * np.sqrt(variance * outcome_variance))
+    return replace(nuisances, error=_model_error(variance, covariance, doubt))

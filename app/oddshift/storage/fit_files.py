@@ -53,7 +53,26 @@ def _prediction_names(arms: int) -> list[str]:
     return [*propensities, *(f"mu{arm}" for arm in range(arms)), "observed"]
 
 
+def _error_columns(error: ModelError, rows: int) -> dict[str, Floats]:
+    """A constant column for each of its numbers that is not zero."""
+    columns: dict[str, Floats] = {}
+    for name, field in _ERRORS.items():
+        sizes = getattr(error, field)
+        columns |= {_by_arm(name, arm, len(sizes)): np.full(rows, size) for arm, size in enumerate(sizes) if size}
+    return columns
+
+
+def _error_from(columns: dict[str, np.ndarray], arms: int) -> ModelError | None:
+    def size(name: str, arm: int) -> float:
+        column = columns.get(_by_arm(name, arm, arms))
+        return 0.0 if column is None else float(column[0])
+
+    sizes = [tuple(size(name, arm) for arm in range(arms)) for name in _ERRORS]
+    return ModelError(*sizes) if np.any(sizes) else None
+
+
 def distinct_rows(rows: Ints) -> int:
+    """How many of the dataset's rows these are. A counted row is among them several times."""
     return int(np.count_nonzero(np.bincount(rows)))
 
 
@@ -71,38 +90,40 @@ class FitFiles:
         self._store, self._folder = store, folder_of("fits", fit_id)
 
     def save_rows(self, fitted: FittedRows) -> None:
+        """Writes rows.parquet."""
         seen, nuisances = fitted.sample.observations, fitted.sample.nuisances
         columns = {"row": fitted.rows, "treated": seen.treated.astype(np.int8), "outcome": seen.outcome}
-        columns |= {name: part for name, field in _OPTIONAL.items() if (part := getattr(seen, field)) is not None}
+        for name, field in _OPTIONAL.items():
+            if getattr(seen, field) is not None:
+                columns[name] = getattr(seen, field)
+
         arrays = [fitted.folds, *nuisances.propensities, *nuisances.means, nuisances.observed]
-        for name, values in zip(["fold", *_prediction_names(seen.arms)], arrays, strict=True):
-            columns |= {f"{name}_{repeat}": part for repeat, part in enumerate(() if values is None else values)}
-        for name, field in _ERRORS.items() if nuisances.error else ():
-            sizes = enumerate(getattr(nuisances.error, field))
-            columns |= {_by_arm(name, arm, seen.arms): np.full(len(seen), size) for arm, size in sizes if size}
+        for name, by_repeat in zip(["fold", *_prediction_names(seen.arms)], arrays, strict=True):
+            if by_repeat is not None:
+                columns |= {f"{name}_{repeat}": values for repeat, values in enumerate(by_repeat)}
+        if nuisances.error:
+            columns |= _error_columns(nuisances.error, len(seen))
         self._store.put_frame(f"{self._folder}/rows.parquet", pl.DataFrame(columns))
 
     def load_rows(self, arm_names: tuple[str, ...]) -> FittedRows:
+        """Reads rows.parquet."""
         columns = {series.name: series.to_numpy() for series in self._store.get_frame(f"{self._folder}/rows.parquet")}
         repeats, arms = sum(name.startswith("fold_") for name in columns), len(arm_names)
 
         def stacked(*names: str) -> np.ndarray:
+            """Of shape (repeats, rows) for one name, and by name for several. A lone column is not copied."""
             parts = [columns.pop(f"{name}_{repeat}") for name in names for repeat in range(repeats)]
             whole = parts[0][None] if len(parts) == 1 else np.array(parts)
             return whole if len(names) == 1 else whole.reshape(len(names), repeats, -1)
 
-        def sizes(name: str) -> tuple[float, ...]:
-            return tuple(float(columns.get(_by_arm(name, arm, arms), [0])[0]) for arm in range(arms))
-
         optional: dict[str, Any] = {field: columns.get(name) for name, field in _OPTIONAL.items()}
         seen = Observations(columns["treated"].astype(float), columns["outcome"], **optional, arm_names=arm_names)
-        names, errors = _prediction_names(arms), [sizes(name) for name in _ERRORS]
         nuisances = Nuisances(
-            stacked(*names[: arms - 1]),
-            stacked("mu0"),
-            stacked(*names[arms:-1]),
-            stacked("observed") if "observed_0" in columns else None,
-            ModelError(*errors) if np.any(errors) else None,
+            propensity=stacked(*(_by_arm("propensity", arm, arms) for arm in range(1, arms))),
+            mu0=stacked("mu0"),
+            mu1=stacked(*(f"mu{arm}" for arm in range(1, arms))),
+            observed=stacked("observed") if "observed_0" in columns else None,
+            error=_error_from(columns, arms),
         )
         return FittedRows(columns["row"], stacked("fold"), Sample(seen, nuisances))
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from oddshift.estimation.evaluation import Evaluation
 from oddshift.estimation.quantiles import policy_quantiles
+from oddshift.estimation.summary import Evaluation
 from oddshift.estimation.thin_overlap import has_thin_overlap, thin_overlap_notice
 from oddshift.notices import Notice
 from oddshift.schemas.evaluations import EvaluationRequest, EvaluationResult, PolicyResult, QuantileEstimate

@@ -1,10 +1,11 @@
 """Each policy's bounds under hidden confounding, and the benchmarks that say what strength is plausible."""
 
-from oddshift.estimation.evaluation import Evaluation, evaluate
+from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.influence import policy_shift
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.sensitivity import Reweighting, Strength, benchmark_strength, bound_difference
+from oddshift.estimation.summary import Evaluation
 from oddshift.estimation.totals import RowScores
 from oddshift.nuisance.crossfit import cross_fit
 from oddshift.schemas.sensitivity import Benchmark, Sensitivity

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from oddshift.estimation.axes import over_repeats
-from oddshift.estimation.evaluation import PolicyValue
 from oddshift.estimation.influence import policy_shift
 from oddshift.estimation.sample import NO_OVERLAP, Sample
+from oddshift.estimation.summary import PolicyValue
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.outside_columns import agrees_with_log_too_often

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from oddshift.estimation.columns import Bools
-from oddshift.estimation.evaluation import PolicyValue
 from oddshift.estimation.groups import GroupMeans, Heterogeneity
 from oddshift.estimation.inference import Estimate
 from oddshift.estimation.sample import Observations, Sample
+from oddshift.estimation.summary import PolicyValue
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.data import FEW_ROWS, scarce_events

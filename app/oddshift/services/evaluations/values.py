@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.evaluation import Evaluation
 from oddshift.estimation.sample import Sample
+from oddshift.estimation.summary import Evaluation
 from oddshift.notices import Notice
 from oddshift.schemas.evaluations import PeriodResult
 
