@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from oddshift.estimation.axes import with_reference
 from oddshift.estimation.columns import Floats, Frame
 from oddshift.estimation.influence import Shift, policy_shift
+from oddshift.estimation.outcomes import SHARE, VALUE
 from oddshift.estimation.panel import Panel, PanelSample
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Policy
 from oddshift.estimation.recursion import Regressions, scores_over_time
@@ -37,27 +37,24 @@ def _unsupported(rows: PanelSample, policy: Policy, shift: Shift, arriving: Floa
     """A direct policy's bias builds up over the periods, while an incremental one only grows noisy in its worst."""
     sample, is_direct = rows.sample, isinstance(policy, DirectPolicy)
     chances, wanted = (with_reference(part)[:, 0] for part in (sample.nuisances.propensities, shift.probabilities))
-    lacking = chances < sample.floors(max(floor * is_direct, NO_OVERLAP))[:, None]
+    lacking = chances < sample.floors(max(floor, NO_OVERLAP) if is_direct else NO_OVERLAP)[:, None]
     moved = (np.maximum(wanted - chances, 0) * lacking).sum(axis=0) * arriving
     by_period = rows.panel.by_period(moved * rows.subjects.shares[rows.panel.subject])
     return min(float(by_period.sum() if is_direct else by_period.max()), 1.0)
 
 
 def _course(rows: PanelSample, policy: Policy, shift: Shift, scores: Floats, floor: float) -> Course:
-    (values, treated), panel = scores, rows.panel
-    at_risk = np.ones((panel.periods, 1))
-    if panel.kind == "event":
-        risks = values @ rows.subjects.shares
-        values = values + (isotonic_regression(risks).x.clip(0, 1) - risks)[:, None]
-        at_risk = 1 - np.vstack([np.zeros(panel.subjects), values[:-1]])
+    panel = rows.panel
+    values = panel.outcome.settled(scores[VALUE], rows.subjects.shares)
     arriving, weights = rows.end_weights(shift.weight[0])
-    has_ended = (panel.period == panel.periods - 1) | (
-        (rows.sample.observations.outcome == 1) & (panel.kind == "event")
-    )
-    last = np.bincount(panel.subject, weights * has_ended).astype(float)
-    unsupported = _unsupported(rows, policy, shift, arriving, floor)
+    has_ended = panel.has_ended(rows.sample.observations.outcome)
     return Course(
-        values, treated, np.broadcast_to(at_risk, values.shape), rows.effective_sizes(weights), last, unsupported
+        values=values,
+        treated=scores[SHARE],
+        at_risk=panel.outcome.at_risk(values),
+        sizes=rows.effective_sizes(weights),
+        last_weights=np.bincount(panel.subject, weights * has_ended).astype(float),
+        unsupported=_unsupported(rows, policy, shift, arriving, floor),
     )
 
 

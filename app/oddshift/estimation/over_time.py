@@ -68,25 +68,34 @@ class PoliciesOverTime:
         cost: float = 0.0,
         progress: Callable[[float], None] = lambda _: None,
     ) -> None:
-        self._rows, self._level, seen, panel = rows, level, rows.sample.observations, rows.panel
-        self._bounded = seen.outcome_is_share and not cost and (panel.kind != "total" or panel.periods == 1)
+        seen, panel, error = rows.sample.observations, rows.panel, rows.sample.nuisances.error
+        self._rows, self._level = rows, level
+        is_summed = panel.outcome.periods_summed(panel.periods)[-1] > 1
+        self._bounded = seen.outcome_is_share and not cost and not is_summed
         self._is_thin = has_thin_overlap(rows.sample, rows.uncertain)
+
+        # By policy and subject, at the end of follow-up: the scores of the value, of the periods treated and of the
+        # periods at risk, and the weight.
         self._values, self._treated, self._at_risk, self._weights = np.empty((4, len(policies), panel.subjects))
         self._unsupported = np.empty(len(policies))
         self.periods: list[list[PeriodValue]] = [[] for _ in policies]
-        baseline, shares = np.empty(0), np.empty(len(policies))
-        doubt = float(np.linalg.norm(error.doubt)) if (error := rows.sample.nuisances.error) else 0.0
+
+        doubt = float(np.linalg.norm(error.doubt)) if error else 0.0
         observed_share = seen[panel.decided].mean(seen.treated[panel.decided])
+        of_baseline, baseline_share = np.empty(0), 0.0
         for index, course in courses(rows, frame, policies, regressions, floor, progress):
             values = course.values - cost * course.treated.cumsum(axis=0)
-            baseline = baseline if index else values
-            self._values[index], self._weights[index] = values[-1], course.last_weights
+            self._values[index] = values[-1]
             self._treated[index] = course.treated.sum(axis=0)
             self._at_risk[index] = course.at_risk[panel.has_treatment].sum(axis=0)
+            self._weights[index] = course.last_weights
             self._unsupported[index] = course.unsupported
-            shares[index] = rows.subjects.mean(self._treated[index]) / rows.subjects.mean(self._at_risk[index])
-            doubts = np.square(doubt * (shares[index] - np.array([observed_share, shares[0]])))
-            self.periods[index] = self._by_period(course, values, baseline, doubts)
+
+            share = rows.subjects.mean(self._treated[index]) / rows.subjects.mean(self._at_risk[index])
+            if index == 0:
+                of_baseline, baseline_share = values, share
+            doubts = np.square(doubt * (share - np.array([observed_share, baseline_share])))
+            self.periods[index] = self._by_period(course, values, of_baseline, doubts)
 
     def _by_period(self, course: Course, scores: Floats, baseline: Floats, doubts: Floats) -> list[PeriodValue]:
         """`doubts` are what the correction for the models' error adds to the variances of a value and a difference."""
@@ -108,7 +117,7 @@ class PoliciesOverTime:
             differences = list(map(held_difference, differences, values, intervals(baseline)))
         values = [value.within(low, high) for value in values]
         bands = [band_around(value, reach, low, high) for value in values]
-        if rows.panel.kind == "event" and self._bounded:
+        if rows.panel.outcome.is_risk and self._bounded:
             values = _never_falling(values)
         shares = [s.within(0.0, 1.0) for s in intervals(_share_scores(course.treated, course.at_risk, subjects.shares))]
         periods = map(PeriodValue, values, differences, shares, bands, course.sizes.tolist())

@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.observations import Observations
+from oddshift.estimation.outcomes import OUTCOMES, FinalOutcome, OutcomeKind
 from oddshift.estimation.policies import PERIOD, PREVIOUS
 from oddshift.estimation.sample import Nuisances, Sample
 
-OutcomeKind = Literal["final", "total", "event"]
+__all__ = ["NO_ROW", "OpeningVisits", "OutcomeKind", "Panel", "PanelSample"]
+
 # An earlier period with a smaller share of its outcomes recorded has no value of its own.
 _LEAST_RECORDED = 0.1
 NO_ROW = -1
@@ -48,6 +49,11 @@ class Panel:
     kind: OutcomeKind
     undecided: Bools | None = None
 
+    @property
+    def outcome(self) -> FinalOutcome:
+        """How the periods' outcomes make up a subject's."""
+        return OUTCOMES[self.kind]
+
     @cached_property
     def decided(self) -> Bools:
         return np.ones(len(self.period), dtype=bool) if self.undecided is None else ~self.undecided
@@ -63,6 +69,7 @@ class Panel:
 
     @cached_property
     def spans(self) -> list[slice]:
+        """The rows of each period."""
         edges = np.searchsorted(self.period, np.arange(self.periods + 1)).tolist()
         return list(map(slice, edges, edges[1:]))
 
@@ -78,9 +85,11 @@ class Panel:
 
     @cached_property
     def has_next(self) -> Bools:
+        """Whether the row's subject has a row in the next period."""
         return np.bincount(self.earlier[self.subjects :], minlength=len(self.period)) > 0
 
     def before(self, values: Floats, at_first: float) -> Floats:
+        """Each row's value in its subject's period before, or `at_first`."""
         return np.where(self.period > 0, values[self.earlier], at_first)
 
     def running(self, values: Floats, combine: np.ufunc) -> Floats:
@@ -91,6 +100,7 @@ class Panel:
         return total
 
     def by_period(self, values: np.ndarray) -> Floats:
+        """Sums the rows' values within each period."""
         return np.bincount(self.period, values).astype(float)
 
     def clock(self, treated: Floats) -> dict[str, Floats]:
@@ -102,12 +112,16 @@ class Panel:
         """Whether anything at all was seen after the row's treatment."""
         return ~np.isnan(outcome) | self.has_next
 
+    def has_ended(self, outcome: Floats) -> Bools:
+        """Whether the row is rightly its subject's last."""
+        return (self.period == self.periods - 1) | self.outcome.ends_follow_up(outcome)
+
     def is_due(self, outcome: Floats) -> Bools:
-        """Whether a next row is then to be expected."""
-        ended = (self.period == self.periods - 1) | ((outcome == 1) & (self.kind == "event"))
-        return self.stayed(outcome) & ~ended
+        """Whether the subject stayed, and a next row is to be expected."""
+        return self.stayed(outcome) & ~self.has_ended(outcome)
 
     def is_lost(self, outcome: Floats) -> Bools:
+        """Whether the subject dropped out in the row's period, before its outcome or after it."""
         return ~self.stayed(outcome) | (self.is_due(outcome) & ~self.has_next)
 
     def measured(self, outcome: Floats) -> Bools:
@@ -176,7 +190,7 @@ class PanelSample:
         """For follow-up that ends at each period. A subject keeps the weight with which it had the event."""
         seen = self.sample.observations
         weights = weights if seen.weights is None else weights * seen.weights
-        ended = weights * ((seen.outcome == 1) & (self.panel.kind == "event"))
+        ended = weights * self.panel.outcome.ends_follow_up(seen.outcome)
         sums, squares = (
             self.panel.by_period(weights**power - ended**power) + self.panel.by_period(ended**power).cumsum()
             for power in (1, 2)

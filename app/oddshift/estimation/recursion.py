@@ -21,12 +21,11 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.influence import Shift, value_scores
+from oddshift.estimation.outcomes import SHARE, VALUE
 from oddshift.estimation.panel import PanelSample
 from oddshift.estimation.smoothers import Regressions, Smoother, with_covariates
 
 __all__ = ["SHARE", "VALUE", "Regressions", "Smoother", "scores_over_time"]
-
-VALUE, SHARE = 0, 1
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class _Period:
         self.span = span = panel.spans[period]
         self.returned = panel.has_next[span]
         self.due = panel.is_due(outcome)[span]
-        self._kind = panel.kind
+        self._outcome = panel.outcome
         self._sample = rows.sample[span]
         self._decided = panel.decided[span]
         self._training = rows.training[span]
@@ -90,15 +89,12 @@ class _Period:
         return with_covariates(smoother, covariates, seen.treated, self.due, seen.shares * self._training)
 
     def _bounded(self, means: Floats) -> Floats:
-        shares = means if self._kind == "event" else means[:, SHARE]
+        shares = means if self._outcome.is_risk else means[:, SHARE]
         np.clip(shares, 0, 1, out=shares)
         return means
 
     def _with_outcome(self, later: Floats, outcome: Floats) -> Floats:
-        if self._kind == "event":
-            later *= _by_row(1 - outcome).astype(later.dtype)
-        if self._kind != "final":
-            later[:, VALUE] += outcome[:, None].astype(later.dtype)
+        self._outcome.carry_back(later, outcome)
         return later
 
     def _scores(self, shift: Shift, ahead: _Ahead, control: Floats, effect: Floats) -> Floats:
@@ -130,7 +126,7 @@ class _Period:
 def _standardised(rows: PanelSample) -> tuple[PanelSample, Floats, float]:
     """The regressions are in single precision. Also gives what restores each period's value: a shift and a scale."""
     seen, models, periods = rows.sample.observations, rows.sample.nuisances, rows.panel.periods
-    if rows.panel.kind == "event":
+    if rows.panel.outcome.is_risk:
         return rows, np.zeros(periods), 1.0
     known = seen.outcome[rows.training & ~np.isnan(seen.outcome)]
     centre, scale = float(known.mean()), float(known.std()) or 1.0
@@ -141,8 +137,7 @@ def _standardised(rows: PanelSample) -> tuple[PanelSample, Floats, float]:
         observations=replace(seen, outcome=outcome),
         nuisances=replace(models, mu0=mu0, mu1=mu1, error=error),
     )
-    summed = np.arange(1, periods + 1) if rows.panel.kind == "total" else np.ones(periods)
-    return replace(rows, sample=sample), centre * summed, scale
+    return replace(rows, sample=sample), centre * rows.panel.outcome.periods_summed(periods), scale
 
 
 def scores_over_time(

@@ -39,7 +39,9 @@ def history_warnings(over_time: PanelStudy, sample: Sample, free: Bools) -> Iter
     if len(measured) < FEW_ROWS or measured.min() == measured.max():
         return
     sources = [(listed([name]), own) for name, own in over_time.asked.covariates.items() if changes(own, panel)]
-    sources += [("the treatment", seen.treated)] + [("the outcome", seen.outcome)] * (panel.kind != "event")
+    sources.append(("the treatment", seen.treated))
+    if not panel.outcome.is_risk:
+        sources.append(("the outcome", seen.outcome))
     unseen = [(name, column) for name, own in sources for column in _unseen(own, panel, depth)]
     frame = take({str(index): column for index, (_, column) in enumerate(unseen)}, np.flatnonzero(rows))
     if found := residual_confounding(sample[rows], frame, looks=_CAUTION):

@@ -52,7 +52,7 @@ def _by_period(rows: PanelSample, free: Bools) -> Iterator[PeriodDiagnostics]:
             at_risk=len(own),
             treated_share=own.mean(treated[span]),
             dropped_out=int(lost[span].sum()),
-            events=int((own.outcome == 1).sum()) if panel.kind == "event" else None,
+            events=int((own.outcome == 1).sum()) if panel.outcome.is_risk else None,
             calibration=calibration(propensity[span][decided], own[decided]) if has_treatment else [],
             effective_sample_size=size,
             has_treatment=has_treatment,

@@ -92,7 +92,7 @@ def with_history(
         columns |= {f"{name} @-{lag}": column[rows] for name, column in changing.items()}
         if lag < panel.periods:
             columns[PREVIOUS if lag == 1 else f"@treatment -{lag}"] = treated
-        if panel.kind != "event" and not np.isnan(outcome).all():
+        if not panel.outcome.is_risk and not np.isnan(outcome).all():
             columns[f"@outcome -{lag}"] = outcome
     # A covariate that happens to have one of these names keeps it.
     return {**covariates, **{name + "'" * (name in covariates): column for name, column in columns.items()}}

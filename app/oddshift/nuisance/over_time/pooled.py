@@ -62,7 +62,7 @@ class PanelStudy:
         panel, outcome, part = self.panel, self.study.observations.outcome, (repeat, fold)
         stayed, measured = panel.stayed(outcome), panel.measured(outcome)[panel.period]
         stays = self._chance(stayed, np.ones_like(stayed), False, folds, part)
-        returns = self._chance(panel.has_next, panel.is_due(outcome), panel.kind != "event", folds, part)
+        returns = self._chance(panel.has_next, panel.is_due(outcome), not panel.outcome.is_risk, folds, part)
         recorded = self._chance(~np.isnan(outcome), stayed & measured, False, folds, part)
         return np.array([stays, returns, np.maximum(stays * recorded, MIN_OBSERVED)])
 
@@ -83,7 +83,7 @@ class PanelStudy:
 
     def _could_have_event(self, training: Bools) -> Bools:
         """False in the periods in which none of the `training` rows had the event, which a model only comes near."""
-        if self.panel.kind != "event" or isinstance(self.study.outcome, Supplied):
+        if not self.panel.outcome.is_risk or isinstance(self.study.outcome, Supplied):
             return np.ones_like(training)
         events = self.panel.by_period(training & (self.study.observations.outcome == 1))
         return (events > 0)[self.panel.period]
