@@ -12,10 +12,10 @@ import numpy as np
 
 from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Floats, Ints, Selection
-from oddshift.estimation.events import ArmChances
 from oddshift.estimation.influence import Shift
 from oddshift.estimation.moments import SEPARATE, Moments, ScoreAccumulator
 from oddshift.estimation.sample import Observations, Sample
+from oddshift.estimation.thresholds import ArmChances
 
 # Gives the stacked shifts of some of the policies at some of the rows, with the sample at those rows.
 Shifts = Callable[[slice, Selection], tuple[Shift, Sample]]

@@ -83,7 +83,7 @@ class Recovery:
         if is_under_way or jobs.status_of(context.database, job_id) not in jobs.UNFINISHED:
             return
         self._queued_again[job_id] += 1
-        if jobs.kind_of(job_id) is FITS:
+        if jobs.resource_of(job_id) is FITS:
             fit = find(context, FITS, job_id)
             parts = parts_to_spread(context.settings, fit, find(context, DATASETS, fit.dataset_id).rows)
         log.warning("queueing a job again", extra={"job_id": job_id})

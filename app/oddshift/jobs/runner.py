@@ -113,7 +113,7 @@ class Runner:
         begin_turn(self.database, self.turn_of(str(DBOS.workflow_id)))
         if (workspace := jobs.start(self.database, job_id)) is None:
             return None
-        context, kind = replace(self.context, workspace=workspace), jobs.kind_of(job_id)
+        context, kind = replace(self.context, workspace=workspace), jobs.resource_of(job_id)
         job = find(context, kind, job_id)
         fit = job if kind is FITS else find(context, FITS, job.fit_id)
         # Folds side by side multiply memory, so a large table gets its parallelism from the slots alone.
@@ -206,7 +206,7 @@ class Runner:
                 job_id, "internal_error", "The computation hit a fault in Oddshift. The server's log has the stack."
             )
         status = self.patiently(partial(jobs.status_of, self.database, job_id))
-        if jobs.kind_of(job_id) is FITS and status not in jobs.UNFINISHED:
+        if jobs.resource_of(job_id) is FITS and status not in jobs.UNFINISHED:
             remove_now(self.context.store, [jobs.leftovers(job_id, status)])
 
     def fail(self, job_id: str, code: str, detail: str, cause: str | None = None) -> None:

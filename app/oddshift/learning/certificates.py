@@ -11,11 +11,11 @@ import numpy as np
 
 from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Categories, Floats, Ints
-from oddshift.estimation.events import event_sample
 from oddshift.estimation.groups import GroupMeans
 from oddshift.estimation.inference import gaussian_draws
 from oddshift.estimation.influence import Shift, value_scores
 from oddshift.estimation.sample import Sample
+from oddshift.estimation.thresholds import event_sample
 from oddshift.learning.constraints import Budget, Constraint, Fairness, TailRisk, each_rate
 
 # A kind of person whom the rows happen to lack can weigh as much as this many of them.

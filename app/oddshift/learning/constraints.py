@@ -8,12 +8,12 @@ from scipy import sparse
 
 from oddshift.estimation.axes import over_arms, over_repeats
 from oddshift.estimation.columns import Categories, Floats, Selection
-from oddshift.estimation.events import event_sample
 from oddshift.estimation.inference import Estimate, gaussian_draws, mean_interval
 from oddshift.estimation.influence import Shift, value_scores
 from oddshift.estimation.moments import moments_of
 from oddshift.estimation.quantiles import Weighting, outcome_weights
 from oddshift.estimation.sample import Observations, Sample
+from oddshift.estimation.thresholds import event_sample
 
 # A bound of zero on a gap can only be met to within rounding.
 _ZERO = 1e-9

@@ -20,6 +20,7 @@ __all__ = [
     "cross_fit",
     "fit_without",
     "fold_pairs",
+    "held_out_chance",
     "mean_propensity",
     "nested_nuisances",
     "predict",
@@ -34,6 +35,12 @@ def fit_without(study: Study, folds: Ints, left_out: tuple[int, ...], repeat: in
     seed = int(np.random.SeedSequence([study.seed, repeat, len(left_out), *left_out]).generate_state(1)[0] >> 1)
     model = train(study, np.flatnonzero(held if held.all() else ~held), seed)
     return model, predict(study, model, np.flatnonzero(held))
+
+
+def held_out_chance(study: Study, folds: Ints, fold: int, repeat: int) -> Floats:
+    """One fold's chances of a yes/no event, such as dropping out, that stands in the study as its treatment."""
+    _, predictions = fit_without(study, folds, (fold,), repeat)
+    return Predictions.within(predictions).propensities[0]
 
 
 def as_nuisances(predictions: Floats, observations: Observations) -> Nuisances:

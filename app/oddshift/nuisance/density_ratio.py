@@ -8,7 +8,7 @@ import numpy as np
 from oddshift.estimation.columns import Bools, Categories, Column, Floats, Frame, is_missing, stacked
 from oddshift.estimation.observations import Observations
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.crossfit import Study, fit_without
+from oddshift.nuisance.crossfit import Study, held_out_chance
 from oddshift.nuisance.settings import Auto, Supplied
 
 MIN_TARGET_ROWS = 10
@@ -47,7 +47,7 @@ def density_ratio(
     study, chances = Study(columns, both, Auto(), Supplied((nothing, nothing)), seed), nothing.copy()
     (folds,) = study.folds(_FOLDS)
     for fold in range(_FOLDS):
-        chances[folds == fold] = fit_without(study, folds, (fold,), 0)[1][0]
+        chances[folds == fold] = held_out_chance(study, folds, fold, repeat=0)
         progress((fold + 1) / _FOLDS)
     own = chances[:size].clip(1e-9, 1 - 1e-9)
     beyond = float(np.average(chances[size:] > np.sort(own)[-2] + 1e-9, weights=shares[kept]))

@@ -10,7 +10,16 @@ from oddshift.estimation.columns import Bools, Floats, Ints, take
 from oddshift.estimation.observations import Observations
 from oddshift.estimation.panel import Panel, PanelSample
 from oddshift.estimation.sample import Nuisances, Sample
-from oddshift.nuisance.crossfit import MIN_OBSERVED, FoldModel, Study, assemble, fit_without, predict, settle
+from oddshift.nuisance.crossfit import (
+    MIN_OBSERVED,
+    FoldModel,
+    Study,
+    assemble,
+    fit_without,
+    held_out_chance,
+    predict,
+    settle,
+)
 from oddshift.nuisance.over_time.choice import has_choice
 from oddshift.nuisance.over_time.history import Opening, with_history
 from oddshift.nuisance.settings import Auto, Linear, Supplied
@@ -54,7 +63,7 @@ class PanelStudy:
             own = Observations(happened[rows] * 1.0, nothing, own.weights, own.clusters)
             learner = Linear() if isinstance(self.study.propensity, Linear) else Auto()
             study = Study(take(columns, rows), own, learner, Supplied((nothing, nothing)), self.study.seed)
-            chance[rows[folds[rows] == fold]] = fit_without(study, folds[rows], (fold,), repeat)[1][0]
+            chance[rows[folds[rows] == fold]] = held_out_chance(study, folds[rows], fold, repeat)
         return np.maximum(chance[folds == fold], MIN_OBSERVED)
 
     def fit_dropout(self, folds: Ints, repeat: int, fold: int) -> Floats:

@@ -10,15 +10,13 @@ from oddshift.estimation.totals import RowScores
 from oddshift.nuisance.crossfit import cross_fit
 from oddshift.schemas.sensitivity import Benchmark, Sensitivity
 from oddshift.services.evaluations.inputs import Inputs, as_valued
-from oddshift.services.fits.models import load_study
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.shared.progress import Progress
 
 
 def _fitted_without(opened: OpenFit, names: list[str]) -> Sample:
     fit, seen = opened.fit, opened.fitted.sample.observations
-    shorter = fit.model_copy(update={"covariates": [name for name in fit.covariates if name not in names]})
-    study = load_study(opened.table, shorter, opened.arms, seen)
+    study = opened.study_to_refit([name for name in fit.covariates if name not in names])
     return Sample(seen, cross_fit(study, fit.folds, fit.repeats)[1])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Frame, Ints, Selection
 from oddshift.estimation.observations import Observations
-from oddshift.nuisance.crossfit import FoldModel
+from oddshift.nuisance.crossfit import FoldModel, Study
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitResult
 from oddshift.services.datasets.table import StoredTable
@@ -117,6 +117,13 @@ class OpenFit(ABC):
         """The fitted rows as the download lists them. They are stored in an order of their own."""
         return np.argsort(self.fitted.rows, kind="stable")
 
+    def study_to_refit(self, covariates: list[str]) -> Study:
+        """The fit's rows and settings, ready to be cross-fitted again on these covariates.
+
+        Learning a policy and sensitivity's benchmarks need it, so a kind of study that offers them overrides this.
+        """
+        raise NotImplementedError("this kind of study is never refitted")
+
     @abstractmethod
     def values(self, inputs: "Inputs", progress: Progress) -> "Values":
-        """Scores the policies of an evaluation."""
+        """Prepares an evaluation. It returns functions that value the policies, in everyone or in a subgroup."""

@@ -21,7 +21,8 @@ UNFINISHED = ("queued", "running")
 JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS)
 
 
-def kind_of(job_id: str) -> Kind[Any]:
+def resource_of(job_id: str) -> Kind[Any]:
+    """Whether the job is a fit, a search or an evaluation, which its id's prefix says."""
     return next(kind for kind in JOB_KINDS if job_id.startswith(f"{kind.prefix}_"))
 
 
@@ -60,13 +61,13 @@ def submit(
 
 
 def _update_unfinished(connection: sa.Connection, job_id: str, **values: Any) -> bool:
-    table = kind_of(job_id).table
+    table = resource_of(job_id).table
     update = table.update().where(table.c.id == job_id, table.c.status.in_(UNFINISHED)).values(**values)
     return connection.execute(update).rowcount == 1
 
 
 def status_of(database: sa.Engine, job_id: str) -> str | None:
-    table = kind_of(job_id).table
+    table = resource_of(job_id).table
     with database.connect() as connection:
         return connection.scalar(sa.select(table.c.status).where(table.c.id == job_id))
 
@@ -82,7 +83,7 @@ def unfinished(database: sa.Engine) -> dict[str, str]:
 
 def start(database: sa.Engine, job_id: str) -> str | None:
     """Marks the job as running and returns its workspace, or None if it has ended or is gone."""
-    table = kind_of(job_id).table
+    table = resource_of(job_id).table
     started_at = sa.func.coalesce(table.c.started_at, sa.literal(datetime.now(UTC), table.c.started_at.type))
     stage = sa.case((table.c.status == "queued", "starting"), else_=table.c.stage)
     with database.begin() as connection:
@@ -92,7 +93,7 @@ def start(database: sa.Engine, job_id: str) -> str | None:
 
 
 def report_progress(database: sa.Engine, job_id: str, fraction: float, stage: str) -> None:
-    column = kind_of(job_id).table.c.fraction
+    column = resource_of(job_id).table.c.fraction
     with database.begin() as connection:
         _update_unfinished(
             connection, job_id, fraction=sa.case((column > fraction, column), else_=fraction), stage=stage
@@ -101,7 +102,7 @@ def report_progress(database: sa.Engine, job_id: str, fraction: float, stage: st
 
 def _end(connection: sa.Connection, job_id: str, status: str, **values: Any) -> bool:
     ended = _update_unfinished(connection, job_id, status=status, stage=status, finished_at=datetime.now(UTC), **values)
-    if ended and kind_of(job_id) is FITS:
+    if ended and resource_of(job_id) is FITS:
         mark_for_sweep(connection, leftovers(job_id, status))
     return ended
 

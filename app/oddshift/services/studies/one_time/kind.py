@@ -8,7 +8,7 @@ from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.totals import RowScores
 from oddshift.nuisance.checks.review import review
-from oddshift.nuisance.crossfit import FoldModel, settle
+from oddshift.nuisance.crossfit import FoldModel, Study, settle
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
 from oddshift.services.datasets.table import StoredTable
@@ -57,6 +57,10 @@ def _in_a_target(inputs: Inputs, target: TargetRows, progress: Progress) -> Valu
 
 class OneTimeFit(OpenFit):
     meets = frozenset({Need.ONE_TIME})
+
+    def study_to_refit(self, covariates: list[str]) -> Study:
+        request = self.fit.model_copy(update={"covariates": covariates})
+        return load_study(self.table, request, self.arms, self.fitted.sample.observations)
 
     def values(self, inputs: Inputs, progress: Progress) -> Values:
         if inputs.target is None:
