@@ -60,8 +60,8 @@ def test_a_decimal_comma_in_text_leaves_typed_numbers_alone(read, write):
     assert read(write(table), decimal=",").table.rows() == [(1.234, 1.5), (2.125, 2.25)]
 
 
-@pytest.mark.parametrize("number", [1443, 2285], ids=["style", "type"])
-def test_a_cell_with_an_unknown_style_or_type_is_refused(tmp_path, number):
+@pytest.mark.parametrize("number", [1443, 2285, 3597, 3903], ids=["style", "type", "number format", "text"])
+def test_a_cell_that_refers_to_something_unknown_is_refused(tmp_path, number):
     assert trial("xlsx", number, tmp_path) == ("damaged and refused", None)
 
 

@@ -19,7 +19,16 @@ _FILLED_CELL = re.compile(
     rb"""<(?:\w+:)?c(?=\s)(?=[^<>]*?\sr=["']([A-Z]{1,4})([0-9]{1,10})["'])"""
     rb"""(?=(?:[^<>]*?\ss=["']([0-9]+))?)(?=(?:[^<>]*?\st=["'](\w+))?)[^<>]*(?<!/)>"""
 )
+_VALUE_BEGINS = rb"""["'][^<>]*(?<!/)>\s*<(?:\w+:)?v>"""
+# The library reads a position of shared text that is no small number as 0, and any truth value but 0 as true.
+_MISREAD_VALUE = re.compile(
+    rb"""t=["'](?:s%s(?![0-9]{0,10}<)|b%s(?!(?:0|1|true|)<))[^<]+<""" % (_VALUE_BEGINS, _VALUE_BEGINS)
+)
+# Longer than any one tag.
+_OVERLAP = 1024
 _HOLDS_CELLS = re.compile(r"(?i)/(worksheets/[^/]+|sharedStrings)\.xml$")
+# Those of the standard, and any in a namespace of its own.
+_STYLE_ATTRIBUTE = re.compile(r"(numFmt|font|fill|border|xf)Id|quotePrefix|pivotButton|apply\w+|\{.*")
 _BUILT_IN_PERCENTAGES = {"9", "10"}
 _NUMBER_TYPES = (b"", b"n")
 _TEXT_TYPES = (b"s", b"str", b"inlineStr")
@@ -56,13 +65,29 @@ class _Styles:
     percentages: set[bytes]
 
 
+def _check_formats(customs: list[ElementTree.Element], styles: list[ElementTree.Element]) -> None:
+    """The library takes a number format that it cannot read for none, which turns dates into serial numbers."""
+    for custom in customs:
+        if not custom.get("numFmtId", "").isdigit() or "formatCode" not in custom.attrib:
+            raise ValueError("a number format lacks its number or its code")
+    for style in styles:
+        has_unknown_attribute = any(not _STYLE_ATTRIBUTE.fullmatch(name) for name in style.attrib)
+        # A style may leave its number format out, but beside an unknown attribute that looks like damage.
+        number_format = style.get("numFmtId", "" if has_unknown_attribute else "0")
+        if not number_format.isdigit():
+            raise ValueError("a style's number format cannot be read")
+
+
 def _styles(archive: zipfile.ZipFile) -> _Styles:
+    customs = _elements(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt")
+    styles = _elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")
+    _check_formats(customs, styles)
+
     formats = set(_BUILT_IN_PERCENTAGES)
-    for custom in _elements(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt"):
+    for custom in customs:
         # A sign in quotes or after a backslash is only printed, and does not multiply by 100.
         if "%" in re.sub(r'"[^"]*"|[\\_*].', "", custom.get("formatCode", "")):
             formats.add(custom.get("numFmtId", ""))
-    styles = _elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")
     percentages = {b"%d" % index for index, style in enumerate(styles) if style.get("numFmtId") in formats}
     return _Styles(len(styles), percentages)
 
@@ -77,17 +102,20 @@ def _check_cells(styles_and_types: set[tuple[bytes, bytes]], styles: _Styles) ->
 
 
 def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, styles: _Styles) -> SheetCells:
-    sheet, pending = SheetCells(), b""
+    sheet, pending, recent = SheetCells(), b"", b""
     # The library passes over broken XML, and with it the cells that are there.
     checker = expat.ParserCreate() if _HOLDS_CELLS.search(member.filename) else None
     with archive.open(member) as part:
         while block := part.read(_BLOCK):
             if checker:
                 checker.Parse(block)
+                recent = recent[-_OVERLAP:] + block
+                if _MISREAD_VALUE.search(recent):
+                    raise ValueError("a cell's value does not suit its type")
             pending += block
             # A tag cut by the block's end waits for the next.
             end = pending.rfind(b">") + 1
-            cells, pending = _FILLED_CELL.findall(pending, 0, end), pending[end:][-1024:]
+            cells, pending = _FILLED_CELL.findall(pending, 0, end), pending[end:][-_OVERLAP:]
             sheet.last_row = max([sheet.last_row, *map(int, {row for _, row, _, _ in cells})])
             for (letters, kind), count in Counter((cell[0], cell[3]) for cell in cells).items():
                 sheet.filled[_column(letters)] += count
