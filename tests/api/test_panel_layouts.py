@@ -209,6 +209,14 @@ def test_every_gathers_visits_that_are_a_few_days_off(embedded, plain, align):
     refused(attempt(embedded, table, every=90, align=align), "repeated_period")
 
 
+def test_staggered_entry_with_every_is_told_to_align_on_entry(embedded, plain):
+    off = pl.Series(np.random.default_rng(0).integers(-3, 4, len(PLAIN)))
+    entered = pl.lit(date(2021, 1, 10)) + timedelta(1) * (pl.col("id") % 200)
+    table = PLAIN.with_columns(time=entered + timedelta(1) * (30 * TIME + off))
+    assert 'set align to "entry"' in refused(attempt(embedded, table, every=30), "repeated_period")
+    assert same_figures(embedded, fit(embedded, table, every=30, align="entry"), plain)
+
+
 def untreated_at_both_ends():
     """Treatment follows the last outcome. Always treating lowers the outcome at the fourth visit by 1.44."""
     random = np.random.default_rng(0)

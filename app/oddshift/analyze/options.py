@@ -65,12 +65,18 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     over_time.add_argument("--subject", metavar="COLUMN")
     over_time.add_argument("--time", metavar="COLUMN")
     over_time.add_argument("--over-time", choices=("final", "total", "event"), help="the outcome (default: final)")
-    over_time.add_argument("--gaps", choices=("refuse", "censor"))
-    over_time.add_argument("--align", choices=("time", "entry"))
+    over_time.add_argument("--gaps", choices=("refuse", "censor"), help="what a skipped period does (default: refuse)")
+    over_time.add_argument(
+        "--align", choices=("time", "entry"), help="use entry where subjects start on their own dates"
+    )
     over_time.add_argument("--every", type=float, metavar="LENGTH", help="of a period, in the time's units or in days")
     over_time.add_argument("--periods", type=int, metavar="COUNT", help="end the study after this many")
     over_time.add_argument("--history", type=int, metavar="COUNT", help="how many earlier periods the models see")
-    over_time.add_argument("--outcome-measured", choices=("after_treatment", "before_treatment"))
+    over_time.add_argument(
+        "--outcome-measured",
+        choices=("after_treatment", "before_treatment"),
+        help="within one row (default: after_treatment); clinics usually measure before they treat",
+    )
 
     curve = parser.add_argument_group("the curve")
     curve.add_argument("--deltas", type=numbers, help="multipliers of the odds of treatment (default: 0.1 to 10)")

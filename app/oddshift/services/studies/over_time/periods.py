@@ -22,6 +22,8 @@ _LEAST_IN_WAVE, _LEAST_SHARE = 5, 0.1
 _LEEWAY = 0.1
 # In periods. The last one has no next to end it, so it waits until this long after its start for an outcome.
 _LAST_PERIOD = 1.5
+# The share of subjects who start late, above which entry counts as staggered.
+_LEAST_STAGGERED = 0.1
 _NEARLY_ALL = 0.95
 
 
@@ -200,7 +202,18 @@ def in_periods(visits: Visits, asked: OverTime) -> Visits:
     placed = replace(visits, period=period).without(period >= count, "after_end")
     placed = placed[np.lexsort((~placed.has_treatment, placed.period, placed.subject))]
     is_repeat = ~placed.is_first & (placed.steps(placed.period) == 0) & placed.has_treatment
-    advice = "time" if asked.every is None else "period, or make every shorter"
-    fault = f"there is more than one row. Keep one for each subject and {advice}"
-    placed.refuse(is_repeat, "repeated_period", fault, "time")
+    if is_repeat.any():
+        placed.refuse(is_repeat, "repeated_period", *_advice_on_repeats(placed, asked))
     return placed
+
+
+def _advice_on_repeats(placed: Visits, asked: OverTime) -> tuple[str, str]:
+    """What to say of two rows in one period, and the field to change."""
+    fault = "there is more than one row"
+    if asked.every is None:
+        return f"{fault}. Keep one for each subject and time", "time"
+    # Periods that all subjects share cut through the schedules of those who entered on dates of their own.
+    if asked.align == "time" and (placed.period[placed.is_first] > 0).mean() > _LEAST_STAGGERED:
+        advice = 'Subjects start at different times, so set align to "entry", to count from each one\'s first row'
+        return f"{fault} in a period. {advice}", "align"
+    return f"{fault}. Keep one for each subject and period, or give over_time.every a shorter length", "time"
