@@ -94,10 +94,17 @@ def test_what_is_scored_is_what_was_evaluated(embedded, plain, name):
     sizes = kind.fields.get("weights") or kind.fields.get("frequency")
     weights = None if sizes is None else kind.table[sizes]
     scored = np.average(np.subtract(scores["probability"], scores["propensity"]), weights=weights)
-    shifted, current = results(embedded, fitted, [TAILORED, {"type": "incremental", "delta": 1}])
-    evaluated = shifted["treated_share"]["estimate"] - current["treated_share"]["estimate"]
-    # The evaluation corrects for the models' error, by an amount that is in proportion to how many are moved.
-    assert scored == pytest.approx(evaluated, rel=0.05, abs=1e-9)
+
+    def evaluated(**fields):
+        shifted, current = results(embedded, fitted, [TAILORED, {"type": "incremental", "delta": 1}], **fields)
+        return shifted["treated_share"]["estimate"] - current["treated_share"]["estimate"]
+
+    if fitted["propensity_model"]["type"] == "column":
+        # Scoring takes a supplied propensity as it is, so it equals the estimator that corrects nothing.
+        assert scored == pytest.approx(evaluated(estimator="outcome_regression"), abs=1e-9)
+    else:
+        # The evaluation corrects for the models' error, by an amount that is in proportion to how many are moved.
+        assert scored == pytest.approx(evaluated(), rel=0.05, abs=1e-9)
 
 
 def _with_outcome_changed(kind, row):

@@ -46,7 +46,10 @@ def test_a_folder_that_vanishes_is_an_outage_with_its_cause_and_is_not_made_anew
         upload = api.post("/v1/datasets", content=b"a\n1\n")
         for response in (api.get("/readyz"), upload, api.try_evaluate(fit, deltas=[2])):
             refused(response, "store_unavailable", 503)
-        assert server.log.count('"cause": "FileNotFoundError') == 3 and not list(store.iterdir())
+        # The clean-up after the fit may meet the outage too, and log it.
+        failures = [line for line in server.log.splitlines() if '"message": "request failed"' in line]
+        assert ['"cause": "FileNotFoundError' in line for line in failures] == [True] * 3
+        assert not list(store.iterdir())
         (tmp_path / "unmounted").replace(store)
         assert api.get("/readyz").status_code == 200 and api.values(fit)
         assert (server.data_dir / "oddshift.db").exists() and list(tmp_path.iterdir()) == [server.folder]
