@@ -7,17 +7,18 @@ import pytest
 
 from oddshift.services.studies.one_time.kind import OneTimeFit
 from oddshift.services.studies.over_time.opened import PanelFit
-from oddshift.services.support import Capabilities, Option
+from oddshift.services.support import Capabilities, Need, Option
 from tests.support.client import KNOWN_MODELS, TREAT_ALL, TREAT_NONE
 from tests.support.kinds import KINDS, ROW
 from tests.support.processes import ROOT
 
 # The manual's columns, each with what it supports and a kind of fit that stands for it.
+TWO_ARMS, EVERY_PROPENSITY = {Need.TWO_ARMS, Need.EVERY_PROPENSITY}, {Need.EVERY_PROPENSITY}
 COLUMNS = {
-    "Two arms": (Capabilities(OneTimeFit.meets, 2, False), "a log of two arms"),
-    "Several arms": (Capabilities(OneTimeFit.meets, 3, False), "three arms"),
-    "A log of several arms": (Capabilities(OneTimeFit.meets, 3, True), "a log of three arms"),
-    "Over time": (Capabilities(PanelFit.meets, 2, False), "a final outcome"),
+    "Two arms": (Capabilities(OneTimeFit.meets | TWO_ARMS, 2), "a log of two arms"),
+    "Several arms": (Capabilities(OneTimeFit.meets | EVERY_PROPENSITY, 3), "three arms"),
+    "A log of several arms": (Capabilities(OneTimeFit.meets, 3), "a log of three arms"),
+    "Over time": (Capabilities(PanelFit.meets | TWO_ARMS, 2), "a final outcome"),
 }
 REFUSALS = {"two_arms_only", "needs_every_propensity", "unsupported_over_time", "wrong_period_count"}
 OF_FITS = {

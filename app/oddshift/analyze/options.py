@@ -163,9 +163,9 @@ def _sensitivity(asked: argparse.Namespace, **more: Any) -> dict[str, Any]:
     )
 
 
-def evaluation_request(asked: argparse.Namespace, arms: list[str]) -> dict[str, Any]:
-    """With several arms, each one's odds are also doubled alone."""
-    alone = [{"type": "incremental_arms", "arms": {arm: 2}} for arm in arms[1:] if len(arms) > 2]
+def evaluation_request(asked: argparse.Namespace, separate_arms: list[str]) -> dict[str, Any]:
+    """The curve and, for each arm that the fit describes on its own, a policy that doubles its odds alone."""
+    alone = [{"type": "incremental_arms", "arms": {arm: 2}} for arm in separate_arms]
     request = {"deltas": asked.deltas or (_DELTAS_OVER_TIME if asked.time else _DELTAS), "policies": alone}
     return request | _given(asked, "by", "bins") | _sensitivity(asked, benchmarks=asked.benchmark or [])
 

@@ -45,7 +45,8 @@ def _analyse(client: Client, asked: argparse.Namespace) -> bool:
     _say("Fitting the models")
     fit = kept("fit", dataset.fit(**options.fit_request(asked)))
     _say("Evaluating the policies")
-    kept("evaluation", fit.evaluate(**options.evaluation_request(asked, fit.result.arms or [])))
+    separate_arms = [own.arm for own in fit.result.diagnostics.arms[1:]]
+    kept("evaluation", fit.evaluate(**options.evaluation_request(asked, separate_arms)))
     _show([*printing.fit_lines(answers["fit"]), *printing.evaluation_lines(answers["evaluation"])])
     if not asked.learn:
         return True

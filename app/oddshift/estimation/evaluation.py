@@ -55,7 +55,7 @@ def evaluate(
     everyone = [baseline, *policies]
     require_weights(sample, frame, everyone, estimator, floor)
     totals = total_scores(sample, frame, everyone, estimator, floor, rows)
-    found = estimates_from(totals.changes.finish(), totals.arm_shares.finish() if totals.arm_shares else None)
+    found = estimates_from(totals.changes.finish(), totals.arm_shares.finish())
     found = replace(found, covariance=found.covariance + doubt_of_correction(found.arm_shares, sample, rows))
 
     # The plug-in estimators have no valid interval with learned nuisances.

@@ -14,7 +14,6 @@ by J·S(d − π), with J the Jacobian of d in log δ, and ξ by a further c·(d
 Arrays may have leading axes, so one call can score many policies.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,7 +24,7 @@ from oddshift.estimation.applied import tilted
 from oddshift.estimation.assignment import assignment_of
 from oddshift.estimation.axes import for_each_arm, over_arms, reference_chance, with_reference
 from oddshift.estimation.columns import Floats, Frame
-from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Incremental, Policy
+from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Policy
 from oddshift.estimation.sample import NO_OVERLAP, Sample
 
 Estimator = Literal["one_step", "outcome_regression", "ipw"]
@@ -72,7 +71,8 @@ def response(probabilities: Floats, by_arm: Floats) -> Floats:
     return weighted - probabilities * for_each_arm(over_arms(weighted))
 
 
-def _less_second_order_bias(shares: Floats, probabilities: Floats, sample: Sample) -> Floats:
+def less_second_order_bias(shares: Floats, probabilities: Floats, sample: Sample) -> Floats:
+    """Takes J·S(d − π) out of the shares' scores, in place."""
     if error := sample.nuisances.error:
         shares -= response(probabilities, error.spread(probabilities - sample.nuisances.propensities))
     return shares
@@ -83,38 +83,12 @@ def arms_shift(deltas: Floats, sample: Sample) -> Shift:
     probabilities, inverse = tilted(deltas, sample.nuisances.propensities, sample.reference_propensity)
     weight = sample.observations.own(deltas, 1.0) * inverse
     shares = probabilities + for_each_arm(weight) * (sample.observations.assigned - probabilities)
-    return Shift(probabilities, weight, _less_second_order_bias(shares, probabilities, sample))
+    return Shift(probabilities, weight, less_second_order_bias(shares, probabilities, sample))
 
 
 def incremental_shift(delta: Floats, sample: Sample) -> Shift:
     """One multiplier for every arm, which broadcasts against (repeats, rows)."""
     return arms_shift(for_each_arm(np.atleast_2d(delta)), sample)
-
-
-def is_a_curve(policies: Sequence[Policy], sample: Sample) -> bool:
-    """Whether `curve_shift` can score these policies: constant multipliers of two arms, among everyone."""
-    is_plain = sample.observations.arms == 2 and sample.members is None
-    return is_plain and all(isinstance(policy, Incremental) for policy in policies)
-
-
-def curve_shift(deltas: Floats, sample: Sample) -> Shift:
-    """`incremental_shift` for two arms and k constant multipliers, in half the passes over the arrays.
-
-    With o the propensity of a row's own arm, 1/w = o + (1 − o)·δ^(1 − 2A), which is one matrix product.
-    Then A − d = (2A − 1)(1 − ow).
-    """
-    treated, propensity = sample.observations.treated, sample.nuisances.propensity
-    own, sign = np.where(treated == 1, propensity, 1 - propensity), 2 * treated - 1
-    by_row = np.array([own, (1 - treated) * propensity, treated * (1 - propensity)])
-    weight = (deltas[:, None] ** [0, 1, -1] @ by_row.reshape(3, -1)).reshape(len(deltas), *propensity.shape)
-    np.reciprocal(weight, out=weight)
-    gap = weight * (-sign * own)
-    gap += sign
-    share = weight * gap
-    probabilities = for_each_arm(np.subtract(treated, gap, out=gap))
-    shares = for_each_arm(share)
-    shares += probabilities
-    return Shift(probabilities, weight, _less_second_order_bias(shares, probabilities, sample))
 
 
 def direct_shift(probability: Floats, sample: Sample, floor: float) -> Shift:
@@ -135,27 +109,6 @@ def policy_shift(policy: Policy, frame: Frame, sample: Sample, floor: float) -> 
         raise ValueError("among the treated or the controls, only direct policies and current practice have a value")
     taken = np.broadcast_to(sample.observations.assigned, sample.nuisances.propensities.shape)
     return Shift(taken, np.broadcast_to(sample.members, sample.nuisances.mu0.shape), taken)
-
-
-def stacked_shift(policies: Sequence[Policy], frame: Frame, sample: Sample, floor: float) -> Shift:
-    """The shifts of several policies, along a first axis."""
-    constant = {i: p.delta for i, p in enumerate(policies) if isinstance(p, Incremental) and is_a_curve([p], sample)}
-    curve = curve_shift(np.array(list(constant.values()), dtype=float), sample) if constant else None
-    if curve and len(constant) == len(policies):
-        return curve
-    by_arm, by_row = (len(policies), *sample.nuisances.propensities.shape), (len(policies), *sample.nuisances.mu0.shape)
-    stacked = Shift(np.empty(by_arm), np.empty(by_row), np.empty(by_arm))
-
-    def place(index: int | list[int], shift: Shift) -> None:
-        for whole, part in zip(stacked.parts, shift.parts, strict=True):
-            whole[index] = part
-
-    if curve:
-        place(list(constant), curve)
-    for index, policy in enumerate(policies):
-        if index not in constant:
-            place(index, policy_shift(policy, frame, sample, floor))
-    return stacked
 
 
 def share_scores(shift: Shift, estimator: Score) -> Floats:

@@ -41,6 +41,9 @@ class Moments:
         return Moments(self.mean + other.mean, self.covariance + other.covariance, min(self.df, other.df), others)
 
 
+NO_MOMENTS = Moments(np.zeros(0), np.zeros(0), np.inf)
+
+
 class ScoreAccumulator:
     """Takes scores of shape (k, rows) a block at a time, so memory does not grow with rows × k.
 
@@ -97,7 +100,7 @@ class ScoreAccumulator:
         self._mass_squares += float(mass @ mass_each)
         self._units += len(mass) if counts is None else float(counts.sum())
 
-    def _settle(self, origin: Floats | None = None) -> Floats:
+    def _recentre(self, origin: Floats | None = None) -> Floats:
         """Closes the last cluster, and moves the sums to `origin`, or else to the mean."""
         assert self._origin is not None
         if self._open_cluster is not None:
@@ -115,13 +118,13 @@ class ScoreAccumulator:
 
     def absorb(self, other: "ScoreAccumulator") -> None:
         """Adds the rows that another accumulator has seen. No cluster may be shared between the two."""
-        other._settle(self._settle())
+        other._recentre(self._recentre())
         self._squares = [own + theirs for own, theirs in zip(self._squares, other._squares, strict=True)]
         for name in ("_sums", "_sums_by_mass", "_mass", "_mass_squares", "_units"):
             setattr(self, name, getattr(self, name) + getattr(other, name))
 
     def finish(self) -> Moments:
-        mean = self._settle()
+        mean = self._recentre()
         df = self._units - 1 if self._clustered or self._units == 1 else np.inf
         # Centring on the mean takes one cluster's worth of spread away.
         unbiasing = self._units / df if self._clustered and df else 1.0

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oddshift.estimation.axes import at_arm_taken, indicators
 from oddshift.estimation.columns import Floats, Ints, Selection
 
 _BY_ROW = ("treated", "outcome", "weights", "clusters", "counts", "arm", "logged")
@@ -15,8 +16,8 @@ _BY_ROW = ("treated", "outcome", "weights", "clusters", "counts", "arm", "logged
 class Observations:
     """One entry per row. `treated` is 0 or 1; `outcome` is NaN where it was not observed.
 
-    `counts` says that a row stands for that many independent people, whom `weights` already include. With more than
-    two arms, `arm` numbers them, and `logged` is the chance of the one taken where no other chance is known.
+    `counts` says that a row stands for that many independent people, whom `weights` already include. `arm` numbers
+    the arm that each row took, and is `treated` by default. `logged` is its chance, where no other chance is known.
     `has_exact_chances` says that the propensity is the very chance with which people were assigned.
     """
 
@@ -52,21 +53,21 @@ class Observations:
 
     @cached_property
     def taken(self) -> Ints:
+        """Each row's arm, with 0 for the reference."""
         return self.treated.astype(np.int8) if self.arm is None else self.arm
+
+    def taking(self, arm: Ints) -> "Observations":
+        """The same rows, had they taken these arms."""
+        return replace(self, treated=(arm > 0) * 1.0, arm=arm)
 
     @cached_property
     def assigned(self) -> Floats:
         """1{A = a}, by arm."""
-        if self.arm is None:
-            return self.treated[None, None, :]
-        return (self.arm == np.arange(1, self.arms)[:, None, None]).astype(float)
+        return indicators(self.taken, self.arms)
 
     def own(self, by_arm: Floats, of_reference: Floats | float) -> Floats:
         """Each row's entry for the arm that it took."""
-        if self.arm is not None and by_arm.shape[-3] > 1:
-            places = np.maximum(self.arm - 1, 0).astype(np.intp).reshape(*[1] * (by_arm.ndim - 1), -1)
-            by_arm = np.take_along_axis(np.broadcast_to(by_arm, (*by_arm.shape[:-1], len(self))), places, axis=-3)
-        return np.where(self.treated == 1, by_arm[..., 0, :, :], of_reference)
+        return np.where(self.treated == 1, at_arm_taken(by_arm, self.taken), of_reference)
 
     @cached_property
     def shares(self) -> Floats:

@@ -8,10 +8,11 @@ import numpy as np
 from oddshift.estimation.axes import over_repeats, reference_chance
 from oddshift.estimation.columns import Floats, Frame, Ints, Selection, take
 from oddshift.estimation.inference import Estimate, critical_value
-from oddshift.estimation.influence import Shift, stacked_shift
+from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.tail_shares import Shifts, tail_shares
+from oddshift.estimation.two_arms import stacked_shift
 
 Weighting = Literal["propensity", "agreement"]
 

@@ -6,7 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from oddshift.estimation.axes import for_each_arm, over_arms, over_repeats, reference_chance, with_reference
+from oddshift.estimation.axes import (
+    for_each_arm,
+    over_arms,
+    over_repeats,
+    reference_chance,
+    with_arm_axis,
+    with_reference,
+    without_lone_arm,
+)
 from oddshift.estimation.columns import Bools, Floats, Selection
 from oddshift.estimation.observations import Observations
 
@@ -49,7 +57,9 @@ class ModelError:
 
 @dataclass(frozen=True)
 class Nuisances:
-    """Arrays of shape (repeats, rows). With more than two arms, `propensity` and `mu1` are by arm.
+    """Predictions of shape (repeats, rows). `propensity` and `mu1` are by arm, but may lack that axis for two arms.
+
+    Code that serves any number of arms reads them as `propensities` and `treated_means`, which always have it.
 
     `observed` is P(outcome observed | X, A), where outcomes are missing. `error` is there where it matters.
     """
@@ -63,17 +73,15 @@ class Nuisances:
     @classmethod
     def of_arms(cls, propensities: Floats, means: Floats, observed: Floats | None = None) -> "Nuisances":
         """`means` has the reference's first."""
-        if len(propensities) == 1:
-            return cls(propensities[0], means[0], means[1], observed)
-        return cls(propensities, means[0], means[1:], observed)
+        return cls(without_lone_arm(propensities), means[0], without_lone_arm(means[1:]), observed)
 
     @property
     def propensities(self) -> Floats:
-        return self.propensity if self.propensity.ndim == 3 else self.propensity[None]
+        return with_arm_axis(self.propensity)
 
     @property
     def treated_means(self) -> Floats:
-        return self.mu1 if self.mu1.ndim == 3 else self.mu1[None]
+        return with_arm_axis(self.mu1)
 
     @property
     def means(self) -> list[Floats]:
@@ -147,7 +155,7 @@ class Sample:
 
     @property
     def effects(self) -> Floats:
-        return self.effect if self.effect.ndim == 3 else self.effect[None]
+        return with_arm_axis(self.effect)
 
     @cached_property
     def presence(self) -> Floats:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oddshift.estimation.axes import of_each_treated_arm
 from oddshift.estimation.bounds import held_difference, held_shares
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.contrasts import per_person_moved, ratio_to_baseline
 from oddshift.estimation.inference import Estimate, all_zero_p_value, interval, simultaneous_critical_value
-from oddshift.estimation.moments import Moments
+from oddshift.estimation.moments import NO_MOMENTS, Moments
 from oddshift.estimation.observations import Observations
 
 
@@ -73,17 +74,16 @@ class Support:
     seen: Observations
 
 
-def estimates_from(moments: Moments, of_arms: Moments | None = None) -> Estimates:
-    """Names the parts of the moments that `Totals` describes. Without `of_arms`, there is one treated arm."""
+def estimates_from(moments: Moments, of_arms: Moments = NO_MOMENTS) -> Estimates:
+    """Names the parts of the moments that `Totals` describes. `of_arms` are those of the separate arms' shares."""
     changes, moved = moments.mean.reshape(2, -1)
     moved_variance, moved_with_change, moved_with_baseline = moments.others
 
     treated = moved + moved[0]
     treated_variance = moved_variance + 2 * moved_with_baseline + moved_variance[0]
     treated[0], treated_variance[0] = moved[0], moved_variance[0]
-    shares, variances = treated[:, None], treated_variance[:, None]
-    if of_arms:
-        shares, variances = of_arms.mean.reshape(len(moved), -1), of_arms.covariance.reshape(len(moved), -1)
+    shares = of_each_treated_arm(treated, of_arms.mean.reshape(len(moved), -1))
+    variances = of_each_treated_arm(treated_variance, of_arms.covariance.reshape(len(moved), -1))
     return Estimates(
         changes=changes,
         covariance=moments.covariance,

@@ -16,6 +16,7 @@ from oddshift.estimation.influence import Shift
 from oddshift.estimation.moments import SEPARATE, Moments, ScoreAccumulator
 from oddshift.estimation.sample import Observations, Sample
 from oddshift.estimation.thresholds import ArmChances
+from oddshift.estimation.two_arms import sums_as_products
 
 # Gives the stacked shifts of some of the policies at some of the rows, with the sample at those rows.
 Shifts = Callable[[slice, Selection], tuple[Shift, Sample]]
@@ -91,7 +92,7 @@ def _by_scores(chunks: Iterator[_Chunk], columns: Ints) -> Moments:
 def tail_shares(shifts: Shifts, sample: Sample, thresholds: Floats, columns: Ints) -> Moments:
     """Means and their variances, shaped like `columns`, whose rows say which thresholds each policy wants."""
     seen = sample.observations
-    if seen.clusters is None and seen.counts is None and seen.arms == 2:
+    if sums_as_products(seen):
         size = max(512, _CHUNK_CELLS // (len(columns) + len(thresholds)))
         return _by_products(_chunks(shifts, sample, thresholds, None, size), columns)
     order = None if seen.clusters is None else np.argsort(seen.clusters, kind="stable")

@@ -11,7 +11,6 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.estimation.evaluation import doubt_of_correction
-from oddshift.estimation.moments import Moments, ScoreAccumulator
 from oddshift.estimation.policies import Policy
 from oddshift.estimation.sample import Nuisances, Observations, Sample
 from oddshift.estimation.summary import Evaluation, Support, estimates_from, summarise
@@ -24,10 +23,7 @@ def unobserved(
 ) -> Sample:
     """Rows with predictions alone. Their treatment stands at the reference, and is never read."""
     rows, seen = nuisances.mu0.shape[1], study.observations
-    arm = None if seen.arm is None else np.zeros(rows, dtype=seen.arm.dtype)
-    nothing = Observations(
-        np.zeros(rows), np.full(rows, np.nan), weights, counts=counts, arm=arm, arm_names=seen.arm_names
-    )
+    nothing = Observations(np.zeros(rows), np.full(rows, np.nan), weights, counts=counts, arm_names=seen.arm_names)
     return Sample(nothing, nuisances, seen.arm_shares)
 
 
@@ -56,11 +52,8 @@ class Transported:
         modelled = total_scores(self.target, self.target_frame, self.policies, "outcome_regression", self.floor, others)
         corrected = total_scores(self.study, self.study_frame, self.policies, "correction", self.floor, own)
 
-        def both(one: ScoreAccumulator | None, other: ScoreAccumulator | None) -> Moments | None:
-            return one.finish() + other.finish() if one and other else None
-
         changes = modelled.changes.finish() + corrected.changes.finish()
-        found = estimates_from(changes, both(modelled.arm_shares, corrected.arm_shares))
+        found = estimates_from(changes, modelled.arm_shares.finish() + corrected.arm_shares.finish())
         found = replace(found, covariance=found.covariance + doubt_of_correction(found.arm_shares, self.study, own))
         if has_thin_overlap(self.study, own):
             found = replace(found, df=0)

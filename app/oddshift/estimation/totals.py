@@ -7,22 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from oddshift.estimation.assignment import WeightSums, assignment_of
-from oddshift.estimation.axes import over_arms, over_repeats, with_reference
+from oddshift.estimation.axes import over_arms, over_repeats, separate_arms, with_reference
 from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.estimation.influence import (
     Score,
     Shift,
     current_chances,
-    curve_shift,
-    is_a_curve,
     policy_shift,
     share_scores,
-    stacked_shift,
     value_scores,
 )
 from oddshift.estimation.moments import SEPARATE, Pairing, ScoreAccumulator
 from oddshift.estimation.policies import DirectPolicy, Incremental, Policy
 from oddshift.estimation.sample import NO_OVERLAP, Sample
+from oddshift.estimation.two_arms import curve_shift, is_a_curve, stacked_shift
 
 # Rows are gathered a chunk at a time; constant multipliers are then scored in blocks of about this many cells.
 _CHUNK_ROWS, _CHUNK_CELLS = 8192, 2**22
@@ -55,8 +53,8 @@ class Totals:
         self._floors = np.array([of_direct if isinstance(each, DirectPolicy) else of_incremental for each in policies])
 
         self.changes = change_accumulator(count)
-        # One treated arm's share is the treated share, which `changes` has already.
-        self.arm_shares = ScoreAccumulator(count * treated_arms, [SEPARATE]) if treated_arms > 1 else None
+        self._separate = separate_arms(treated_arms)
+        self.arm_shares = ScoreAccumulator(count * self._separate.stop, [SEPARATE])
         self._sums = WeightSums(np.zeros(count), np.zeros(count), np.zeros(count), 0.0, 0.0)
 
     def _shifts(self, frame: Frame, chunk: Sample) -> Iterator[tuple[Shift, Sample]]:
@@ -88,8 +86,8 @@ class Totals:
             np.subtract(averaged, averaged[0], out=change)
             change[0] = averaged[0]
         self.changes.add(changes.reshape(2 * count, -1), seen, members)
-        if self.arm_shares:
-            self.arm_shares.add(over_repeats(shares).reshape(-1, len(block)).copy(), seen, members)
+        of_arms = over_repeats(shares[:, self._separate])
+        self.arm_shares.add(of_arms.reshape(-1, len(block)).copy(), seen, members)
 
     def _weight_sums(self, shift: Shift, block: Sample) -> WeightSums:
         seen = block.observations
@@ -118,8 +116,7 @@ class Totals:
     def absorb(self, other: "Totals") -> None:
         """Adds the rows that another has seen. No cluster may be shared between the two."""
         self.changes.absorb(other.changes)
-        if self.arm_shares and other.arm_shares:
-            self.arm_shares.absorb(other.arm_shares)
+        self.arm_shares.absorb(other.arm_shares)
         self._sums += other._sums
 
     def effective_sizes(self) -> Floats:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from oddshift.estimation.axes import over_arms, over_repeats
+from oddshift.estimation.axes import over_arms, over_repeats, separate_arms
 from oddshift.estimation.columns import Categories, Floats, Selection
 from oddshift.estimation.inference import Estimate, gaussian_draws, mean_interval
 from oddshift.estimation.influence import Shift, value_scores
@@ -55,7 +55,7 @@ class Limit:
 def each_rate(by_arm: Floats) -> Floats:
     """Of any treatment, whose gaps are the reference's, and of each arm where there are several."""
     rates = over_repeats(by_arm)
-    return rates if len(rates) == 1 else np.vstack([rates.sum(axis=0), rates])
+    return np.vstack([rates.sum(axis=0), rates[separate_arms(len(rates))]])
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,8 @@ class Fairness:
         else:
             reach = self.bound * np.sqrt(np.maximum(1 - shares**2 / (shares @ shares), 1e-12))
             of_treatment = replace(of_treatment, radius=self.bound, reach=reach)
-        alone = np.eye(others := sample.observations.arms - 1)[: others * (others > 1), :, None, None]
+        treated_arms = sample.observations.arms - 1
+        alone = np.eye(treated_arms)[separate_arms(treated_arms), :, None, None]
         return [of_treatment, *(replace(of_treatment, by_arm=factors, arm=arm) for arm, factors in enumerate(alone))]
 
     def rates(self, probability: Floats, sample: Sample) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from oddshift.arm_words import words_for
 from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.evaluation import evaluate
@@ -60,7 +61,7 @@ def _degenerate(problem: Problem, policy: Policy, chances: Floats, most: float |
         if is_universal or seen.mean((reached == signs[:, None]).all(axis=0)) > _NEARLY_ALL:
             if _beats_the_extreme(problem, policy, arm, most):
                 return None
-            gives = "treats" if seen.arms == 2 else f"gives the {seen.arm_names[arm]} arm to"
+            gives = words_for(seen.arms).gives(seen.arm_names[arm])
             return f"{gives if arm else 'withholds treatment from'} nearly everyone it can"
     return None
 
@@ -92,7 +93,7 @@ def _unlike_the_folds(problem: Problem, chances: Floats, in_folds: Floats, gain:
     if share_gap <= OTHER_SHARE and abs(gain_gap) <= (gain.std_error or np.inf):
         return
     own, theirs = (1 - float(each[0] @ weights) for each in (chances, in_folds))
-    arms = f", with {share_gap:.0%} of people on other arms" if problem.treated_arms > 1 else ""
+    arms = words_for(len(chances)).on_other_arms(share_gap)
     yield Notice(
         "held_out_of_other_policies",
         f"The held-out figures do not describe this policy. It treats {own:.0%} of people, and the policies learned "

@@ -35,8 +35,9 @@ _MAX_PRICE = 50.0
 _UNBOUNDED_DELTA = 1e12
 _FINDER_ROWS = 200_000
 _FINALISTS = 3
-# Parity bounds every arm's rates. Past this many arms, polishing every shape would take far longer than finding them.
-_FEW_ARMS = 5
+# Parity bounds every arm's rates. With more limits on single arms than this, polishing every shape would take far
+# longer than finding them.
+_FEW_LIMITED_ARMS = 4
 # With more groups, a largest gap is priced through a box around it, and only the polish meets it exactly.
 _MOST_PAIRED_GROUPS = 12
 
@@ -97,7 +98,7 @@ def _members(problem: Problem, tree: Tree) -> Floats:
 
 
 def _has_many_limits(problem: Problem) -> bool:
-    return problem.sample.observations.arms > _FEW_ARMS and any(limit.arm is not None for limit in problem.limits)
+    return len({limit.arm for limit in problem.limits} - {None}) > _FEW_LIMITED_ARMS
 
 
 class _Prices:

@@ -10,14 +10,11 @@ from oddshift.estimation.sample import Nuisances, Observations, Sample
 
 
 def against_the_rest(sample: Sample) -> Iterator[tuple[int, Sample]]:
-    """Each arm as the treatment, with the others pooled as its control. Two arms make only one such comparison.
+    """Each arm as the treatment, with the others pooled as its control.
 
     The pooled rows keep their residuals, about the mean that the other arms would give them.
     """
     seen, nuisances = sample.observations, sample.nuisances
-    if seen.arms == 2:
-        yield 1, sample
-        return
     chances = [sample.reference_propensity, *nuisances.propensities]
     overall = chances[0] * nuisances.mu0 + over_arms(nuisances.propensities * nuisances.treated_means)
     for arm, (chance, mean) in enumerate(zip(chances, nuisances.means, strict=True)):
@@ -30,9 +27,7 @@ def against_the_rest(sample: Sample) -> Iterator[tuple[int, Sample]]:
 
 def any_treatment(sample: Sample) -> Sample:
     """The reference as the control, with the others pooled as the treatment."""
-    arm, view = next(against_the_rest(sample))
-    if arm == 1:
-        return view
+    _, view = next(against_the_rest(sample))
     seen, nuisances = view.observations, view.nuisances
     turned = Nuisances(1 - nuisances.propensity, nuisances.mu1, nuisances.mu0, nuisances.observed)
     return Sample(replace(seen, treated=1 - seen.treated), turned)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oddshift.estimation.axes import without_lone_arm
 from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.estimation.observations import Observations
+from oddshift.nuisance.arm_models import OutcomeDrafts, arm_models
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
-from oddshift.nuisance.learners.arm_effects import add_arm_effects, arm_levels, reads_arm, with_arm
-from oddshift.nuisance.learners.multinomial import ArmChoice, fit_arm_choice
-from oddshift.nuisance.learners.regression import Draft, Regression, TrainingRows, draft_regression
-from oddshift.nuisance.learners.second_pass import Guide, guide_from, undersmooth
+from oddshift.nuisance.learners.multinomial import ArmChoice
+from oddshift.nuisance.learners.regression import Regression, TrainingRows, draft_regression
+from oddshift.nuisance.learners.second_pass import undersmooth
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.settings import Auto, Learner, Linear, Supplied
 from oddshift.nuisance.study import Study
@@ -51,20 +52,15 @@ class FoldModel:
     def predict_propensity(self, data: Encoded) -> Floats:
         if self.propensity is None:
             raise ValueError("these models were trained with a supplied propensity")
-        return self.propensity.predict(*with_arm(self.encoder, data, self.arms, None))
+        return self.propensity.predict(*arm_models(self.arms).inputs(self.encoder, data, None))
 
     def predict_given(self, regression: Regression, data: Encoded, taken: Ints) -> Floats:
-        return regression.predict(*with_arm(self.encoder, data, self.arms, taken), (taken > 0) * 1.0)
+        return regression.predict(*arm_models(self.arms).inputs(self.encoder, data, taken), (taken > 0) * 1.0)
 
     def predict_outcome(self, data: Encoded, arm: int) -> Floats:
         if len(self.outcome) > 1:
             return self.outcome[arm].predict(self.encoder, data)
         return self.predict_given(self.outcome[0], data, np.full(len(data), arm))
-
-
-def _reading_arm(rows: TrainingRows, arms: int, taken: Ints | None) -> TrainingRows:
-    encoder, data = with_arm(rows.encoder, rows.data, arms, taken)
-    return replace(rows, encoder=encoder, data=data)
 
 
 @dataclass(frozen=True)
@@ -82,20 +78,7 @@ class _Training:
         )
 
 
-@dataclass(frozen=True)
-class _OutcomeDrafts:
-    """The outcome's models before they are finished, since the propensity may still change them.
-
-    `hints` are terms to offer the propensity: one that drives the outcome confounds even where it barely shows in who
-    was treated. `unshrunk` are terms that must keep their full size.
-    """
-
-    drafts: list[Draft]
-    hints: Sequence[Term] = ()
-    unshrunk: Sequence[Term] = ()
-
-
-def _draft_for_each_arm(learner: Learner, training: _Training, seed: int) -> _OutcomeDrafts:
+def _draft_for_each_arm(learner: Learner, training: _Training, seed: int) -> OutcomeDrafts:
     rows, seen, drafts = training.rows, training.seen, []
     has_outcome = ~np.isnan(seen.outcome)
     for arm in range(seen.arms):
@@ -103,37 +86,22 @@ def _draft_for_each_arm(learner: Learner, training: _Training, seed: int) -> _Ou
         # An arm with no rows here borrows everyone's.
         chosen = own if own.any() else has_outcome
         drafts.append(draft_regression(learner, rows[chosen], seen.outcome[chosen], seed))
-    return _OutcomeDrafts(drafts, drafts[0].hints())
+    return OutcomeDrafts(drafts, drafts[0].hints())
 
 
-def _draft_for_all_arms(learner: Learner, training: _Training, seed: int) -> _OutcomeDrafts:
+def _draft_for_all_arms(learner: Learner, training: _Training, seed: int) -> OutcomeDrafts:
     """One arm is often tiny, so the arms share a model and differ only as far as the data show."""
-    seen = training.seen
+    seen, models = training.seen, arm_models(training.seen.arms)
     has_outcome = ~np.isnan(seen.outcome)
-    rows = _reading_arm(training.rows, seen.arms, seen.taken)[has_outcome]
+    rows = models.training_inputs(training.rows, seen.taken)[has_outcome]
     draft = draft_regression(learner, rows, seen.outcome[has_outcome], seed, seen.treated[has_outcome])
-    if seen.arms == 2 or draft.trainer is None:
-        return _OutcomeDrafts([draft], draft.hints())
-    add_arm_effects(draft.trainer, every=isinstance(learner, Linear))
-    encoder = draft.trainer.rows.encoder
-    hints = [hint for hint in draft.hints() if not reads_arm(hint, encoder)]
-    return _OutcomeDrafts([draft], hints, [arm_levels(encoder)])
-
-
-def _fit_propensity(
-    learner: Learner, training: _Training, seed: int, hints: Sequence[Term]
-) -> tuple[Regression | ArmChoice, list[Guide]]:
-    """Also says, in the guides, which directions predict the treatment."""
-    rows, seen = training.rows, training.seen
-    if seen.arms > 2:
-        return fit_arm_choice(learner, _reading_arm(rows, seen.arms, None), seen.taken, seen.arms, seed, hints)
-    draft = draft_regression(learner, rows, seen.treated, seed, hints=hints)
-    return draft.finish(seed), [guide_from(draft.trainer)] if draft.trainer else []
+    return models.shared_outcome(learner, draft)
 
 
 def _fit_chance_observed(learner: Learner, training: _Training, seed: int, hints: Sequence[Term]) -> Regression:
     seen = training.seen
-    rows, has_outcome = _reading_arm(training.rows, seen.arms, seen.taken), ~np.isnan(seen.outcome) * 1.0
+    rows = arm_models(seen.arms).training_inputs(training.rows, seen.taken)
+    has_outcome = ~np.isnan(seen.outcome) * 1.0
     return draft_regression(learner, rows, has_outcome, seed, seen.treated, hints).finish(seed)
 
 
@@ -151,7 +119,7 @@ def train(study: Study, rows: Ints, seed: int) -> FoldModel:
     def usable(learner: Learner) -> Learner:
         return learner if study.covariates else _MEANS_ALONE
 
-    outcome = _OutcomeDrafts([])
+    outcome = OutcomeDrafts([])
     if not isinstance(study.outcome, Supplied):
         learner = usable(study.outcome)
         draft = _draft_for_all_arms if isinstance(learner, Auto | Linear) else _draft_for_each_arm
@@ -160,7 +128,9 @@ def train(study: Study, rows: Ints, seed: int) -> FoldModel:
     propensity = None
     if not isinstance(study.propensity, Supplied):
         of_propensity = training.weighted(chosen.of_propensity)
-        propensity, guides = _fit_propensity(usable(study.propensity), of_propensity, seed, outcome.hints)
+        propensity, guides = arm_models(training.seen.arms).fit_propensity(
+            usable(study.propensity), of_propensity.rows, of_propensity.seen.taken, seed, outcome.hints
+        )
         trainer = outcome.drafts[0].trainer if isinstance(study.outcome, Auto) else None
         if trainer and guides and study.covariates:
             undersmooth(trainer, guides, outcome.unshrunk)
@@ -211,4 +181,4 @@ def mean_propensity(models: Sequence[FoldModel], frame: Frame, rows: int) -> Flo
     for model in models:
         for span, data in _in_blocks(model, frame, np.arange(rows)):
             total[:, span] += model.predict_propensity(data)
-    return (total if len(total) > 1 else total[0]) / len(models)
+    return without_lone_arm(total) / len(models)

@@ -1,13 +1,13 @@
 """Splits rows into folds that share out each arm evenly and keep every cluster whole."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from oddshift.arm_words import words_for
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.assignment import assignment_of
 from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Observations
+from oddshift.nuisance.arm_models import arm_models
 from oddshift.nuisance.units import by_first_appearance
 
 # Clusters are dealt with others within a factor of two of their size, and no size has a higher power than this.
@@ -33,10 +33,7 @@ def assign_folds(observations: Observations, folds: int, seed: int, repeat: int)
 def _kinds(units: Ints, strata: Ints, arms: int) -> Ints:
     """Sorts the clusters so that those which hold an arm are dealt one after another, as far as that can be."""
     holds = [np.bincount(units, strata == 2 * arm) > 0 for arm in range(arms)]
-    if arms == 2:
-        return np.where(holds[1], np.where(holds[0], 1, 2), np.where(holds[0], 0, 3))
-    rarest_first = sorted(holds, key=np.count_nonzero)
-    return np.argmax([*rarest_first, np.ones_like(holds[0])], axis=0)
+    return arm_models(arms).dealing_order(holds)
 
 
 def _deal(strata: Ints, folds: int, shuffled: Ints) -> Ints:
@@ -75,7 +72,7 @@ def check_folds(observations: Observations, folds: int) -> None:
 
     smallest, least = min(sizes), assignment_of(observations).least_rows_in_arm
     if smallest < least:
-        rule = f", and at least as many as there are folds ({folds})" if observations.arms == 2 else ""
+        rule = words_for(observations.arms).rows_for_folds(folds)
         advice = "Bring more data, or use a finer clusters column" if is_clustered else "Bring more data"
         raise InvalidInputError(
             code,
@@ -95,5 +92,4 @@ def check_folds(observations: Observations, folds: int) -> None:
 
 def by_order_of_rows(observations: Observations) -> Observations:
     """With the arms numbered as the rows show them, so that how they were listed changes no fold."""
-    arm = by_first_appearance(observations.taken)
-    return replace(observations, treated=(arm > 0) * 1.0, arm=None if observations.arm is None else arm)
+    return observations.taking(by_first_appearance(observations.taken))

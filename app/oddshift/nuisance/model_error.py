@@ -12,8 +12,8 @@ import numpy as np
 from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.moments import moments_of
-from oddshift.estimation.sample import ModelError, Nuisances, Sample
-from oddshift.nuisance.arm_views import against_the_rest
+from oddshift.estimation.sample import Nuisances, Sample
+from oddshift.nuisance.arm_models import arm_models
 from oddshift.nuisance.fold_model import FoldModel, Predictions, predict
 from oddshift.nuisance.learners.multinomial import ArmChoice
 from oddshift.nuisance.learners.regression import Regression
@@ -74,17 +74,6 @@ def _of_each_arm(model: FoldModel) -> Sequence[Regression]:
     return model.propensity.regressions if isinstance(model.propensity, ArmChoice) else [model.propensity] * 2
 
 
-def _model_error(variance: Floats, covariance: Floats, doubt: Floats) -> ModelError:
-    """From the errors of each arm's log odds against the rest."""
-    arms = len(variance)
-    if arms == 2:
-        return ModelError.of_two_arms(float(variance[1]), float(covariance[1]), float(doubt[1]))
-    # An arm's log odds against the rest also hold the mean error of the rest.
-    own = (arms - 1) / arms
-    sizes = (own * variance, own * covariance, np.sqrt(own) * doubt)
-    return ModelError(*(tuple(size.tolist()) for size in sizes))
-
-
 def settle(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
     """Finishes out-of-fold predictions: makes certain what a rule decides, and adds the models' error if it matters.
 
@@ -97,8 +86,7 @@ def settle(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> N
     by_model = [[(each.freedom, each.margin_variance) for each in _of_each_arm(model)] for model in models]
     freedom, posterior_variance = np.mean(by_model, axis=0).T
 
-    # With several arms, one arm's boundary is drawn by every arm's model.
-    decided = decided_arms(study, models, sample, freedom.sum() if arms > 2 else freedom[1])
+    decided = decided_arms(study, models, sample, arm_models(arms).boundary_freedom(freedom))
     if decided:
         nuisances = snapped(sample, decided)
     if not isinstance(study.propensity, Auto) or len(decided) >= arms - 1:
@@ -108,8 +96,8 @@ def settle(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> N
     # The posterior variance holds the error of shrinking, which the jackknife cannot see, and misses that of selecting.
     variance = np.minimum(posterior_variance + jackknife_variance / 2, _MOST_VARIANCE)
     variance[decided] = covariance[decided] = 0
-    views = against_the_rest(Sample(study.observations, nuisances.first_repeat()))
+    views = arm_models(arms).comparisons(Sample(study.observations, nuisances.first_repeat()))
     if not any(_is_noticeable(view, variance[arm], covariance[arm], freedom[arm]) for arm, view in views):
         return nuisances
     doubt = np.hypot(_RELATIVE_DOUBT * covariance, _HIDDEN_CORRELATION * np.sqrt(variance * outcome_variance))
-    return replace(nuisances, error=_model_error(variance, covariance, doubt))
+    return replace(nuisances, error=arm_models(arms).model_error(variance, covariance, doubt))

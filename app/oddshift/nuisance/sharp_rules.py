@@ -8,7 +8,7 @@ import numpy as np
 from oddshift.estimation.axes import with_reference
 from oddshift.estimation.columns import Floats, take
 from oddshift.estimation.sample import Nuisances, Observations, Sample
-from oddshift.nuisance.arm_views import against_the_rest
+from oddshift.nuisance.arm_models import arm_models
 from oddshift.nuisance.fold_model import FoldModel, mean_propensity
 from oddshift.nuisance.study import Study
 
@@ -65,7 +65,7 @@ def decided_arms(study: Study, models: Sequence[FoldModel], sample: Sample, free
     """The arms that a rule on the covariates gives out with no exception. `freedom` is what drawing it costs."""
     return [
         arm
-        for arm, view in against_the_rest(sample)
+        for arm, view in arm_models(sample.observations.arms).comparisons(sample)
         if _is_separated(view.nuisances.propensity, view.observations, freedom)
         and not _is_broken(study, models, arm, view)
     ]

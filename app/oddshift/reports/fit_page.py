@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from oddshift.arm_words import words_for
 from oddshift.reports.finding import Finding, confounded_columns, fit_concerns
 from oddshift.reports.numbers import percent
 from oddshift.reports.outcome import StudyWords, arms_of, result_of
@@ -17,7 +18,7 @@ _BALANCE_ROWS = 30
 def _immovable(fit: Fit) -> str:
     """How many no multiplier can move, as a clause. An earlier release's fit over time counted rows, not people."""
     diagnostics = result_of(fit).diagnostics
-    lack = "almost never get some arm" if arms_of(fit) else "are almost never or almost always treated"
+    lack = words_for(len(arms_of(fit))).lack_overlap
     if diagnostics.immovable_subjects is not None:
         return f"{percent(diagnostics.immovable_subjects)} of people {lack}"
     return f"{percent(diagnostics.immovable_share)} of {StudyWords.of(fit).fitted} {lack}"
@@ -78,11 +79,7 @@ def fit_report(fit: Fit, dataset: Dataset) -> str:
     study = result_of(fit)
     diagnostics = study.diagnostics
     ranked = sorted(diagnostics.balance, key=lambda b: abs(b.before if b.after is None else b.after), reverse=True)
-    losses = diagnostics.losses
-    of_outcome = [(f"Outcome on {quoted(own.arm)}", own.outcome_loss) for own in diagnostics.arms]
-    of_outcome = of_outcome or [("Outcome if untreated", losses.control), ("Outcome if treated", losses.treated)]
     parts = {
-        "losses": [("Treatment", losses.propensity), *of_outcome],
         "resource": fit,
         "request": FitRequest,
         "finding": _finding(fit),

@@ -18,9 +18,9 @@ def result_of(fit: Fit) -> FitResult:
 
 
 def arms_of(fit: Fit) -> list[str]:
-    """Empty for two, which are spoken of as treated and untreated."""
-    arms = result_of(fit).arms or []
-    return arms if len(arms) > 2 else []
+    """The treatment's level for each arm, the reference first."""
+    study = result_of(fit)
+    return study.arms or [study.control_level, study.treated_level]
 
 
 def valued_outcome(evaluation: Evaluation, fit: Fit) -> "Outcome":

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from pydantic import BaseModel
 
 from oddshift import __version__
+from oddshift.arm_words import words_for
 from oddshift.reports import hidden_confounding, numbers, text
 from oddshift.reports.finding import doubt
 from oddshift.reports.labels import LEFT_OUT
@@ -87,6 +88,9 @@ def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
 
 
 def render(template: str, fit: Fit, dataset: Dataset, parts: Mapping[str, Any]) -> str:
-    shared = {"fit": fit, "study": result_of(fit), "dataset": dataset, "outcome": Outcome.of(fit)}
-    shared |= {"file_warnings": _file_warnings(fit, dataset), "arms": arms_of(fit), "words": StudyWords.of(fit)}
-    return _environment().get_template(template).render({**shared, **parts}, version=__version__)
+    """A whole page. Beside `parts`, its template is given the fit, its dataset and the words for them."""
+    arms = arms_of(fit)
+    shared = {"fit": fit, "study": result_of(fit), "dataset": dataset, "outcome": Outcome.of(fit), "arms": arms}
+    shared |= {"file_warnings": _file_warnings(fit, dataset), "words": StudyWords.of(fit)}
+    by_arms = _environment().get_template(words_for(len(arms)).report_parts).make_module(shared)
+    return _environment().get_template(template).render({**shared, **parts}, by_arms=by_arms, version=__version__)

@@ -84,21 +84,13 @@ _REFUSALS = {
 
 @dataclass(frozen=True)
 class Capabilities:
-    """What one fit can do. `of_study` are the needs that its kind of study meets."""
+    """What one fit can do. Its kind of study, its arms and the source of its propensity each meet some needs."""
 
-    of_study: frozenset[Need]
+    met: frozenset[Need]
     arms: int
-    is_logged: bool
-
-    @property
-    def _met(self) -> frozenset[Need]:
-        if self.arms == 2:
-            # The chance of the arm that was taken gives the other's.
-            return self.of_study | {Need.TWO_ARMS, Need.EVERY_PROPENSITY}
-        return self.of_study if self.is_logged else self.of_study | {Need.EVERY_PROPENSITY}
 
     def _unmet(self, option: Option) -> list[Need]:
-        return [need for need in Need if need in REQUIREMENTS[option].needs - self._met]
+        return [need for need in Need if need in REQUIREMENTS[option].needs - self.met]
 
     def allows(self, option: Option) -> bool:
         return not self._unmet(option)

@@ -1,10 +1,10 @@
 """What a fit keeps in the artifact store.
 
 rows.parquet              a line for each person, or piece of a counted row, in no order: row, treated, outcome and,
-                          where they apply, weight, cluster, count, arm and logged. For each repeat R: fold_R,
-                          propensity_R, mu0_R, mu1_R and, where outcomes are missing, observed_R. Where the models'
-                          error matters, the constants logit_variance, error_covariance and covariance_doubt. With more
-                          than two arms, whatever is by arm has a column for each, as in propensity2_R and mu2_R
+                          where they apply, weight, cluster, count, arm and logged. For each repeat R: fold_R; for each
+                          arm A, muA_R and, beyond the reference, propensityA_R; and, where outcomes are missing,
+                          observed_R. Where the models' error matters, the constants logit_varianceA, error_covarianceA
+                          and covariance_doubtA. A name that lacks its A is that of arm 1
 periods.parquet           over time, for the same lines: subject, period, and for each repeat stays_R and returns_R;
                           undecided, where some rows had no treatment; and the subject's opening_row and
                           opening_outcome, where subjects were seen before the study
@@ -44,12 +44,14 @@ class FoldPart(NamedTuple):
     fold: int
 
 
-def _by_arm(name: str, arm: int, arms: int) -> str:
-    return name if arms == 2 and arm == 1 else f"{name}{arm}"
+def _with_arm_number(name: str) -> str:
+    """Two arms' columns were once stored without the treated arm's number."""
+    stem, mark, repeat = name.partition("_") if name.startswith("propensity") else (name, "", "")
+    return f"{stem}1{mark}{repeat}" if stem in ("propensity", *_ERRORS) else name
 
 
 def _prediction_names(arms: int) -> list[str]:
-    propensities = (_by_arm("propensity", arm, arms) for arm in range(1, arms))
+    propensities = (f"propensity{arm}" for arm in range(1, arms))
     return [*propensities, *(f"mu{arm}" for arm in range(arms)), "observed"]
 
 
@@ -58,13 +60,13 @@ def _error_columns(error: ModelError, rows: int) -> dict[str, Floats]:
     columns: dict[str, Floats] = {}
     for name, field in _ERRORS.items():
         sizes = getattr(error, field)
-        columns |= {_by_arm(name, arm, len(sizes)): np.full(rows, size) for arm, size in enumerate(sizes) if size}
+        columns |= {f"{name}{arm}": np.full(rows, size) for arm, size in enumerate(sizes) if size}
     return columns
 
 
 def _error_from(columns: dict[str, np.ndarray], arms: int) -> ModelError | None:
     def size(name: str, arm: int) -> float:
-        column = columns.get(_by_arm(name, arm, arms))
+        column = columns.get(f"{name}{arm}")
         return 0.0 if column is None else float(column[0])
 
     sizes = [tuple(size(name, arm) for arm in range(arms)) for name in _ERRORS]
@@ -107,7 +109,8 @@ class FitFiles:
 
     def load_rows(self, arm_names: tuple[str, ...]) -> FittedRows:
         """Reads rows.parquet."""
-        columns = {series.name: series.to_numpy() for series in self._store.get_frame(f"{self._folder}/rows.parquet")}
+        table = self._store.get_frame(f"{self._folder}/rows.parquet")
+        columns = {_with_arm_number(series.name): series.to_numpy() for series in table}
         repeats, arms = sum(name.startswith("fold_") for name in columns), len(arm_names)
 
         def stacked(*names: str) -> np.ndarray:
@@ -119,7 +122,7 @@ class FitFiles:
         optional: dict[str, Any] = {field: columns.get(name) for name, field in _OPTIONAL.items()}
         seen = Observations(columns["treated"].astype(float), columns["outcome"], **optional, arm_names=arm_names)
         nuisances = Nuisances(
-            propensity=stacked(*(_by_arm("propensity", arm, arms) for arm in range(1, arms))),
+            propensity=stacked(*(f"propensity{arm}" for arm in range(1, arms))),
             mu0=stacked("mu0"),
             mu1=stacked(*(f"mu{arm}" for arm in range(1, arms))),
             observed=stacked("observed") if "observed_0" in columns else None,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from oddshift.arm_words import words_for
 from oddshift.estimation.columns import Categories, Column, Floats, Frame, is_missing
 from oddshift.estimation.sample import Observations
 from oddshift.notices import Notice, listed
@@ -69,10 +70,10 @@ def _fixes_treatment(column: Column, seen: Observations) -> bool:
 
 
 def _copies_treatment(column: Column, seen: Observations) -> bool:
-    if seen.arms == 2:
-        return _determines(column, seen.treated)
     commonest = np.argsort(-seen.arm_shares)[:_CHECKED_ARMS]
-    return _determines(column, seen.treated) or any(_determines(column, (seen.taken == arm) * 1.0) for arm in commonest)
+    # The reference against the rest is the same comparison as any treatment against none.
+    sides = [seen.treated, *((seen.taken == arm) * 1.0 for arm in commonest if arm)]
+    return any(_determines(column, side) for side in sides)
 
 
 def _is_constant(column: Column) -> bool:
@@ -112,7 +113,7 @@ def covariate_warnings(covariates: Frame, observations: Observations) -> Iterato
                 "Leave it out of covariates unless it was truly known before treatment.",
             )
     if names := [name for name, c in some.items() if name not in copies and _fixes_treatment(c, seen)]:
-        fixed = "everybody, or nobody, is treated" if seen.arms == 2 else "some arm is never given"
+        fixed = words_for(seen.arms).arm_is_fixed
         yield Notice(
             "covariate_fixes_treatment",
             f"{listed(names)}: at some of its levels {fixed}. Keep it if that is a rule of "

@@ -19,8 +19,6 @@ _LEAST_Z = 0.5
 
 def with_arm(encoder: Encoder, data: Encoded, arms: int, taken: Ints | None) -> tuple[Encoder, Encoded]:
     """Without `taken` the category is blank, so that the propensity's terms number their axes as the outcome's do."""
-    if arms == 2:
-        return encoder, data
     levels = () if taken is None else tuple(map(str, range(arms)))
     codes = np.zeros(len(data), dtype=np.int32) if taken is None else taken.astype(np.int32) + 2
     widened = replace(encoder, categories=(*encoder.categories, LevelCodes("", levels)))

@@ -10,13 +10,13 @@ from oddshift.estimation.totals import RowScores
 from oddshift.nuisance.crossfit import cross_fit
 from oddshift.schemas.sensitivity import Benchmark, Sensitivity
 from oddshift.services.evaluations.inputs import Inputs, as_valued
-from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.opened import OpenFit, refittable
 from oddshift.services.shared.progress import Progress
 
 
 def _fitted_without(opened: OpenFit, names: list[str]) -> Sample:
     fit, seen = opened.fit, opened.fitted.sample.observations
-    study = opened.study_to_refit([name for name in fit.covariates if name not in names])
+    study = refittable(opened).study_to_refit([name for name in fit.covariates if name not in names])
     return Sample(seen, cross_fit(study, fit.folds, fit.repeats)[1])
 
 

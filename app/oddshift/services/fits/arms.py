@@ -1,28 +1,34 @@
-"""A fit's arms: which levels of the treatment they are, and what a request means by their names."""
+"""A fit's arms: which levels of the treatment they are, and what a request means by their names.
+
+This is the one place in the services that tells two arms from several.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
+from oddshift.arm_words import ArmWords, words_for
 from oddshift.errors import InvalidInputError
-from oddshift.notices import joined, listed, quoted
+from oddshift.estimation.columns import Floats, Ints
+from oddshift.estimation.sample import Nuisances, Observations
+from oddshift.notices import listed, quoted
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import DatasetColumn
-from oddshift.schemas.fits import FitRequest, FitResult
+from oddshift.schemas.diagnostics import Diagnostics
+from oddshift.schemas.fits import FitResult
 from oddshift.services.datasets.table import find_level, level_text
+from oddshift.services.support import Capabilities, Need, Option
 
 T = TypeVar("T")
 
-_MOST_NUMBERED_ARMS = 10
-_NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"))
+# Each takes 16 bytes, several times over while a fit is checked.
+_MOST_ARM_ROWS = 200_000_000
 
 
 def pointer_to(parent: str, key: str) -> str:
     return f"{parent}/{key.replace('~', '~0').replace('/', '~1')}"
-
-
-def names_in_messages(levels: Sequence[str]) -> tuple[str, ...]:
-    return ("control", "treated") if len(levels) == 2 else tuple(map(quoted, levels))
 
 
 def levels_of(result: FitResult) -> tuple[str, ...]:
@@ -41,17 +47,58 @@ class Arms:
         return len(self.levels)
 
     @property
-    def are_several(self) -> bool:
+    def _are_several(self) -> bool:
         """More than a control and a treated arm."""
         return len(self) > 2
 
     @property
-    def named_in_words(self) -> str:
-        return "named arms" if self.are_several else "two named arms"
+    def words(self) -> ArmWords:
+        return words_for(len(self))
 
-    def in_a_sentence(self, phrases: list[str]) -> str:
-        """Joins a phrase about each arm. Of two arms, the treated one is spoken of first."""
-        return joined(phrases, 10) if self.are_several else " and ".join(reversed(phrases))
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What messages call each arm."""
+        return self.words.names(self.levels)
+
+    @property
+    def meets(self) -> frozenset[Need]:
+        """The needs of `services.support` that they meet. Of two arms, one's chance gives the other's."""
+        return frozenset() if self._are_several else frozenset({Need.TWO_ARMS, Need.EVERY_PROPENSITY})
+
+    def check_support(self, capabilities: Capabilities) -> None:
+        """Refuses more arms than the kind of study can have."""
+        if self._are_several:
+            capabilities.require(Option.THIRD_ARM, "/arms")
+
+    def check_size(self, rows: int, repeats: int) -> None:
+        """Refuses several arms whose predictions would not fit in memory."""
+        cells = rows * len(self) * repeats
+        if self._are_several and cells > _MOST_ARM_ROWS:
+            raise InvalidInputError(
+                "too_many_arm_rows",
+                f"Rows × arms × repeats is {cells:,}, and the limit is {_MOST_ARM_ROWS:,}. Merge arms, or study a "
+                "sample of the rows.",
+                "/arms",
+            )
+
+    def observations(self, taken: Ints, outcome: Floats, weights: Floats | None, clusters: Ints | None) -> Observations:
+        """Of rows that took these arms. With two, whether a row was treated already says which."""
+        arm = taken.astype(np.int16) if self._are_several else None
+        return Observations((taken > 0) * 1.0, outcome, weights, clusters, arm=arm, arm_names=self.names)
+
+    def unlabelled_predictions(self, nuisances: Nuisances) -> dict[str, Floats]:
+        """The columns of a download that need no arm's name."""
+        if self._are_several:
+            return {}
+        return {"propensity": nuisances.propensity, "mu0": nuisances.mu0, "mu1": nuisances.mu1}
+
+    def decided(self, diagnostics: Diagnostics) -> list[int]:
+        """The arms that the covariates decide: everyone who took one was certain to."""
+        if self._are_several:
+            return [arm for arm, own in enumerate(diagnostics.arms) if own.overlap.quantiles[0] == 1]
+        overlap = diagnostics.overlap
+        is_decided = overlap.treated.quantiles[0] == 1 and overlap.control.quantiles[-1] == 0
+        return [0, 1] if is_decided else []
 
     def find(self, level: Level) -> int | None:
         found = find_level(level, self.levels, self.treatment)
@@ -97,71 +144,3 @@ class Arms:
         return {code: self.levels.index(label) for code, label in codes.items()} | {
             level: arm for arm, level in enumerate(self.levels)
         }
-
-
-def evident_yes(levels: Sequence[str]) -> str | None:
-    """The level that means yes, where the coding leaves no doubt."""
-    spelt = {level.casefold(): level for level in levels}
-    return next((spelt.get(yes, yes) for no, yes in _NO_AND_YES if set(spelt) <= {no, yes}), None)
-
-
-def named_level(level: Level, known: Sequence[str], column: DatasetColumn, pointer: str) -> str:
-    if (found := find_level(level, known, column)) is None:
-        detail = f"Column '{column.name}' has no level '{level}'. It has {listed(known)}."
-        raise InvalidInputError("unknown_level", detail, pointer)
-    return found
-
-
-def _listed_arms(asked: list[Level], request: FitRequest, levels: Sequence[str], column: DatasetColumn) -> list[str]:
-    for field in ("treated_level", "control_level"):
-        if getattr(request, field) is not None:
-            raise InvalidInputError("invalid_request", f"Give either arms or {field}, and not both.", f"/{field}")
-    found = [named_level(level, levels, column, f"/arms/{index}") for index, level in enumerate(asked)]
-    for index, level in enumerate(found):
-        if level in found[:index]:
-            raise InvalidInputError("arm_named_twice", f"The arm {quoted(level)} is named twice.", f"/arms/{index}")
-    return found
-
-
-def _control_and_treated(request: FitRequest, levels: Sequence[str], column: DatasetColumn) -> list[str]:
-    treated, control = (
-        None if level is None else named_level(level, levels, column, f"/{field}")
-        for level, field in ((request.treated_level, "treated_level"), (request.control_level, "control_level"))
-    )
-    if len(levels) > _MOST_NUMBERED_ARMS and column.type == "number" and (treated is None or control is None):
-        raise InvalidInputError(
-            "too_many_arms",
-            f"The treatment '{column.name}' has {len(levels):,} different numbers, like a dose, and doses are not "
-            "supported. Bin it into a new column of a few bands, such as none, low and high (pandas.cut does so), and "
-            "list those in arms, the reference first. If the numbers only name actions, list them in arms.",
-            "/treatment",
-        )
-    if len(levels) > 2 and (treated is None or control is None):
-        raise InvalidInputError(
-            "too_many_arms",
-            f"The treatment '{column.name}' has {len(levels):,} levels: {listed(levels)}. List them in arms, the "
-            "reference first, or name two with treated_level and control_level; the other rows are then left out.",
-            "/treated_level" if treated is None else "/control_level",
-        )
-    if treated is None:
-        treated = evident_yes(levels) if control is None else next(level for level in levels if level != control)
-    if treated is None:
-        raise InvalidInputError(
-            "treated_level_required",
-            f"The treatment '{column.name}' has the levels {listed(levels)}. Say which is treated with treated_level.",
-            "/treated_level",
-        )
-    if treated == control:
-        raise InvalidInputError("invalid_request", "treated_level and control_level are the same.", "/control_level")
-    return [control or next(level for level in levels if level != treated), treated]
-
-
-def choose_arms(request: FitRequest, levels: Sequence[str], column: DatasetColumn) -> Arms:
-    """`levels` are those that the rows to study have."""
-    if len(levels) < 2:
-        among = " in the rows that meet where" if request.where else ""
-        detail = f"The treatment '{column.name}' needs two levels, and has {listed(levels) or 'none'}{among}."
-        raise InvalidInputError("one_arm", detail, "/treatment")
-    if request.arms is None:
-        return Arms(tuple(_control_and_treated(request, levels, column)), column, named=False)
-    return Arms(tuple(_listed_arms(request.arms, request, levels, column)), column, named=True)

@@ -11,7 +11,7 @@ from oddshift.notices import Notice
 from oddshift.schemas.fits import Condition, FitRequest, LeftOut
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.arms import evident_yes, named_level
+from oddshift.services.fits.levels import evident_yes, named_level
 
 _MEMBERSHIP_NAME = re.compile(
     r"(^|[\W_])(trial|rct|study|experiment|sample|source|enrol+ed|randomi[sz]ed|participant)($|[\W_])", re.IGNORECASE

@@ -13,9 +13,7 @@ from oddshift.services.support import Option
 
 def _predictions(opened: OpenFit) -> dict[str, Floats | None]:
     seen, nuisances = opened.fitted.sample.observations, opened.fitted.sample.nuisances
-    columns: dict[str, Floats | None] = {}
-    if not opened.arms.are_several:
-        columns = {"propensity": nuisances.propensity, "mu0": nuisances.mu0, "mu1": nuisances.mu1}
+    columns: dict[str, Floats | None] = {**opened.arms.unlabelled_predictions(nuisances)}
     has_every_chance = opened.capabilities.allows(Option.INCREMENTAL_POLICY)
     chances = opened.arms.labelled(list(with_reference(nuisances.propensities))) if has_every_chance else None
     for prefix, by_level in (("propensity", chances), ("mu", opened.arms.labelled(nuisances.means))):

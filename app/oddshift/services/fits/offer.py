@@ -10,10 +10,11 @@ from oddshift.notices import Notice, listed
 from oddshift.schemas.fits import FitRequest
 from oddshift.schemas.models import OutcomeColumns
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.arms import Arms, choose_arms, evident_yes, named_level
+from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.conditions import rows_meeting, selection_warnings
 from oddshift.services.fits.counts import read_counts
 from oddshift.services.fits.ledger import Ledger
+from oddshift.services.fits.levels import choose_arms, evident_yes, named_level
 from oddshift.services.fits.propensities import source_of
 from oddshift.services.fits.selection import Offer, Role
 from oddshift.services.support import Capabilities, Need, Option
@@ -67,11 +68,10 @@ def _check_columns(table: StoredTable, request: FitRequest, further_roles: Seque
 
 def _check_support(request: FitRequest, arms: Arms, meets: frozenset[Need]) -> None:
     source = source_of(request)
-    capabilities = Capabilities(meets, len(arms), source.is_logged)
+    capabilities = Capabilities(meets | arms.meets | source.meets, len(arms))
     if request.frequency is not None:
         capabilities.require(Option.FREQUENCY, "/frequency")
-    if arms.are_several:
-        capabilities.require(Option.THIRD_ARM, "/arms")
+    arms.check_support(capabilities)
     if isinstance(request.outcome_model, OutcomeColumns):
         capabilities.require(Option.OUTCOME_COLUMNS, "/outcome_model")
     source.check_support(capabilities)
@@ -86,7 +86,7 @@ def _other_arms_warning(levels: list[str], count: int, arms: Arms) -> Notice:
     return Notice(
         "other_arms_dropped",
         f"{count:,} rows with the treatment {listed(others)} were left out. Read the results as being about the people "
-        f"in the {arms.named_in_words}.",
+        f"in the {arms.words.named_arms}.",
     )
 
 

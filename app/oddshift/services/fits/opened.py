@@ -13,7 +13,7 @@ from oddshift.nuisance.crossfit import FoldModel, Study
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitResult
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.arms import Arms, levels_of, names_in_messages
+from oddshift.services.fits.arms import Arms, levels_of
 from oddshift.services.fits.propensities import PropensitySource, source_of
 from oddshift.services.shared.progress import Progress
 from oddshift.services.support import Capabilities, Need
@@ -52,7 +52,7 @@ class OpenFit(ABC):
 
     @property
     def capabilities(self) -> Capabilities:
-        return Capabilities(self.meets, len(self.arms), self.propensity_source.is_logged)
+        return Capabilities(self.meets | self.arms.meets | self.propensity_source.meets, len(self.arms))
 
     @cached_property
     def files(self) -> FitFiles:
@@ -61,7 +61,7 @@ class OpenFit(ABC):
     @cached_property
     def fitted(self) -> FittedRows:
         """The rows that the fit used, with their folds and their out-of-fold predictions."""
-        fitted = self.files.load_rows(names_in_messages(self.arms.levels))
+        fitted = self.files.load_rows(self.arms.names)
         seen = replace(fitted.sample.observations, has_exact_chances=self.propensity_source.is_exact)
         return replace(fitted, sample=replace(fitted.sample, observations=seen))
 
@@ -80,12 +80,7 @@ class OpenFit(ABC):
 
     @property
     def decided_arms(self) -> list[int]:
-        """The arms that the covariates decide: everyone who took one was certain to."""
-        diagnostics = self.result.diagnostics
-        if diagnostics.arms:
-            return [arm for arm, own in enumerate(diagnostics.arms) if own.overlap.quantiles[0] == 1]
-        is_decided = diagnostics.overlap.treated.quantiles[0] == 1 and diagnostics.overlap.control.quantiles[-1] == 0
-        return [0, 1] if is_decided else []
+        return self.arms.decided(self.result.diagnostics)
 
     @property
     def periods(self) -> int:
@@ -117,13 +112,20 @@ class OpenFit(ABC):
         """The fitted rows as the download lists them. They are stored in an order of their own."""
         return np.argsort(self.fitted.rows, kind="stable")
 
-    def study_to_refit(self, covariates: list[str]) -> Study:
-        """The fit's rows and settings, ready to be cross-fitted again on these covariates.
-
-        Learning a policy and sensitivity's benchmarks need it, so a kind of study that offers them overrides this.
-        """
-        raise NotImplementedError("this kind of study is never refitted")
-
     @abstractmethod
     def values(self, inputs: "Inputs", progress: Progress) -> "Values":
         """Prepares an evaluation. It returns functions that value the policies, in everyone or in a subgroup."""
+
+
+class RefittableFit(OpenFit):
+    """A fit whose models can be trained again, as learning a policy and sensitivity's benchmarks need."""
+
+    @abstractmethod
+    def study_to_refit(self, covariates: list[str]) -> Study:
+        """The fit's rows and settings, ready to be cross-fitted again on these covariates."""
+
+
+def refittable(opened: OpenFit) -> RefittableFit:
+    """For a fit whose support of an option that refits has been checked."""
+    assert isinstance(opened, RefittableFit), "this kind of study offers an option that it cannot serve"
+    return opened

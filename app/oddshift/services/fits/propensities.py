@@ -16,7 +16,7 @@ from oddshift.estimation.observations import Observations
 from oddshift.schemas import models
 from oddshift.schemas.fits import FitRequest
 from oddshift.services.fits.arms import Arms, pointer_to
-from oddshift.services.support import Capabilities, Option
+from oddshift.services.support import Capabilities, Need, Option
 
 # Reads a column of numbers, none of them missing, by its name and the pointer to the field that names it.
 ReadNumbers = Callable[[str, str], Floats]
@@ -72,7 +72,8 @@ class PropensitySource(ABC):
     # Whether its chances are the very ones with which people were assigned.
     is_exact: ClassVar[bool] = False
     is_learned: ClassVar[bool] = False
-    is_logged: ClassVar[bool] = False
+    # The needs of `services.support` that it meets.
+    meets: ClassVar[frozenset[Need]] = frozenset({Need.EVERY_PROPENSITY})
 
     @abstractmethod
     def stated(self, rows: PropensityRows) -> Floats | None:
@@ -94,8 +95,8 @@ class PropensitySource(ABC):
         """Called where some of the treatment's levels are not in the study."""
         return
 
-    def with_logged_chances(self, seen: Observations, read: ReadNumbers) -> Observations:
-        """For more than two arms: the observations with whatever stands in for the chances of every arm."""
+    def with_logged_chances(self, seen: Observations, arms: Arms, read: ReadNumbers) -> Observations:
+        """The observations with the chance of the arm taken, where that is all that is known."""
         return seen
 
 
@@ -169,7 +170,7 @@ class _Logged(PropensitySource):
     column: str
 
     is_exact = True
-    is_logged = True
+    meets = frozenset()
 
     def _chances(self, read: ReadNumbers) -> Floats:
         pointer = f"{_POINTER}/column"
@@ -180,8 +181,7 @@ class _Logged(PropensitySource):
         return chances
 
     def stated(self, rows: PropensityRows) -> Floats | None:
-        """With two arms, the chance of the one taken gives the other's."""
-        taken = rows.taken() if len(rows.arms) == 2 else None
+        taken = rows.taken() if Need.EVERY_PROPENSITY in rows.arms.meets else None
         if taken is None:
             return None
         chances = self._chances(rows.read)
@@ -198,7 +198,9 @@ class _Logged(PropensitySource):
             "/arms",
         )
 
-    def with_logged_chances(self, seen: Observations, read: ReadNumbers) -> Observations:
+    def with_logged_chances(self, seen: Observations, arms: Arms, read: ReadNumbers) -> Observations:
+        if Need.EVERY_PROPENSITY in arms.meets:
+            return seen
         return replace(seen, logged=self._chances(read))
 
 

@@ -10,7 +10,7 @@ from oddshift.estimation.columns import Ints
 from oddshift.learning.holdout import Nesting
 from oddshift.nuisance.crossfit import Study, assemble, fit_without, fold_pairs, nested_nuisances, settle
 from oddshift.nuisance.folds import assign_folds, by_order_of_rows, units_for_folds
-from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.opened import OpenFit, refittable
 from oddshift.services.fits.task import Task
 
 # Holding out one fold and cross-fitting within the rest takes three.
@@ -37,7 +37,7 @@ def load_nesting(task: Task, opened: OpenFit, trained: Callable[[float], None]) 
     """Trains the models that leave out two folds, unless an earlier search on this fit has stored them."""
     fitted, files, count = opened.fitted, opened.files, nested_fold_count(opened)
     seen, own_folds = fitted.sample.observations, count == opened.fit.folds
-    study = cache(lambda: opened.study_to_refit(opened.fit.covariates))
+    study = cache(lambda: refittable(opened).study_to_refit(opened.fit.covariates))
     folds = fitted.folds[0] if own_folds else _fresh_folds(opened, count)
     singles: list[tuple[int, ...]] = [] if own_folds else [(count, fold) for fold in range(count)]
 

@@ -17,7 +17,7 @@ from oddshift.services.evaluations.target import TargetRows
 from oddshift.services.evaluations.values import Values
 from oddshift.services.fits.models import load_models, load_study
 from oddshift.services.fits.offer import offered_rows
-from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.opened import OpenFit, RefittableFit
 from oddshift.services.fits.ordering import rows_in_content_order
 from oddshift.services.fits.selection import StudyRows
 from oddshift.services.shared.progress import Progress
@@ -55,7 +55,7 @@ def _in_a_target(inputs: Inputs, target: TargetRows, progress: Progress) -> Valu
     return Values(samples, transported.evaluate, changes, [[] for _ in policies], warnings)
 
 
-class OneTimeFit(OpenFit):
+class OneTimeFit(RefittableFit):
     meets = frozenset({Need.ONE_TIME})
 
     def study_to_refit(self, covariates: list[str]) -> Study:

@@ -4,27 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.observations import Observations
 from oddshift.notices import Notice
 from oddshift.nuisance.folds import check_folds
 from oddshift.schemas.fits import FitRequest
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.arms import Arms, names_in_messages
+from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.counts import pieces, read_counts
 from oddshift.services.fits.design import is_weighty, read_clusters, read_weights, zero_weights_notice
 from oddshift.services.fits.propensities import source_of
 from oddshift.services.fits.selection import Offer, StudyRows
 
-# Each takes 16 bytes, several times over while a fit is checked.
-_MOST_ARM_ROWS = 200_000_000
-
 
 def _missing_outcome_warning(taken: Ints, is_missing: Bools, arms: Arms, dropped: bool) -> Notice:
     missing, sizes = np.bincount(taken, is_missing, len(arms)), np.bincount(taken, None, len(arms))
-    by_arm = zip(missing, sizes, names_in_messages(arms.levels), strict=True)
-    counts = arms.in_a_sentence([f"{some:,.0f} of {every:,} {name}" for some, every, name in by_arm])
+    by_arm = zip(missing, sizes, arms.names, strict=True)
+    counts = arms.words.join([f"{some:,.0f} of {every:,} {name}" for some, every, name in by_arm])
     if dropped:
         return Notice(
             "missing_outcome_dropped",
@@ -67,17 +63,6 @@ def _as_people(counts: Floats, seen: Observations, request: FitRequest) -> tuple
     return places, replace(seen, counts=people_in_piece, weights=None if weights is None else _scaled(weights))
 
 
-def _check_size(rows: int, arms: Arms, repeats: int) -> None:
-    cells = rows * len(arms) * repeats
-    if arms.are_several and cells > _MOST_ARM_ROWS:
-        raise InvalidInputError(
-            "too_many_arm_rows",
-            f"Rows × arms × repeats is {cells:,}, and the limit is {_MOST_ARM_ROWS:,}. Merge arms, or study a sample "
-            "of the rows.",
-            "/arms",
-        )
-
-
 def select_rows(table: StoredTable, request: FitRequest, offer: Offer) -> StudyRows:
     """Leaves out the rows that cannot be used, and writes counted rows out as people."""
     rows, warnings = _complete_rows(request, offer)
@@ -90,15 +75,13 @@ def select_rows(table: StoredTable, request: FitRequest, offer: Offer) -> StudyR
         weights = _scaled(weights[is_kept])
     clusters = None if request.clusters is None else read_clusters(table, request.clusters, rows)
 
-    taken, arms = offer.taken[rows], offer.arms
-    seen = Observations((taken > 0) * 1.0, offer.outcome[rows], weights, clusters)
-    if arms.are_several:
-        seen = replace(seen, arm=taken.astype(np.int16), arm_names=names_in_messages(arms.levels))
-        if len(rows):
-            seen = source_of(request).with_logged_chances(seen, table.at(rows).complete_numbers)
+    arms = offer.arms
+    seen = arms.observations(offer.taken[rows], offer.outcome[rows], weights, clusters)
+    if len(rows):
+        seen = source_of(request).with_logged_chances(seen, arms, table.at(rows).complete_numbers)
     if request.frequency is not None and len(rows):
         places, seen = _as_people(read_counts(table, request.frequency, rows), seen, request)
         rows = rows[places]
-    _check_size(len(rows), arms, request.repeats)
+    arms.check_size(len(rows), request.repeats)
     check_folds(seen, request.folds)
     return StudyRows(rows, seen, offer, offer.ledger.summary(), [*offer.warnings, *warnings])
