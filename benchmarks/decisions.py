@@ -28,7 +28,15 @@ from oddshift.learning.policy_checks import policy_warnings
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
 from oddshift.learning.tree import TreeClass
-from oddshift.nuisance.crossfit import FoldModel, Study, assemble, cross_fit, fit_without, mean_propensity, settle
+from oddshift.nuisance.crossfit import (
+    FoldModel,
+    Study,
+    assemble,
+    cross_fit,
+    finish_predictions,
+    fit_without,
+    mean_propensity,
+)
 from oddshift.nuisance.density_ratio import density_ratio, reach_warnings
 from oddshift.nuisance.fold_model import mean_outcomes
 from oddshift.nuisance.settings import Auto, Linear
@@ -42,7 +50,9 @@ def _fitted(frame: Frame, seen: Observations, seed: int) -> tuple[Sample, list[F
     study = Study(frame, seen, Auto(), Auto(), seed)
     folds = study.folds(5)
     models, parts = zip(*(fit_without(study, folds[0], (fold,), 0) for fold in range(5)), strict=True)
-    return Sample(seen, settle(study, models, assemble(folds, lambda _, fold: parts[fold], seen))), list(models)
+    return Sample(seen, finish_predictions(study, models, assemble(folds, lambda _, fold: parts[fold], seen))), list(
+        models
+    )
 
 
 def _covers(found: Estimate, truth: float) -> bool:

@@ -5,9 +5,15 @@ rows) and leaves the reference out, so two arms cost no more than one array. Cod
 for any number of arms.
 """
 
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
 import numpy as np
 
 from oddshift.estimation.columns import Floats, Ints
+
+T = TypeVar("T")
+Joined = TypeVar("Joined")
 
 # What subtracting several chances from 1 can leave where the answer is 0.
 _ROUNDING = 1e-14
@@ -47,6 +53,11 @@ def with_arm_axis(values: Floats) -> Floats:
 def without_lone_arm(by_arm: Floats) -> Floats:
     """Drops the first axis if it holds one treated arm."""
     return by_arm[0] if len(by_arm) == 1 else by_arm
+
+
+def lone_or_joined(by_arm: Sequence[T], join: Callable[[tuple[T, ...]], Joined]) -> T | Joined:
+    """The same for objects: a lone treated arm's own, or one that joins those of several."""
+    return by_arm[0] if len(by_arm) == 1 else join(tuple(by_arm))
 
 
 def indicators(taken: Ints, arms: int) -> Floats:

@@ -45,7 +45,7 @@ def _unsupported(rows: PanelSample, policy: Policy, shift: Shift, arriving: Floa
 
 def _course(rows: PanelSample, policy: Policy, shift: Shift, scores: Floats, floor: float) -> Course:
     panel = rows.panel
-    values = panel.outcome.settled(scores[VALUE], rows.subjects.shares)
+    values = panel.outcome.made_possible(scores[VALUE], rows.subjects.shares)
     arriving, weights = rows.end_weights(shift.weight[0])
     has_ended = panel.has_ended(rows.sample.observations.outcome)
     return Course(

@@ -69,9 +69,11 @@ class Heterogeneity:
         mean_square = float(gaps @ np.linalg.solve(contrasts @ covariance @ contrasts.T, gaps)) / (count - 1)
 
         precisions, units = 1 / covariance.diagonal(), np.min([part.units for part in self.parts], axis=0)
-        doubt = np.sum((1 - precisions / precisions.sum()) ** 2 / np.maximum(units[self.compared] - 1, 1))
-        doubt /= count**2 - 1
-        p_value = float(special.fdtrc(count - 1, 1 / (3 * doubt), mean_square / (1 + 2 * (count - 2) * doubt)))
+        welch_term = np.sum((1 - precisions / precisions.sum()) ** 2 / np.maximum(units[self.compared] - 1, 1))
+        welch_term /= count**2 - 1
+        p_value = float(
+            special.fdtrc(count - 1, 1 / (3 * welch_term), mean_square / (1 + 2 * (count - 2) * welch_term))
+        )
         if np.isinf(df := min(part.df for part in self.parts)):
             return p_value
         if (left := df - count + 2) < 1:

@@ -33,12 +33,12 @@ class FinalOutcome:
         """For follow-up that ends at each period, how many periods' outcomes are added together."""
         return np.ones(periods)
 
-    def settled(self, values: Floats, shares: Floats) -> Floats:
+    def made_possible(self, values: Floats, shares: Floats) -> Floats:
         """Scores of shape (periods, subjects), moved so that their means are values that the outcome could have."""
         return values
 
     def at_risk(self, values: Floats) -> Floats:
-        """From the settled scores of the value, those of still being followed as each period begins."""
+        """From the scores of the value, once made possible, those of still being followed as each period begins."""
         return np.ones(values.shape)
 
 
@@ -65,7 +65,7 @@ class EventOutcome(FinalOutcome):
         later *= (1 - outcome)[:, None, None].astype(later.dtype)
         later[:, VALUE] += outcome[:, None].astype(later.dtype)
 
-    def settled(self, values: Floats, shares: Floats) -> Floats:
+    def made_possible(self, values: Floats, shares: Floats) -> Floats:
         risks = values @ shares
         return np.asarray(values + (isotonic_regression(risks).x.clip(0, 1) - risks)[:, None])
 

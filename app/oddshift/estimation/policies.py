@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from oddshift.estimation.axes import lone_or_joined
 from oddshift.estimation.columns import (
     Bools,
     Floats,
@@ -231,7 +232,7 @@ Policy = IncrementalPolicy | DirectPolicy
 
 def of_arms(policies: Sequence[OneMultiplier]) -> IncrementalPolicy:
     """The policy with these multipliers for the arms beyond the reference."""
-    return policies[0] if len(policies) == 1 else IncrementalArms(tuple(policies))
+    return lone_or_joined(policies, IncrementalArms)
 
 
 def parts_of(policy: Policy) -> tuple[Policy, ...]:

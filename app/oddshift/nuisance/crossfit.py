@@ -8,7 +8,7 @@ import numpy as np
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.sample import Nuisances, Observations
 from oddshift.nuisance.fold_model import MIN_OBSERVED, FoldModel, Predictions, mean_propensity, predict, train
-from oddshift.nuisance.model_error import settle
+from oddshift.nuisance.model_error import finish_predictions
 from oddshift.nuisance.study import Study
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "as_nuisances",
     "assemble",
     "cross_fit",
+    "finish_predictions",
     "fit_without",
     "fold_pairs",
     "held_out_chance",
@@ -27,6 +28,9 @@ __all__ = [
     "settle",
     "train",
 ]
+
+# The name under which it was released.
+settle = finish_predictions
 
 
 def fit_without(study: Study, folds: Ints, left_out: tuple[int, ...], repeat: int) -> tuple[FoldModel, Floats]:
@@ -71,7 +75,7 @@ def cross_fit(study: Study, count: int = 5, repeats: int = 1) -> tuple[Ints, Nui
         return predictions
 
     nuisances = assemble(folds, part, study.observations)
-    return folds, settle(study, models, nuisances)
+    return folds, finish_predictions(study, models, nuisances)
 
 
 def fold_pairs(folds: Ints) -> list[tuple[int, ...]]:

@@ -74,7 +74,7 @@ def _of_each_arm(model: FoldModel) -> Sequence[Regression]:
     return model.propensity.regressions if isinstance(model.propensity, ArmChoice) else [model.propensity] * 2
 
 
-def settle(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
+def finish_predictions(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
     """Finishes out-of-fold predictions: makes certain what a rule decides, and adds the models' error if it matters.
 
     `models` run through the folds of each repeat in turn.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from scipy import special
 
-from oddshift.reports.finding import Finding, doubt, in_light_of_fit, verdict
+from oddshift.reports.finding import Finding, in_light_of_fit, verdict, why_unreliable
 from oddshift.reports.hidden_confounding import robustness_sentence
 from oddshift.reports.labels import NamedPolicy, baseline_phrase, delta_of, named_policies
 from oddshift.reports.numbers import SHARE, confidence, p_value
@@ -28,7 +28,9 @@ class Comparison:
         self.baseline = baseline_phrase(evaluation)
         self.against = "current practice" if delta_of(evaluation.baseline_policy) == 1 else "the baseline"
         self.rivals = [p for p in named_policies(evaluation) if p.result.policy != evaluation.baseline_policy]
-        self.reliable = sorted((p for p in self.rivals if not doubt(p.result.warnings)), key=self.gain, reverse=True)
+        self.reliable = sorted(
+            (p for p in self.rivals if not why_unreliable(p.result.warnings)), key=self.gain, reverse=True
+        )
         self._largest_statistic = max(map(self._statistic, self.rivals), default=0)
         self.better = [p for p in self.reliable if self.gain(p) > 0 and self._differs(p)]
         self.worse = [p for p in self.reliable if self.gain(p) < 0 and self._differs(p)]
@@ -91,7 +93,7 @@ def _none_reliable(comparison: Comparison) -> Finding:
             f"None of the {len(comparison.rivals)} policies can be reliably compared with {comparison.baseline}: "
             "each carries a warning that undermines its value.",
         )
-    reason = doubt(first.result.warnings)
+    reason = why_unreliable(first.result.warnings)
     return Finding(
         f"{first.short} cannot be reliably judged",
         f"{capitalised(first.phrase)} cannot be reliably compared with {comparison.baseline}: {reason}.",
@@ -206,7 +208,7 @@ def _method_notes(comparison: Comparison, leader: NamedPolicy) -> list[str]:
 
 
 def _finding(comparison: Comparison) -> Finding:
-    if reason := doubt(comparison.evaluation.baseline_warnings):
+    if reason := why_unreliable(comparison.evaluation.baseline_warnings):
         return Finding(
             "no policy can be reliably judged",
             f"No policy can be reliably compared with {comparison.baseline}, because {reason}.",

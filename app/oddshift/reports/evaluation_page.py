@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
-from oddshift.reports.finding import doubt
+from oddshift.reports.finding import why_unreliable
 from oddshift.reports.labels import NamedPolicy, delta_of, named_policies, needs_overlap
 from oddshift.reports.numbers import SHARE
 from oddshift.reports.page import render
@@ -48,7 +48,7 @@ def _by_interest(comparison: Comparison) -> list[NamedPolicy]:
     """The policy of the finding, then the rest by estimate, with the doubtful ones last."""
     return sorted(
         comparison.rivals,
-        key=lambda p: (p is not comparison.leader, bool(doubt(p.result.warnings)), -comparison.gain(p)),
+        key=lambda p: (p is not comparison.leader, bool(why_unreliable(p.result.warnings)), -comparison.gain(p)),
     )
 
 
@@ -58,12 +58,14 @@ def _forest(name: str, rows: list[ForestRow], comparison: Comparison) -> Markup:
 
 
 def _subgroups(comparison: Comparison, policy: NamedPolicy, position: int) -> _Subgroups:
-    groups, doubtful = policy.result.groups, bool(doubt(policy.result.warnings))
+    groups, doubtful = policy.result.groups, bool(why_unreliable(policy.result.warnings))
     largest = {group.level for group in sorted(groups, key=lambda group: -group.rows)[:_FOREST_ROWS]}
     column = shorten(comparison.evaluation.by or "", 20)
     rows = [ForestRow("Everyone", policy.result.difference, doubtful)]
     rows += [
-        ForestRow(f"{column}: {shorten(group.level, 30)}", group.difference, bool(doubt(group.warnings)) or doubtful)
+        ForestRow(
+            f"{column}: {shorten(group.level, 30)}", group.difference, bool(why_unreliable(group.warnings)) or doubtful
+        )
         for group in groups
         if group.level in largest
     ]
@@ -98,7 +100,9 @@ def evaluation_report(evaluation: Evaluation, fit: Fit, dataset: Dataset) -> str
     comparison, policies = Comparison(evaluation, fit), named_policies(evaluation)
     ranked = _by_interest(comparison)
     others = [policy for policy in ranked if delta_of(policy.result.policy) is None]
-    rows = [ForestRow(p.label, p.result.difference, bool(doubt(p.result.warnings))) for p in others[:_FOREST_ROWS]]
+    rows = [
+        ForestRow(p.label, p.result.difference, bool(why_unreliable(p.result.warnings))) for p in others[:_FOREST_ROWS]
+    ]
     has_deltas = any(delta_of(result.policy) for result in evaluation.results)
     by_group = (ranked or policies)[:_SUBGROUP_POLICIES] if evaluation.by is not None else []
     specs = [evaluation.baseline_policy, *(result.policy for result in evaluation.results)]

@@ -77,7 +77,7 @@ def verdict(gist: str, claim: str, notes: Iterable[str], better: bool | None) ->
     return finding if better is None else replace(finding, tone="good" if better else "bad")
 
 
-def doubt(warnings: Iterable[Notice]) -> str | None:
+def why_unreliable(warnings: Iterable[Notice]) -> str | None:
     """Why a policy's value cannot be relied on, if there is a reason."""
     codes = {warning.code for warning in warnings}
     return next((reason for code, reason in _DOUBTS.items() if code in codes), None)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from oddshift.learning.policy_checks import OTHER_SHARE
-from oddshift.reports.finding import OF_OTHER_POLICIES, Finding, doubt, in_light_of_fit, verdict
+from oddshift.reports.finding import OF_OTHER_POLICIES, Finding, in_light_of_fit, verdict, why_unreliable
 from oddshift.reports.hidden_confounding import robustness_sentence
 from oddshift.reports.numbers import SHARE, percent
 from oddshift.reports.outcome import Outcome, raises_or_lowers, result_of
@@ -57,7 +57,7 @@ def _held_out(optimization: Optimization, result: OptimizationResult, held_out: 
     # The held-out share belongs to the folds' rules; the reader will apply this one.
     after, before = (result.in_sample or held_out).treated_share, result_of(fit).diagnostics.treated_share
     shares = f"The rule treats {SHARE.point(after)} of the people in these data, against {percent(before)} now."
-    reason = doubt(result.warnings)
+    reason = why_unreliable(result.warnings)
     if is_of_other_policies(result):
         reason = reason or OF_OTHER_POLICIES
         theirs = SHARE.point(held_out.treated_share)

@@ -25,7 +25,7 @@ _TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
-class _Constraint:
+class _ConstraintSection:
     words: ConstraintWords
     result: ConstraintResult
     status: str
@@ -59,7 +59,7 @@ def _status(result: ConstraintResult, feasible: bool, sure: float | None) -> str
 
 def _constraint(
     position: int, words: ConstraintWords, result: ConstraintResult, feasible: bool, sure: float | None
-) -> _Constraint:
+) -> _ConstraintSection:
     rows = [
         ForestRow("Current practice", _exact(result.current)),
         ForestRow("Policy, learning rows" if feasible else "Nearest reached", _exact(result.in_sample)),
@@ -70,7 +70,7 @@ def _constraint(
     largest = sorted(result.groups, key=lambda group: -group.rows)[:_PLOTTED_GROUPS]
     plotted = [group for group in result.groups if group in largest]
     rates_plot = group_rates_plot(f"rates{position}", plotted) if plotted else None
-    return _Constraint(words, result, _status(result, feasible, sure), plot, rates_plot)
+    return _ConstraintSection(words, result, _status(result, feasible, sure), plot, rates_plot)
 
 
 def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Markup | None:

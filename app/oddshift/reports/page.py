@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from oddshift import __version__
 from oddshift.arm_words import words_for
 from oddshift.reports import hidden_confounding, numbers, text
-from oddshift.reports.finding import doubt
+from oddshift.reports.finding import why_unreliable
 from oddshift.reports.labels import LEFT_OUT
 from oddshift.reports.outcome import Outcome, StudyWords, arms_of, result_of
 from oddshift.schemas.common import Notice
@@ -54,7 +54,7 @@ def _environment() -> Environment:
         "quoted": text.quoted,
         "shorten": text.shorten,
         "capitalised": text.capitalised,
-        "doubt": doubt,
+        "why_unreliable": why_unreliable,
         "p_value": numbers.p_value,
         "strength": hidden_confounding.strength,
         "benchmark_name": hidden_confounding.benchmark_name,

@@ -26,7 +26,7 @@ _BLOCK_BYTES = 256 * 2**10
 class Digest:
     """`sha256` is for checks and backups. A table is verified on every read too, by XXH3, which is far quicker.
 
-    A large table has the fields of its `Layout` and an XXH3 for each piece, so that a few columns or rows can be
+    A large table has the fields of its `ParquetLayout` and an XXH3 for each piece, so that a few columns or rows can be
     verified without reading the rest.
     """
 

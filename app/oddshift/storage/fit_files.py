@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from oddshift.estimation.axes import without_lone_arm
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.panel import OpeningVisits, OutcomeKind, Panel, PanelSample
 from oddshift.estimation.sample import ModelError, Nuisances, Observations, Sample
@@ -117,7 +118,7 @@ class FitFiles:
             """Of shape (repeats, rows) for one name, and by name for several. A lone column is not copied."""
             parts = [columns.pop(f"{name}_{repeat}") for name in names for repeat in range(repeats)]
             whole = parts[0][None] if len(parts) == 1 else np.array(parts)
-            return whole if len(names) == 1 else whole.reshape(len(names), repeats, -1)
+            return without_lone_arm(whole.reshape(len(names), repeats, -1))
 
         optional: dict[str, Any] = {field: columns.get(name) for name, field in _OPTIONAL.items()}
         seen = Observations(columns["treated"].astype(float), columns["outcome"], **optional, arm_names=arm_names)

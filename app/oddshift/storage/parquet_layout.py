@@ -18,7 +18,7 @@ _COMPRESSED_SIZE, _DATA_OFFSET, _DICTIONARY_OFFSET = 7, 9, 11
 
 
 @dataclass(frozen=True)
-class Layout:
+class ParquetLayout:
     """`edges` cut the file into pieces: one for each column of each row group, in order, and last the footer."""
 
     columns: int
@@ -75,7 +75,7 @@ def _value(source: BytesIO, kind: int) -> Any:
     raise ValueError("a type that Parquet does not use")
 
 
-def _read_layout(file: BinaryIO) -> Layout | None:
+def _read_layout(file: BinaryIO) -> ParquetLayout | None:
     size = file.seek(-8, os.SEEK_END) + 8
     footer_bytes = int.from_bytes(file.read(4), "little")
     if file.read(4) != b"PAR1" or footer_bytes > size - 8:
@@ -95,10 +95,10 @@ def _read_layout(file: BinaryIO) -> Layout | None:
         end = start + chunk[_COMPRESSED_SIZE]
     if not starts or end > size:
         return None
-    return Layout(columns, [group[_ROWS] for group in groups], [0, *starts[1:], end, size])
+    return ParquetLayout(columns, [group[_ROWS] for group in groups], [0, *starts[1:], end, size])
 
 
-def layout_of(file: BinaryIO) -> Layout | None:
+def layout_of(file: BinaryIO) -> ParquetLayout | None:
     """None unless it is a Parquet file of flat columns, which lie in their order."""
     try:
         return _read_layout(file)

@@ -21,7 +21,7 @@ from oddshift.nuisance.checks.diagnostics import CalibrationBin, calibration, di
 from oddshift.nuisance.checks.in_sample import in_sample_warnings
 from oddshift.nuisance.checks.models import model_warnings
 from oddshift.nuisance.checks.older_history import history_warnings
-from oddshift.nuisance.checks.review import Findings
+from oddshift.nuisance.checks.review import FitDiagnostics
 from oddshift.nuisance.crossfit import MIN_OBSERVED
 from oddshift.nuisance.over_time.choice import contradicted_after
 from oddshift.nuisance.over_time.pooled import PanelStudy
@@ -106,7 +106,9 @@ def _immovable_subjects(rows: PanelSample, free: Bools) -> float:
     return rows.subjects.mean(np.bincount(rows.panel.subject, is_movable) == 0)
 
 
-def review_panel(over_time: PanelStudy, rows: PanelSample) -> tuple[Findings, list[PeriodDiagnostics], list[Notice]]:
+def review_panel(
+    over_time: PanelStudy, rows: PanelSample
+) -> tuple[FitDiagnostics, list[PeriodDiagnostics], list[Notice]]:
     """The propensity is judged on the rows in which there was a choice of treatment, where those hold both arms."""
     study, panel, seen = over_time.study, over_time.panel, over_time.study.observations
     whole, free = Sample(seen, rows.sample.nuisances), ~over_time.is_ruled()
@@ -131,4 +133,4 @@ def review_panel(over_time: PanelStudy, rows: PanelSample) -> tuple[Findings, li
         treated_share=seen[panel.decided].mean(seen.treated[panel.decided]),
         immovable_subjects=immovable,
     )
-    return Findings(overall, []), periods, warnings
+    return FitDiagnostics(overall, []), periods, warnings

@@ -13,14 +13,14 @@ from oddshift.nuisance.study import Study
 
 
 @dataclass(frozen=True)
-class Findings:
+class FitDiagnostics:
     """With more than two arms, `overall` is about any treatment against the reference, and `by_arm` is filled."""
 
     overall: Diagnostics
     by_arm: list[ArmDiagnostics]
 
 
-def review(study: Study, sample: Sample) -> tuple[Findings, list[Notice]]:
+def review(study: Study, sample: Sample) -> tuple[FitDiagnostics, list[Notice]]:
     """`study` has been `grouped`."""
     seen = sample.observations
     if seen.logged is not None:
@@ -30,7 +30,7 @@ def review(study: Study, sample: Sample) -> tuple[Findings, list[Notice]]:
     else:
         overall = with_error(diagnose(sample, study.covariates, not study.fixed_effects), sample.nuisances.error, 1)
         by_arm, of_models = [], list(model_warnings(study, sample, overall))
-    return Findings(overall, by_arm), [
+    return FitDiagnostics(overall, by_arm), [
         *covariate_warnings(study.covariates, seen),
         *outcome_warnings(seen),
         *design_warnings(seen),

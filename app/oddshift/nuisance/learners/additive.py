@@ -52,7 +52,7 @@ def linear_terms(rows: Rows) -> list[Term]:
 
 
 @dataclass(frozen=True)
-class Progress:
+class Checkpoint:
     """All that a trainer needs to take up where another stopped."""
 
     coefficients: dict[Term, Floats]
@@ -78,14 +78,14 @@ class Trainer:
             # A model could learn which clusters were treated before its residuals had shown that there are clusters.
             self.dependence.observe(target.values)
 
-    def progress(self) -> Progress:
-        return Progress(dict(self.coefficients), dict(self.penalties), self.dependence.correlation)
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(dict(self.coefficients), dict(self.penalties), self.dependence.correlation)
 
-    def _take_up(self, earlier: Progress) -> None:
+    def _take_up(self, earlier: Checkpoint) -> None:
         self.coefficients, self.penalties = dict(earlier.coefficients), dict(earlier.penalties)
         self.dependence.correlation = max(self.dependence.correlation, earlier.correlation)
 
-    def resume(self, earlier: Progress) -> None:
+    def resume(self, earlier: Checkpoint) -> None:
         """Fits the same terms again."""
         self._take_up(earlier)
         self.fit(list(earlier.penalties))
@@ -93,7 +93,7 @@ class Trainer:
     def start(self, earlier: "Trainer | None" = None) -> None:
         """Fits the linear model, with the terms of an `earlier` one that was trained on fewer rows."""
         if earlier is not None:
-            self._take_up(earlier.progress())
+            self._take_up(earlier.checkpoint())
         known = self.dependence.correlation
         terms = linear_terms(self.rows)
         if earlier is not None:

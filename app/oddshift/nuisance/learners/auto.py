@@ -8,7 +8,7 @@ import numpy as np
 from oddshift.estimation.columns import Ints
 from oddshift.nuisance.learners.additive import Trainer
 from oddshift.nuisance.learners.design import Rows
-from oddshift.nuisance.learners.evidence import Evidence, Offer
+from oddshift.nuisance.learners.evidence import Candidate, Evidence
 from oddshift.nuisance.learners.finders.cuts import with_exact_cuts
 from oddshift.nuisance.learners.finders.eligibility import eligibility_terms
 from oddshift.nuisance.learners.growth import Growth
@@ -43,7 +43,7 @@ def _try_rivals(growth: Growth, given: Sequence[Term]) -> bool:
         return False
     rivals = rival_terms(trainer, growth.room)
 
-    def offers(evidence: Evidence) -> Iterator[Offer]:
+    def offers(evidence: Evidence) -> Iterator[Candidate]:
         return (evidence.weigh([term], 2 + free_weights(term)) for term in rivals if term not in trainer.freedom)
 
     return growth.run(offers, 2) > 0
@@ -52,7 +52,7 @@ def _try_rivals(growth: Growth, given: Sequence[Term]) -> bool:
 def _select(trainer: Trainer, hints: Sequence[Term], room: int) -> None:
     growth = Growth(trainer, room)
     cliffs = [term for term in eligibility_terms(trainer) if term not in trainer.freedom]
-    growth.lend([*cliffs, *hints], dict.fromkeys(cliffs, _CLIFF_PENALTY))
+    growth.add_unproven([*cliffs, *hints], dict.fromkeys(cliffs, _CLIFF_PENALTY))
     scout, given = Scout(growth), trainer.design.terms
     unfinished = growth.run(scout.offers, _EARLY_ROUNDS) == _EARLY_ROUNDS
     helped = _try_rivals(growth, given)

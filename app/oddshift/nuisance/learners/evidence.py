@@ -32,7 +32,7 @@ def search_cost(rivals: float) -> float:
 
 
 @dataclass(frozen=True)
-class Offer:
+class Candidate:
     """Terms that would enter together. `gain` is net of `cost`; where it is positive, `change` is to the margin."""
 
     design: Design
@@ -69,7 +69,7 @@ class Evidence:
         information[np.diag_indices_from(information)] *= 1 + 1e-4
         return information - overlap.T @ overlap, overlap
 
-    def weigh(self, terms: Sequence[Term], cost: float) -> Offer:
+    def weigh(self, terms: Sequence[Term], cost: float) -> Candidate:
         design = Design(terms, self.rows)
         information, overlap = self.information(design)
         # The cells of a large table barely overlap, so their columns are near enough to eigenvectors.
@@ -80,10 +80,10 @@ class Evidence:
         # The finders count rows, so they search far more widely among terms that describe clusters than they know.
         cost += _CLUSTER_COST * (1 - 1 / inflation)
         return self._priced(
-            Offer(design, cost, inflation, overlap, np.maximum(spectrum, floor), directions), self.scores
+            Candidate(design, cost, inflation, overlap, np.maximum(spectrum, floor), directions), self.scores
         )
 
-    def _priced(self, offer: Offer, scores: Floats) -> Offer:
+    def _priced(self, offer: Candidate, scores: Floats) -> Candidate:
         pull = offer.design.correlate(scores)
         pull = pull if offer.directions is None else pull @ offer.directions
         priors = _PRIOR_SIZES / offer.spectrum.mean()
@@ -102,7 +102,7 @@ class Evidence:
             gain = min(gain, max(robust, 4 * robust))
         return replace(offer, gain=gain, penalty=float(1 / priors[best, 0]), change=change)
 
-    def choose(self, offers: Sequence[Offer], room: int) -> dict[Term, float]:
+    def choose(self, offers: Sequence[Candidate], room: int) -> dict[Term, float]:
         """The terms to add within `room` columns, each with its first penalty.
 
         Each offer that is taken uses up its share of the residuals, and the rest are priced again.
@@ -118,5 +118,5 @@ class Evidence:
         return chosen
 
 
-def best_of(*offers: Offer) -> Offer:
+def best_of(*offers: Candidate) -> Candidate:
     return max(offers, key=lambda offer: offer.gain)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from oddshift.nuisance.learners.additive import Trainer, linear_terms
-from oddshift.nuisance.learners.evidence import Evidence, Offer
+from oddshift.nuisance.learners.evidence import Candidate, Evidence
 from oddshift.nuisance.learners.finders.cuts import with_exact_cuts
 from oddshift.nuisance.learners.finders.scores import with_refined_scores
 from oddshift.nuisance.learners.terms import Term, width
@@ -13,7 +13,7 @@ from oddshift.nuisance.learners.terms import Term, width
 # Effective degrees of freedom below which a term has been shrunk away, and below which a found one has not held up.
 _SPENT, _UNPROVEN = 0.05, 0.8
 
-Finder = Callable[[Evidence], Iterable[Offer]]
+Finder = Callable[[Evidence], Iterable[Candidate]]
 
 
 class Growth:
@@ -22,11 +22,11 @@ class Growth:
     def __init__(self, trainer: Trainer, room: int) -> None:
         self.trainer, self.room = trainer, room
         self.fresh: list[Term] = []
-        self._lent: set[Term] = set()
+        self._exempt: set[Term] = set()
 
     def _holds(self, term: Term) -> bool:
         freedom, encoder = self.trainer.freedom[term], self.trainer.rows.encoder
-        if term.kind == "intercept" or freedom <= _SPENT or term in self._lent:
+        if term.kind == "intercept" or freedom <= _SPENT or term in self._exempt:
             return term.kind == "intercept" or freedom > _SPENT
         if term.kind != "levels":
             return not term.shape or freedom > _UNPROVEN
@@ -39,9 +39,9 @@ class Growth:
     def kept(self) -> list[Term]:
         return list(filter(self._holds, self.trainer.design.terms))
 
-    def lend(self, terms: Iterable[Term], first_penalties: Mapping[Term, float]) -> None:
+    def add_unproven(self, terms: Iterable[Term], first_penalties: Mapping[Term, float]) -> None:
         """Adds terms that need no proof, because they were not chosen for fitting these residuals."""
-        self._lent.update(terms := list(terms))
+        self._exempt.update(terms := list(terms))
         if any(term not in self.trainer.design.spans for term in terms):
             self.trainer.fit([*self.kept(), *terms], first_penalties)
         self._polish()

@@ -12,7 +12,7 @@ from scipy.special import log_softmax, softmax
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.encoding import Encoded, Encoder
-from oddshift.nuisance.learners.additive import Progress, Trainer
+from oddshift.nuisance.learners.additive import Checkpoint, Trainer
 from oddshift.nuisance.learners.auto import grow
 from oddshift.nuisance.learners.design import Rows
 from oddshift.nuisance.learners.regression import Draft, Regression, TrainingRows, draft_regression
@@ -59,18 +59,18 @@ class _Multinomial:
         shares = np.bincount(taken, self._weights, arms) / self._weights.sum()
         self._present = np.flatnonzero(shares)
         self._margins = np.log(np.maximum(shares, np.exp(_ABSENT)))[:, None] * np.ones(len(taken))
-        self.progress: dict[int, Progress] = {}
+        self.checkpoints: dict[int, Checkpoint] = {}
 
     def refit(self, arm: int, target: Target) -> Trainer:
         trainer = Trainer(self.rows, target, self.clusters, self._penalty)
-        if arm in self.progress:
-            trainer.resume(self.progress[arm])
+        if arm in self.checkpoints:
+            trainer.resume(self.checkpoints[arm])
         else:
             trainer.start()
         return trainer
 
     def keep(self, arm: int, trainer: Trainer) -> Floats:
-        self.progress[arm] = trainer.progress()
+        self.checkpoints[arm] = trainer.checkpoint()
         return trainer.last.margin
 
     def each_arm(self, margin_of: Callable[[int, Target], Floats]) -> float:
@@ -84,7 +84,7 @@ class _Multinomial:
             earlier = np.logaddexp(earlier, margins[arm])
         return float(np.sqrt(np.mean((log_softmax(margins, axis=0)[own] - before) ** 2)))
 
-    def settle(self, tolerance: float, rounds: int) -> None:
+    def converge(self, tolerance: float, rounds: int) -> None:
         for _ in range(rounds):
             if self.each_arm(lambda arm, target: self.keep(arm, self.refit(arm, target))) < tolerance:
                 return
@@ -102,11 +102,11 @@ def fit_arm_choice(
     penalty = learner.penalty if isinstance(learner, Linear) else None
     model, tolerance = _Multinomial(rows, turn[taken], arms, penalty), _NEAR if penalty is None else _EXACT
     if isinstance(learner, Auto):
-        model.settle(tolerance, 1)
+        model.converge(tolerance, 1)
         model.each_arm(lambda arm, target: model.keep(arm, grow(model.rows, target, model.clusters, hints)))
-        model.settle(tolerance, 1)
+        model.converge(tolerance, 1)
     else:
-        model.settle(tolerance, _MOST_ROUNDS[tolerance])
+        model.converge(tolerance, _MOST_ROUNDS[tolerance])
     regressions, guides = [Regression(_ABSENT)] * arms, []
 
     def finish(arm: int, target: Target) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from oddshift.estimation.columns import Floats
-from oddshift.nuisance.learners.evidence import Evidence, Offer
+from oddshift.nuisance.learners.evidence import Candidate, Evidence
 from oddshift.nuisance.learners.finders.curves import curve_offers, step_offers
 from oddshift.nuisance.learners.finders.cycles import cycle_offers
 from oddshift.nuisance.learners.finders.interactions import pair_offers, triple_offers
@@ -20,7 +20,7 @@ from oddshift.nuisance.learners.terms import Arm, Term, axes_of, width
 _SIGHTINGS = 4
 
 
-def _in_arms(evidence: Evidence, terms: Sequence[Term], arms: Sequence[Arm], cost: float) -> Iterator[Offer]:
+def _in_arms(evidence: Evidence, terms: Sequence[Term], arms: Sequence[Arm], cost: float) -> Iterator[Candidate]:
     return (evidence.weigh([replace(term, arm=arm) for term in terms], cost) for arm in arms)
 
 
@@ -50,7 +50,7 @@ class Scout:
         by_arm = sightings(self._scan, scores * (2 * treated - 1), self._spreads, _SIGHTINGS // 2)
         return seen, [s for s in by_arm if all(s.z > other.z for other in seen if set(other.axes) & set(s.axes))]
 
-    def _sighted(self, evidence: Evidence, seen: Sequence[Sighting], arm: Arm) -> Iterator[Offer]:
+    def _sighted(self, evidence: Evidence, seen: Sequence[Sighting], arm: Arm) -> Iterator[Candidate]:
         for sighting in seen:
             # What has failed once is looked at again only if it has grown.
             if sighting.z < self._refused.get((sighting.axes, arm), 0) + 0.7:
@@ -65,7 +65,7 @@ class Scout:
                 if arm == "contrast" and offer.gain > -2:
                     yield from _in_arms(evidence, offer.design.terms, ("treated", "control"), offer.cost)
 
-    def _rules(self, evidence: Evidence, seen: Sequence[Sighting]) -> Iterator[Offer]:
+    def _rules(self, evidence: Evidence, seen: Sequence[Sighting]) -> Iterator[Candidate]:
         shared = [term for term in self._trainer.design.terms if term.arm == "both"]
         sighted = [axis for sighting in seen[:2] for axis in sighting.axes]
         axes = list(dict.fromkeys([*sighted, *self._trainer.importance(shared), *self._scan.sizes]))
@@ -74,7 +74,7 @@ class Scout:
         replaceable = [t for t in shared if t.shape in shapes and width(t, evidence.rows.encoder) < 30]
         return rule_offers(evidence, axes, replaceable)
 
-    def offers(self, evidence: Evidence) -> Iterator[Offer]:
+    def offers(self, evidence: Evidence) -> Iterator[Candidate]:
         (seen, by_arm), fresh = self._sightings(evidence), self._growth.fresh
         yield from self._sighted(evidence, seen, "both")
         yield from self._sighted(evidence, by_arm, "contrast")

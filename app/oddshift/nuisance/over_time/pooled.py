@@ -15,10 +15,10 @@ from oddshift.nuisance.crossfit import (
     FoldModel,
     Study,
     assemble,
+    finish_predictions,
     fit_without,
     held_out_chance,
     predict,
-    settle,
 )
 from oddshift.nuisance.over_time.choice import has_choice
 from oddshift.nuisance.over_time.history import Opening, with_history
@@ -80,15 +80,15 @@ class PanelStudy:
         assert self.study.has_choice is not None
         return ~self.study.has_choice
 
-    def _settled(self, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
+    def _finished(self, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
         """With the propensity certain where there was no choice, and the models' error as it is where there was."""
         free, treated = ~self.is_ruled(), self.study.observations.treated
         propensity = np.where(free, nuisances.propensity, treated)
         if len(np.unique(treated[free])) < 2:
             return replace(nuisances, propensity=propensity)
-        settled = settle(self.study[free], models, nuisances[free])
-        propensity[:, free] = settled.propensity
-        return replace(nuisances, propensity=propensity, error=settled.error)
+        finished = finish_predictions(self.study[free], models, nuisances[free])
+        propensity[:, free] = finished.propensity
+        return replace(nuisances, propensity=propensity, error=finished.error)
 
     def _could_have_event(self, training: Bools) -> Bools:
         """False in the periods in which none of the `training` rows had the event, which a model only comes near."""
@@ -109,7 +109,7 @@ class PanelStudy:
                 possible[repeat, held] = self._could_have_event(held if held.all() else ~held)[held]
         stays, returns, observed = chances
         nuisances = replace(nuisances, observed=None if nuisances.observed is None else observed)
-        nuisances = self._settled(models, nuisances)
+        nuisances = self._finished(models, nuisances)
         nuisances = replace(nuisances, mu0=nuisances.mu0 * possible, mu1=nuisances.mu1 * possible)
         rows = PanelSample(self.panel, Sample(self.asked.observations, nuisances), folds, stays, returns)
         return self.with_models(rows, models)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
-from oddshift.reports.finding import doubt
+from oddshift.reports.finding import why_unreliable
 from oddshift.reports.labels import delta_of
 from oddshift.reports.numbers import SHARE, confidence, number
 from oddshift.reports.outcome import StudyWords, result_of, valued_outcome
@@ -70,7 +70,7 @@ def _estimates(axes: Axes, points: dict[float, PolicyResult], field: str, level:
         _ranges(axes, estimates, PALE_BLUE, 5, f"{confidence(level)} interval")
     style = ("o" if len(points) <= _POINTS_WITH_DOTS else "") + ("-" if len(points) >= _POINTS_FOR_A_CURVE else "")
     axes.plot(list(points), [estimate.estimate for estimate in estimates.values()], style, color=BLUE, markersize=4)
-    if doubtful := [x for x, result in points.items() if doubt(result.warnings)]:
+    if doubtful := [x for x, result in points.items() if why_unreliable(result.warnings)]:
         heights = [estimates[x].estimate for x in doubtful]
         axes.plot(doubtful, heights, "o", color=ORANGE, mfc="white", markersize=5, label="Unreliable")
     _delta_axis(axes, list(points))

@@ -8,7 +8,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Ints
 from oddshift.learning.holdout import Nesting
-from oddshift.nuisance.crossfit import Study, assemble, fit_without, fold_pairs, nested_nuisances, settle
+from oddshift.nuisance.crossfit import Study, assemble, finish_predictions, fit_without, fold_pairs, nested_nuisances
 from oddshift.nuisance.folds import assign_folds, by_order_of_rows, units_for_folds
 from oddshift.services.fits.opened import OpenFit, refittable
 from oddshift.services.fits.task import Task
@@ -57,5 +57,5 @@ def load_nesting(task: Task, opened: OpenFit, trained: Callable[[float], None]) 
     scoring = fitted.sample.nuisances.first_repeat()
     if not own_folds:
         scoring, models = assemble(folds[None], lambda _, fold: load((fold,)), seen), files.load_nested_models(singles)
-        scoring = settle(study(), models, scoring) if models else scoring
+        scoring = finish_predictions(study(), models, scoring) if models else scoring
     return Nesting(folds, scoring, lambda outer: nested_nuisances(folds, outer, load, seen[folds != outer]))

@@ -16,7 +16,7 @@ from oddshift.notices import Notice, listed
 from oddshift.services.datasets.table import StoredTable, as_categories_of, unknown_column
 from oddshift.tables import Column
 from oddshift.tables.reread import reading
-from oddshift.tables.reread.cells import TEXT, Cells, Model
+from oddshift.tables.reread.cells import TEXT, Cells, FittedColumn
 
 Labelled = Literal["codes", "labels"] | None
 _UNIT_REMOVED = re.compile(r"The sign (.) was taken off column (.+); its numbers")
@@ -74,7 +74,7 @@ class NewRows:
             return cells
         return replace(cells, column=replace(_as_format_1_read_it(self._table, cells.column), unit=None))
 
-    def _model(self, name: str, as_levels: bool, cells: Cells) -> Model:
+    def _model(self, name: str, as_levels: bool, cells: Cells) -> FittedColumn:
         study = self._study
         if name in study.columns:
             column = study.how_read(name)
@@ -83,12 +83,12 @@ class NewRows:
             column = Column(name, "category" if as_levels else "number", 0, unit=getattr(cells.column, "unit", None))
         if not study.dataset.keeps_cells and name in study.columns:
             column = _as_format_1_read_it(study, column)
-            if column.type == "number" and reading.needs_text(Model(column, study.options), cells):
+            if column.type == "number" and reading.needs_text(FittedColumn(column, study.options), cells):
                 values = study.series([name]).to_series().cast(pl.Float64).drop_nulls().to_numpy()
                 column = replace(column, minimum=values.min(), maximum=values.max()) if len(values) else column
-        return Model(column, study.options, self._labelled)
+        return FittedColumn(column, study.options, self._labelled)
 
-    def _is_read_already(self, model: Model, cells: Cells) -> bool:
+    def _is_read_already(self, model: FittedColumn, cells: Cells) -> bool:
         """For a dataset of format 1, whose values are all that there is."""
         if self._table is None or self._table.dataset.keeps_cells or cells.column is None:
             return False
@@ -102,7 +102,7 @@ class NewRows:
         return False
 
     @contextmanager
-    def _reading(self, name: str, as_levels: bool) -> Iterator[tuple[Model, Cells]]:
+    def _reading(self, name: str, as_levels: bool) -> Iterator[tuple[FittedColumn, Cells]]:
         cells = self._cells(name)
         model = self._model(name, as_levels, cells)
         try:

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import Nuisances
 from oddshift.notices import Notice
-from oddshift.nuisance.checks.review import Findings
+from oddshift.nuisance.checks.review import FitDiagnostics
 from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.diagnostics import PeriodDiagnostics
@@ -28,7 +28,7 @@ from oddshift.storage.fit_files import FitFiles, FoldPart
 class FitReview:
     """What the checks of a trained fit found. `fields` are those of its result that only this kind of study has."""
 
-    findings: Findings
+    findings: FitDiagnostics
     warnings: list[Notice]
     periods: list[PeriodDiagnostics] = field(default_factory=list)
     fields: dict[str, Any] = field(default_factory=dict)

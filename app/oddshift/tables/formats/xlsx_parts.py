@@ -4,6 +4,7 @@ import re
 import shutil
 import zipfile
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
@@ -33,6 +34,9 @@ _BUILT_IN_PERCENTAGES = {"9", "10"}
 _NUMBER_TYPES = (b"", b"n")
 _TEXT_TYPES = (b"s", b"str", b"inlineStr")
 _OTHER_TYPES = (b"b", b"d", b"e")
+
+# A cell's column in letters, its row, its style and its type.
+_Cell = tuple[bytes, bytes, bytes, bytes]
 
 
 @dataclass
@@ -101,32 +105,50 @@ def _check_cells(styles_and_types: set[tuple[bytes, bytes]], styles: _Styles) ->
             raise ValueError("a cell has a style that the workbook lacks")
 
 
-def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, styles: _Styles) -> SheetCells:
-    sheet, pending, recent = SheetCells(), b"", b""
-    # The library passes over broken XML, and with it the cells that are there.
-    checker = expat.ParserCreate() if _HOLDS_CELLS.search(member.filename) else None
+def _check_part(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
+    """The library passes over broken XML, and with it the cells that are there."""
+    parser, recent = expat.ParserCreate(), b""
     with archive.open(member) as part:
         while block := part.read(_BLOCK):
-            if checker:
-                checker.Parse(block)
-                recent = recent[-_OVERLAP:] + block
-                if _MISREAD_VALUE.search(recent):
-                    raise ValueError("a cell's value does not suit its type")
+            parser.Parse(block)
+            recent = recent[-_OVERLAP:] + block
+            if _MISREAD_VALUE.search(recent):
+                raise ValueError("a cell's value does not suit its type")
+    parser.Parse(b"", True)
+
+
+def _filled_cells(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[list[_Cell]]:
+    """A block of the file at a time. A tag that is cut by a block's end waits for the next."""
+    pending = b""
+    with archive.open(member) as part:
+        while block := part.read(_BLOCK):
             pending += block
-            # A tag cut by the block's end waits for the next.
             end = pending.rfind(b">") + 1
-            cells, pending = _FILLED_CELL.findall(pending, 0, end), pending[end:][-_OVERLAP:]
-            sheet.last_row = max([sheet.last_row, *map(int, {row for _, row, _, _ in cells})])
-            for (letters, kind), count in Counter((cell[0], cell[3]) for cell in cells).items():
-                sheet.filled[_column(letters)] += count
-                sheet.text[_column(letters)] += count * (kind in _TEXT_TYPES)
-            if checker:
-                _check_cells({(style, kind) for _, _, style, kind in cells}, styles)
-            for letters, row, style, kind in cells if styles.percentages else ():
-                if style in styles.percentages and kind in _NUMBER_TYPES:
-                    sheet.percentages[_column(letters)].append(int(row))
-    if checker:
-        checker.Parse(b"", True)
+            yield _FILLED_CELL.findall(pending, 0, end)
+            pending = pending[end:][-_OVERLAP:]
+
+
+def _count(sheet: SheetCells, cells: list[_Cell], styles: _Styles) -> None:
+    sheet.last_row = max([sheet.last_row, *map(int, {row for _, row, _, _ in cells})])
+    for (letters, kind), count in Counter((letters, kind) for letters, _, _, kind in cells).items():
+        sheet.filled[_column(letters)] += count
+        if kind in _TEXT_TYPES:
+            sheet.text[_column(letters)] += count
+    if styles.percentages:
+        for letters, row, style, kind in cells:
+            if style in styles.percentages and kind in _NUMBER_TYPES:
+                sheet.percentages[_column(letters)].append(int(row))
+
+
+def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, styles: _Styles) -> SheetCells:
+    holds_cells = _HOLDS_CELLS.search(member.filename)
+    if holds_cells:
+        _check_part(archive, member)
+    sheet = SheetCells()
+    for cells in _filled_cells(archive, member):
+        if holds_cells:
+            _check_cells({(style, kind) for _, _, style, kind in cells}, styles)
+        _count(sheet, cells, styles)
     return sheet
 
 

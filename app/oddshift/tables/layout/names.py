@@ -3,11 +3,11 @@
 import polars as pl
 
 from oddshift.notices import joined, quoted
-from oddshift.tables.values.conventions import Findings
+from oddshift.tables.values.conventions import ColumnNotes
 from oddshift.tables.values.spellings import tidy_name
 
 
-def unique_names(written: list[str], findings: Findings) -> dict[int, str]:
+def unique_names(written: list[str], findings: ColumnNotes) -> dict[int, str]:
     """The name of the column at each position. A repeated name gets _2, _3 and so on; a blank one its position."""
     tidied = [tidy_name(name) for name in written]
     taken = set(tidied)

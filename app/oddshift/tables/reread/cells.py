@@ -82,7 +82,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Model:
+class FittedColumn:
     """The study's column, with its upload's options. `labelled` is the caller's word on codes against labels."""
 
     column: Column

@@ -11,7 +11,7 @@ from oddshift.tables.store.cells import differing_text, plain_text
 from oddshift.tables.store.level_order import MAX_ORDERED_LEVELS, follows_order, stored_order
 from oddshift.tables.store.staging import Staged
 from oddshift.tables.summary import FRACTION, Code, Column
-from oddshift.tables.values.conventions import ColumnFacts, Conventions, Findings
+from oddshift.tables.values.conventions import ColumnFacts, ColumnNotes, Conventions
 from oddshift.tables.values.dates import without_marked_dates
 from oddshift.tables.values.text_columns import type_text
 from oddshift.tables.values.typed_columns import as_text, needs_text_typing, stored_native, stored_numbers
@@ -38,7 +38,7 @@ def _lost_values(source: pl.Series, values: pl.Series) -> pl.Series | None:
     return plain_text(source.set(values.is_not_null(), None))
 
 
-def _plain(name: str, staged: Staged, conventions: Conventions, findings: Findings) -> Typed:
+def _plain(name: str, staged: Staged, conventions: Conventions, findings: ColumnNotes) -> Typed:
     numbers, markers = staged.values, staged.markers
     if markers is not None and markers.count():
         findings.count_markers(name, dict(markers.drop_nulls().alias("marker").value_counts().iter_rows()))
@@ -54,7 +54,7 @@ def _plain(name: str, staged: Staged, conventions: Conventions, findings: Findin
     return Typed(values, text, staged.places)
 
 
-def _without_chosen(name: str, text: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
+def _without_chosen(name: str, text: pl.Series, conventions: Conventions, findings: ColumnNotes) -> pl.Series:
     """A label is meant as written, even N/A, unless the user lists it."""
     is_marker = text.is_in(list(conventions.chosen_markers)).fill_null(False)
     findings.count_markers(name, dict(text.filter(is_marker).alias("marker").value_counts().iter_rows()))
@@ -62,7 +62,7 @@ def _without_chosen(name: str, text: pl.Series, conventions: Conventions, findin
 
 
 def _labelled(
-    name: str, codes: pl.Series, hints: ColumnHints, conventions: Conventions, findings: Findings, keep_text: bool
+    name: str, codes: pl.Series, hints: ColumnHints, conventions: Conventions, findings: ColumnNotes, keep_text: bool
 ) -> Typed | None:
     """None where some values have no label."""
     if codes.dtype.is_numeric():
@@ -83,7 +83,7 @@ def _labelled(
 
 
 def _from_text(
-    name: str, text: pl.Series, rows: pl.Series, conventions: Conventions, findings: Findings, keep_text: bool
+    name: str, text: pl.Series, rows: pl.Series, conventions: Conventions, findings: ColumnNotes, keep_text: bool
 ) -> Typed:
     values = type_text(name, text, rows, conventions, findings, keep_text)
     if values.dtype.is_temporal():
@@ -91,7 +91,7 @@ def _from_text(
     return Typed(values, differing_text(text, values))
 
 
-def _from_native(name: str, source: pl.Series, conventions: Conventions, findings: Findings) -> Typed:
+def _from_native(name: str, source: pl.Series, conventions: Conventions, findings: ColumnNotes) -> Typed:
     values = stored_native(name, source, conventions, findings)
     if not values.dtype.is_temporal():
         return Typed(values, _lost_values(source, values))
@@ -107,13 +107,13 @@ def _ordered(
     rows: pl.Series,
     declared: list[str],
     conventions: Conventions,
-    findings: Findings,
+    findings: ColumnNotes,
     keep_text: bool,
 ) -> Typed:
     """An ordered category stays one, unless its levels are numbers or dates that rise in its order."""
     if not keep_text:
         try:
-            trial = type_text(name, text, rows, conventions, Findings())
+            trial = type_text(name, text, rows, conventions, ColumnNotes())
             keep_text = trial.dtype != pl.String and not follows_order(declared, text, trial)
         except InvalidInputError:
             keep_text = True
@@ -129,7 +129,7 @@ def type_column(
     rows: pl.Series,
     hints: ColumnHints,
     conventions: Conventions,
-    findings: Findings,
+    findings: ColumnNotes,
     keep_text: bool,
 ) -> Typed:
     source = staged.values

@@ -15,7 +15,7 @@ from oddshift.tables.store.column import describe, type_column
 from oddshift.tables.store.marker_report import marker_warnings
 from oddshift.tables.store.staging import stage
 from oddshift.tables.summary import Column, ReadOptions, TableLimits, TableSummary
-from oddshift.tables.values.conventions import Conventions, Findings
+from oddshift.tables.values.conventions import ColumnNotes, Conventions
 from oddshift.tables.values.dates import warn_of_day_counts
 from oddshift.tables.values.numerals import decimal_marks_shown
 from oddshift.tables.values.plain_numbers import guess_plain_numbers
@@ -62,7 +62,7 @@ def _hints(raw: RawTable, key: str, dtype: pl.DataType) -> ColumnHints:
 
 def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions, limits: TableLimits) -> TableSummary:
     """`cells_target` is written only if some cell's text must be kept."""
-    findings = Findings(list(raw.warnings))
+    findings = ColumnNotes(list(raw.warnings))
     names = unique_names(raw.names, findings)
     text_columns = {tidy_name(name) for name in options.text_columns or ()}
     own_markers = options.markers_by_column
@@ -159,7 +159,7 @@ def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> C
     )
 
 
-def _warnings(findings: Findings, options: ReadOptions) -> tuple[Notice, ...]:
+def _warnings(findings: ColumnNotes, options: ReadOptions) -> tuple[Notice, ...]:
     if findings.markers_in_categories and options.missing is None:
         found = (f"{listed(markers)} in {quoted(name)}" for name, markers in findings.markers_in_categories.items())
         findings.warn(

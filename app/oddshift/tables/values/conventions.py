@@ -47,7 +47,7 @@ class ColumnFacts:
 
 
 @dataclass
-class Findings:
+class ColumnNotes:
     warnings: list[Notice] = field(default_factory=list)
     markers_in_categories: dict[str, list[str]] = field(default_factory=dict)
     decimal: str | None = None

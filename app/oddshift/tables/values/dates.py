@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from oddshift.notices import quoted
-from oddshift.tables.values.conventions import Conventions, Findings
+from oddshift.tables.values.conventions import ColumnNotes, Conventions
 
 _TIME = r"([T :]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?)?$"
 _YEAR_FIRST = r"^\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"
@@ -21,7 +21,7 @@ _DATE_NAME = re.compile(r"(?i)(?<![a-z])(date|datum|dob)|date$")
 _DAYS = {"dmy": "%d-%m-%Y", "mdy": "%m-%d-%Y"}
 
 
-def read_dates(name: str, values: pl.Series, date_order: str | None, findings: Findings) -> pl.Series | None:
+def read_dates(name: str, values: pl.Series, date_order: str | None, findings: ColumnNotes) -> pl.Series | None:
     """The distinct `values` as timestamps, or None if they are not all clearly dates."""
     looks_like_date = values.str.contains(_DATE)
     if 2 * looks_like_date.sum() <= len(values):
@@ -75,7 +75,7 @@ def date_readings(values: pl.Series) -> tuple[pl.Series, pl.Series]:
     return dmy, mdy
 
 
-def without_marked_dates(name: str, moments: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
+def without_marked_dates(name: str, moments: pl.Series, conventions: Conventions, findings: ColumnNotes) -> pl.Series:
     """A marker such as 1900-01-01 matches by value, however the file writes or holds its dates."""
     markers = sorted(conventions.chosen_markers)
     if not markers:
@@ -91,7 +91,7 @@ def without_marked_dates(name: str, moments: pl.Series, conventions: Conventions
     return moments
 
 
-def warn_of_day_counts(name: str, values: pl.Series, findings: Findings) -> None:
+def warn_of_day_counts(name: str, values: pl.Series, findings: ColumnNotes) -> None:
     """A spreadsheet's dates lose their format in some exports. Only the column's name can hint at that."""
     if values.dtype.is_numeric() and _DATE_NAME.search(name):
         days = values.drop_nulls()

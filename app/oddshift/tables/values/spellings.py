@@ -6,7 +6,7 @@ import unicodedata
 import polars as pl
 
 from oddshift.notices import joined, quoted
-from oddshift.tables.values.conventions import Findings
+from oddshift.tables.values.conventions import ColumnNotes
 
 _ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"
 _INVISIBLE = "[\x00\u200b\ufeff]|\x1b\\[[0-9;]*m"  # padding, zero-width marks and terminal colours
@@ -24,7 +24,7 @@ def tidy(values: pl.Series) -> pl.Series:
     return values.str.strip_chars()
 
 
-def merge_spellings(name: str, labels: pl.Series, counts: pl.Series, findings: Findings) -> pl.Series:
+def merge_spellings(name: str, labels: pl.Series, counts: pl.Series, findings: ColumnNotes) -> pl.Series:
     """Gives labels that differ only in letter case or inner spacing their most frequent spelling."""
     folded = labels.str.to_lowercase().str.replace_all(r"\s+", " ")
     if folded.n_unique() == labels.n_unique():

@@ -6,7 +6,7 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import joined, listed, quoted
-from oddshift.tables.values.conventions import Conventions, Findings
+from oddshift.tables.values.conventions import ColumnNotes, Conventions
 from oddshift.tables.values.dates import read_dates
 from oddshift.tables.values.detection_limits import ADVICE, LIMIT, without_limits
 from oddshift.tables.values.numerals import read_numerals
@@ -20,7 +20,12 @@ _CODE = r"^[A-Za-z]{1,3}-?[0-9][0-9A-Za-z.]*$|^[0-9]+[A-Z][0-9A-Z]*$"
 
 
 def type_text(
-    name: str, text: pl.Series, rows: pl.Series, conventions: Conventions, findings: Findings, keep_text: bool = False
+    name: str,
+    text: pl.Series,
+    rows: pl.Series,
+    conventions: Conventions,
+    findings: ColumnNotes,
+    keep_text: bool = False,
 ) -> pl.Series:
     """The typed column. `rows` holds the row numbers that messages cite."""
     distinct = text.drop_nulls().alias("written").value_counts()
@@ -72,7 +77,7 @@ def _spread(text: pl.Series, written: pl.Series, typed: pl.Series) -> pl.Series:
 
 
 def _as_numbers(
-    name: str, text: pl.Series, rows: pl.Series, distinct: pl.DataFrame, conventions: Conventions, findings: Findings
+    name: str, text: pl.Series, rows: pl.Series, distinct: pl.DataFrame, conventions: Conventions, findings: ColumnNotes
 ) -> pl.Series | None:
     distinct, markers = _without(distinct, conventions.number_markers)
     # With no plain number among them, <18 and >65 are bands.
@@ -123,7 +128,7 @@ def _as_numbers(
 
 
 def _judge_words(
-    name: str, text: pl.Series, rows: pl.Series, distinct: pl.DataFrame, conventions: Conventions, findings: Findings
+    name: str, text: pl.Series, rows: pl.Series, distinct: pl.DataFrame, conventions: Conventions, findings: ColumnNotes
 ) -> None:
     """Refuses stray words among numbers. Returns if the mix is a set of codes, such as 1, 2, 3+ or 250.83, V57."""
     words, numbers = distinct.filter("is_word"), distinct.filter(~pl.col("is_word"))

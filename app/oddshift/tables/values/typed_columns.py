@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from oddshift.notices import quoted
-from oddshift.tables.values.conventions import Conventions, Findings
+from oddshift.tables.values.conventions import ColumnNotes, Conventions
 
 _TICKS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 _YEARS_1_TO_9999 = (-719_162, 2_932_897)
@@ -17,7 +17,7 @@ def on_the_calendar(moments: pl.Series) -> pl.Series:
     return moments.set(is_beyond, None) if is_beyond.any() else moments
 
 
-def stored_native(name: str, values: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
+def stored_native(name: str, values: pl.Series, conventions: Conventions, findings: ColumnNotes) -> pl.Series:
     if values.dtype.is_numeric():
         return stored_numbers(name, values, conventions, findings)
     if values.dtype in (pl.Date, pl.Datetime):
@@ -34,7 +34,7 @@ def stored_native(name: str, values: pl.Series, conventions: Conventions, findin
     return values
 
 
-def stored_numbers(name: str, values: pl.Series, conventions: Conventions, findings: Findings) -> pl.Series:
+def stored_numbers(name: str, values: pl.Series, conventions: Conventions, findings: ColumnNotes) -> pl.Series:
     for marker, code in conventions.numeric_markers.items():
         if (is_code := values == code).any():
             findings.count_markers(name, {marker: int(is_code.sum())})

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from oddshift.notices import joined, quoted
-from oddshift.tables.values.conventions import Findings
+from oddshift.tables.values.conventions import ColumnNotes
 from oddshift.tables.values.spellings import tidy_name
 
 
@@ -14,7 +14,7 @@ def labels_by_code(labels: dict[Any, str]) -> dict[str, str]:
 
 
 def apply_value_labels(
-    name: str, values: pl.Series, labels: dict[Any, str], findings: Findings
+    name: str, values: pl.Series, labels: dict[Any, str], findings: ColumnNotes
 ) -> tuple[pl.Series, dict[str, int | float | str]] | None:
     """The labels in place of the codes, and the code of each label; None unless every value has a label."""
     if values.dtype == pl.String:

@@ -7,7 +7,7 @@ import numpy as np
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.encoding import Encoder
 from oddshift.nuisance.learners.bases import arm_multiplier
-from oddshift.nuisance.learners.evidence import Evidence, Offer, best_of, search_cost
+from oddshift.nuisance.learners.evidence import Candidate, Evidence, best_of, search_cost
 from oddshift.nuisance.learners.scan import MAX_VALUES, Sighting, bins
 from oddshift.nuisance.learners.terms import Arm, Part, Term, block
 
@@ -22,7 +22,7 @@ def stairs(encoder: Encoder, axis: int, arm: Arm = "both") -> Term:
     return block(Part("stairs", (axis,), min(_STAIRS, 2 * encoder.numbers[axis].distinct)), arm=arm)
 
 
-def curve_offers(evidence: Evidence, sighting: Sighting, arm: Arm) -> Iterator[Offer]:
+def curve_offers(evidence: Evidence, sighting: Sighting, arm: Arm) -> Iterator[Candidate]:
     (axis,), encoder, data = sighting.axes, evidence.rows.encoder, evidence.rows.data
     cost = search_cost(sighting.rivals)
     if data.is_category(axis):
@@ -81,14 +81,14 @@ def _best_step(evidence: Evidence, axis: int, arm: Arm, locally: bool) -> tuple[
     return float(strength.max()), block(Part("above", (axis,), at=cut), arm=arm)
 
 
-def step_offers(evidence: Evidence) -> Iterator[Offer]:
+def step_offers(evidence: Evidence) -> Iterator[Candidate]:
     found = [_best_step(evidence, axis, "both", locally=True) for axis in _amounts(evidence, 3)]
     for strength, step in sorted(found, key=lambda item: -item[0])[:_MAX_PROPOSALS]:
         if strength > _STEP_Z**2:
             yield evidence.weigh([step], search_cost(100 * len(found)))
 
 
-def own_effect_offers(evidence: Evidence, axes: Sequence[int]) -> Iterator[Offer]:
+def own_effect_offers(evidence: Evidence, axes: Sequence[int]) -> Iterator[Candidate]:
     """A curve and a step, at little cost, for numbers that are known to matter."""
     for axis in set(axes) & set(_amounts(evidence, 3)):
         yield evidence.weigh([Term("curve", axis)], 1)

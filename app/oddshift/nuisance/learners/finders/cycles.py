@@ -7,7 +7,7 @@ from scipy import fft
 
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.encoding import NumberScale
-from oddshift.nuisance.learners.evidence import Evidence, Offer, best_of, search_cost
+from oddshift.nuisance.learners.evidence import Candidate, Evidence, best_of, search_cost
 from oddshift.nuisance.learners.terms import Part, block
 
 _BINS = 8192
@@ -41,7 +41,7 @@ def _phases(axis: int, number: NumberScale, frequency: float, tolerance: float) 
     return Part("phases", (axis,), size, float(2 * np.pi * number.scale / period), (start,))
 
 
-def cycle_offers(evidence: Evidence) -> Iterator[Offer]:
+def cycle_offers(evidence: Evidence) -> Iterator[Candidate]:
     numbers, found = evidence.rows.encoder.numbers, []
     axes = [axis for axis, number in enumerate(numbers) if number.distinct >= _LEAST_VALUES]
     cost, chance = search_cost(_BINS * len(axes)), float(evidence.variances.sum())

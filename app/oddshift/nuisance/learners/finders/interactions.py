@@ -6,7 +6,7 @@ from math import comb, prod
 import numpy as np
 
 from oddshift.nuisance.learners.bases import arm_multiplier, tensor
-from oddshift.nuisance.learners.evidence import Evidence, Offer, best_of, search_cost
+from oddshift.nuisance.learners.evidence import Candidate, Evidence, best_of, search_cost
 from oddshift.nuisance.learners.finders.surfaces import surface_offer
 from oddshift.nuisance.learners.scan import Scan, Sighting, bins
 from oddshift.nuisance.learners.terms import Arm, Part, Term, block
@@ -56,7 +56,7 @@ def _reshapings(evidence: Evidence, term: Term, index: int) -> Iterator[Term]:
             yield term.with_part(index, shape)
 
 
-def _best_block(evidence: Evidence, axes: Sequence[int], arm: Arm, cost: float, hope: float) -> Offer | None:
+def _best_block(evidence: Evidence, axes: Sequence[int], arm: Arm, cost: float, hope: float) -> Candidate | None:
     """Starts from straight lines, and reshapes one number at a time."""
     parts = sorted((_simplest(evidence, axis) for axis in axes), key=lambda part: part.basis != "levels")
     if prod(part.size for part in parts) > 2 * _MAX_COLUMNS:
@@ -74,7 +74,7 @@ def _best_block(evidence: Evidence, axes: Sequence[int], arm: Arm, cost: float, 
     return best
 
 
-def pair_offers(evidence: Evidence, sighting: Sighting, arm: Arm) -> Iterator[Offer]:
+def pair_offers(evidence: Evidence, sighting: Sighting, arm: Arm) -> Iterator[Candidate]:
     numbers, cost = evidence.rows.encoder.numbers, search_cost(sighting.rivals)
     offers = [_best_block(evidence, sighting.axes, arm, cost, sighting.z**2 / 2)]
     if all(axis < len(numbers) and numbers[axis].distinct > 2 for axis in sighting.axes):
@@ -85,7 +85,7 @@ def pair_offers(evidence: Evidence, sighting: Sighting, arm: Arm) -> Iterator[Of
         yield best_of(*made)
 
 
-def triple_offers(evidence: Evidence, scan: Scan) -> Iterator[Offer]:
+def triple_offers(evidence: Evidence, scan: Scan) -> Iterator[Candidate]:
     """Tries every three of the leading axes' simplest functions, as many as a fixed amount of work allows."""
     data = evidence.rows.data
     owners = [a for a, functions in scan.functions.items() for _ in functions[: 3 if data.is_category(a) else 1]]

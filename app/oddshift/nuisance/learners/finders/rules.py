@@ -6,7 +6,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.learners.design import Design
-from oddshift.nuisance.learners.evidence import Evidence, Offer, search_cost
+from oddshift.nuisance.learners.evidence import Candidate, Evidence, search_cost
 from oddshift.nuisance.learners.terms import Part, Term, block
 
 _TREE_ROWS = 5000
@@ -62,7 +62,7 @@ def _boxes(evidence: Evidence, axes: Sequence[int], response: Floats) -> list[Te
     return list(dict.fromkeys(block(*path) for path in (*single, *paths.values(), *shorter) if path))
 
 
-def _forward_selection(evidence: Evidence, boxes: list[Term]) -> Iterator[Offer]:
+def _forward_selection(evidence: Evidence, boxes: list[Term]) -> Iterator[Candidate]:
     design, sizes = Design(boxes, evidence.rows), evidence.rows.encoder.axes()
     information, pull = evidence.information(design)[0], design.correlate(evidence.scores)
     floor = 1e-3 * design.correlate(evidence.curvature) + 1e-6
@@ -84,7 +84,7 @@ def _forward_selection(evidence: Evidence, boxes: list[Term]) -> Iterator[Offer]
         yield evidence.weigh([boxes[index] for index in chosen], float(costs[chosen].sum()))
 
 
-def rule_offers(evidence: Evidence, axes: Sequence[int], replaceable: Sequence[Term]) -> Iterator[Offer]:
+def rule_offers(evidence: Evidence, axes: Sequence[int], replaceable: Sequence[Term]) -> Iterator[Candidate]:
     """The tree is grown on the residuals plus the `replaceable` terms, which may be poor stand-ins for its rules."""
     if not axes:
         return

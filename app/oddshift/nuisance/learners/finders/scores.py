@@ -10,7 +10,7 @@ import numpy as np
 from oddshift.estimation.columns import Floats
 from oddshift.nuisance.learners.additive import INTERCEPT, Trainer
 from oddshift.nuisance.learners.design import Design, Rows
-from oddshift.nuisance.learners.evidence import LEAST_NOISE, Evidence, Offer
+from oddshift.nuisance.learners.evidence import LEAST_NOISE, Candidate, Evidence
 from oddshift.nuisance.learners.finders.score_fit import MAX_INPUT_COLUMNS, Score, ScoreFitter
 from oddshift.nuisance.learners.terms import Term, axes_of, free_weights, width
 
@@ -99,7 +99,7 @@ def _scores_in(trainer: Trainer, terms: Sequence[Term]) -> list[Term]:
     return [term for term in terms if term.shape == "score" and term.arm == "both" and trainer.freedom[term] > 0.6]
 
 
-def score_offers(evidence: Evidence, direction: Score | None = None) -> Iterator[Offer]:
+def score_offers(evidence: Evidence, direction: Score | None = None) -> Iterator[Candidate]:
     trainer = evidence.trainer
     used = [term for term in trainer.design.terms if term.arm == "both" and trainer.freedom[term] > 0.6]
     straight = [term for term in used if term.kind in ("line", "missing", "levels")]

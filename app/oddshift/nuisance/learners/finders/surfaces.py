@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from oddshift.estimation.columns import Floats
-from oddshift.nuisance.learners.evidence import Evidence, Offer
+from oddshift.nuisance.learners.evidence import Candidate, Evidence
 from oddshift.nuisance.learners.terms import Arm, Part, block
 
 _CENTRES = (20, 50, 120, 280)
@@ -36,7 +36,7 @@ def _kernels(axes: tuple[int, ...], points: Floats, most: float) -> Iterator[Par
         yield Part("kernel", axes, count, points=centres, weights=metric)
 
 
-def surface_offer(evidence: Evidence, axes: Sequence[int], arm: Arm, cost: float) -> Offer | None:
+def surface_offer(evidence: Evidence, axes: Sequence[int], arm: Arm, cost: float) -> Candidate | None:
     """Grows finer for as long as that helps. The coarsest may see nothing, so one more is always tried."""
     best, axes = None, tuple(sorted(axes))
     most = max(len(evidence.rows) / 4, _CENTRES[0]) if arm == "both" else _CENTRES[1]
@@ -48,7 +48,7 @@ def surface_offer(evidence: Evidence, axes: Sequence[int], arm: Arm, cost: float
     return best
 
 
-def joint_surface_offers(evidence: Evidence) -> Iterator[Offer]:
+def joint_surface_offers(evidence: Evidence) -> Iterator[Candidate]:
     """One surface over the numbers that the model has found to bend or interact."""
     trainer, numbers = evidence.trainer, evidence.rows.encoder.numbers
     shaped = [term for term in trainer.design.terms if term.shape]

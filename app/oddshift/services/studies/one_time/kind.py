@@ -8,7 +8,7 @@ from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.totals import RowScores
 from oddshift.nuisance.checks.review import review
-from oddshift.nuisance.crossfit import FoldModel, Study, settle
+from oddshift.nuisance.crossfit import FoldModel, Study, finish_predictions
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
 from oddshift.services.datasets.table import StoredTable
@@ -73,7 +73,7 @@ class _OneTimeTraining(Training):
     table: StoredTable
 
     def finish(self, models: list[FoldModel]) -> FitReview:
-        sample = Sample(self.study.observations, settle(self.study, models, self.out_of_fold()))
+        sample = Sample(self.study.observations, finish_predictions(self.study, models, self.out_of_fold()))
         self.files.save_rows(FittedRows(self.selected.rows, self.folds, sample))
         findings, warnings = review(self.study, sample)
         fields = {"has_fixed_effects": bool(self.study.fixed_effects), "has_copies": self.study.has_copies}

@@ -41,14 +41,14 @@ def _refuse_gaps(visits: Visits, asked: OverTime, is_gap: Bools) -> None:
 
 def followed(visits: Visits, asked: OverTime, kind: OutcomeKind) -> Visits:
     """The visits up to each subject's event, its dropout, a gap, or the end of the study."""
-    is_event = (visits.outcome == 1) & (kind == "event")
+    is_event = visits.is_event(kind)
     visits = visits.without(visits.after_first(is_event), "after_event")
     _refuse_late_starts(visits, asked)
     visits = visits.without(visits.after_first(~visits.has_outcome & (kind != "final")), "after_dropout")
 
     is_gap, periods = visits.steps(visits.period) > 1, asked.periods or np.inf
     # Missing a visit that would only have measured the outcome is dropping out.
-    matters = visits.has_treatment | ((visits.outcome == 1) & (kind == "event"))
+    matters = visits.has_treatment | visits.is_event(kind)
     _refuse_gaps(visits, asked, is_gap & matters & (visits.position < periods) & ~visits.after_first(is_gap))
     visits = visits.without(visits.position >= periods, "after_end")
     visits = visits.without(visits.so_far(visits.steps(visits.period) > 1) > 0, "after_gap")

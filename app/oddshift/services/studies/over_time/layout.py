@@ -106,8 +106,7 @@ def _in_study(visits: Visits, asked: OverTime, kind: OutcomeKind) -> tuple[Visit
     """The visits from the start of the study to any event, each in its period; and the visits that open the study."""
     visits, opening = untreated.split_opening(visits, asked)
     visits = visits.without(~visits.has_treatment & ~visits.has_outcome, "blank")
-    if kind == "event":
-        visits = visits.without(visits.after_first(visits.outcome == 1), "after_event")
+    visits = visits.without(visits.after_first(visits.is_event(kind)), "after_event")
     return in_periods(_require_visits(visits), asked), opening
 
 

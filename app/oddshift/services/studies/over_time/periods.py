@@ -47,10 +47,6 @@ def refuse_single_rows(visits: Visits, asked: OverTime) -> None:
         raise follow_up_time(asked.time, "Subjects have one row each, at differing times")
 
 
-def _is_event(visits: Visits, asked: OverTime) -> Bools:
-    return (visits.outcome == 1) & (asked.outcome == "event")
-
-
 def _is_in_last_period(visits: Visits, asked: OverTime, elapsed: Floats) -> Bools:
     """For visits with no treatment that come `elapsed` periods after the last period began.
 
@@ -75,7 +71,7 @@ def _waves_after(counts: Ints, before: int) -> Bools:
 def _by_waves(visits: Visits, asked: OverTime) -> tuple[Ints, int]:
     """Each time at which someone has a treatment is a period. Also gives the number of periods."""
     starts, sizes = np.unique(visits.time[visits.has_treatment], return_counts=True)
-    is_report = ~visits.has_treatment & ~_is_event(visits, asked)
+    is_report = ~visits.has_treatment & ~visits.is_event(asked.outcome)
     later, counts = np.unique(visits.time[is_report & (visits.time > starts[-1])], return_counts=True)
     starts = np.append(starts, later[_waves_after(counts, sizes[-1])])
     if asked.outcome == "event" and len(starts) <= 2:
@@ -99,7 +95,7 @@ def _with_reports(visits: Visits, asked: OverTime, opens: Bools, period: Ints, l
     opener, count = visits.latest(opens), int(period[opens].max()) + 1
     before = period[opener]
     elapsed = (visits.time - visits.time[opener]) / lengths[np.minimum(before, len(lengths) - 1)]
-    placed = before + _whole_periods(elapsed, _is_event(visits, asked))
+    placed = before + _whole_periods(elapsed, visits.is_event(asked.outcome))
     is_in_last = (before == count - 1) & _is_in_last_period(visits, asked, elapsed)
     return np.where(opens, period, np.where(is_in_last, before, placed)), count
 
@@ -107,7 +103,7 @@ def _with_reports(visits: Visits, asked: OverTime, opens: Bools, period: Ints, l
 def _opens_a_period(visits: Visits, asked: OverTime, period: Ints) -> Bools:
     """Those with a treatment, and those in a wave after the last treatment. `period` is each one's, were it to open."""
     last = int(period[visits.has_treatment].max())
-    is_later = ~visits.has_treatment & ~_is_event(visits, asked) & (period > last)
+    is_later = ~visits.has_treatment & ~visits.is_event(asked.outcome) & (period > last)
     later, counts = np.unique(period[is_later], return_counts=True)
     waves = later[_waves_after(counts, int((visits.has_treatment & (period == last)).sum()))]
     return visits.has_treatment | visits.is_first | (is_later & np.isin(period, waves))
@@ -115,7 +111,7 @@ def _opens_a_period(visits: Visits, asked: OverTime, period: Ints) -> Bools:
 
 def _by_position(visits: Visits, asked: OverTime) -> tuple[Ints, int]:
     """Each subject's visits are its periods, but for those that it skipped."""
-    is_event, treatments = _is_event(visits, asked), visits.in_all(visits.has_treatment)
+    is_event, treatments = visits.is_event(asked.outcome), visits.in_all(visits.has_treatment)
     is_done = (visits.so_far(visits.has_treatment) == treatments) & (treatments == treatments.max())
     counted = visits.has_treatment | (is_done & ~is_event)
     opens = _opens_a_period(visits, asked, visits.so_far(counted) - 1)

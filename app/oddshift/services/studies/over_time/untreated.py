@@ -80,7 +80,7 @@ def without_lapses(visits: Visits, kind: OutcomeKind) -> Visits:
     then a subject's first such visit stays too where it is followed by no treatment.
     """
     is_lapse = ~visits.has_treatment & (visits.period <= visits.period[visits.has_treatment].max(initial=0))
-    is_event = (visits.outcome == 1) & (kind == "event")
+    is_event = visits.is_event(kind)
     is_over = visits.after_first(is_event)
     is_done = visits.so_far(visits.has_treatment) == visits.in_all(visits.has_treatment)
     is_next = np.where(visits.is_first, visits.period == 0, visits.steps(visits.period) == 1)

@@ -8,6 +8,7 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats, Ints, Selection
+from oddshift.estimation.outcomes import OUTCOMES, OutcomeKind
 from oddshift.notices import quoted
 from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
@@ -81,6 +82,10 @@ class Visits:
     def without(self, marked: Bools, reason: Reason) -> "Visits":
         self.ledger.leave_out(self.row[marked], reason)
         return self[~marked] if marked.any() else self
+
+    def is_event(self, kind: OutcomeKind) -> Bools:
+        """The visits whose outcome, being of this kind, ends follow-up."""
+        return OUTCOMES[kind].ends_follow_up(self.outcome)
 
     def with_outcome(self, outcome: Floats) -> "Visits":
         return replace(self, outcome=outcome)
