@@ -80,10 +80,14 @@ def draw_covariates(rows: int, random: np.random.Generator) -> Covariates:
 def draw_design(seed: int, reserved: bool = False) -> RandomDesign:
     """Consecutive seeds take the kinds in turn; everything else is random."""
     random, kinds = np.random.default_rng([seed, reserved]), RESERVED_KINDS if reserved else KINDS
-    kind, rows = list(kinds)[seed % len(kinds)], int(log_uniform(random, 500, 20_000))
-    table = draw_covariates(rows, random)
+    kind = list(kinds)[seed % len(kinds)]
+    return draw_of_kind(kind, kinds[kind], int(log_uniform(random, 500, 20_000)), random)
 
-    surfaces = _shared_surfaces(kinds[kind], table)
+
+def draw_of_kind(kind: str, structure: Structure, rows: int, random: np.random.Generator) -> RandomDesign:
+    """A design of this size, in which this structure drives both treatment and outcome."""
+    table = draw_covariates(rows, random)
+    surfaces = _shared_surfaces(structure, table)
     if random.random() < 0.3:
         surfaces += 0.5 * _shared_surfaces(KINDS[random.choice(list(KINDS))], table)
     plain = table.numbers(3)

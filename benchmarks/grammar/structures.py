@@ -126,6 +126,29 @@ def triples(table: Covariates) -> Surfaces:
     return lambda: np.prod(sides + main * random.standard_normal((3, 1)), axis=0) + 0.2 * _signed(random, 3) @ sides
 
 
+def rare_codes(table: Covariates) -> Surfaces:
+    """As diagnoses are: most levels are seen once or twice, and each has an effect of its own."""
+    levels = int(table.studied * log_uniform(table.random, 0.3, 1))
+    codes = table.add_category(levels)
+    return lambda: table.random.standard_normal(levels)[codes]
+
+
+def clumps(table: Covariates) -> Surfaces:
+    """Dozens of numbers in which people fall into groups, as an embedding's do. The groups may span few directions."""
+    random = table.random
+    columns, count = int(log_uniform(random, 16, 64)), int(log_uniform(random, 8, min(80, table.studied / 25)))
+    directions = random.choice([4, 10, columns])
+    centres = random.standard_normal((count, directions)) @ random.standard_normal((directions, columns))
+    centres /= np.sqrt(directions)
+    group = random.choice(count, table.rows, p=random.dirichlet(np.full(count, 3)))
+    points = centres[group].T + random.uniform(0.3, 0.9) * random.standard_normal((columns, table.rows))
+    for column in points:
+        table.add(column)
+    # The group that a row came from would be a hidden confounder wherever groups overlap.
+    nearest = (centres @ points - (centres**2).sum(axis=1)[:, None] / 2).argmax(axis=0)
+    return lambda: random.standard_normal(count)[nearest]
+
+
 def ratio(table: Covariates) -> Surfaces:
     random = table.random
     height = table.add(random.normal(1.7, 0.1, table.rows))
@@ -176,10 +199,31 @@ def shell(table: Covariates) -> Surfaces:
     return lambda: 2 * expit(6 * distance) + random.normal(0, 0.4) * _bent(distance, random)
 
 
+def segment_scores(table: Covariates) -> Surfaces:
+    """Each kind of customer has a score and a cut-off of its own."""
+    codes, x = table.add_category(4), table.amounts(3)
+    is_over = (table.random.standard_normal((4, 3))[codes].T * x).sum(axis=0) > 0
+    return lambda: is_over * table.random.uniform(0.5, 1.5, 4)[codes]
+
+
+def many_boxes(table: Covariates) -> Surfaces:
+    """More rules than the search has room for."""
+    random, x = table.random, table.numbers(10)
+
+    def box() -> Floats:
+        sides = x[random.integers(len(x), size=random.integers(2, 5))]
+        return (sides * random.choice([-1, 1], (len(sides), 1)) > random.normal(-0.3, 0.5, (len(sides), 1))).all(axis=0)
+
+    boxes = [box() for _ in range(120)]
+    return lambda: sum(random.standard_normal() * inside for inside in boxes)
+
+
 Structure = Callable[[Covariates], Surfaces]
-_ADDITIVE = (steps, cycles, sites, dense)
-_JOINT = (smooth, rules, score, hot_spots, ratio, checklist, worst_of)
+_ADDITIVE = (steps, cycles, sites, dense, rare_codes)
+_JOINT = (smooth, rules, score, hot_spots, ratio, checklist, worst_of, clumps)
 _INTERACTIONS = (number_pairs, category_by_number, category_pairs, triples)
 KINDS: dict[str, Structure] = {kind.__name__: kind for kind in (*_ADDITIVE, *_JOINT, *_INTERACTIONS)}
 # Never drawn while tuning, so that they show how `auto` fares on a kind that it was not made for.
 RESERVED_KINDS: dict[str, Structure] = {kind.__name__: kind for kind in (territories, elapsed, blanks, shell)}
+# For the ablation alone: each needs a part of `auto` that the other kinds, at their sizes, do not.
+SPECIAL_KINDS: dict[str, Structure] = {kind.__name__: kind for kind in (segment_scores, many_boxes)}
