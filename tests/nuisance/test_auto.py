@@ -1,10 +1,12 @@
 """`auto` against known truths: each kind of structure is found, stored, and left out where it is absent."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.special import expit
+from sklearn.tree import DecisionTreeRegressor
 
 from oddshift.estimation.columns import Categories
 from oddshift.estimation.sample import Observations
@@ -13,6 +15,7 @@ from oddshift.nuisance.encoding import fit_encoder
 from oddshift.nuisance.learners.additive import Trainer, linear_terms
 from oddshift.nuisance.learners.design import Design, Rows
 from oddshift.nuisance.learners.evidence import Evidence
+from oddshift.nuisance.learners.finders.small_tree import tree_paths
 from oddshift.nuisance.learners.ridge import Target, solve
 from oddshift.nuisance.learners.terms import Part, Term, block
 from oddshift.nuisance.settings import Auto
@@ -117,3 +120,72 @@ def test_more_columns_than_rows_do_not_drown_the_one_that_matters():
     study = study_of(frame["x0"], frame, random)
     propensity, mu0, *_ = predict(study, train(study, np.arange(250), 0), new := np.arange(250, 1000))
     assert np.std(propensity - expit(frame["x0"][new])) < 0.15 and np.std(mu0 - 2 * frame["x0"][new]) < 0.9
+
+
+def embedding(rows, random, spread):
+    """Thirty columns in which people fall into 20 groups, and ten of noise."""
+    group = random.integers(0, 20, rows)
+    points = random.standard_normal((30, 20))[:, group] + spread * random.standard_normal((30, rows))
+    columns = np.vstack([points, random.standard_normal((10, rows))])
+    return group, {f"x{index}": column for index, column in enumerate(columns)}
+
+
+def test_groups_in_many_columns_are_found_and_stored_exactly():
+    random = np.random.default_rng(0)
+    group, frame = embedding(5000, random, 0.7)
+    surface = random.standard_normal(20)[group]
+    study = study_of(surface, frame, random)
+    model = train(study, TRAINING, 0)
+    propensity, mu0, *_ = predictions = predict(study, model, NEW)
+    assert "1 grouping" in model.propensity.describe()
+    assert np.mean((mu0 - 2 * surface[NEW]) ** 2) < 0.03 * 4
+    assert np.mean((propensity - expit(surface[NEW])) ** 2) < 0.15 * np.var(expit(surface))
+    assert np.array_equal(predict(study, load_model(json.loads(json.dumps(dump_model(model)))), NEW), predictions)
+
+
+def test_groups_that_do_not_matter_are_left_out():
+    random = np.random.default_rng(0)
+    _, frame = embedding(1500, random, 0.7)
+    model = train(study_of(frame["x35"], frame, random), np.arange(1500), 0)
+    assert "grouping" not in model.propensity.describe() + model.outcome[0].describe()
+
+
+def test_the_small_tree_first_splits_where_scikit_learns_does(rows):
+    numbers = rows.data.linear[:6]
+    response = 3.0 * (numbers[2] > 0.4) + 1.5 * (numbers[4] < 0) + np.random.default_rng(4).standard_normal(600)
+    (below,), _, *deeper = tree_paths(rows, range(6), response, np.ones(600))
+    theirs = DecisionTreeRegressor(max_depth=1).fit(numbers.T, response).tree_
+    assert (below.axes, below.at) == ((theirs.feature[0],), pytest.approx(theirs.threshold[0], abs=0.08))
+    assert {path[1].axes for path in deeper[:4]} == {(4,)}
+
+
+def test_a_design_that_takes_over_anothers_memory_has_the_same_columns(rows):
+    terms = linear_terms(rows)
+    earlier = Design([Term("curve", 0), *terms, Term("curve", 2)], rows, takes_over=True)
+    later = Design([Term("curve", 1), Term("curve", 2), *terms[::-1]], rows, earlier, takes_over=True)
+    assert np.shares_memory(earlier.dense, later.dense)
+    assert np.array_equal(later.dense, Design(later.terms, rows).dense)
+
+
+def test_trees_are_boosted_where_a_large_table_has_more_rules_than_the_search_finds(monkeypatch):
+    monkeypatch.setattr("oddshift.nuisance.learners.regression._BOOSTED_ROWS", 3000)
+    monkeypatch.setattr("oddshift.nuisance.learners.auto._MAX_ADDED_COLUMNS", 25)
+    random = np.random.default_rng(0)
+    x = random.standard_normal((8, 8000))
+    surface = sum(random.normal() * (x[random.choice(8, 2, False)] > random.normal(0, 0.5)).all(0) for _ in range(60))
+    study = study_of(surface / surface.std(), {f"x{index}": column for index, column in enumerate(x)}, random)
+    model, new = train(study, np.arange(5000), 0), np.arange(5000, 8000)
+    without = replace(model, outcome=(replace(model.outcome[0], trees=None),))
+    errors = [np.var(predict(study, each, new)[1] - 2 * surface[new] / surface.std()) for each in (model, without)]
+    assert errors[0] < 0.95 * errors[1]
+
+
+def test_a_logistic_fit_recovers_from_a_wild_start(rows):
+    random = np.random.default_rng(5)
+    target = Target((random.logistic(size=600) < rows.data.linear[0]) * 1.0, np.ones(600), True)
+    trainer = Trainer(Rows(rows.encoder, rows.data), target, None)
+    trainer.start()
+    sound = trainer.last.margin
+    trainer.coefficients = {term: random.normal(0, 1000, len(own)) for term, own in trainer.coefficients.items()}
+    trainer.fit(trainer.design.terms)
+    assert trainer.last.margin == pytest.approx(sound, abs=0.3)

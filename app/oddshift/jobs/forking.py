@@ -23,7 +23,12 @@ log = logging.getLogger(__name__)
 
 PRELOAD_VARIABLE = "_ODDSHIFT_PRELOAD"
 _FOR_REQUESTS = ("oddshift.jobs.child", "oddshift.services.evaluations.compute")
-_FOR_JOBS = ("oddshift.services.fits.compute", "oddshift.services.optimizations.compute", "xgboost", "sklearn.tree")
+_FOR_JOBS = (
+    "oddshift.services.fits.compute",
+    "oddshift.services.optimizations.compute",
+    "xgboost",
+    "sklearn.utils.extmath",
+)
 _STARTING = threading.Lock()
 
 # A socket's path has room for 103 bytes on macOS and 107 on Linux, of which the standard library's names take 32.

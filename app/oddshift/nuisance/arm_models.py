@@ -17,7 +17,7 @@ from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.learners.arm_effects import add_arm_effects, arm_levels, reads_arm, with_arm
 from oddshift.nuisance.learners.multinomial import ArmChoice, fit_arm_choice
 from oddshift.nuisance.learners.regression import Draft, Regression, TrainingRows, draft_regression
-from oddshift.nuisance.learners.second_pass import Guide, guide_from
+from oddshift.nuisance.learners.second_pass import TreatmentTerms, treatment_terms
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.settings import Learner, Linear
 
@@ -51,7 +51,7 @@ class ArmModels(ABC):
     @abstractmethod
     def fit_propensity(
         self, learner: Learner, rows: TrainingRows, taken: Ints, seed: int, hints: Sequence[Term]
-    ) -> tuple[Regression | ArmChoice, list[Guide]]:
+    ) -> tuple[Regression | ArmChoice, list[TreatmentTerms]]:
         """The propensity's model, and the directions that it found to predict the treatment."""
 
     @abstractmethod
@@ -81,9 +81,9 @@ class _TwoArms(ArmModels):
 
     def fit_propensity(
         self, learner: Learner, rows: TrainingRows, taken: Ints, seed: int, hints: Sequence[Term]
-    ) -> tuple[Regression, list[Guide]]:
+    ) -> tuple[Regression, list[TreatmentTerms]]:
         draft = draft_regression(learner, rows, taken * 1.0, seed, hints=hints)
-        return draft.finish(seed), [guide_from(draft.trainer)] if draft.trainer else []
+        return draft.finish(seed), [treatment_terms(draft.trainer)] if draft.trainer else []
 
     def shared_outcome(self, learner: Learner, draft: Draft) -> OutcomeDrafts:
         return OutcomeDrafts([draft], draft.hints())
@@ -109,7 +109,7 @@ class _SeveralArms(ArmModels):
 
     def fit_propensity(
         self, learner: Learner, rows: TrainingRows, taken: Ints, seed: int, hints: Sequence[Term]
-    ) -> tuple[ArmChoice, list[Guide]]:
+    ) -> tuple[ArmChoice, list[TreatmentTerms]]:
         return fit_arm_choice(learner, self.training_inputs(rows, None), taken, self.arms, seed, hints)
 
     def shared_outcome(self, learner: Learner, draft: Draft) -> OutcomeDrafts:

@@ -10,6 +10,7 @@ MAX_LEVELS = 1000
 _MAX_LEVELS_IN_ALL = 1500
 _MIN_LEVEL_ROWS = 3
 _SUMMARY_ROWS = 50_000
+_ENCODED_ROWS = 32_768
 _KNOT_PROBABILITIES = np.array([0, 0.002, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.96, 0.99, 0.998, 1])
 
 
@@ -60,6 +61,10 @@ class Encoded:
         positions = np.flatnonzero(rows) if rows.dtype == bool else rows
         return Encoded(*(part.take(positions, axis=1) for part in parts))  # type: ignore[arg-type]
 
+    def view(self, rows: slice) -> "Encoded":
+        """Without copying."""
+        return Encoded(self.standard[:, rows], self.linear[:, rows], self.position[:, rows], self.codes[:, rows])
+
     def is_category(self, axis: int) -> bool:
         """Axes count the numbers, then the categories, then whether each number is blank."""
         return 0 <= axis - len(self.linear) < len(self.codes)
@@ -95,10 +100,14 @@ class Encoder:
     def encode(self, frame: Frame, rows: int) -> Encoded:
         standard, linear, position = np.empty((3, len(self.numbers), rows), dtype=np.float32)
         for index, number in enumerate(self.numbers):
-            standard[index] = np.clip((as_numbers(frame[number.name]) - number.centre) / number.scale, -1e30, 1e30)
-            np.clip(standard[index], number.low, number.high, out=linear[index])
-            linear[index, np.isnan(linear[index])] = 0
-            position[index] = _interpolate(linear[index], number.knots, number.positions)
+            values = as_numbers(frame[number.name])
+            # A stretch of rows at a time, which stays in the cache through all the steps.
+            for start in range(0, rows, _ENCODED_ROWS):
+                some = index, slice(start, start + _ENCODED_ROWS)
+                standard[some] = np.clip((values[some[1]] - number.centre) / number.scale, -1e30, 1e30)
+                np.clip(standard[some], number.low, number.high, out=linear[some])
+                linear[some][np.isnan(linear[some])] = 0
+                position[some] = _interpolate(linear[some], number.knots, number.positions)
         codes = np.empty((len(self.categories), rows), dtype=np.int32)
         for index, category in enumerate(self.categories):
             column = as_categories(frame[category.name])

@@ -6,6 +6,7 @@ estimates the part of the bias that comes from the propensity's squared error.
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,8 @@ from oddshift.estimation.columns import Floats, Frame, take
 from oddshift.estimation.sample import Observations, Sample
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
 from oddshift.nuisance.learners.dependence import Dependence
-from oddshift.nuisance.learners.scan import Family, Scan, bins, chi_square_z
+from oddshift.nuisance.learners.numerics import chi_square_z
+from oddshift.nuisance.learners.scan import Family, Scan, bins
 from oddshift.nuisance.model_error import contrast_error
 
 _CHECKED_ROWS = 100_000
@@ -66,7 +68,9 @@ def _square_surprise(excess: Floats, functions: Floats) -> Floats:
 
 def _inflations(data: Encoded, axes: list[int], residual: Floats, sample: Sample, clustered: bool) -> dict[int, float]:
     """How far clusters widen the sums of a residual along each axis."""
-    dependence = Dependence(sample.observations.clusters if clustered else None)
+    if not clustered or sample.observations.clusters is None:
+        return dict.fromkeys(axes, 1.0)
+    dependence = Dependence(sample.observations.clusters)
     dependence.observe(residual)
     lines = (np.cos(_cells(data, axis)[None] / 2) for axis in axes)
     return {axis: float(dependence.of_columns(line)[0]) for axis, line in zip(axes, lines, strict=True)}
@@ -137,8 +141,9 @@ def residual_confounding(
     scan = Scan(encoder, data, axes)
     # A few rows in a cell can all have small residuals, so their own squares are a poor guide to its variance.
     spreads = [(values**2 + weights**2 * np.mean((values / weights) ** 2)) / 2 for values in (of_treatment, of_outcome)]
-    squared = (scan.sums(values, squared=True) for values in (of_treatment * of_outcome, *spreads, weights))
-    sums = zip(scan.sums(of_treatment), scan.sums(of_outcome), *squared, strict=True)
+    summed = [of_treatment, of_outcome, of_treatment * of_outcome, *spreads, weights]
+    with ThreadPoolExecutor(2) as pool:
+        sums = zip(*pool.map(scan.sums, summed, [False, False, True, True, True, True]), strict=True)
     by_axis = [_inflations(data, axes, values, sample, clustered_folds) for values in (of_treatment, of_outcome)]
 
     found: dict[frozenset[str], float] = {}

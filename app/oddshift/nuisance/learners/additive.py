@@ -9,15 +9,24 @@ from scipy.special import logit
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.learners.dependence import Dependence
 from oddshift.nuisance.learners.design import Design, Rows
-from oddshift.nuisance.learners.ridge import CROWD_PENALTY, RidgeFit, Target, column_penalties, fit_ridge, inverse_root
+from oddshift.nuisance.learners.numerics import SMALL, inverse_root
+from oddshift.nuisance.learners.ridge import CROWD_PENALTY, RidgeFit, Target, Tuning, column_penalties, fit_ridge
 from oddshift.nuisance.learners.terms import Term, axes_of, free_weights, width
 
 INTERCEPT = Term("intercept")
-# A wider category gets effects by arm only where the residuals call for them.
+# Tuned: in effective degrees of freedom. With fewer than the first, a term has been shrunk away. With more than the
+# second, the model relies on it.
+SPENT, RELIED_ON = 0.05, 0.5
+# Tuned: a wider category gets effects by arm only where the residuals call for them.
 _MAX_CONTRAST_COLUMNS = 7
-_FIRST_PENALTY = 3.0
-# More numbers than this, with fewer rows than this for each, are too many to tune a penalty for each.
+# Tuned: where a new term's penalty starts; and the most at which an old one's does, for each row.
+_FIRST_PENALTY, _RESTARTING_PENALTY = 3.0, 0.1
+# Tuned: more numbers than this, with fewer rows than this for each, are too many to tune a penalty for each.
 _CROWD, _CROWD_ROWS = 100, 50
+# Guard: keeps the intercept of a logistic model finite.
+_INTERCEPT_PENALTY = 0.01
+# Budget: a rise of this much in the correlation within clusters is worth a refit.
+_NEW_CORRELATION = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,7 @@ class AdditiveModel:
 
 
 def linear_terms(rows: Rows) -> list[Term]:
+    """The plain linear model, with its effects by arm where the rows have arms."""
     encoder, terms = rows.encoder, [INTERCEPT]
     terms += [Term("line", index) for index, number in enumerate(encoder.numbers) if number.distinct > 1]
     terms += [Term("missing", index) for index, number in enumerate(encoder.numbers) if number.has_missing]
@@ -71,7 +81,8 @@ class Trainer:
         self.dependence, self._penalty = Dependence(clusters), penalty
         mean = float(np.average(target.values, weights=target.weights))
         offset = 0.0 if target.offset is None else float(np.median(target.offset))
-        self.coefficients = {INTERCEPT: np.array([logit(np.clip(mean, 1e-6, 1 - 1e-6)) * target.binary - offset])}
+        intercept = logit(np.clip(mean, SMALL, 1 - SMALL)) if target.binary else 0.0
+        self.coefficients = {INTERCEPT: np.array([intercept - offset])}
         self.penalties: dict[Term, float] = {}
         self.freedom: dict[Term, float] = {}
         if target.binary:
@@ -98,17 +109,19 @@ class Trainer:
         terms = linear_terms(self.rows)
         if earlier is not None:
             # An effect by arm that was shrunk away is not worth its columns on many rows.
-            terms = [t for t in terms if t.arm == "both"] + [
-                t for t, freedom in earlier.freedom.items() if freedom > 0.3 or t.shape or t.kind == "intercept"
+            terms = [term for term in terms if term.arm == "both"]
+            terms += [
+                t for t, freedom in earlier.freedom.items() if freedom > RELIED_ON or t.shape or t.kind == "intercept"
             ]
         self.fit(terms)
-        if self.dependence.correlation > known + 0.01 and self._penalty is None:
+        if self.dependence.correlation > known + _NEW_CORRELATION and self._penalty is None:
             self.fit(self.design.terms)
 
     def fit(self, terms: Sequence[Term], first_penalties: Mapping[Term, float] | None = None) -> None:
+        """Refits with these terms. Each one's penalty starts where it was, or at `first_penalties`."""
         first = _FIRST_PENALTY if self._penalty is None else self._penalty
         # A term that was shrunk away gets a fresh chance beside the new ones.
-        known, most = {**self.penalties, **(first_penalties or {})}, max(first, 0.1 * len(self.rows))
+        known, most = {**self.penalties, **(first_penalties or {})}, max(first, _RESTARTING_PENALTY * len(self.rows))
         penalties = {term: min(known.get(term, first), most) for term in terms}
         quiet = CROWD_PENALTY * float(self.target.weights.sum())
         penalties |= {term: self.penalties.get(term, quiet) for term in terms if self._is_in_crowd(term)}
@@ -119,21 +132,22 @@ class Trainer:
         return is_crowded and term.kind == "line" and self._penalty is None
 
     def fit_with_penalties(self, by_term: Mapping[Term, float], tuned: bool = False) -> None:
+        """Refits with these terms and penalties, which stay as they are unless `tuned`."""
         earlier = (self.design, self.last) if self.freedom else None
-        self.design = design = Design(list(by_term), self.rows, earlier[0] if earlier else None)
+        self.design = design = Design(list(by_term), self.rows, earlier[0] if earlier else None, takes_over=True)
         sizes = zip(design.terms, design.widths, strict=True)
         start = np.concatenate([self.coefficients.get(term, np.zeros(size)) for term, size in sizes])
         penalties = np.array([by_term[term] for term in design.terms], dtype=float)
         # Neither arm's mean is shrunk, except as far as a logistic model needs to stay finite.
         free = np.array([term.kind == "intercept" for term in design.terms])
-        penalties[free] = 0.01 if self.target.binary else 0.0
-        inflation, exact = self.dependence.of_terms(design), self._penalty is not None
+        penalties[free] = _INTERCEPT_PENALTY if self.target.binary else 0.0
         crowds: dict[str, list[int]] = {}
         for index, term in enumerate(design.terms):
             if tuned and self._is_in_crowd(term):
                 crowds.setdefault(term.arm, []).append(index)
-        tuning = ~free & tuned, inflation, earlier, exact, [np.array(crowd) for crowd in crowds.values()]
-        self.last = fit = fit_ridge(design, self.target, penalties, start, *tuning)
+        in_crowds = [np.array(crowd) for crowd in crowds.values()]
+        tuning = Tuning(~free & tuned, self.dependence.of_terms(design), in_crowds, exact=self._penalty is not None)
+        self.last = fit = fit_ridge(design, self.target, penalties, start, tuning, earlier)
         self.coefficients = {term: fit.coefficients[span] for term, span in design.spans.items()}
         self.penalties = dict(zip(design.terms, fit.penalties.tolist(), strict=True))
         self.freedom = dict(zip(design.terms, fit.freedom.tolist(), strict=True))
@@ -144,7 +158,12 @@ class Trainer:
         self.coefficients[new] = self.coefficients[old] if coefficients is None else coefficients
         self.penalties[new], self.freedom[new] = self.penalties[old], self.freedom[old]
 
+    def relied_on(self) -> list[Term]:
+        """The terms that have not been mostly shrunk away."""
+        return [term for term in self.design.terms if self.freedom[term] > RELIED_ON]
+
     def contribution(self, term: Term) -> Floats:
+        """One term's part of the margin."""
         return self.design.contribution(term, self.coefficients[term])
 
     def importance(self, terms: Sequence[Term]) -> dict[int, float]:
@@ -158,14 +177,12 @@ class Trainer:
 
     def shaped_axes(self) -> list[int]:
         """Those in which the model is more than linear, the most important first."""
-        return list(self.importance([term for term in self.design.terms if term.shape and self.freedom[term] > 0.5]))
+        return list(self.importance([term for term in self.relied_on() if term.shape]))
 
     def uncertainty(self) -> tuple[float, float]:
         """The degrees of freedom spent, and the margin's posterior variance as a mean weighted by curvature²."""
         fit, inflation = self.last, self.dependence.of_terms(self.design)
-        shaping = sum(
-            free_weights(term) for term, freedom in self.freedom.items() if term.arm == "both" and freedom > 0.5
-        )
+        shaping = sum(free_weights(term) for term in self.relied_on() if term.arm == "both")
         freedom, variance = float(fit.freedom @ inflation) + shaping, 0.0
         if self.target.binary:
             squares = fit.curvature**2 / self.target.weights

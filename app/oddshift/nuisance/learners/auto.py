@@ -11,19 +11,21 @@ from oddshift.nuisance.learners.design import Rows
 from oddshift.nuisance.learners.evidence import Candidate, Evidence
 from oddshift.nuisance.learners.finders.cuts import with_exact_cuts
 from oddshift.nuisance.learners.finders.eligibility import eligibility_terms
+from oddshift.nuisance.learners.finders.groupings import grouping_candidates
 from oddshift.nuisance.learners.growth import Growth
 from oddshift.nuisance.learners.ridge import Target
 from oddshift.nuisance.learners.rivals import rival_terms
 from oddshift.nuisance.learners.sampling import balanced_subsample, effective_weights, selection_rows
-from oddshift.nuisance.learners.scout import Scout
+from oddshift.nuisance.learners.search import Search
 from oddshift.nuisance.learners.terms import Term, axes_of, free_weights, width
 
-# Rounds before the rival routes are tried, and after.
+# Budget: rounds of the search before the rivals are tried, and after.
 _EARLY_ROUNDS, _LATE_ROUNDS = 2, 5
+# Budget: the rows on which the strong terms of a large table are found.
 _FIRST_ROWS = 5_000
-_MAX_ADDED_COLUMNS = 400
-_MAX_ADDED_CELLS = 160_000_000
-# A cliff starts all but unpenalised, since its propensity has far to go.
+# Budget: what the search may add, in dense columns and in their cells.
+_MAX_ADDED_COLUMNS, _MAX_ADDED_CELLS = 400, 160_000_000
+# Tuned: a cliff starts all but unpenalised, since its propensity has far to go.
 _CLIFF_PENALTY = 0.02
 
 
@@ -43,37 +45,42 @@ def _try_rivals(growth: Growth, given: Sequence[Term]) -> bool:
         return False
     rivals = rival_terms(trainer, growth.room)
 
-    def offers(evidence: Evidence) -> Iterator[Candidate]:
+    def candidates(evidence: Evidence) -> Iterator[Candidate]:
         return (evidence.weigh([term], 2 + free_weights(term)) for term in rivals if term not in trainer.freedom)
 
-    return growth.run(offers, 2) > 0
+    return growth.run(candidates, 2) > 0
 
 
 def _select(trainer: Trainer, hints: Sequence[Term], room: int) -> None:
     growth = Growth(trainer, room)
     cliffs = [term for term in eligibility_terms(trainer) if term not in trainer.freedom]
     growth.add_unproven([*cliffs, *hints], dict.fromkeys(cliffs, _CLIFF_PENALTY))
-    scout, given = Scout(growth), trainer.design.terms
-    unfinished = growth.run(scout.offers, _EARLY_ROUNDS) == _EARLY_ROUNDS
+    if not any(term.shape == "grouping" for term in growth.kept()):
+        # It goes first, since the other finders would fill the model with stand-ins for it.
+        growth.run(grouping_candidates, 1)
+    search, given = Search(growth), trainer.design.terms
+    unfinished = growth.run(search.candidates, _EARLY_ROUNDS) == _EARLY_ROUNDS
     helped = _try_rivals(growth, given)
-    grown = (unfinished or helped) and growth.run(scout.offers, _LATE_ROUNDS)
+    grown = (unfinished or helped) and growth.run(search.candidates, _LATE_ROUNDS)
     # What was found late may call for the rivals too, or show them a better start.
     if grown and not helped and _try_rivals(growth, given):
-        growth.run(scout.offers, _EARLY_ROUNDS)
+        growth.run(search.candidates, _EARLY_ROUNDS)
     growth.finish()
 
 
 def _on_subsample(rows: Rows, target: Target, clusters: Ints | None, size: int) -> Trainer:
     if size >= len(rows):
         return Trainer(rows, target, clusters)
-    strata = np.zeros(len(rows)) + target.values * target.binary + 2 * (0 if rows.treated is None else rows.treated)
+    strata = target.values if target.binary else np.zeros(len(rows))
+    if rows.treated is not None:
+        strata = strata + 2 * rows.treated
     some, lift = balanced_subsample(strata.astype(int), size, np.random.default_rng(0))
     part = replace(target[some], weights=effective_weights(target.weights[some] * lift))
     return Trainer(rows[some], part, None if clusters is None else clusters[some])
 
 
 def grow(rows: Rows, target: Target, clusters: Ints | None, hints: Sequence[Term] = ()) -> Trainer:
-    """`hints` are tried from the start.
+    """Fits the linear model, and adds the terms that its residuals call for. `hints` are tried from the start.
 
     The strong terms are found on a few rows, where trying is cheap, and the weak ones on more. All rows then fit them.
     """

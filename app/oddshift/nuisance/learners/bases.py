@@ -8,15 +8,21 @@ from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.learners.terms import FACTOR_LEVELS, SURFACE_STEPS, Arm, Part, Term, width
 
+# Format: where the soft steps of a surface lie, how steep they are, and what their products are divided by.
 _SURFACE_CENTRES = np.linspace(-0.8, 0.8, SURFACE_STEPS, dtype=np.float32)[:, None]
-# A bell is cut off here, because products of numbers near underflow are very slow.
+_SURFACE_STEEPNESS, _SURFACE_SCALE = 5, 4
+# Format: in standard deviations, how far a line reaches inside an interaction.
+_LINE_REACH = 4
+# Format: half the distance between neighbouring bumps, in their own standard deviations.
+_BUMP_SPACING = 0.6
+# Format: a bell is cut off at this exponent, because products of numbers near underflow are very slow.
 _FARTHEST = 16
 
 
 def _factor(data: Encoded, index: int, straight: bool) -> Floats:
     """One side of a product: a number's position or value, or whether a category has one of its commonest levels."""
     if index < len(data.position):
-        return data.linear[index].clip(-4, 4) if straight else data.position[index] * np.float32(2)
+        return data.linear[index].clip(-_LINE_REACH, _LINE_REACH) if straight else data.position[index] * np.float32(2)
     category, rank = divmod(index - len(data.position), FACTOR_LEVELS)
     return (data.codes[category] == rank + 2).astype(np.float32) * 2 - 1
 
@@ -42,6 +48,22 @@ def _bells(points: Floats, centres: Floats) -> Floats:
     return np.exp(np.maximum(exponents, -_FARTHEST, out=exponents), out=exponents)
 
 
+def closeness(points: Floats, centres: Floats) -> Floats:
+    """−distance² / 2 from each centre to each point, up to a constant for the point. Both are (dimensions, count)."""
+    products = centres.T @ points
+    products -= np.square(centres).sum(axis=0)[:, None] / 2
+    return products
+
+
+def _nearness(part: Part, data: Encoded) -> Floats:
+    points = data.linear[list(part.axes)] * np.array(part.weights, dtype=np.float32)[:, None]
+    shares = closeness(points, np.array(part.points, dtype=np.float32).reshape(len(points), -1))
+    shares -= shares.max(axis=0)
+    np.exp(np.maximum(shares, -_FARTHEST, out=shares), out=shares)
+    shares /= shares.sum(axis=0)
+    return shares
+
+
 def cells(part: Part, data: Encoded) -> Ints:
     """Which of its columns each row falls in, for a part that is `levels` or `values`."""
     if part.basis == "levels":
@@ -61,13 +83,13 @@ def _part_columns(part: Part, encoder: Encoder, data: Encoded) -> np.ndarray:
     axis = part.axes[0]
     match part.basis:
         case "line":
-            return data.line(axis)[None].clip(-4, 4)
+            return data.line(axis)[None].clip(-_LINE_REACH, _LINE_REACH)
         case "slope":
             return data.place(axis)[None] * np.float32(2)
         case "bend":
             return np.vstack([np.ones(len(data), dtype=np.float32), legendre(data.place(axis), part.size - 1)])
         case "bumps":
-            stretch = 0.6 * (part.size - 1)
+            stretch = _BUMP_SPACING * (part.size - 1)
             return _bells(data.place(axis)[None] * stretch, np.linspace(-stretch, stretch, part.size, dtype="f4")[None])
         case "stairs":
             climbed = (data.place(axis) + 1) * (part.size / 2) - np.arange(part.size, dtype=np.float32)[:, None]
@@ -92,6 +114,8 @@ def _part_columns(part: Part, encoder: Encoder, data: Encoded) -> np.ndarray:
         case "kernel":
             metric, centres = (np.array(v, dtype="f4").reshape(len(part.axes), -1) for v in (part.weights, part.points))
             return _bells(metric @ data.position[list(part.axes)], centres)
+        case "nearest":
+            return _nearness(part, data)
         case "score":
             return np.tanh(score_of(part, encoder, data) - np.array(part.points or [0.0])[:, None], dtype=np.float32)
 
@@ -121,8 +145,10 @@ def term_columns(term: Term, encoder: Encoder, data: Encoded) -> np.ndarray:
             return np.array([_factor(data, term.column, way) * _factor(data, term.other, way) for way in (False, True)])
         case "surface":
             # Products of soft steps, which level off where polynomials would run away from the data.
-            one, other = (np.tanh(5 * (data.position[i] - _SURFACE_CENTRES)) for i in (term.column, term.other))
-            return (one[:, None] * other / 4).reshape(-1, len(data))
+            one, other = (
+                np.tanh(_SURFACE_STEEPNESS * (data.position[i] - _SURFACE_CENTRES)) for i in (term.column, term.other)
+            )
+            return (one[:, None] * other / _SURFACE_SCALE).reshape(-1, len(data))
         case "level":
             return data.codes[term.column][None] == term.other
         case "levels":

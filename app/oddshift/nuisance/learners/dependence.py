@@ -9,6 +9,7 @@ from scipy import sparse
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.learners.design import Design
+from oddshift.nuisance.learners.numerics import TINY
 
 
 class Dependence:
@@ -49,4 +50,4 @@ class Dependence:
         return self._inflation(np.bincount(design.groups, together), np.bincount(design.groups, apart))
 
     def _inflation(self, together: np.ndarray, apart: np.ndarray) -> Floats:
-        return 1 + self.correlation * np.maximum(together / np.maximum(apart, 1e-12) - 1, 0)
+        return 1 + self.correlation * np.maximum(together / np.maximum(apart, TINY) - 1, 0)

@@ -1,6 +1,6 @@
 """The design matrix of some terms, of shape (columns, rows): a dense block, then a sparse one for many levels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -14,9 +14,14 @@ from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.learners.bases import arm_multiplier, cells, tensor, term_columns
 from oddshift.nuisance.learners.terms import Part, Term, width
 
-_DENSE_LEVELS = 14
-_BLOCK_ROWS = 4096
-_SPARSE_SAVING = 4
+# Budget: a term with more cells than this is held as a sparse matrix, whose columns count as this many times cheaper.
+_DENSE_LEVELS, _SPARSE_SAVING = 14, 4
+# Budget: the rows that are multiplied at a time, so as to stay in the cache; and those for a sparse product.
+_BLOCK_ROWS, _SPARSE_BLOCK_ROWS = 4096, 32_768
+# Budget: the rows whose columns are computed at a time, and the columns that a growing model has room to add.
+_WRITTEN_ROWS, _SPARE_COLUMNS = 20_480, 64
+# Budget: if more than one column in this many is new, a Gram matrix is computed afresh.
+_REUSED_ONE_IN = 3
 
 
 @dataclass(frozen=True)
@@ -51,32 +56,72 @@ def _entries(term: Term, leading: tuple[Part, ...], rows: Rows) -> tuple[Ints, F
     return cell * len(values) + np.arange(len(values))[:, None], values if multiplier is None else values * multiplier
 
 
+def _in_column_order(terms: Sequence[Term], rows: Rows, dense: bool) -> tuple[list[Term], dict[Term, tuple[Part, ...]]]:
+    """The dense terms; and the sparse ones, each with its cells' parts, ending with the widest that is cells alone."""
+    leading = {term: () if dense else _cell_parts(term, rows.encoder) for term in terms}
+
+    def orthogonal_columns(term: Term) -> int:
+        return width(term, rows.encoder) if len(term.parts) <= len(leading[term]) else 0
+
+    wide = sorted((term for term in leading if leading[term]), key=orthogonal_columns)
+    return [term for term in leading if not leading[term]], {term: leading[term] for term in wide}
+
+
+def _write_columns(terms: Mapping[Term, slice], rows: Rows, dense: Floats) -> None:
+    """A stretch of rows at a time, so that what a term computes on the way stays in the cache."""
+    for start in range(0, len(rows), _WRITTEN_ROWS):
+        some = slice(start, start + _WRITTEN_ROWS)
+        data, treated = rows.data.view(some), None if rows.treated is None else rows.treated[some]
+        for term, span in terms.items():
+            dense[span, some] = term_columns(term, rows.encoder, data)
+            if (multiplier := arm_multiplier(term.arm, treated)) is not None:
+                dense[span, some] *= multiplier
+
+
 class Design:
     """`terms` are in the order of their columns. The last `diagonal` columns are orthogonal to each other.
 
-    Columns that `earlier`, a design on the same rows, already holds are copied from it. With `dense`, none is sparse.
+    Columns that `earlier`, a design on the same rows, already holds are copied from it. With `takes_over`, its memory
+    is used again, and only its `spans` stay valid. With `dense`, no column is sparse.
     """
 
-    def __init__(self, terms: Sequence[Term], rows: Rows, earlier: "Design | None" = None, dense: bool = False) -> None:
-        encoder = rows.encoder
-        leading = {term: () if dense else _cell_parts(term, encoder) for term in terms}
-        narrow, wide = ([term for term in leading if bool(leading[term]) == side] for side in (False, True))
-        pure = {term: width(term, encoder) * (len(term.parts) <= len(leading[term])) for term in wide}
-        wide.sort(key=pure.__getitem__)
-        self.diagonal = pure[wide[-1]] if wide else 0
+    spans: dict[Term, slice]
+    split: int
+    _memory: Floats
+
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        rows: Rows,
+        earlier: "Design | None" = None,
+        dense: bool = False,
+        takes_over: bool = False,
+    ) -> None:
+        narrow, leading = _in_column_order(terms, rows, dense)
+        held = {term: span for term, span in earlier.spans.items() if span.start < earlier.split} if earlier else {}
+        if takes_over:
+            # Columns that are kept come first, as they were, so that none is overwritten before it has moved.
+            narrow.sort(key=lambda term: held[term].start if term in held else np.inf)
+        wide = list(leading)
         self.terms = (*narrow, *wide)
-        self.widths = np.array([width(term, encoder) for term in self.terms])
+        self.widths = np.array([width(term, rows.encoder) for term in self.terms])
+        self.diagonal = int(self.widths[-1]) if wide and len(wide[-1].parts) <= len(leading[wide[-1]]) else 0
         ends = np.cumsum(self.widths).tolist()
         self.spans = dict(zip(self.terms, map(slice, [0, *ends], ends), strict=False))
         self.split = int(self.widths[: len(narrow)].sum())
-        self.dense = np.empty((self.split, len(rows)), dtype=np.float32)
+
+        is_in_place = takes_over and earlier is not None and len(earlier._memory) >= self.split
+        if earlier and is_in_place:
+            self._memory = earlier._memory
+        else:
+            # Spare columns cost nothing until they are written.
+            self._memory = np.empty((self.split + _SPARE_COLUMNS * takes_over, len(rows)), dtype=np.float32)
+        self.dense = self._memory[: self.split]
         for term in narrow:
-            if earlier is not None and term in earlier.spans and earlier.spans[term].start < earlier.split:
-                self.dense[self.spans[term]] = earlier.dense[earlier.spans[term]]
-                continue
-            self.dense[self.spans[term]] = term_columns(term, encoder, rows.data)
-            if (multiplier := arm_multiplier(term.arm, rows.treated)) is not None:
-                self.dense[self.spans[term]] *= multiplier
+            if earlier and term in held and not (is_in_place and held[term] == self.spans[term]):
+                self._copy(earlier.dense[held[term]], self.spans[term])
+        _write_columns({term: self.spans[term] for term in narrow if term not in held}, rows, self.dense)
+
         self.sparse = None
         if wide:
             entries = {term: _entries(term, leading[term], rows) for term in wide}
@@ -85,6 +130,11 @@ class Design:
             pointers = np.arange(len(rows) + 1) * len(index)
             shape = (ends[-1] - self.split, len(rows))
             self.sparse = sparse.csc_array((values.T.ravel(), index.T.ravel(), pointers), shape=shape)
+
+    def _copy(self, columns: Floats, span: slice) -> None:
+        # One at a time, since NumPy would buffer the whole of a block that overlaps its new place.
+        for place, column in enumerate(columns, span.start):
+            self.dense[place] = column
 
     @cached_property
     def groups(self) -> Ints:
@@ -130,7 +180,7 @@ class Design:
         return sparse.csc_array((values, self.sparse.indices, self.sparse.indptr), shape=self.sparse.shape)
 
     def _sparse_by_dense(self, dense: Floats, weights: Floats) -> Floats:
-        weighted, step = self._weighted_sparse(weights.astype(np.float32)), 8 * _BLOCK_ROWS
+        weighted, step = self._weighted_sparse(weights.astype(np.float32)), _SPARSE_BLOCK_ROWS
         if len(weights) <= step:
             return weighted @ dense.T
         parts = [weighted[:, at : at + step] @ dense[:, at : at + step].T for at in range(0, len(weights), step)]
@@ -157,7 +207,7 @@ class Design:
             np.concatenate([np.arange(d.spans[t].start, d.spans[t].stop) for t in shared]) for d in (self, earlier)
         )
         new = np.setdiff1d(np.arange(len(self.groups)), here)
-        if 3 * len(new) > len(self.groups) or (len(new) and new[-1] >= self.split):
+        if _REUSED_ONE_IN * len(new) > len(self.groups) or (len(new) and new[-1] >= self.split):
             return self.gram(weights)
         extended = np.empty((len(self.groups), len(self.groups)))
         extended[np.ix_(here, here)] = gram[np.ix_(there, there)]

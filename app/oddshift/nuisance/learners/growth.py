@@ -1,17 +1,22 @@
-"""The loop that grows a model: weigh some offers, refit with the best, and drop the terms that do not hold up."""
+"""The loop that grows a model: weigh some candidates, refit with the best, and drop the terms that do not hold up."""
 
 from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from oddshift.nuisance.learners.additive import Trainer, linear_terms
+from oddshift.nuisance.learners.additive import SPENT, Trainer, linear_terms
 from oddshift.nuisance.learners.evidence import Candidate, Evidence
 from oddshift.nuisance.learners.finders.cuts import with_exact_cuts
 from oddshift.nuisance.learners.finders.scores import with_refined_scores
 from oddshift.nuisance.learners.terms import Term, width
 
-# Effective degrees of freedom below which a term has been shrunk away, and below which a found one has not held up.
-_SPENT, _UNPROVEN = 0.05, 0.8
+# Tuned: a term that was found must keep this many effective degrees of freedom when it is fitted.
+_PROVEN = 0.8
+# Tuned: among many categories, half of the idle ones would keep a little freedom, and together much noise. So each must
+# gain this many nats, times the logarithm of their number.
+_CATEGORY_COST = 0.3
+# Guard: keeps a category's gain finite.
+_MOST_UNSHRUNK = 0.99
 
 Finder = Callable[[Evidence], Iterable[Candidate]]
 
@@ -26,22 +31,27 @@ class Growth:
 
     def _holds(self, term: Term) -> bool:
         freedom, encoder = self.trainer.freedom[term], self.trainer.rows.encoder
-        if term.kind == "intercept" or freedom <= _SPENT or term in self._exempt:
-            return term.kind == "intercept" or freedom > _SPENT
+        if term.kind == "intercept":
+            return True
+        if freedom <= SPENT:
+            return False
+        if term in self._exempt:
+            return True
         if term.kind != "levels":
-            return not term.shape or freedom > _UNPROVEN
-        # Among many categories, half of the idle ones would keep a little freedom, and together much noise.
+            return not term.shape or freedom > _PROVEN
         levels = width(term, encoder) - 2
-        unshrunk = min(freedom / levels, 0.99)
+        unshrunk = min(freedom / levels, _MOST_UNSHRUNK)
         nats = levels / 2 * (unshrunk / (1 - unshrunk) + np.log1p(-unshrunk))
-        return bool(nats > 0.3 * np.log(len(encoder.categories)))
+        return bool(nats > _CATEGORY_COST * np.log(len(encoder.categories)))
 
     def kept(self) -> list[Term]:
+        """The model's terms that have held up."""
         return list(filter(self._holds, self.trainer.design.terms))
 
     def add_unproven(self, terms: Iterable[Term], first_penalties: Mapping[Term, float]) -> None:
         """Adds terms that need no proof, because they were not chosen for fitting these residuals."""
-        self._exempt.update(terms := list(terms))
+        terms = list(terms)
+        self._exempt.update(terms)
         if any(term not in self.trainer.design.spans for term in terms):
             self.trainer.fit([*self.kept(), *terms], first_penalties)
         self._polish()
@@ -55,7 +65,7 @@ class Growth:
             trainer.fit(polished)
 
     def run(self, finder: Finder, rounds: int) -> int:
-        """How many of the rounds added something."""
+        """Adds the best of what the finder proposes, a round at a time. Returns how many rounds added something."""
         trainer = self.trainer
         for done in range(rounds):
             evidence, kept = Evidence(trainer), self.kept()

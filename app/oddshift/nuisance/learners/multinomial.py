@@ -1,7 +1,7 @@
 """The propensity of more than two arms.
 
 In a multinomial logit, one arm against the rest is a logistic model whose offset is −log Σ exp(the others' margins).
-So the learners of two arms serve as they are, taking the arms in turn until the offsets settle.
+So the learners of two arms serve as they are, taking the arms in turn until the offsets stop moving.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,17 +15,18 @@ from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.learners.additive import Checkpoint, Trainer
 from oddshift.nuisance.learners.auto import grow
 from oddshift.nuisance.learners.design import Rows
+from oddshift.nuisance.learners.numerics import TINY
 from oddshift.nuisance.learners.regression import Draft, Regression, TrainingRows, draft_regression
 from oddshift.nuisance.learners.ridge import Target
 from oddshift.nuisance.learners.sampling import effective_weights
-from oddshift.nuisance.learners.second_pass import Guide, guide_from
+from oddshift.nuisance.learners.second_pass import TreatmentTerms, treatment_terms
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.settings import Auto, Learner, Linear
 from oddshift.nuisance.units import by_first_appearance
 
-# The margin of an arm that no training row took.
+# Guard: the margin of an arm that no training row took.
 _ABSENT = -20.0
-# Rounds stop once the log chances move less than this: with a given penalty, and with tuned ones.
+# Budget: rounds stop once the log chances move less than this, or after so many: with a given penalty, and tuned ones.
 _EXACT, _NEAR = 1e-4, 0.03
 _MOST_ROUNDS = {_EXACT: 60, _NEAR: 4}
 
@@ -42,7 +43,7 @@ class ArmChoice:
         values = np.array([regression.predict(encoder, data) for regression in self.regressions])
         if self.joint:
             return softmax(values, axis=0)[1:]
-        values += 1e-12
+        values += TINY
         return values[1:] / values.sum(axis=0)
 
     def describe(self) -> str:
@@ -92,7 +93,7 @@ class _Multinomial:
 
 def fit_arm_choice(
     learner: Learner, rows: TrainingRows, taken: Ints, arms: int, seed: int, hints: Sequence[Term]
-) -> tuple[ArmChoice, list[Guide]]:
+) -> tuple[ArmChoice, list[TreatmentTerms]]:
     if not isinstance(learner, Auto | Linear):
         drafts = (draft_regression(learner, rows, (taken == arm) * 1.0, seed) for arm in range(arms))
         return ArmChoice(tuple(draft.finish(seed) for draft in drafts), joint=False), []
@@ -107,14 +108,14 @@ def fit_arm_choice(
         model.converge(tolerance, 1)
     else:
         model.converge(tolerance, _MOST_ROUNDS[tolerance])
-    regressions, guides = [Regression(_ABSENT)] * arms, []
+    regressions, of_treatment = [Regression(_ABSENT)] * arms, []
 
     def finish(arm: int, target: Target) -> Floats:
         trainer = model.refit(arm, target)
-        guides.append(guide_from(trainer))
+        of_treatment.append(treatment_terms(trainer))
         regressions[arm] = Draft(Regression(0.0), trainer, boosted=isinstance(learner, Auto)).finish(seed)
         trees = regressions[arm].trees
         return trainer.last.margin + (trees.margin(rows.data, None) if trees else 0)
 
     model.each_arm(finish)
-    return ArmChoice(tuple(regressions[place] for place in turn), joint=True), guides
+    return ArmChoice(tuple(regressions[place] for place in turn), joint=True), of_treatment

@@ -18,7 +18,13 @@ from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.learners.trees import TreeModel, fit_boosting, fit_forest
 from oddshift.nuisance.settings import Auto, Boosting, Forest, Learner, Linear
 
-_LEAST_BOOSTED_ROWS = 250
+# Tuned: trees add something only with this many rows, and where the search has found this many shapes.
+_BOOSTED_ROWS, _BOOSTED_SHAPES = 15_000, 12
+# Tuned: the trees.
+_BOOSTING = Boosting(max_depth=5, learning_rate=0.2, n_estimators=300)
+# Tuned: above this correlation within clusters, held-back clusters are few, and the best of many rounds would often
+# pass on them by chance. So the trees must then help by this many standard errors, and not by one.
+_CLUSTERED, _CLUSTERED_Z = 0.05, 3.0
 
 
 @dataclass(frozen=True)
@@ -74,22 +80,16 @@ class TrainingRows:
 
 def _boost_residuals(trainer: Trainer, seed: int) -> TreeModel | None:
     """Trees for whatever no term describes, if they help held-back rows by a standard error."""
-    # With fewer rows, so few are held back that trees would pass on them by chance alone.
-    if (count := len(trainer.rows)) < _LEAST_BOOSTED_ROWS:
+    count = len(trainer.rows)
+    if count < _BOOSTED_ROWS or sum(bool(term.shape) for term in trainer.relied_on()) < _BOOSTED_SHAPES:
         return None
-    # More rows afford deeper trees and longer strides.
-    settings = Boosting(max_depth=4 if count < 50_000 else 5, learning_rate=0.2, min_child_weight=5, n_estimators=300)
-    if count < 5_000:
-        settings = Boosting(max_depth=3, learning_rate=0.1, min_child_weight=2)
-
-    # Held-back clusters are few, and the best of many rounds would often pass on them by chance.
-    min_z = 3.0 if trainer.dependence.correlation > 0.05 else 1.0
+    min_z = _CLUSTERED_Z if trainer.dependence.correlation > _CLUSTERED else 1.0
 
     def boost(some: Selection) -> TreeModel | None:
         rows, clusters = trainer.rows[some], None if trainer.clusters is None else trainer.clusters[some]
         target, margin = trainer.target[some], trainer.last.margin[some]
         target, margin = replace(target, offset=None), target.log_odds(margin)
-        return fit_boosting(rows.data, rows.treated, target, margin, clusters, settings, seed, min_z)
+        return fit_boosting(rows.data, rows.treated, target, margin, clusters, _BOOSTING, seed, min_z)
 
     # Trees seldom find anything more, and a part of the rows shows that sooner.
     if count > 2 * selection_rows(count):

@@ -8,22 +8,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.special import expit
 
 from oddshift.estimation.columns import Floats, Ints, Selection
 from oddshift.nuisance.learners.design import Design
+from oddshift.nuisance.learners.numerics import SMALL, TINY, solve
 
-_MAX_STEPS = 12
-_MAX_PENALTY = 1e9
-_DORMANT = 20
-# Times a column's information: where each of a crowd starts, and the most that it gets.
-CROWD_PENALTY = 100
-# A Gram matrix serves until the rows' curvatures have moved by this share.
+# Budget: Newton steps; updates of the penalties in each, for a binary target and another; and halvings of a step.
+_MAX_STEPS, _BINARY_UPDATES, _LINEAR_UPDATES, _MAX_HALVINGS = 12, 3, 6, 20
+# Budget: with more columns than this to factorise, each step has two updates fewer.
+_MANY_COLUMNS = 300
+# Budget: the penalties are at rest once no term's freedom moves by more than this share of itself plus two.
+_AT_REST = 0.01
+# Budget: a step that gains less than this, for each degree of freedom, is small beside the sampling noise.
+_SMALL_STEP = 0.1
+# Budget: a Gram matrix serves until the rows' curvatures have moved by this share.
 _STALE = 0.05
-# Keeps a perfectly separating covariate finite.
+# Tuned: times a column's information, where each of a crowd starts and the most that it gets.
+CROWD_PENALTY = 100
+# Tuned: keeps a perfectly separating covariate finite.
 _MIN_LOGISTIC_PENALTY = 0.004
-# Single-precision sums leave this much noise on the Gram matrix's diagonal.
+# Guard: the range of a penalty.
+_MIN_PENALTY, _MAX_PENALTY = 1e-9, 1e9
+# Guard: single-precision sums leave this much noise on the Gram matrix's diagonal.
 _GRAM_NOISE = 2e-6
 
 
@@ -52,7 +59,7 @@ class Target:
 
     def curvature(self, margin: Floats) -> Floats:
         mean = self.mean(margin)
-        return self.weights * np.maximum(mean * (1 - mean), 1e-6) if self.binary else self.weights
+        return self.weights * np.maximum(mean * (1 - mean), SMALL) if self.binary else self.weights
 
     def scores(self, margin: Floats) -> Floats:
         return self.weights * (self.values - self.mean(margin))
@@ -77,43 +84,33 @@ class RidgeFit:
     noise: float
 
 
-def column_penalties(gram: Floats, penalties: Floats) -> Floats:
-    return np.maximum(penalties, _GRAM_NOISE * np.diag(gram) + 1e-9)
+@dataclass(frozen=True)
+class Tuning:
+    """Which terms' penalties are chosen from the data. `inflation` multiplies each term's noise, as clusters do.
 
-
-def inverse_root(gram: Floats, ridge: Floats) -> Floats:
-    """The triangle R for which RᵀR is the inverse of gram + ridge."""
-    while True:
-        root, failed = lapack.dpotrf(gram + np.diag(ridge), lower=True, overwrite_a=True)
-        if not failed:
-            return lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
-        ridge = ridge + 1e-5 * np.abs(np.diag(gram)).max() + 1e-12
-
-
-def solve(gram: Floats, ridge: Floats, right: Floats, diagonal: int = 0) -> tuple[Floats, Floats]:
-    """The solution of (gram + ridge) x = right, and the diagonal of that matrix's inverse.
-
-    The last `diagonal` columns are orthogonal to each other, so they stay out of the cubic-time factorisation.
+    `crowds` are terms that are tuned together. Unless `exact`, a fit stops once a step is small beside the noise.
     """
-    dormant = ridge > _DORMANT * np.diag(gram)
-    if len(gram) > 150 and dormant.sum() > 30:
-        # So do columns shrunk almost to nothing, which barely interact.
-        active = np.flatnonzero(~dormant)
-        solution, variances = np.zeros(len(gram)), 1 / (np.diag(gram) + ridge)
-        diagonal = int(np.count_nonzero(active >= len(gram) - diagonal))
-        solution[active], variances[active] = solve(gram[active][:, active], ridge[active], right[active], diagonal)
-        solution[dormant] = ((right - gram @ solution) * variances)[dormant]
-        return solution, variances
-    if diagonal < 30:
-        root = inverse_root(gram, ridge)
-        return (root @ right) @ root, np.einsum("ij,ij->j", root, root)
-    head, tail = slice(-diagonal), slice(-diagonal, None)
-    inverse = 1 / (np.diag(gram) + ridge)[tail]
-    leaning = gram[head, tail] * inverse
-    root = inverse_root(gram[head, head] - leaning @ gram[tail, head], ridge[head])
-    solution = (root @ (right[head] - leaning @ right[tail])) @ root
-    variances = np.append(np.square(root).sum(axis=0), inverse + np.square(root @ leaning).sum(axis=0))
-    return np.append(solution, inverse * right[tail] - solution @ leaning), variances
+
+    is_tuned: np.ndarray
+    inflation: Floats
+    crowds: Sequence[Ints] = ()
+    exact: bool = False
+
+
+@dataclass(frozen=True)
+class _Step:
+    """A Newton step, with the penalties for which it was taken. `ridge` has them by column."""
+
+    change: Floats
+    penalties: Floats
+    ridge: Floats
+    freedom: Floats
+    noise: float
+
+
+def column_penalties(gram: Floats, penalties: Floats) -> Floats:
+    """The penalties, raised to what the Gram matrix's precision needs."""
+    return np.maximum(penalties, _GRAM_NOISE * np.diag(gram) + _MIN_PENALTY)
 
 
 def _is_stale(curvature: Floats, now: Floats) -> bool:
@@ -131,76 +128,90 @@ def _pooled_penalties(squares: Floats, information: Floats) -> Floats:
     return information / np.maximum(np.where(stands_out, squares, shared) - 1, 1 / CROWD_PENALTY)
 
 
+def _updated_penalties(design: Design, tuning: Tuning, step: _Step, coefficients: Floats, variances: Floats) -> Floats:
+    """MacKay's update. `coefficients` are those after the step, and `variances` their posterior ones."""
+    noise = step.noise * tuning.inflation
+    norms = np.bincount(design.groups, coefficients**2, len(noise)) + TINY**2
+    penalties = noise * step.freedom / norms
+    for crowd in tuning.crowds:
+        posterior = np.bincount(design.groups, variances, len(noise))[crowd]
+        squares_of_z = norms[crowd] / (step.freedom[crowd] * posterior * noise[crowd])
+        penalties[crowd] = _pooled_penalties(squares_of_z, step.freedom[crowd] / posterior)
+    return penalties
+
+
+def _newton_step(
+    design: Design, target: Target, tuning: Tuning, gram: Floats, margin: Floats, start: Floats, penalties: Floats
+) -> _Step:
+    """The likelihood is held quadratic while the penalties move, so their updates never touch the rows."""
+    residual, size = target.values - target.mean(margin), target.weights.sum()
+    gradient, squares = design.correlate(target.weights * residual), float(target.weights @ residual**2)
+    floor = tuning.inflation * (_MIN_LOGISTIC_PENALTY if target.binary else _MIN_PENALTY)
+
+    def step_with(penalties: Floats) -> tuple[_Step, Floats]:
+        ridge = column_penalties(gram, penalties[design.groups])
+        change, variances = solve(gram, ridge, gradient - ridge * start, design.diagonal)
+        freedom = np.bincount(design.groups, (1 - ridge * variances).clip(TINY, 1), len(penalties)).astype(float)
+        left = max(squares - 2 * change @ gradient + change @ gram @ change, _MIN_PENALTY * size)
+        noise = 1.0 if target.binary else left / max(size - freedom.sum(), 1.0)
+        return _Step(change, penalties, ridge, freedom, float(noise)), variances
+
+    updates = _BINARY_UPDATES if target.binary else _LINEAR_UPDATES
+    if len(gram) - design.diagonal > _MANY_COLUMNS:
+        updates -= 2
+    step, variances = step_with(penalties)
+    for _ in range(updates if tuning.is_tuned.any() else 0):
+        updated = _updated_penalties(design, tuning, step, start + step.change, variances).clip(floor, _MAX_PENALTY)
+        before = step.freedom
+        step, variances = step_with(np.where(tuning.is_tuned, updated, step.penalties))
+        if np.all(np.abs(step.freedom - before) < _AT_REST * (step.freedom + 2)):
+            break
+    return step
+
+
+def _step_length(target: Target, margin: Floats, change: Floats, coefficients: Floats, step: _Step) -> float:
+    """The largest of 1, ½, ¼, … that does not raise the penalised loss. `change` is the step's in the margin."""
+    if not target.binary or np.abs(change).max() < 1:
+        return 1.0
+
+    def objective(length: float) -> float:
+        loss = target.weights @ target.losses(margin + length * change)
+        return float(loss + step.ridge @ (coefficients + length * step.change) ** 2 / 2)
+
+    before = objective(0.0)
+    return next((0.5**halvings for halvings in range(_MAX_HALVINGS) if objective(0.5**halvings) <= before), 0.0)
+
+
 def fit_ridge(
     design: Design,
     target: Target,
     penalties: Floats,
     start: Floats,
-    tuned: np.ndarray,
-    inflation: Floats,
+    tuning: Tuning,
     earlier: tuple[Design, RidgeFit] | None = None,
-    exact: bool = False,
-    crowds: Sequence[Ints] = (),
 ) -> RidgeFit:
-    """`penalties` start each term off, and stay where `tuned` is false. `inflation` multiplies a term's noise.
-
-    Unless `exact`, it stops once a step is small beside the sampling noise. `crowds` are terms tuned together.
-    """
-    coefficients, margin, groups, size = start, design.predict(start), design.groups, target.weights.sum()
-    floor = inflation * (_MIN_LOGISTIC_PENALTY if target.binary else 1e-9)
+    """Fits from the coefficients `start`. An `earlier` fit on the same rows lends its Gram matrix, if still good."""
+    coefficients, margin = start, design.predict(start)
+    if target.binary and target.weights @ target.losses(margin) > target.weights @ target.losses(0 * margin):
+        # A term that has changed can leave the others far off. Newton's steps would not find their way back from there.
+        coefficients, margin = 0 * start, 0 * margin
     curvature = target.curvature(margin)
     if earlier is None or _is_stale(earlier[1].curvature, curvature):
         gram = design.gram(curvature)
     else:
         curvature = earlier[1].curvature
         gram = design.extended_gram(earlier[0], earlier[1].gram, curvature)
+
     for iteration in range(_MAX_STEPS):
-        mean = target.mean(margin)
-        if (
-            target.binary
-            and iteration
-            and (_is_stale(curvature, now := target.curvature(margin)) or exact or iteration > 2)
-        ):
-            curvature, gram = now, design.gram(now)
-        residual = target.values - mean
-        gradient = design.correlate(target.weights * residual)
-        squares = float(target.weights @ residual**2)
-        freedom = np.full(len(penalties), np.inf)
-
-        # The likelihood is held quadratic while the penalties move, so these rounds never touch the rows.
-        for remaining in range((3 if target.binary else 6) - 2 * (len(gram) - design.diagonal > 300), -1, -1):
-            ridge = column_penalties(gram, penalties[groups])
-            step, variances = solve(gram, ridge, gradient - ridge * coefficients, design.diagonal)
-            before, freedom = freedom, np.bincount(groups, (1 - ridge * variances).clip(1e-12, 1), len(penalties))
-            left = max(squares - 2 * step @ gradient + step @ gram @ step, 1e-9 * size)
-            noise = 1.0 if target.binary else left / max(size - freedom.sum(), 1.0)
-            if not remaining or not tuned.any() or np.all(np.abs(freedom - before) < 0.02 + 0.01 * freedom):
-                break
-            norms = np.bincount(groups, (coefficients + step) ** 2, len(penalties)) + 1e-30
-            penalties = np.where(tuned, (noise * inflation * freedom / norms).clip(floor, _MAX_PENALTY), penalties)
-            for crowd in crowds:
-                posterior = np.bincount(groups, variances, len(penalties))[crowd]
-                squares_of_z = norms[crowd] / (freedom[crowd] * posterior * noise * inflation[crowd])
-                pooled = _pooled_penalties(squares_of_z, freedom[crowd] / posterior)
-                penalties[crowd] = pooled.clip(floor[crowd], _MAX_PENALTY)
-
-        change = design.predict(step)
-        length = _step_length(target, margin, change, coefficients, step, ridge) if target.binary else 1.0
-        coefficients, margin = coefficients + length * step, margin + length * change
-        if step @ gram @ step < noise * (1e-6 if exact else 0.1 * freedom.sum()):
+        if target.binary and iteration:
+            now = target.curvature(margin)
+            if tuning.exact or iteration > 2 or _is_stale(curvature, now):
+                curvature, gram = now, design.gram(now)
+        step = _newton_step(design, target, tuning, gram, margin, coefficients, penalties)
+        change = design.predict(step.change)
+        length = _step_length(target, margin, change, coefficients, step)
+        coefficients, margin, penalties = coefficients + length * step.change, margin + length * change, step.penalties
+        tolerance = SMALL if tuning.exact else _SMALL_STEP * step.freedom.sum()
+        if step.change @ gram @ step.change < step.noise * tolerance:
             break
-    return RidgeFit(coefficients, penalties, freedom.astype(float), margin, gram, curvature, float(noise))
-
-
-def _step_length(
-    target: Target, margin: Floats, change: Floats, coefficients: Floats, step: Floats, ridge: Floats
-) -> float:
-    if np.abs(change).max() < 1:
-        return 1.0
-
-    def objective(length: float) -> float:
-        loss = target.weights @ target.losses(margin + length * change)
-        return float(loss + ridge @ (coefficients + length * step) ** 2 / 2)
-
-    before = objective(0.0)
-    return next((0.5**halvings for halvings in range(20) if objective(0.5**halvings) <= before), 0.0)
+    return RidgeFit(coefficients, penalties, step.freedom, margin, gram, curvature, step.noise)

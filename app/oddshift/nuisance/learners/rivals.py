@@ -11,14 +11,15 @@ import numpy as np
 
 from oddshift.nuisance.learners.additive import Trainer
 from oddshift.nuisance.learners.bases import tensor
-from oddshift.nuisance.learners.finders.curves import own_effect_offers
-from oddshift.nuisance.learners.finders.scores import leading_direction, score_offers
+from oddshift.nuisance.learners.finders.curves import own_effect_candidates
+from oddshift.nuisance.learners.finders.scores import leading_direction, score_candidates
 from oddshift.nuisance.learners.growth import Growth
 from oddshift.nuisance.learners.terms import CUT_BASES, Part, Term, block
 
-_AXES = 10
-_MAX_SEGMENTS = 8
-_SEGMENT_ROWS = 100
+# Budget: the columns whose own effects are tried, and the rounds in which scores are then made of them.
+_AXES, _SCORE_ROUNDS = 10, 4
+# Budget: the most segments that each get a score, and the fewest rows in one.
+_MAX_SEGMENTS, _SEGMENT_ROWS = 8, 100
 
 
 def _found(growth: Growth) -> list[Term]:
@@ -31,25 +32,25 @@ def _scores_of_own_effects(trainer: Trainer, room: int) -> list[Term]:
     direction = leading_direction(trainer.rows, axes, trainer.last.margin)
     rival.start()
     growth = Growth(rival, room)
-    growth.run(lambda evidence: own_effect_offers(evidence, axes), 2)
-    growth.run(lambda evidence: score_offers(evidence, direction), 4)
+    growth.run(lambda evidence: own_effect_candidates(evidence, axes), 2)
+    growth.run(lambda evidence: score_candidates(evidence, direction), _SCORE_ROUNDS)
     return _found(growth)
 
 
 def _segments(trainer: Trainer) -> list[Part]:
     """The levels, or the two sides of the cut, of the axis that most interactions turn on."""
-    used = [term for term in trainer.design.terms if len(term.parts) > 1 and trainer.freedom[term] > 0.5]
-    gates = [part for term in used for part in term.parts if part.basis in (*CUT_BASES, "levels", "among")]
+    interactions = [term for term in trainer.relied_on() if len(term.parts) > 1]
+    splits = [part for term in interactions for part in term.parts if part.basis in (*CUT_BASES, "levels", "among")]
     sizes, data = trainer.rows.encoder.axes(), trainer.rows.data
-    counts = Counter(
-        p.axes[0] for p in gates if not data.is_category(p.axes[0]) or sizes[p.axes[0]] - 2 <= _MAX_SEGMENTS
-    )
-    if not counts or (gate := counts.most_common(1)[0])[1] < 2:
+    axes = [part.axes[0] for part in splits]
+    counts = Counter(axis for axis in axes if not data.is_category(axis) or sizes[axis] - 2 <= _MAX_SEGMENTS)
+    if max(counts.values(), default=0) < 2:
         return []
-    if data.is_category(gate[0]):
-        return [Part("among", gate[:1], points=(code,)) for code in range(sizes[gate[0]])]
-    cut = float(np.median([part.at for part in gates if part.axes[0] == gate[0]]))
-    return [Part("below", gate[:1], at=cut), Part("above", gate[:1], at=cut)]
+    ((axis, _),) = counts.most_common(1)
+    if data.is_category(axis):
+        return [Part("among", (axis,), points=(code,)) for code in range(sizes[axis])]
+    cut = float(np.median([part.at for part in splits if part.axes[0] == axis]))
+    return [Part("below", (axis,), at=cut), Part("above", (axis,), at=cut)]
 
 
 def _scores_by_segment(trainer: Trainer, room: int) -> Iterator[Term]:
@@ -61,9 +62,10 @@ def _scores_by_segment(trainer: Trainer, room: int) -> Iterator[Term]:
             rival = Trainer(trainer.rows[inside], trainer.target[inside], clusters)
             rival.start()
             growth = Growth(rival, room)
-            growth.run(score_offers, 1)
+            growth.run(score_candidates, 1)
             yield from (block(segment, *term.parts) for term in _found(growth))
 
 
 def rival_terms(trainer: Trainer, room: int) -> list[Term]:
+    """What the other routes find."""
     return [*_scores_of_own_effects(trainer, room), *_scores_by_segment(trainer, room)]

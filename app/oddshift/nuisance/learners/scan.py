@@ -14,15 +14,26 @@ from scipy import sparse
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.learners.bases import legendre
+from oddshift.nuisance.learners.numerics import chi_square_z
 
-_DEGREES = 3
-_DENSE_LEVELS = 10
-_MAX_FUNCTIONS = 400
-_MAX_WIDE_CATEGORIES = 12
-_FINE_BINS = 48
-_GRID_BINS = 7
-_GRID_AXES = 10
-MAX_VALUES = 1000
+# Tuned: the polynomials of a number that are crossed with others; and its bins alone, and in a grid of two.
+_DEGREES, _FINE_BINS, _GRID_BINS = 3, 48, 7
+# Budget: a category with more levels is crossed with others through a sparse matrix, as the first so many such are.
+_DENSE_LEVELS, _MAX_WIDE_CATEGORIES = 10, 12
+# Budget: the functions that are crossed in pairs, and the numbers that are crossed in grids.
+_MAX_FUNCTIONS, _GRID_AXES = 400, 10
+# Budget: a grid may have this many cells, however few the rows.
+_SMALL_GRID = 100
+# Tuned: a number may really be a code if it has at most this many values, with at least this many rows for each.
+_MAX_VALUES, _ROWS_FOR_A_VALUE = 1000, 4
+# Tuned: a signal's z-score must be at least the first, and within the second of the largest that chance would give.
+_LEAST_Z, _SHORT_OF_CHANCE = 2.0, 0.2
+# Tuned: a signal this many times fainter than the best may only be its echo.
+_FAINT = 5
+# Guard: a function this small, once the earlier ones are taken out of it, is rounding.
+_SPANNED = 1e-3
+# Guard: so is one whose variance is this share of the largest.
+_UNSEEN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -36,10 +47,9 @@ class Family:
         return np.bincount(self.block, by_function, len(self.axes)).astype(float)
 
 
-def chi_square_z(statistic: Floats, df: Floats | float) -> Floats:
-    """The Wilson–Hilferty normal score of a chi-square statistic."""
-    df = np.maximum(df, 1)
-    return (np.cbrt(statistic / df) - 1 + 2 / (9 * df)) / np.sqrt(2 / (9 * df))
+def could_be_codes(values: int, rows: int) -> bool:
+    """Whether a number's distinct values are few enough for each to have an effect of its own."""
+    return values <= min(_MAX_VALUES, rows / _ROWS_FOR_A_VALUE)
 
 
 def _family(axes: list[tuple[int, ...]], sizes: Sequence[int]) -> Family:
@@ -52,11 +62,12 @@ def _orthonormal(functions: Floats) -> Floats:
     for index, function in enumerate(functions):
         function -= (functions[:index] @ function / len(function)) @ functions[:index]
         size = float(np.sqrt(function @ function / len(function)))
-        function *= 1 / size if size > 1e-3 else 0
+        function *= 1 / size if size > _SPANNED else 0
     return functions
 
 
 def bins(data: Encoded, axis: int, count: int) -> Ints:
+    """Each row's bin along a number, from 0."""
     return np.minimum(((data.place(axis) + 1) * (count / 2)).astype(np.intp), count - 1)
 
 
@@ -97,13 +108,13 @@ class Scan:
             "grids": [],
         }
         for axis in amounts:
-            if _FINE_BINS / 2 < sizes[axis] <= min(MAX_VALUES, len(data) / 4):
+            if sizes[axis] > _FINE_BINS / 2 and could_be_codes(sizes[axis], len(data)):
                 values, cell = np.unique(data.line(axis), return_inverse=True)
                 tables["values"].append(((axis,), cell, len(values)))
         sides = {axis: (bins(data, axis, _GRID_BINS), _GRID_BINS) for axis in amounts[:_GRID_AXES]}
         for group in (sides, {axis: (data.levels(axis), sizes[axis]) for axis in self._wide}):
             for (one, (first, rows)), (other, (second, columns)) in combinations(group.items(), 2):
-                if rows * columns < max(len(data), 100):
+                if rows * columns < max(len(data), _SMALL_GRID):
                     tables["grids"].append(((one, other), first * columns + second, rows * columns))
         return tables
 
@@ -148,32 +159,34 @@ class Scan:
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Signal:
+    """Columns along which the residuals stand out, among so many `rivals`."""
+
     axes: tuple[int, ...]
     z: float
     rivals: int
 
 
-def sightings(scan: Scan, scores: Floats, spreads: list[Floats], most: int) -> list[Sighting]:
+def strongest_signals(scan: Scan, scores: Floats, spreads: list[Floats], most: int) -> list[Signal]:
     """The single axes and the pairs whose sums stand out, strongest first and `most` of each.
 
     `spreads` is the scan's squared sums of the scores' variances.
     """
-    found: dict[tuple[int, ...], Sighting] = {}
+    found: dict[tuple[int, ...], Signal] = {}
     for family, sums, spread in zip(scan.families, scan.sums(scores), spreads, strict=True):
         if not family.axes:
             continue
-        seen = spread > 1e-9 * spread.max(initial=0)
+        seen = spread > _UNSEEN * spread.max(initial=0)
         z = chi_square_z(family.total(np.divide(sums**2, spread, np.zeros(len(sums)), where=seen)), family.total(seen))
         # About what the largest of this many would reach by chance, so that little is lost before the real test.
-        least = max(2.0, float(np.sqrt(2 * np.log(len(z)))) - 0.2)
+        least = max(_LEAST_Z, float(np.sqrt(2 * np.log(len(z)))) - _SHORT_OF_CHANCE)
         for index in np.argsort(-z)[:most]:
             axes = tuple(sorted(family.axes[index]))
             if z[index] > least and (axes not in found or z[index] > found[axes].z):
-                found[axes] = Sighting(axes, float(z[index]), len(z))
+                found[axes] = Signal(axes, float(z[index]), len(z))
     # A pair that is fainter than one of its axes alone, or anything far fainter than the best, may only be an echo.
-    alone = {axes[0]: sighting.z for axes, sighting in found.items() if len(axes) == 1}
-    faint = max((sighting.z for sighting in found.values()), default=0) / 5
+    alone = {axes[0]: signal.z for axes, signal in found.items() if len(axes) == 1}
+    faint = max((signal.z for signal in found.values()), default=0) / _FAINT
     clear = [s for s in found.values() if s.z >= max(faint, *(alone.get(axis, 0) for axis in s.axes))]
-    ranked = sorted(clear, key=lambda sighting: -sighting.z)
-    return [sighting for count in (1, 2) for sighting in [s for s in ranked if len(s.axes) == count][:most]]
+    ranked = sorted(clear, key=lambda signal: -signal.z)
+    return [signal for count in (1, 2) for signal in [s for s in ranked if len(s.axes) == count][:most]]

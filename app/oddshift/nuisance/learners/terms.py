@@ -6,6 +6,7 @@ from typing import Literal
 
 from oddshift.nuisance.encoding import Encoder
 
+# Format: the degree of a curve, the levels of a category that a product can use, and the steps along a surface.
 CURVE_DEGREE = 8
 FACTOR_LEVELS = 3
 SURFACE_STEPS = 5
@@ -29,7 +30,10 @@ Basis = Literal[
     "kernel",
     "score",
 ]
+# Those above are in format 2.
+Format3Basis = Literal["nearest"]
 CUT_BASES = ("halves", "above", "below")
+_SHAPES = {"wave": "cycle", "phases": "cycle", "kernel": "surface", "nearest": "grouping", "score": "score"}
 
 
 @dataclass(frozen=True)
@@ -46,11 +50,13 @@ class Part:
     halves, above, below   both sides, or one side, of the cut `at`
     levels, values, among  one column for each level; for each of `points` and for the rest; one for all of `points`
     kernel                 bells around the centres `points`, once the positions are multiplied by the matrix `weights`
+    nearest                shares that sum to one, each exp(−squared distance / 2) from one of the centres `points`,
+                           once the standardised values are multiplied by `weights`
     score                  tanh(u), or tanh(u − p) for each p of `points`, where u sums the columns of the terms
                            `inputs` with `weights`
     """
 
-    basis: Basis
+    basis: Basis | Format3Basis
     axes: tuple[int, ...]
     size: int = 1
     at: float = 0.0
@@ -84,9 +90,7 @@ class Term:
             return "rule" if len(self.parts) > 1 else "step"
         if len(self.parts) > 1:
             return "interaction"
-        return {"wave": "cycle", "phases": "cycle", "kernel": "surface", "score": "score"}.get(
-            self.parts[0].basis, "curve"
-        )
+        return _SHAPES.get(self.parts[0].basis, "curve")
 
     def with_part(self, index: int, part: Part) -> "Term":
         return replace(self, parts=(*self.parts[:index], part, *self.parts[index + 1 :]))

@@ -11,14 +11,22 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.encoding import Encoded
+from oddshift.nuisance.learners.numerics import SMALL
 from oddshift.nuisance.learners.ridge import Target
 from oddshift.nuisance.settings import Boosting, Forest
 
 if TYPE_CHECKING:
     from xgboost import Booster, DMatrix
 
-_VALIDATION_SHARE = 0.2
-_MAX_VALIDATION_ROWS = 50_000
+# Budget: the rows held back to stop early, as a share and at most.
+_VALIDATION_SHARE, _MAX_VALIDATION_ROWS = 0.2, 50_000
+# Guard: the fewest rows to hold back, and to train on.
+_LEAST_HELD, _LEAST_TRAINED = 5, 20
+# Budget: bins for boosting and for a forest, and the rows from which their edges are found.
+_BOOSTING_BINS, _FOREST_BINS, _SKETCHED_ROWS = 256, 64, 5000
+# Budget: rounds between looks at the held-back rows. Boosting stops after two looks, and this share of the rounds so
+# far, that have not lowered the loss by this share.
+_STRIDE, _PATIENCE, _LEAST_GAIN = 4, 0.25, 1e-4
 # One thread per model: sums then run in one order, and the numbers do not depend on the machine's cores.
 _COMMON: dict[str, Any] = {"tree_method": "hist", "nthread": 1, "verbosity": 0, "max_cat_to_onehot": 8}
 
@@ -53,7 +61,7 @@ def _matrix(data: Encoded, features: Floats, target: Target, margin: Floats, bin
     types = ["q"] * (len(data.standard) + 1) + ["c"] * len(data.codes)
     options: dict[str, Any] = {"feature_types": types, "enable_categorical": True, "nthread": 1, "max_bin": bins}
     # Sketching the bin edges is most of the cost of a short run, and a few thousand rows place them as well.
-    step = len(features) // 5000 if not len(data.codes) else 0
+    step = len(features) // _SKETCHED_ROWS if not len(data.codes) else 0
     reference = xgboost.QuantileDMatrix(features[::step], **options) if step > 1 else None
     weights = target.weights / target.weights.mean()
     return xgboost.QuantileDMatrix(
@@ -85,7 +93,6 @@ def fit_boosting(
     """Boosts from `margin`. None where no round helps the validation rows (by `min_z` standard errors, if given)."""
     import xgboost
 
-    bins = 256 if min_z is None else 128
     parameters = _COMMON | {
         "objective": "binary:logistic" if target.binary else "reg:squarederror",
         "base_score": 0.5,
@@ -93,33 +100,34 @@ def fit_boosting(
         "eta": settings.learning_rate,
         "min_child_weight": settings.min_child_weight,
         "subsample": settings.subsample,
-        "max_bin": bins,
+        "max_bin": _BOOSTING_BINS,
         "seed": seed,
     }
     features = _features(data, treated)
     if not settings.early_stopping:
-        booster = xgboost.train(parameters, _matrix(data, features, target, margin, bins), settings.n_estimators)
+        booster = xgboost.train(
+            parameters, _matrix(data, features, target, margin, _BOOSTING_BINS), settings.n_estimators
+        )
         return _stored(booster, settings.n_estimators)
 
     held = _validation_rows(len(data), clusters, np.random.default_rng(seed))
-    if held.sum() < 5 or (~held).sum() < 20:
+    if held.sum() < _LEAST_HELD or (~held).sum() < _LEAST_TRAINED:
         return None
-    training = _matrix(data, features[~held], target[~held], margin[~held], bins)
+    training = _matrix(data, features[~held], target[~held], margin[~held], _BOOSTING_BINS)
     booster = xgboost.Booster(parameters, [training])
     checked, checked_features = target[held], features[held]
     current = margin[held].astype(np.float32)
     start = best = checked.losses(current)
     best_rounds = rounds = 0
-    stride = 4
-    while rounds < settings.n_estimators and rounds - best_rounds < max(2 * stride, best_rounds // 4):
-        previous, rounds = rounds, min(rounds + stride, settings.n_estimators)
+    while rounds < min(settings.n_estimators, best_rounds + max(2 * _STRIDE, int(_PATIENCE * best_rounds))):
+        previous, rounds = rounds, min(rounds + _STRIDE, settings.n_estimators)
         for iteration in range(previous, rounds):
             booster.update(training, iteration)
         current = booster.inplace_predict(
             checked_features, iteration_range=(previous, rounds), predict_type="margin", base_margin=current
         )
         losses = checked.losses(current)
-        if checked.weights @ losses < (1 - 1e-4) * (checked.weights @ best):
+        if checked.weights @ losses < (1 - _LEAST_GAIN) * (checked.weights @ best):
             best, best_rounds = losses, rounds
     gains = checked.weights * (start - best)
     if clusters is not None:
@@ -142,9 +150,9 @@ def fit_forest(data: Encoded, target: Target, margin: Floats, settings: Forest, 
         "subsample": settings.subsample,
         "colsample_bynode": settings.feature_share,
         "eta": 1.0,
-        "lambda": 1e-6,
-        "max_bin": 64,
+        "lambda": SMALL,
+        "max_bin": _FOREST_BINS,
         "seed": seed,
     }
-    booster = xgboost.train(parameters, _matrix(data, _features(data, None), target, margin, 64), 1)
+    booster = xgboost.train(parameters, _matrix(data, _features(data, None), target, margin, _FOREST_BINS), 1)
     return _stored(booster, settings.n_estimators)

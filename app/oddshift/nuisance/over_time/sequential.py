@@ -10,7 +10,8 @@ from oddshift.estimation.policies import PERIOD
 from oddshift.estimation.smoothers import Smoother
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
 from oddshift.nuisance.learners.design import Design, Rows
-from oddshift.nuisance.learners.ridge import column_penalties, inverse_root
+from oddshift.nuisance.learners.numerics import inverse_root
+from oddshift.nuisance.learners.ridge import column_penalties
 from oddshift.nuisance.learners.sampling import effective_weights
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.over_time.history import EACH_PERIOD

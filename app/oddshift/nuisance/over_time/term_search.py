@@ -8,7 +8,7 @@ from oddshift.nuisance.learners.design import Rows
 from oddshift.nuisance.learners.growth import Growth
 from oddshift.nuisance.learners.ridge import Target
 from oddshift.nuisance.learners.sampling import effective_weights
-from oddshift.nuisance.learners.scout import Scout
+from oddshift.nuisance.learners.search import Search
 from oddshift.nuisance.learners.terms import Term
 
 _LEAST_ROWS, _LEAST_SEARCHED_ROWS = 5, 50
@@ -32,7 +32,7 @@ class TermSearch:
 
     def _grow(self, trainer: Trainer) -> None:
         growth = Growth(trainer, min(_MOST_ADDED_COLUMNS, len(trainer.rows) // 4))
-        growth.run(Scout(growth).offers, _FURTHER_ROUNDS if self._has_searched else _FIRST_ROUNDS)
+        growth.run(Search(growth).candidates, _FURTHER_ROUNDS if self._has_searched else _FIRST_ROUNDS)
         self._has_searched = True
 
     def penalties(

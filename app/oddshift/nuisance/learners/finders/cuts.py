@@ -10,9 +10,9 @@ from oddshift.nuisance.learners.additive import Trainer
 from oddshift.nuisance.learners.design import Design
 from oddshift.nuisance.learners.terms import CUT_BASES, Part, Term
 
-# In nats. A cut that another model lent is often better placed than this one's rows can tell.
+# Tuned: in nats, the least that a move must gain. A cut that another model lent may be better placed already.
 _LEAST_MOVE = 1.5
-# In standard deviations of the column, and in rows on each side.
+# Budget: how far a cut may move, in standard deviations of the column and in rows on each side.
 _REACH, _REACH_ROWS = 0.6, 3000
 
 # The index of a part, and for a cut inside a score, those of an input and of its part.
@@ -63,6 +63,7 @@ def _best_place(trainer: Trainer, term: Term, address: Address, part: Part, marg
 
 
 def with_exact_cuts(trainer: Trainer, terms: Sequence[Term]) -> list[Term]:
+    """The terms with their cuts moved. The trainer is told to start each where the old one ended."""
     margin, sizes, moved = trainer.last.margin.copy(), trainer.rows.encoder.axes(), []
     for term in terms:
         for address, part in list(_cuts(term)):

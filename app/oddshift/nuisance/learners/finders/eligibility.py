@@ -9,14 +9,17 @@ import numpy as np
 
 from oddshift.nuisance.learners.additive import Trainer
 from oddshift.nuisance.learners.design import Design
+from oddshift.nuisance.learners.numerics import TINY
 from oddshift.nuisance.learners.terms import Part, Term, block
 
-# In nats: a right model gives such a run a chance of about 1 in 8,000.
+# Tuned: in nats. A right model gives such a run a chance of about 1 in 8,000.
 _SURPRISE = 9
+# Budget.
 _MAX_CLIFFS = 50
 
 
 def eligibility_terms(trainer: Trainer) -> list[Term]:
+    """A term for each such range or level."""
     data, target = trainer.rows.data, trainer.target
     if not target.binary:
         return []
@@ -30,7 +33,7 @@ def eligibility_terms(trainer: Trainer) -> list[Term]:
                 cut = side * (float(edge) + float((side * line[beyond]).max())) / 2
                 found[block(Part("below" if side == 1 else "above", (axis,), at=cut))] = nats / _SURPRISE
     # The model has partly learned each level already, so here the surprise is measured from the overall rate.
-    rate = np.average(target.values, weights=target.weights).clip(1e-9, 1 - 1e-9)
+    rate = np.average(target.values, weights=target.weights).clip(TINY, 1 - TINY)
     for index, codes in enumerate(data.codes):
         ones, zeros = (np.bincount(codes, target.weights * (target.values == value)) for value in (1, 0))
         run = -ones * np.log(rate) * (zeros == 0) - zeros * np.log1p(-rate) * (ones == 0)

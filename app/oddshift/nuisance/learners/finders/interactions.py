@@ -7,16 +7,23 @@ import numpy as np
 
 from oddshift.nuisance.learners.bases import arm_multiplier, tensor
 from oddshift.nuisance.learners.evidence import Candidate, Evidence, best_of, search_cost
-from oddshift.nuisance.learners.finders.surfaces import surface_offer
-from oddshift.nuisance.learners.scan import Scan, Sighting, bins
+from oddshift.nuisance.learners.finders.surfaces import surface_candidate
+from oddshift.nuisance.learners.numerics import TINY
+from oddshift.nuisance.learners.scan import Scan, Signal, bins
 from oddshift.nuisance.learners.terms import Arm, Part, Term, block
 
-_CUT_BINS = 40
-_MAX_CUT_PARTNERS = 24
-_MAX_COLUMNS = 1000
-_TRIPLE_WORK = 1e9
-# An offer this far short of its cost cannot be saved by another shape.
+# Budget: the places that are tried for a cut, and the most columns that it may be crossed with.
+_CUT_BINS, _MAX_CUT_PARTNERS = 40, 24
+# Budget: the columns of one interaction, and the rows that each needs.
+_MAX_COLUMNS, _ROWS_FOR_A_COLUMN = 1000, 3
+# Tuned: the polynomials of a number that bends inside an interaction, and the bells of one that a category crosses.
+_BEND, _BUMPS = 5, (6, 14)
+# Budget: in nats. A candidate this far short of its cost cannot be saved by another shape.
 _HOPELESS = -5
+# Budget: a surface is slow to weigh, so its signal must clear the search's cost by this much.
+_SURFACE_MARGIN = 0.5
+# Budget: the functions that are crossed in threes, the most from one category, and the rows times their number cubed.
+_TRIPLE_FUNCTIONS, _TRIPLE_LEVELS, _TRIPLE_WORK = 64, 3, 1.5e9
 
 
 def _simplest(evidence: Evidence, axis: int) -> Part:
@@ -48,11 +55,11 @@ def _reshapings(evidence: Evidence, term: Term, index: int) -> Iterator[Term]:
     distinct = evidence.rows.encoder.axes()[axes[0]]
     if partners <= _MAX_CUT_PARTNERS:
         yield term.with_part(index, _best_cut(evidence, term, index))
-    shapes = [Part("line", axes), Part("bend", axes, min(5, distinct))]
+    shapes = [Part("line", axes), Part("bend", axes, min(_BEND, distinct))]
     if term.parts[0].basis == "levels":
-        shapes += [Part("bumps", axes, size) for size in (6, 14) if size < distinct]
+        shapes += [Part("bumps", axes, size) for size in _BUMPS if size < distinct]
     for shape in shapes:
-        if shape.size * partners <= min(_MAX_COLUMNS, len(evidence.rows) / 3):
+        if shape.size * partners <= min(_MAX_COLUMNS, len(evidence.rows) / _ROWS_FOR_A_COLUMN):
             yield term.with_part(index, shape)
 
 
@@ -74,23 +81,27 @@ def _best_block(evidence: Evidence, axes: Sequence[int], arm: Arm, cost: float, 
     return best
 
 
-def pair_offers(evidence: Evidence, sighting: Sighting, arm: Arm) -> Iterator[Candidate]:
-    numbers, cost = evidence.rows.encoder.numbers, search_cost(sighting.rivals)
-    offers = [_best_block(evidence, sighting.axes, arm, cost, sighting.z**2 / 2)]
-    if all(axis < len(numbers) and numbers[axis].distinct > 2 for axis in sighting.axes):
-        one, other = sighting.axes
-        offers.append(evidence.weigh([Term("product", one, other, arm=arm)], cost))
-        offers.append(surface_offer(evidence, sighting.axes, arm, cost + 1))
-    if made := [offer for offer in offers if offer]:
+def pair_candidates(evidence: Evidence, signal: Signal, arm: Arm) -> Iterator[Candidate]:
+    """The best interaction of two columns that stand out together."""
+    numbers, cost = evidence.rows.encoder.numbers, search_cost(signal.rivals)
+    candidates = [_best_block(evidence, signal.axes, arm, cost, signal.z**2 / 2)]
+    if all(axis < len(numbers) and numbers[axis].distinct > 2 for axis in signal.axes):
+        one, other = signal.axes
+        candidates.append(evidence.weigh([Term("product", one, other, arm=arm)], cost))
+        if signal.z**2 / 2 > cost + _SURFACE_MARGIN:
+            candidates.append(surface_candidate(evidence, signal.axes, arm, cost + 1))
+    if made := [candidate for candidate in candidates if candidate]:
         yield best_of(*made)
 
 
-def triple_offers(evidence: Evidence, scan: Scan) -> Iterator[Candidate]:
+def triple_candidates(evidence: Evidence, scan: Scan) -> Iterator[Candidate]:
     """Tries every three of the leading axes' simplest functions, as many as a fixed amount of work allows."""
     data = evidence.rows.data
-    owners = [a for a, functions in scan.functions.items() for _ in functions[: 3 if data.is_category(a) else 1]]
-    owners = owners[: min(64, int((1.5 * _TRIPLE_WORK / len(data)) ** (1 / 3)))]
-    if len(set(owners)) < 3:
+    owners = [
+        axis for axis, own in scan.functions.items() for _ in own[: _TRIPLE_LEVELS if data.is_category(axis) else 1]
+    ]
+    owners = owners[: min(_TRIPLE_FUNCTIONS, int(np.cbrt(_TRIPLE_WORK / len(data))))]
+    if len(set(owners)) <= 2:
         return
     factors = np.array([scan.functions[axis][owners[:index].count(axis)] for index, axis in enumerate(owners)])
     weighted, found = factors * evidence.scores.astype(np.float32), []
@@ -102,8 +113,8 @@ def triple_offers(evidence: Evidence, scan: Scan) -> Iterator[Candidate]:
             sums = np.square((weighted[rest] * factors[first]) @ factors[rest].T) * apart[rest, rest]
             second, third = later[0] + np.array(np.unravel_index(sums.argmax(), sums.shape))
             spread = np.square(factors[first] * factors[second] * factors[third]) @ evidence.variances
-            found.append((float(sums.max() / (spread + 1e-12)), (owners[first], owners[second], owners[third])))
+            found.append((float(sums.max() / (spread + TINY)), (owners[first], owners[second], owners[third])))
     cost = search_cost(comb(len(owners), 3))
     for square, axes in sorted(found, reverse=True)[:2]:
-        if square / 2 > cost and (offer := _best_block(evidence, axes, "both", cost, square / 2)):
-            yield offer
+        if square / 2 > cost and (candidate := _best_block(evidence, axes, "both", cost, square / 2)):
+            yield candidate

@@ -11,14 +11,26 @@ from oddshift.estimation.columns import Floats
 from oddshift.nuisance.learners.additive import INTERCEPT, Trainer
 from oddshift.nuisance.learners.design import Design, Rows
 from oddshift.nuisance.learners.evidence import LEAST_NOISE
-from oddshift.nuisance.learners.ridge import inverse_root
+from oddshift.nuisance.learners.finders.curves import CURVED_VALUES
+from oddshift.nuisance.learners.numerics import SMALL, TINY, inverse_root
 from oddshift.nuisance.learners.terms import Part, Term, axes_of, block
 
-MAX_INPUT_COLUMNS = 100
-_STEPS = 25
-_MAX_OTHERS = 40
-# Squared z-scores for an input to come in and to stay.
+# Budget: a score's columns, the other terms that are rescaled beside it, and the inputs that may come in at once.
+MAX_INPUT_COLUMNS, _MAX_OTHERS, _NEW_INPUTS = 100, 40, 4
+# Budget: steps, tries of each with more damping, and the gain in nats below which they stop.
+_STEPS, _TRIES, _SMALL_GAIN = 25, 6, 1.0
+# Derived: the usual first damping of Levenberg and Marquardt's method, and the factor by which it moves.
+_FIRST_DAMPING, _DAMPING_FACTOR = 1e-3, 10
+# Tuned: the penalty on the heights and the other terms' scales, and how much lighter the cut's is than a weight's.
+_PENALTY, _LIGHTER_CUT = 0.02, 10
+# Tuned: squared z-scores for an input to come in and to stay.
 _ENTERS, _STAYS = 10, 3
+# Tuned: the polynomials with which an input may bend.
+_BEND = 4
+# Budget: rows with less than this share of the steepest slope say nothing of the inputs. This many must not.
+_NEAR_THE_CUT, _LEAST_ROWS = 0.01, 30
+# Guard: the shares of their information that are added to the present inputs, and to a new one.
+_KNOWN_RIDGE, _NEW_RIDGE = 1e-4, 1e-3
 
 
 @dataclass(frozen=True)
@@ -72,7 +84,7 @@ class ScoreFitter:
     def __init__(self, trainer: Trainer, without: Term | None = None) -> None:
         self._trainer, self._noise = trainer, max(trainer.last.noise, LEAST_NOISE)
         free = [term for term in trainer.design.terms if term.kind == "intercept"]
-        strong = [term for term in trainer.design.terms if trainer.freedom[term] > 0.7 and term not in (without, *free)]
+        strong = [term for term in trainer.relied_on() if term not in (without, *free)]
         parts = sorted(map(trainer.contribution, strong), key=lambda part: -part.var())[:_MAX_OTHERS]
         self._others = np.array([*(trainer.design.dense[trainer.design.spans[term]][0] for term in free), *parts])
         self._scales = np.array([*(trainer.coefficients[term][0] for term in free), *[1.0] * len(parts)])
@@ -84,7 +96,7 @@ class ScoreFitter:
         weights, heights = slice(len(inputs)), slice(len(inputs), len(inputs) + len(score.heights))
         points = np.array(score.points or [0], dtype=np.float32)[:, None]
         theta = np.concatenate([score.weights, score.heights, self._scales])
-        ridge, damping = np.full(len(theta), 0.02 * self._noise), 1e-3
+        ridge, damping = np.full(len(theta), _PENALTY * self._noise), _FIRST_DAMPING
         ridge[heights] *= len(points)
 
         def state(theta: Floats) -> tuple[Floats, Floats, float]:
@@ -98,7 +110,7 @@ class ScoreFitter:
         for iteration in range(_STEPS):
             # The prior holds the weights to the score's own scale, and so leaves its steepness free.
             ridge[weights] = self._noise / max(np.abs(theta[weights][1:]).max(), 1) ** 2
-            ridge[0] /= 10
+            ridge[0] /= _LIGHTER_CUT
             slope = theta[heights].astype(np.float32) @ (1 - steps**2)
             np.multiply(inputs, slope, out=jacobian[weights])
             jacobian[heights] = steps
@@ -106,39 +118,42 @@ class ScoreFitter:
             gram = (rooted @ rooted.T).astype(float)
             pull = jacobian @ target.scores(margin).astype(np.float32) - ridge * theta
             gain = 0.0
-            for _ in range(6):
+            for _ in range(_TRIES):
                 root = inverse_root(gram, ridge + damping * np.diag(gram))
-                tried = state(moved := theta + (root @ pull) @ root)
-                if (gain := loss - tried[2] + ridge @ (theta**2 - moved**2) / 2) > 0:
-                    theta, (margin, steps, loss), damping = moved, tried, max(damping / 10, 1e-6)
+                moved = theta + (root @ pull) @ root
+                tried = state(moved)
+                gain = loss - tried[2] + ridge @ (theta**2 - moved**2) / 2
+                if gain > 0:
+                    theta, (margin, steps, loss), damping = moved, tried, max(damping / _DAMPING_FACTOR, SMALL)
                     break
-                damping *= 10
-            if gain <= 0 or (gain < 0.2 * self._noise and iteration > 1):
+                damping *= _DAMPING_FACTOR
+            if gain <= 0 or (gain < _SMALL_GAIN * self._noise and iteration > 1):
                 break
-        root = inverse_root(gram, ridge + 1e-6 * np.diag(gram))[:, weights]
+        root = inverse_root(gram, ridge + SMALL * np.diag(gram))[:, weights]
         self._scales, score = theta[heights.stop :], replace(score, weights=theta[weights], heights=theta[heights])
         return Fitted(score, loss / self._noise, margin, slope, self._noise * root.T @ root)
 
     def _wanted(self, fitted: Fitted) -> list[Term]:
         """Lines, steps, and curves of the score's own numbers, along which its residuals still lean."""
         rows, target, inputs = self._trainer.rows, self._trainer.target, fitted.score.inputs
-        numbers, near = rows.encoder.numbers, np.flatnonzero(np.abs(fitted.slope) > 0.01 * np.abs(fitted.slope).max())
+        numbers, steepness = rows.encoder.numbers, np.abs(fitted.slope)
+        near = np.flatnonzero(steepness > _NEAR_THE_CUT * steepness.max())
         own = [axis for axis in fitted.score.term(rows).parts[0].axes if axis < len(numbers)]
         terms = [Term("line", axis) for axis, number in enumerate(numbers) if number.distinct > 1]
-        terms += [block(Part("bend", (axis,), 4)) for axis in own if numbers[axis].distinct > 3]
+        terms += [block(Part("bend", (axis,), _BEND)) for axis in own if numbers[axis].distinct >= CURVED_VALUES]
         terms += [term for term in self._trainer.design.terms if term.shape == "step" and term.arm == "both"]
         terms = [term for term in terms if term not in inputs.spans]
-        if len(near) < 30 or not terms or inputs.split >= MAX_INPUT_COLUMNS:
+        if len(near) < _LEAST_ROWS or not terms or inputs.split >= MAX_INPUT_COLUMNS:
             return []
         design, slope = Design(terms, rows[near]), fitted.slope[near]
         known, weights = inputs.dense[:, near], (target.curvature(fitted.margin)[near] * slope**2).astype(np.float32)
         weighted = known * weights
-        root = inverse_root((weighted @ known.T).astype(float), 1e-4 * (known**2 @ weights) + 1e-9)
+        root = inverse_root((weighted @ known.T).astype(float), _KNOWN_RIDGE * (known**2 @ weights) + TINY)
         columns = design.dense - ((root @ (weighted @ design.dense.T)).T @ root).astype(np.float32) @ known
         pulls = columns @ (target.scores(fitted.margin)[near] * slope).astype(np.float32)
-        squares = pulls**2 / (self._noise * (columns**2 @ weights + 1e-3 * weights.sum()) + 1e-30)
+        squares = pulls**2 / (self._noise * (columns**2 @ weights + _NEW_RIDGE * weights.sum()) + TINY**2)
         strength = np.bincount(design.groups, squares) - (design.widths - 1)
-        return [design.terms[index] for index in np.argsort(-strength)[:4] if strength[index] > _ENTERS]
+        return [design.terms[index] for index in np.argsort(-strength)[:_NEW_INPUTS] if strength[index] > _ENTERS]
 
     @staticmethod
     def _needed(fitted: Fitted) -> list[Term]:
