@@ -13,7 +13,8 @@ def fit_and_check(study: Study) -> tuple[Sample, set[str]]:
     """The sample to evaluate, and the codes of the fit's warnings."""
     study = study.grouped()
     sample = Sample(study.observations, cross_fit(study)[1])
-    return sample, {warning.code for warning in review(study, sample)[1]}
+    found, warnings = review(study, sample)
+    return sample.with_error(found.error), {warning.code for warning in warnings}
 
 
 def nested_problem(study: Study) -> tuple[Problem, Nesting]:

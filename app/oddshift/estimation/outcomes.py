@@ -29,6 +29,14 @@ class FinalOutcome:
         `later` has the shape (rows, VALUE or SHARE, ends of follow-up), and `outcome` is each row's in the period.
         """
 
+    def carried_share(self, carried: Floats, outcome: Floats) -> Floats:
+        """How far values that were `carried` back, of shape (rows, ends), move with their period's own outcome."""
+        return np.zeros(carried.shape)
+
+    def periods_that_count(self, at_risk: Floats) -> Floats:
+        """For each end of follow-up, how many periods' outcomes a subject's has in it. `at_risk` is by period."""
+        return np.ones(len(at_risk))
+
     def periods_summed(self, periods: int) -> Floats:
         """For follow-up that ends at each period, how many periods' outcomes are added together."""
         return np.ones(periods)
@@ -48,6 +56,12 @@ class TotalOutcome(FinalOutcome):
     def carry_back(self, later: Floats, outcome: Floats) -> None:
         later[:, VALUE] += outcome[:, None].astype(later.dtype)
 
+    def carried_share(self, carried: Floats, outcome: Floats) -> Floats:
+        return np.ones(carried.shape)
+
+    def periods_that_count(self, at_risk: Floats) -> Floats:
+        return at_risk.cumsum()
+
     def periods_summed(self, periods: int) -> Floats:
         return np.arange(1.0, periods + 1)
 
@@ -64,6 +78,13 @@ class EventOutcome(FinalOutcome):
         # Only those who get through the period have a later event, or a later treatment.
         later *= (1 - outcome)[:, None, None].astype(later.dtype)
         later[:, VALUE] += outcome[:, None].astype(later.dtype)
+
+    def carried_share(self, carried: Floats, outcome: Floats) -> Floats:
+        spared = np.broadcast_to(1 - outcome[:, None], carried.shape)
+        return np.divide(1 - carried, spared, out=np.zeros(carried.shape), where=spared > 0).clip(0, 1)
+
+    def periods_that_count(self, at_risk: Floats) -> Floats:
+        return at_risk.cumsum()
 
     def made_possible(self, values: Floats, shares: Floats) -> Floats:
         risks = values @ shares

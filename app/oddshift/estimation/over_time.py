@@ -94,19 +94,21 @@ class PoliciesOverTime:
             share = rows.subjects.mean(self._treated[index]) / rows.subjects.mean(self._at_risk[index])
             if index == 0:
                 of_baseline, baseline_share = values, share
-            doubts = np.square(doubt * (share - np.array([observed_share, baseline_share])))
+                at_risk = course.at_risk @ rows.subjects.shares
+                self._counting = panel.outcome.periods_that_count(at_risk) if rows.corrects_each_period else np.ones(1)
+            doubts = np.square(doubt * np.outer(share - np.array([observed_share, baseline_share]), self._counting))
             self.periods[index] = self._by_period(course, values, of_baseline, doubts)
 
     def _by_period(self, course: Course, scores: Floats, baseline: Floats, doubts: Floats) -> list[PeriodValue]:
-        """`doubts` are what the correction for the models' error adds to the variances of a value and a difference."""
+        """`doubts` are what the correction for the models' error adds to the variances of values and differences."""
         rows, level, subjects = self._rows, self._level, self._rows.subjects
         low, high = (0.0, 1.0) if self._bounded else (-np.inf, np.inf)
         measured, joint = rows.panel.measured(rows.sample.observations.outcome), moments_of(scores, subjects)
 
-        def intervals(each: Floats, doubt: float = 0.0) -> list[Estimate]:
+        def intervals(each: Floats, doubt: Floats | float = 0.0) -> list[Estimate]:
             found = moments_of(each, subjects, ScoreAccumulator(len(each), [SEPARATE]))
             df = 0 if self._is_thin else found.df
-            return [interval(m, v + doubt, df, level) for m, v in zip(found.mean, found.covariance, strict=True)]
+            return [interval(m, v, df, level) for m, v in zip(found.mean, found.covariance + doubt, strict=True)]
 
         reach = None
         if joint.df >= 1:
@@ -146,7 +148,9 @@ class PoliciesOverTime:
         found = estimates_from(moments_of(changes.reshape(2 * count, -1), subjects, change_accumulator(count)))
         panel = self._rows.panel
         own_rows = np.flatnonzero(panel.decided if rows is None else panel.decided & np.isin(panel.subject, rows))
-        found = replace(found, covariance=found.covariance + doubt_of_correction(found.arm_shares, sample, own_rows))
+        # The same correction is made in each period that counts, so its doubt adds up.
+        doubt = doubt_of_correction(found.arm_shares, sample, own_rows) * self._counting[-1] ** 2
+        found = replace(found, covariance=found.covariance + doubt)
         found = replace(found, df=0) if self._is_thin else found
         support = Support(self._effective_sizes(chosen, subjects), self._unsupported, sample.observations)
         return summarise(found, support, self._bounded, self._level, simultaneous)

@@ -139,6 +139,8 @@ class PanelSample:
 
     `predictions_without(repeat, fold)` gives what the models that never saw that fold predict for every row. In a view
     made by `for_fold`, `part` is that repeat and fold.
+
+    Without `corrects_each_period`, the models' error is allowed for only in the period at which follow-up ends.
     """
 
     panel: Panel
@@ -148,6 +150,7 @@ class PanelSample:
     returns: Floats
     predictions_without: Callable[[int, int], Nuisances] | None = None
     part: tuple[int, int] | None = None
+    corrects_each_period: bool = True
 
     @cached_property
     def subjects(self) -> Observations:
@@ -161,7 +164,15 @@ class PanelSample:
     def repeat(self, index: int) -> "PanelSample":
         one = slice(index, index + 1)
         sample = replace(self.sample, nuisances=self.sample.nuisances.at(one, slice(None)))
-        return PanelSample(self.panel, sample, self.folds[one], self.stays[one], self.returns[one])
+        return replace(
+            self,
+            sample=sample,
+            folds=self.folds[one],
+            stays=self.stays[one],
+            returns=self.returns[one],
+            predictions_without=None,
+            part=None,
+        )
 
     def for_fold(self, repeat: int, fold: int) -> "PanelSample":
         """All the rows as one fold's models see them. Only that fold's subjects are scored, and they train nothing."""

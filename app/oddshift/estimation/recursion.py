@@ -55,6 +55,7 @@ class _Period:
         self.returned = panel.has_next[span]
         self.due = panel.is_due(outcome)[span]
         self._outcome = panel.outcome
+        self._corrects_each_period = rows.corrects_each_period
         self._sample = rows.sample[span]
         self._decided = panel.decided[span]
         self._training = rows.training[span]
@@ -105,7 +106,13 @@ class _Period:
         self._with_outcome(observed, np.nan_to_num(seen.outcome[rows]))
         weight = shift.weight[0, rows] * self._presence
         of_effect = shift.share[0, rows] - weight * seen.treated[rows]
-        return _by_row(weight) * observed + _by_row(1 - weight) * control + _by_row(of_effect) * effect
+        scores = _by_row(weight) * observed + _by_row(1 - weight) * control + _by_row(of_effect) * effect
+        models = self._sample.nuisances
+        if models.error and self._corrects_each_period:
+            # The error of this period's μ is in every later end's Q, and biases its score as it does the period's own.
+            bias = models.error.covariance[1] * (shift.probability - models.propensity)[0, rows]
+            scores[:, VALUE] -= bias[:, None] * self._outcome.carried_share(control[:, VALUE], models.mu0[0, rows])
+        return scores
 
     def step(self, shift: Shift, ahead: _Ahead | None, smoother: Smoother | None) -> _Ahead:
         own = self._own(shift)

@@ -34,11 +34,13 @@ class ModelError:
 
     The log of each arm's chance errs on its own, before the chances are scaled to sum to one. `logit_variance` is that
     error's mean square, and `covariance` its covariance with the outcome model's error, give or take `doubt`.
+    `thin_columns` are the categories whose rare levels account for some of it. They are not stored.
     """
 
     logit_variance: tuple[float, ...]
     covariance: tuple[float, ...]
     doubt: tuple[float, ...]
+    thin_columns: tuple[str, ...] = ()
 
     @classmethod
     def of_two_arms(cls, logit_variance: float = 0.0, covariance: float = 0.0, doubt: float = 0.0) -> "ModelError":
@@ -126,6 +128,10 @@ class Sample:
     @property
     def repeats(self) -> int:
         return len(self.nuisances.mu0)
+
+    def with_error(self, error: ModelError | None) -> "Sample":
+        """The same predictions, taken to have this error."""
+        return replace(self, nuisances=replace(self.nuisances, error=error))
 
     def floors(self, floor: float = NO_OVERLAP) -> Floats:
         """Each arm's least propensity that is not near 0. A floor above the default is taken as it stands."""

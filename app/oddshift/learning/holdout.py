@@ -28,9 +28,11 @@ class Nesting:
     learning: Callable[[int], Nuisances]
 
     def training_problems(self, problem: Problem) -> Iterator[Problem]:
+        """The problem without each fold. Each keeps the whole's correction for bias, and so has the same objective."""
         for fold in range(int(self.folds.max()) + 1):
             part = problem[self.folds != fold]
-            yield replace(part, sample=Sample(part.sample.observations, self.learning(fold)))
+            sample = Sample(part.sample.observations, self.learning(fold))
+            yield replace(part, sample=sample.with_error(problem.sample.nuisances.error))
 
 
 @dataclass(frozen=True)

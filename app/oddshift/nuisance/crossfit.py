@@ -75,7 +75,7 @@ def cross_fit(study: Study, count: int = 5, repeats: int = 1) -> tuple[Ints, Nui
         return predictions
 
     nuisances = assemble(folds, part, study.observations)
-    return folds, finish_predictions(study, models, nuisances)
+    return folds, finish_predictions(study, models, nuisances, folds)
 
 
 def fold_pairs(folds: Ints) -> list[tuple[int, ...]]:

@@ -1,58 +1,57 @@
 """Allows for errors of the learned models that their out-of-fold predictions alone do not show.
 
-The folds' models differ by the rows that they left out, so their spread is a jackknife. It estimates the variance of
-the propensity's error and its covariance with the outcome model's, which are the two terms of a one-step bias.
+A one-step estimate's bias has two terms: the variance of the propensity's error, and that error's covariance with the
+outcome model's. Both are estimated here. benchmarks/calibration.py fits the numbers that are marked as calibrated.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oddshift.estimation.axes import over_repeats, with_reference
-from oddshift.estimation.columns import Floats
+from oddshift.estimation.axes import over_repeats
+from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.moments import moments_of
 from oddshift.estimation.sample import Nuisances, Sample
 from oddshift.nuisance.arm_models import arm_models
-from oddshift.nuisance.fold_model import FoldModel, Predictions, predict
+from oddshift.nuisance.fold_model import FoldModel
+from oddshift.nuisance.jackknife import Jackknife, jackknife
 from oddshift.nuisance.learners.multinomial import ArmChoice
-from oddshift.nuisance.learners.regression import Regression
 from oddshift.nuisance.settings import Auto, Supplied
 from oddshift.nuisance.sharp_rules import decided_arms, snapped
 from oddshift.nuisance.study import Study
+from oddshift.nuisance.thin_levels import ThinError, thin_level_errors
 
-# In standard errors. A smaller bias is left alone, so that the estimate is the textbook one.
+# Chosen: in standard errors. A smaller bias is left alone, so that the estimate is the textbook one.
 _NOTICEABLE = 0.15
-# Beyond this, a correction to second order says little.
+# Derived: the treated share's bias is up to about degrees of freedom / √n of its standard errors, over this.
+_SHARE_BIAS_DIVISOR = 3
+# Chosen: beyond this variance, a correction to second order says little.
 _MOST_VARIANCE = 1.0
-# What the covariance is off by, as measured on simulated designs: a share of itself, and a correlation between the
-# errors that every fold shares, which no jackknife can see.
-_RELATIVE_DOUBT, _HIDDEN_CORRELATION = 0.55, 0.14
-_PREDICTIONS = 100_000
+# Tuned: the share of its size by which a covariance that thin levels show is off, for being only of second order.
+_THIN_DOUBT = 0.1
 
 
-def _jackknife(study: Study, models: Sequence[FoldModel]) -> Floats:
-    """For each arm: the variances of its log odds and of the outcome model, and their covariance, over one repeat."""
-    count, seen = len(models), study.observations
-    rows = np.arange(len(seen))
-    if len(rows) > (most := (_PREDICTIONS + len(seen) // 10) // count):
-        rows = np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))
-    predicted = Predictions.within(np.stack([predict(study, model, rows) for model in models], axis=1))
-    chances, average = with_reference(predicted.propensities), seen[rows].mean
-    outcome = (chances.mean(axis=1, keepdims=True) * predicted.means).sum(axis=0)
-    outcome -= outcome.mean(axis=0)
-    # The factor is count − 1 for a smooth estimator, and grows only as its root for one that selects its terms.
-    factor = min(count - 1, 1.75 * np.sqrt(count - 1)) / (count - 1)
+@dataclass(frozen=True)
+class Calibration:
+    """How the measures of `auto`'s error combine into the terms of the bias.
 
-    def spread(products: Floats, scale: Floats) -> float:
-        return factor * average(products.sum(axis=0)) / (average(scale) or 1)
+    The posterior variance holds the error of shrinking, and `jackknife_share` of the jackknife's adds that of choosing
+    terms. What every fold misses alike, no jackknife sees, but it tends to confound the same way as what was found: the
+    errors' correlation is taken to be `hidden_share` of the predictions' own. The covariance's standard error is
+    `doubt` times its size.
+    """
 
-    def of_arm(chance: Floats) -> tuple[float, float, float]:
-        mean = chance.mean(axis=0)
-        error, slope = chance - mean, mean * (1 - mean)
-        return spread(error**2, slope**2), spread(outcome**2 * slope, slope), spread(error * outcome, slope)
+    jackknife_share: float = 0.6
+    hidden_share: float = 0.13
+    doubt: float = 1.0
 
-    return np.array([of_arm(chance) for chance in chances])
+    def terms(self, posterior_variance: Floats, spread: Jackknife) -> tuple[Floats, Floats, Floats]:
+        """The variance of the error in the log odds, its covariance with the outcome model's, and the doubt of that."""
+        variance = np.minimum(posterior_variance + self.jackknife_share * spread.logit_variance, _MOST_VARIANCE)
+        hidden = self.hidden_share * spread.found_correlation * np.sqrt(variance * spread.outcome_variance)
+        covariance = spread.covariance + hidden
+        return variance, covariance, self.doubt * np.abs(covariance)
 
 
 def contrast_error(sample: Sample) -> float:
@@ -62,42 +61,76 @@ def contrast_error(sample: Sample) -> float:
     return float(np.sqrt(max(moments_of(scores[None], sample.observations).covariance[0, 0], 0)))
 
 
+def slopes(view: Sample) -> Floats:
+    """π(1 − π), by which each row's chance of treatment moves with its log odds."""
+    return over_repeats(view.nuisances.propensity * (1 - view.nuisances.propensity))
+
+
+def contrast_bias(view: Sample, variance: float, covariance: float) -> tuple[float, float]:
+    """The two terms of the bias of a difference near δ = 1, divided by log δ."""
+    seen, slope = view.observations, slopes(view)
+    return variance * seen.mean(slope**2 * over_repeats(view.effect)), covariance * seen.mean(slope)
+
+
 def _is_noticeable(view: Sample, variance: float, covariance: float, freedom: float) -> bool:
-    seen, slope = view.observations, (view.nuisances.propensity * (1 - view.nuisances.propensity))[0]
-    bias = abs(covariance) * seen.mean(slope) + variance * abs(seen.mean(slope**2 * view.effect[0]))
-    # The treated share has a bias of its own, of up to about freedom / √n standard errors.
-    return bool(bias > _NOTICEABLE * contrast_error(view) or freedom >= 3 * _NOTICEABLE * np.sqrt(len(seen)))
+    bias = sum(map(abs, contrast_bias(view, variance, covariance)))
+    share_bias = freedom / np.sqrt(len(view)) / _SHARE_BIAS_DIVISOR
+    return bool(bias > _NOTICEABLE * contrast_error(view) or share_bias >= _NOTICEABLE)
 
 
-def _of_each_arm(model: FoldModel) -> Sequence[Regression]:
-    assert model.propensity is not None
-    return model.propensity.regressions if isinstance(model.propensity, ArmChoice) else [model.propensity] * 2
+def _with_thin_levels(terms: Floats, thin: ThinError, view: Sample) -> tuple[float, float, float]:
+    """The usual terms describe the other rows."""
+    seen, slope = view.observations, slopes(view)
+    variance, covariance, doubt = (1 - thin.share) * terms
+    own_covariance = thin.product / seen.mean(slope)
+    own_doubt = np.hypot(thin.product_error / seen.mean(slope), _THIN_DOUBT * own_covariance)
+    return variance + thin.square / seen.mean(slope**2), covariance + own_covariance, np.hypot(doubt, own_doubt)
 
 
-def finish_predictions(study: Study, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
+def posterior_errors(models: Sequence[FoldModel]) -> tuple[Floats, Floats]:
+    """For each arm, the degrees of freedom of its propensity and the posterior variance of its log odds."""
+    by_model = []
+    for model in models:
+        assert model.propensity is not None
+        own = model.propensity.regressions if isinstance(model.propensity, ArmChoice) else [model.propensity] * 2
+        by_model.append([(regression.freedom, regression.margin_variance) for regression in own])
+    freedom, variance = np.mean(by_model, axis=0).T
+    return freedom, variance
+
+
+def finish_predictions(
+    study: Study, models: Sequence[FoldModel], nuisances: Nuisances, folds: Ints | None = None
+) -> Nuisances:
     """Finishes out-of-fold predictions: makes certain what a rule decides, and adds the models' error if it matters.
 
-    `models` run through the folds of each repeat in turn.
+    `models` run through the folds of each repeat in turn. `folds` are the study's own unless they are given.
     """
     sample, arms = Sample(study.observations, nuisances), study.observations.arms
-    folds = len(models) // sample.repeats
-    if isinstance(study.propensity, Supplied) or folds == 1:
+    count = len(models) // sample.repeats
+    if isinstance(study.propensity, Supplied) or count == 1:
         return nuisances
-    by_model = [[(each.freedom, each.margin_variance) for each in _of_each_arm(model)] for model in models]
-    freedom, posterior_variance = np.mean(by_model, axis=0).T
-
+    freedom, posterior_variance = posterior_errors(models)
     decided = decided_arms(study, models, sample, arm_models(arms).boundary_freedom(freedom))
     if decided:
         nuisances = snapped(sample, decided)
-    if not isinstance(study.propensity, Auto) or len(decided) >= arms - 1:
+    if not study.corrects_bias or len(decided) >= arms - 1:
         return nuisances
 
-    jackknife_variance, outcome_variance, covariance = _jackknife(study, models[:folds]).T
-    # The posterior variance holds the error of shrinking, which the jackknife cannot see, and misses that of selecting.
-    variance = np.minimum(posterior_variance + jackknife_variance / 2, _MOST_VARIANCE)
-    variance[decided] = covariance[decided] = 0
-    views = arm_models(arms).comparisons(Sample(study.observations, nuisances.first_repeat()))
-    if not any(_is_noticeable(view, variance[arm], covariance[arm], freedom[arm]) for arm, view in views):
+    # By arm: the variance, the covariance and its doubt.
+    terms = np.zeros((arms, 3))
+    if isinstance(study.propensity, Auto):
+        terms = np.column_stack(Calibration().terms(posterior_variance, jackknife(study, models[:count])))
+    terms[decided] = 0
+    first = Sample(study.observations, nuisances.first_repeat())
+    thin = thin_level_errors(study, models[:count], (study.folds(count) if folds is None else folds)[0], first)
+
+    matters = False
+    for arm, view in arm_models(arms).comparisons(first):
+        if thin[arm].share and arm not in decided:
+            terms[arm], matters = _with_thin_levels(terms[arm], thin[arm], view), True
+        elif terms[arm].any() and not matters:
+            matters = _is_noticeable(view, terms[arm, 0], terms[arm, 1], freedom[arm])
+    if not matters:
         return nuisances
-    doubt = np.hypot(_RELATIVE_DOUBT * covariance, _HIDDEN_CORRELATION * np.sqrt(variance * outcome_variance))
-    return replace(nuisances, error=arm_models(arms).model_error(variance, covariance, doubt))
+    columns = tuple(dict.fromkeys(name for of_arm in thin for name in of_arm.columns))
+    return replace(nuisances, error=replace(arm_models(arms).model_error(*terms.T), thin_columns=columns))

@@ -19,6 +19,7 @@ class Study:
     """`grouped` fills in `fixed_effects` and `has_copies`. `counted` rows come from a table of counts.
 
     Where only some rows had a choice of treatment, `has_choice` marks them, and they alone train the propensity.
+    Without `corrects_bias`, estimates make no allowance for the models' error.
     """
 
     covariates: Frame
@@ -31,6 +32,7 @@ class Study:
     counted: bool = False
     weighs_missing: bool = True
     has_choice: Bools | None = None
+    corrects_bias: bool = True
 
     def __getitem__(self, rows: Bools) -> "Study":
         def cut(model: Learner | Supplied) -> Learner | Supplied:

@@ -70,8 +70,8 @@ def _error_from(columns: dict[str, np.ndarray], arms: int) -> ModelError | None:
         column = columns.get(f"{name}{arm}")
         return 0.0 if column is None else float(column[0])
 
-    sizes = [tuple(size(name, arm) for arm in range(arms)) for name in _ERRORS]
-    return ModelError(*sizes) if np.any(sizes) else None
+    variance, covariance, doubt = (tuple(size(name, arm) for arm in range(arms)) for name in _ERRORS)
+    return ModelError(variance, covariance, doubt) if np.any([variance, covariance, doubt]) else None
 
 
 def distinct_rows(rows: Ints) -> int:

@@ -1,7 +1,7 @@
 """Diagnostics and warnings by arm. Each arm is checked against the rest, as two arms are against each other."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,17 +10,14 @@ from oddshift.estimation.inference import Estimate, mean_interval
 from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice, joined
 from oddshift.nuisance.arm_views import against_the_rest, any_treatment
-from oddshift.nuisance.checks.confounding import Confounding
 from oddshift.nuisance.checks.diagnostics import (
-    ArmOverlap,
+    ArmDiagnostics,
     Balance,
-    CalibrationBin,
     Diagnostics,
     Loss,
     diagnose,
     outcome_loss,
     overlap_of,
-    with_error,
 )
 from oddshift.nuisance.checks.models import model_warnings
 from oddshift.nuisance.study import Study
@@ -28,22 +25,6 @@ from oddshift.nuisance.study import Study
 _WORST_BALANCES, _WORST_FINDINGS, _WARNINGS_OF_A_KIND = 30, 3, 3
 # The level of the intervals by which a log's many arms are each judged.
 _SURE = 0.99999
-
-
-@dataclass(frozen=True)
-class ArmDiagnostics:
-    """`overlap` is of this arm's own chance, among those who took it."""
-
-    share: float
-    unavailable_share: float
-    overlap: ArmOverlap
-    outcome_loss: Loss
-    calibration: list[CalibrationBin]
-    balance: list[Balance]
-    residual_confounding: list[Confounding]
-    logit_variance: float = 0.0
-    error_covariance: float = 0.0
-    covariance_doubt: float = 0.0
 
 
 Review = tuple[Diagnostics, list[ArmDiagnostics], list[Notice]]
@@ -79,13 +60,11 @@ def review_arms(study: Study, sample: Sample) -> Review:
     of_reference: list[Balance] = []
     for arm, view in against_the_rest(sample):
         own = diagnose(view, study.covariates, not study.fixed_effects, seen.arms)
-        own = with_error(own, sample.nuisances.error, arm)
         found += [(seen.arm_names[arm], notice) for notice in model_warnings(study, view, own, seen.arms)]
         of_reference = own.balance if arm == 0 else of_reference
         worst = sorted(own.balance, key=lambda b: -abs(b.before if b.after is None else b.after))[:_WORST_BALANCES]
         measures = own.treated_share, seen.mean(lacking[arm]), own.overlap["treated"], own.losses["treated"]
-        errors = own.logit_variance, own.error_covariance, own.covariance_doubt
-        by_arm.append(ArmDiagnostics(*measures, own.calibration, worst, own.residual_confounding, *errors))
+        by_arm.append(ArmDiagnostics(*measures, own.calibration, worst, own.residual_confounding))
     findings = sorted((f for own in by_arm for f in own.residual_confounding), key=lambda f: -abs(f.standard_errors))
     pooled = replace(
         _pooled(sample, over_repeats(seen.own(sample.nuisances.propensities, sample.reference_propensity))),

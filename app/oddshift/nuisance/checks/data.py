@@ -1,7 +1,7 @@
 """Warnings about the data itself: thin arms, rare events, and covariates that should not be there."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -82,20 +82,23 @@ def _is_constant(column: Column) -> bool:
     return bool(missing.all() or (not missing.any() and values.min() == values.max()))
 
 
-def covariate_warnings(covariates: Frame, observations: Observations) -> Iterator[Notice]:
+def covariate_warnings(
+    covariates: Frame, observations: Observations, known_codes: Sequence[str] = ()
+) -> Iterator[Notice]:
+    """`known_codes` are columns whose many levels have been seen to matter, so they are no ids."""
     step = len(observations) // _CHECKED_ROWS + 1
     some, seen = {name: column[::step] for name, column in covariates.items()}, observations[::step]
     if names := [name for name, column in covariates.items() if _is_constant(column)]:
         yield Notice("constant_covariate", f"{listed(names)}: the same in every row, so of no use. Leave it out.")
-    identifiers = [name for name, column in some.items() if _is_identifier(name, column)]
+    identifiers = [name for name, column in some.items() if name not in known_codes and _is_identifier(name, column)]
     if identifiers:
         yield Notice(
             "id_covariate",
-            f"{listed(identifiers)}: looks like an id, with a new value in most rows. Leave it out of covariates; "
-            "if it ties rows together, give it as clusters.",
+            f"{listed(identifiers)}: looks like an id, with a new value in most rows. If it is one, leave it out of "
+            "covariates, and give it as clusters if it ties rows together. Keep a code that may confound.",
         )
     crowded = [name for name, c in covariates.items() if isinstance(c, Categories) and len(c.levels) > MAX_LEVELS]
-    if names := [name for name in crowded if name not in identifiers]:
+    if names := [name for name in crowded if name not in (*identifiers, *known_codes)]:
         yield Notice(
             "levels_pooled",
             f"{listed(names)}: more than {MAX_LEVELS:,} levels, so the rarest are pooled and not adjusted for one by "

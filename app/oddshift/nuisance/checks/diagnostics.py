@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -123,7 +124,27 @@ def _balance(covariates: Frame, propensity: Floats, treated: Floats, shares: Flo
         yield Balance(name, level, float(means[0] - means[1]) / spread, after)
 
 
-def with_error(diagnostics: Diagnostics, error: ModelError | None, arm: int) -> Diagnostics:
+@dataclass(frozen=True)
+class ArmDiagnostics:
+    """`overlap` is of this arm's own chance, among those who took it."""
+
+    share: float
+    unavailable_share: float
+    overlap: ArmOverlap
+    outcome_loss: Loss
+    calibration: list[CalibrationBin]
+    balance: list[Balance]
+    residual_confounding: list[Confounding]
+    logit_variance: float = 0.0
+    error_covariance: float = 0.0
+    covariance_doubt: float = 0.0
+
+
+Described = TypeVar("Described", Diagnostics, ArmDiagnostics)
+
+
+def with_error(diagnostics: Described, error: ModelError | None, arm: int) -> Described:
+    """With the three numbers of the models' error for one arm."""
     if error is None:
         return diagnostics
     sizes = error.logit_variance[arm], error.covariance[arm], error.doubt[arm]

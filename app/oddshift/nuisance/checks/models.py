@@ -10,6 +10,7 @@ from oddshift.estimation.moments import moments_of
 from oddshift.estimation.sample import Observations, Sample
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.diagnostics import CalibrationBin, Diagnostics
+from oddshift.nuisance.checks.found_bias import carries_found_bias
 from oddshift.nuisance.crossfit import MIN_OBSERVED
 from oddshift.nuisance.folds import arm_units
 from oddshift.nuisance.settings import Auto, Learner, Supplied
@@ -119,10 +120,11 @@ def _confounding_warnings(study: Study, diagnostics: Diagnostics) -> Iterator[No
     places = "; ".join(" with ".join(listed([name]) for name in finding.columns) for finding in found)
     fields = {"propensity_model": study.propensity, "outcome_model": study.outcome}
     remedies = [_remedy(model, field) for field, model in fields.items() if not isinstance(model, Auto)]
+    allowed = "Intervals allow for that, but it may be more" if carries_found_bias(study) else "Intervals may miss"
     yield Notice(
         "residual_confounding",
         f"{places}: the models have missed structure here that biases a difference, by roughly "
-        f"{abs(found[0].standard_errors):.1f} standard errors, so intervals may miss. "
+        f"{abs(found[0].standard_errors):.1f} standard errors. {allowed}. "
         f"{'. '.join(remedies) or _remedy(study.propensity)}.",
     )
 
@@ -180,4 +182,16 @@ def missing_outcome_warnings(sample: Sample) -> Iterator[Notice]:
             "outcome_rarely_observed",
             f"{share:.0%} of rows are of a kind whose outcome is almost never recorded, so their part of each value "
             "is extrapolated. Consider leaving such rows out of the study.",
+        )
+
+
+def thin_level_warnings(sample: Sample) -> Iterator[Notice]:
+    error = sample.nuisances.error
+    if error and error.thin_columns:
+        yield Notice(
+            "rare_levels",
+            f"{listed(error.thin_columns)}: its levels affect who is treated, and many are too rare to learn. "
+            "Estimates are corrected for that, assuming that levels seen once are like those seen a few times. Scoring "
+            "cannot know a rare level's effect, so it will move more people than an evaluation says. If you can, also "
+            "give a coarser column, such as the code's chapter.",
         )

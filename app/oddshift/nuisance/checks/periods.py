@@ -18,8 +18,9 @@ from oddshift.nuisance.checks.data import (
     outcome_warnings,
 )
 from oddshift.nuisance.checks.diagnostics import CalibrationBin, calibration, diagnose, outcome_loss, with_error
+from oddshift.nuisance.checks.found_bias import with_found_bias
 from oddshift.nuisance.checks.in_sample import in_sample_warnings
-from oddshift.nuisance.checks.models import model_warnings
+from oddshift.nuisance.checks.models import model_warnings, thin_level_warnings
 from oddshift.nuisance.checks.older_history import history_warnings
 from oddshift.nuisance.checks.review import FitDiagnostics
 from oddshift.nuisance.crossfit import MIN_OBSERVED
@@ -117,20 +118,23 @@ def review_panel(
     of_outcomes = {name: outcome_loss(whole, seen.treated == arm) for arm, name in enumerate(("control", "treated"))}
     of_choices = replace(of_choices, losses=of_choices.losses | of_outcomes)
     periods, immovable = list(_by_period(rows, free)), _immovable_subjects(rows, free)
+    codes = whole.nuisances.error.thin_columns if whole.nuisances.error else ()
     warnings = [
-        *covariate_warnings(take(over_time.asked.covariates, panel.decided), seen[panel.decided]),
+        *covariate_warnings(take(over_time.asked.covariates, panel.decided), seen[panel.decided], codes),
         *outcome_warnings(seen),
         *design_warnings(seen),
         *grouping_warnings(over_time.asked),
         *model_warnings(study, whole[judged], of_choices),
+        *thin_level_warnings(whole),
         *_stated_chance_warnings(over_time, free),
         *in_sample_warnings(study, whole),
         *history_warnings(over_time, whole, judged),
         *_dropout_warnings(rows, periods),
     ]
+    error = with_found_bias(study, whole[judged], {1: of_choices.residual_confounding})
     overall = replace(
-        with_error(of_choices, whole.nuisances.error, 1),
+        with_error(of_choices, error, 1),
         treated_share=seen[panel.decided].mean(seen.treated[panel.decided]),
         immovable_subjects=immovable,
     )
-    return FitDiagnostics(overall, []), periods, warnings
+    return FitDiagnostics(overall, [], error), periods, warnings

@@ -2,40 +2,51 @@
 
 from dataclasses import dataclass
 
-from oddshift.estimation.sample import Sample
+from oddshift.estimation.sample import ModelError, Sample
 from oddshift.notices import Notice
-from oddshift.nuisance.checks.arms import ArmDiagnostics, review_arms, review_log
+from oddshift.nuisance.checks.arms import review_arms, review_log
 from oddshift.nuisance.checks.data import covariate_warnings, design_warnings, grouping_warnings, outcome_warnings
-from oddshift.nuisance.checks.diagnostics import Diagnostics, diagnose, with_error
+from oddshift.nuisance.checks.diagnostics import ArmDiagnostics, Diagnostics, diagnose, with_error
+from oddshift.nuisance.checks.found_bias import with_found_bias
 from oddshift.nuisance.checks.in_sample import in_sample_warnings
-from oddshift.nuisance.checks.models import missing_outcome_warnings, model_warnings
+from oddshift.nuisance.checks.models import missing_outcome_warnings, model_warnings, thin_level_warnings
 from oddshift.nuisance.study import Study
 
 
 @dataclass(frozen=True)
 class FitDiagnostics:
-    """With more than two arms, `overall` is about any treatment against the reference, and `by_arm` is filled."""
+    """With more than two arms, `overall` is about any treatment against the reference, and `by_arm` is filled.
+
+    `error` is the models' error, allowing for what the checks found. It is the one to store with the predictions.
+    """
 
     overall: Diagnostics
     by_arm: list[ArmDiagnostics]
+    error: ModelError | None
 
 
 def review(study: Study, sample: Sample) -> tuple[FitDiagnostics, list[Notice]]:
     """`study` has been `grouped`."""
     seen = sample.observations
+    error = None
     if seen.logged is not None:
         overall, by_arm, of_models = review_log(sample, seen.logged)
     elif seen.arms > 2:
         overall, by_arm, of_models = review_arms(study, sample)
+        error = with_found_bias(study, sample, {arm: own.residual_confounding for arm, own in enumerate(by_arm)})
+        by_arm = [with_error(own, error, arm) for arm, own in enumerate(by_arm)]
     else:
-        overall = with_error(diagnose(sample, study.covariates, not study.fixed_effects), sample.nuisances.error, 1)
-        by_arm, of_models = [], list(model_warnings(study, sample, overall))
-    return FitDiagnostics(overall, by_arm), [
-        *covariate_warnings(study.covariates, seen),
+        overall = diagnose(sample, study.covariates, not study.fixed_effects)
+        error = with_found_bias(study, sample, {1: overall.residual_confounding})
+        overall, by_arm = with_error(overall, error, 1), []
+        of_models = list(model_warnings(study, sample, overall))
+    return FitDiagnostics(overall, by_arm, error), [
+        *covariate_warnings(study.covariates, seen, error.thin_columns if error else ()),
         *outcome_warnings(seen),
         *design_warnings(seen),
         *grouping_warnings(study),
         *of_models,
+        *thin_level_warnings(sample),
         *in_sample_warnings(study, sample),
         *missing_outcome_warnings(sample),
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from oddshift.estimation.columns import Bools, Floats, Ints, take
 from oddshift.estimation.observations import Observations
 from oddshift.estimation.panel import Panel, PanelSample
-from oddshift.estimation.sample import Nuisances, Sample
+from oddshift.estimation.sample import ModelError, Nuisances, Sample
 from oddshift.nuisance.crossfit import (
     MIN_OBSERVED,
     FoldModel,
@@ -21,7 +21,7 @@ from oddshift.nuisance.crossfit import (
     predict,
 )
 from oddshift.nuisance.over_time.choice import has_choice
-from oddshift.nuisance.over_time.history import Opening, with_history
+from oddshift.nuisance.over_time.history import Opening, changes, with_history
 from oddshift.nuisance.settings import Auto, Linear, Supplied
 from oddshift.nuisance.units import fixed_effects
 
@@ -80,15 +80,27 @@ class PanelStudy:
         assert self.study.has_choice is not None
         return ~self.study.has_choice
 
-    def _finished(self, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
+    def _finished(self, folds: Ints, models: Sequence[FoldModel], nuisances: Nuisances) -> Nuisances:
         """With the propensity certain where there was no choice, and the models' error as it is where there was."""
         free, treated = ~self.is_ruled(), self.study.observations.treated
         propensity = np.where(free, nuisances.propensity, treated)
         if len(np.unique(treated[free])) < 2:
             return replace(nuisances, propensity=propensity)
-        finished = finish_predictions(self.study[free], models, nuisances[free])
+        finished = finish_predictions(self.study[free], models, nuisances[free], folds[:, free])
         propensity[:, free] = finished.propensity
-        return replace(nuisances, propensity=propensity, error=finished.error)
+        return replace(
+            nuisances, propensity=propensity, error=finished.error and self._with_later_errors(finished.error)
+        )
+
+    def _with_later_errors(self, error: ModelError) -> ModelError:
+        """A rare level that a subject keeps also biases the regressions on later periods, which nothing measures.
+
+        Together they may be off by about as much as a period's own, since the history soon shows a subject's level.
+        """
+        if all(changes(self.study.covariates[name], self.panel) for name in error.thin_columns):
+            return error
+        later = np.abs(error.covariance) * min(self.panel.periods - 1, 2) / 2
+        return replace(error, doubt=tuple(np.hypot(error.doubt, later).tolist()))
 
     def _could_have_event(self, training: Bools) -> Bools:
         """False in the periods in which none of the `training` rows had the event, which a model only comes near."""
@@ -109,7 +121,7 @@ class PanelStudy:
                 possible[repeat, held] = self._could_have_event(held if held.all() else ~held)[held]
         stays, returns, observed = chances
         nuisances = replace(nuisances, observed=None if nuisances.observed is None else observed)
-        nuisances = self._finished(models, nuisances)
+        nuisances = self._finished(folds, models, nuisances)
         nuisances = replace(nuisances, mu0=nuisances.mu0 * possible, mu1=nuisances.mu1 * possible)
         rows = PanelSample(self.panel, Sample(self.asked.observations, nuisances), folds, stays, returns)
         return self.with_models(rows, models)
