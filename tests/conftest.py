@@ -30,6 +30,7 @@ QUICK = (
     "api/test_scores.py",
     "deploy/test_released_names.py",
     "doors/test_client.py",
+    "jobs/test_side_by_side.py",
     "reports/test_pages.py",
     "storage/test_digests.py",
     "storage/test_model_files.py",

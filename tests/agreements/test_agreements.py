@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.support.client import TREAT_NONE, expect
+from tests.support.client import TREAT_NONE, codes, expect
 from tests.support.kinds import KINDS, ROW
 
 DOUBLED = {"type": "incremental", "delta": 2}
@@ -102,6 +102,9 @@ def test_what_is_scored_is_what_was_evaluated(embedded, plain, name):
     if fitted["propensity_model"]["type"] == "column":
         # Scoring takes a supplied propensity as it is, so it equals the estimator that corrects nothing.
         assert scored == pytest.approx(evaluated(estimator="outcome_regression"), abs=1e-9)
+    elif "rare_levels" in codes(fitted["result"]):
+        # As the warning says, the evaluation allows for effects of the levels that no model can know.
+        assert evaluated() < scored == pytest.approx(evaluated(estimator="outcome_regression"), rel=0.05)
     else:
         # The evaluation corrects for the models' error, by an amount that is in proportion to how many are moved.
         assert scored == pytest.approx(evaluated(), rel=0.05, abs=1e-9)
@@ -125,13 +128,16 @@ def test_no_held_out_prediction_moves_with_its_own_rows_outcome(embedded, plain,
 
 @for_kinds(lambda kind: kind.is_over_time)
 def test_no_held_out_prediction_moves_with_its_own_subjects_outcome(embedded, name):
-    """Under never treating, the score of a subject who was treated at once is nothing but its prediction."""
+    """Under never treating, the score of a subject who was treated at once is nothing but its prediction.
+
+    That is without the bias correction, whose three numbers come from every subject.
+    """
     kind = KINDS[name]
     is_telling = (pl.col("time") == 3) & (pl.col("a").first().over("id") == 1) & pl.col("y").is_not_null()
     last_row = kind.table.with_row_index().filter(is_telling).row(0, named=True)
 
     def predictions(table):
-        fitted = fit(embedded, name, table.with_columns(is_own=pl.col("id") == last_row["id"]))
+        fitted = fit(embedded, name, table.with_columns(is_own=pl.col("id") == last_row["id"]), bias_correction=False)
         others, own = results(embedded, fitted, [TREAT_NONE], by="is_own")[0]["groups"]
         return others["value"]["estimate"], own["value"]["estimate"]
 

@@ -25,7 +25,8 @@ def analyze(sqlite_server, tmp_path):
 def test_a_curve_with_sensitivity_and_a_learned_policy(analyze, tmp_path):
     table = simulated().rename({"z": "z, \x1b[2Jtwo"})
     options = "--deltas 0.5,2 --by x --bins 2 --benchmark x --learn --budget 0.5 --parity g=0.08 --confidence 0.8"
-    done = analyze(table, 'x,g,"z, \x1b[2Jtwo"', f"{options} --sweep 0.3 --report out.html --json out.json")
+    options += " --sweep 0.3 --no-bias-correction"
+    done = analyze(table, 'x,g,"z, \x1b[2Jtwo"', f"{options} --report out.html --json out.json")
     assert done.returncode == 0, done.stderr
     answers = json.loads((tmp_path / "out.json").read_text())
     assert f"{answers['evaluation']['results'][1]['value']['estimate']:.2f}" in done.stdout
@@ -40,6 +41,8 @@ def test_a_curve_with_sensitivity_and_a_learned_policy(analyze, tmp_path):
         assert words in done.stdout
     assert "Fitting" in done.stderr and "\x1b" not in done.stdout + done.stderr
     assert "Hidden confounding" in (tmp_path / "out.html").read_text()
+    assert answers["fit"]["bias_correction"] is False
+    assert "The bias correction was turned off" in (tmp_path / "out.html").read_text()
     assert "It holds on new people" in (tmp_path / "out-policy.html").read_text()
 
 

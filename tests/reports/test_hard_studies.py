@@ -145,7 +145,7 @@ def crossed():
 
 
 def test_confounding_that_a_model_leaves_is_named_in_every_result_and_headline(embedded, crossed, report):
-    fit = embedded.fit(crossed, **LINEAR)
+    fit = embedded.fit(crossed, **LINEAR, bias_correction=False)
     evaluation, optimization = embedded.evaluate(fit, deltas=[1.2]), embedded.optimize(fit)
     worst, gain = fit["result"]["diagnostics"]["residual_confounding"][0], evaluation["results"][0]["difference"]
     assert worst["columns"] == ["x", "z"]

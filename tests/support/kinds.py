@@ -57,6 +57,16 @@ def _tallied(table):
     return coarse.group_by(pl.all(), maintain_order=True).len("n")
 
 
+def _with_rare_codes(table):
+    """Each code is shared by about two people, and drives both their treatment and their outcome."""
+    random = np.random.default_rng(2)
+    code = random.integers(0, ROWS // 2, ROWS)
+    severity = random.standard_normal(ROWS // 2)[code]
+    treated = (random.logistic(size=ROWS) < 1.5 * severity) * 1
+    outcome = table["m0"] + treated + 2 * severity + random.standard_normal(ROWS)
+    return table.with_columns(a=treated, y=outcome, code=pl.Series([f"code {each}" for each in code]))
+
+
 TWO, THREE = _with_arms(2), _with_arms(3)
 VISITS = long_table("visits", 300, 3, False, 0).with_columns(w=1 + pl.col("id") % 4, c=pl.col("id") // 5)
 ARMS, LOGGED = [0, 1, 2], {"type": "logged", "column": "logged"}
@@ -74,6 +84,8 @@ KINDS = {
     "counts": kind(_tallied(TWO), frequency="n"),
     "counts of three arms": kind(_tallied(THREE), frequency="n", arms=ARMS),
     "weights": kind(TWO, weights="w"),
+    "rare codes": kind(_with_rare_codes(TWO), covariates=["x", "z", "g", "code"]),
+    "no bias correction": kind(_with_rare_codes(TWO), covariates=["x", "z", "g", "code"], bias_correction=False),
     "clusters": kind(TWO, clusters="c"),
     "three arms, weights and clusters": kind(THREE, arms=ARMS, weights="w", clusters="c"),
     "a final outcome": over_time(VISITS, "final"),

@@ -18,7 +18,7 @@ _MARKERS = {
     "column_missing": ("COLUMN=MARKER", "a marker for one column alone; repeatable"),
 }
 _STUDY = ("treatment", "outcome", "covariates", "categorical", "treated_level", "control_level", "outcome_level")
-_DESIGN = ("arms", "weights", "clusters", "frequency", "missing_outcome", "seed")
+_DESIGN = ("arms", "weights", "clusters", "frequency", "missing_outcome", "seed", "bias_correction")
 _OF_LEARNING = ("features", "max_odds_ratio", "budget", "parity", "measure", "confidence", "sweep", "policy_report")
 
 
@@ -59,6 +59,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     for role in ("weights", "clusters", "frequency"):
         study.add_argument(f"--{role}", metavar="COLUMN")
     study.add_argument("--missing-outcome", choices=("drop", "weight"))
+    study.add_argument(
+        "--no-bias-correction",
+        dest="bias_correction",
+        action="store_const",
+        const=False,
+        help="give the paper's one-step estimator exactly",
+    )
     study.add_argument("--seed", type=int)
 
     over_time = parser.add_argument_group("over time")

@@ -1,5 +1,6 @@
 """Runs a function in a child process that can be killed at once, and that dies with its parent."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -25,6 +26,9 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.1
 # Enough that quick requests are answered first. Much more, and any other program on the machine starves the work.
 JOB_NICENESS, REQUEST_NICENESS = 3, 6
+# From glibc's malloc.h. The first size is the most that it allows.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_REUSED_BLOCK_BYTES, _KEPT_FREE_BYTES = 32 * 2**20, 128 * 2**20
 _CRASHES = {-getattr(signal, name, 0) for name in ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE", "SIGILL")} - {0}
 
 
@@ -50,6 +54,14 @@ def _exit_with_parent(parent: Connection) -> None:
     os._exit(1)
 
 
+def _reuse_freed_memory() -> None:
+    """Every fresh page costs a fault, and a job makes and drops thousands of arrays. Only glibc has this call."""
+    with suppress(OSError, AttributeError, TypeError):
+        library = ctypes.CDLL(None)
+        library.mallopt(_M_MMAP_THRESHOLD, _REUSED_BLOCK_BYTES)
+        library.mallopt(_M_TRIM_THRESHOLD, _KEPT_FREE_BYTES)
+
+
 def _main(
     parent: Connection, function: Callable[..., Any], arguments: tuple[Any, ...], reports: bool, niceness: int
 ) -> None:
@@ -60,6 +72,7 @@ def _main(
         # The kernel takes this process first when memory runs out, and does not let it interrupt others as it wakes.
         Path("/proc/self/oom_score_adj").write_text("1000")
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    _reuse_freed_memory()
     progress = [lambda fraction, stage: parent.send(("progress", (fraction, stage)))] if reports else []
     try:
         parent.send(("result", function(*arguments, *progress)))
@@ -77,6 +90,11 @@ def _out_of_memory(limit: str) -> TooLargeError:
     )
 
 
+def _memory_bytes(process: psutil.Process) -> int:
+    """With what its forked copies hold beyond the pages that they share with it."""
+    return process.memory_info().rss + sum(copy.memory_full_info().uss for copy in process.children())
+
+
 def _enforce(limits: ChildLimits, pid: int, started: float) -> None:
     if time.monotonic() - started > limits.seconds:
         raise TooLargeError(
@@ -85,7 +103,7 @@ def _enforce(limits: ChildLimits, pid: int, started: float) -> None:
             "ODDSHIFT_JOB_TIMEOUT_SECONDS.",
         )
     with suppress(psutil.Error):
-        if psutil.Process(pid).memory_info().rss > limits.memory_bytes:
+        if _memory_bytes(psutil.Process(pid)) > limits.memory_bytes:
             raise _out_of_memory(f"the limit of {limits.memory_bytes:,} bytes (ODDSHIFT_JOB_MEMORY_BYTES)")
 
 

@@ -11,6 +11,7 @@ from oddshift.schemas.over_time import OverTime
 from oddshift.schemas.policies import Threshold
 
 MAX_COVARIATES = 2000
+_BIAS_CORRECTION = "False gives the paper's one-step estimator exactly, with no allowance for the models' error."
 
 
 class Condition(Closed):
@@ -80,6 +81,8 @@ class FitRequest(Closed):
     missing_outcome: Literal["drop", "weight"] = Field(
         "drop", description="`weight` keeps rows with no outcome, and assumes that it is missing at random."
     )
+    # It is stored only where it is false, so that an earlier release's idempotency keys still match.
+    bias_correction: bool = Field(True, description=_BIAS_CORRECTION, exclude_if=lambda is_on: is_on)
     arms: list[Level] | None = optional(
         "The treatment's levels to compare, the reference first. Rows of others are left out.",
         min_length=2,
@@ -137,6 +140,7 @@ class FitResult(Model):
 
 class Fit(FitRequest, Job):
     result: FitResult | None
+    bias_correction: bool = Field(True, description=_BIAS_CORRECTION)
     direction_given: bool = Field(
         False, description="Whether `higher_is_better` is known to be the request's own choice, and not the default."
     )

@@ -137,6 +137,14 @@ export function studyForm(dataset, rows, preset = {}) {
     ),
     folds: numberField("Folds", { value: 5, pointer: "/folds" }),
     seed: numberField("Seed", { value: 0, pointer: "/seed" }),
+    bias_correction: selectField(
+      "The models' own error",
+      [
+        [true, "Is allowed for"],
+        [false, "Is ignored, as in the paper"],
+      ],
+      { pointer: "/bias_correction" },
+    ),
   };
 
   const blanks = design.missing_outcome;

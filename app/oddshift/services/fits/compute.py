@@ -81,7 +81,8 @@ def compute_part(task: Task, index: int, progress: Progress) -> None:
     """Trains one part of a fit that is spread over the workers, unless it is stored already."""
     opened = task.open()
     for part in opened.files.unsaved_parts([opened.parts[index]]):
-        _training(opened).train(part)
+        training = _training(opened)
+        training.save(part, training.train(part))
 
 
 def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
@@ -95,7 +96,9 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
         progress(TRAINING_SHARE * finished / total, f"{finished} of {total} folds fitted")
 
     report(0)
-    task.for_each(remaining, training.train, report)
+    for finished, (part, trained) in enumerate(task.map(training.train, remaining), 1):
+        training.save(part, trained)
+        report(finished)
 
     progress(TRAINING_SHARE, "diagnostics")
     models = opened.models()

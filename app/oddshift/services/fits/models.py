@@ -1,5 +1,6 @@
 """From a fit's request to its learners, and to the predictions that the user supplies."""
 
+from dataclasses import replace
 from itertools import starmap
 
 import numpy as np
@@ -73,4 +74,5 @@ def load_study(table: StoredTable, request: FitRequest, arms: Arms, seen: Observ
     """All that cross-fitting needs, for a study in which each row is a person."""
     covariates = table.frame(request.covariates, request.categorical)
     propensity, outcome = load_models(table, request, arms, seen)
-    return Study(covariates, seen, propensity, outcome, request.seed, counted=request.frequency is not None).grouped()
+    study = Study(covariates, seen, propensity, outcome, request.seed, corrects_bias=request.bias_correction)
+    return replace(study, counted=request.frequency is not None).grouped()

@@ -1,17 +1,16 @@
 """What a computation in a child process is given. It reads and writes artifacts, and never touches the database."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.shared.side_by_side import Item, Result, side_by_side
 from oddshift.services.studies.kinds import kind_of
 from oddshift.storage.artifacts import ArtifactStore
 
-T = TypeVar("T")
+_CELLS_WORTH_SHARING = 20_000
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,7 @@ class Task:
     def open(self) -> OpenFit:
         return kind_of(self.fit).open(ArtifactStore(self.artifact_url, create=False), self.fit, self.dataset)
 
-    def for_each(self, items: Sequence[T], work: Callable[[T], None], done: Callable[[int], None]) -> None:
-        """Each model has one thread, so how many run side by side changes no number."""
-        # Threads pay only where NumPy and XGBoost, which release the interpreter's lock, do most of the work.
-        threads = self.threads if self.dataset.rows * len(self.fit.covariates) > 20_000 else 1
-        with ThreadPoolExecutor(threads) as pool:
-            for count, _ in enumerate(pool.map(work, items), 1):
-                done(count)
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[tuple[Item, Result]]:
+        """Trains models side by side, as `side_by_side` says. Each has one thread, so that changes no number."""
+        is_small = self.dataset.rows * len(self.fit.covariates) <= _CELLS_WORTH_SHARING
+        return side_by_side(work, items, 1 if is_small else self.threads)

@@ -6,9 +6,17 @@ from functools import cache, partial
 
 import numpy as np
 
-from oddshift.estimation.columns import Ints
+from oddshift.estimation.columns import Floats, Ints
 from oddshift.learning.holdout import Nesting
-from oddshift.nuisance.crossfit import Study, assemble, finish_predictions, fit_without, fold_pairs, nested_nuisances
+from oddshift.nuisance.crossfit import (
+    FoldModel,
+    Study,
+    assemble,
+    finish_predictions,
+    fit_without,
+    fold_pairs,
+    nested_nuisances,
+)
 from oddshift.nuisance.folds import assign_folds, by_order_of_rows, units_for_folds
 from oddshift.services.fits.opened import OpenFit, refittable
 from oddshift.services.fits.task import Task
@@ -41,14 +49,16 @@ def load_nesting(task: Task, opened: OpenFit, trained: Callable[[float], None]) 
     folds = fitted.folds[0] if own_folds else _fresh_folds(opened, count)
     singles: list[tuple[int, ...]] = [] if own_folds else [(count, fold) for fold in range(count)]
 
-    def train(study: Study, key: tuple[int, ...]) -> None:
-        model, predictions = fit_without(study, folds, key[1:], 0)
+    def train(study: Study, key: tuple[int, ...]) -> tuple[FoldModel, Floats]:
+        return fit_without(study, folds, key[1:], 0)
+
+    remaining = files.unsaved_nested([*((count, *pair) for pair in fold_pairs(folds)), *singles])
+    results = task.map(partial(train, study()), remaining) if remaining else ()
+    for done, (key, (model, predictions)) in enumerate(results, 1):
         if key in singles:
             files.save_nested_model(key, model)
         files.save_nested(key, predictions)
-
-    if remaining := files.unsaved_nested([*((count, *pair) for pair in fold_pairs(folds)), *singles]):
-        task.for_each(remaining, partial(train, study()), lambda done: trained(done / len(remaining)))
+        trained(done / len(remaining))
     trained(1)
 
     def load(left_out: tuple[int, ...]) -> np.ndarray:
@@ -57,5 +67,5 @@ def load_nesting(task: Task, opened: OpenFit, trained: Callable[[float], None]) 
     scoring = fitted.sample.nuisances.first_repeat()
     if not own_folds:
         scoring, models = assemble(folds[None], lambda _, fold: load((fold,)), seen), files.load_nested_models(singles)
-        scoring = finish_predictions(study(), models, scoring) if models else scoring
+        scoring = finish_predictions(study(), models, scoring, folds[None]) if models else scoring
     return Nesting(folds, scoring, lambda outer: nested_nuisances(folds, outer, load, seen[folds != outer]))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
-from oddshift.estimation.columns import Ints
+from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.sample import Nuisances
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.review import FitDiagnostics
@@ -20,6 +20,7 @@ from oddshift.schemas.fits import Fit, FitRequest, FitResult
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.selection import StudyRows
+from oddshift.services.support import Need
 from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.fit_files import FitFiles, FoldPart
 
@@ -32,6 +33,15 @@ class FitReview:
     warnings: list[Notice]
     periods: list[PeriodDiagnostics] = field(default_factory=list)
     fields: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TrainedPart:
+    """The models trained without one fold, and their predictions for it. `further` are those of any other models."""
+
+    model: FoldModel
+    predictions: Floats
+    further: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -48,11 +58,14 @@ class Training(ABC):
         """Each row's fold, of shape (repeats, rows)."""
         return self.study.folds(self.request.folds, self.request.repeats)
 
-    def train(self, part: FoldPart) -> None:
-        """Trains the models without one fold, and stores them with their predictions for that fold."""
-        model, predictions = fit_without(self.study, self.folds[part.repeat], (part.fold,), part.repeat)
-        self.files.save_model(part.repeat, part.fold, model)
-        self.files.save_part(part, predictions)
+    def train(self, part: FoldPart) -> TrainedPart:
+        """Trains the models without one fold. It may run in a copy of the process, so it reads and writes no file."""
+        return TrainedPart(*fit_without(self.study, self.folds[part.repeat], (part.fold,), part.repeat))
+
+    def save(self, part: FoldPart, trained: TrainedPart) -> None:
+        """Stores a part, which marks it as done."""
+        self.files.save_model(part.repeat, part.fold, trained.model)
+        self.files.save_part(part, trained.predictions)
 
     def out_of_fold(self) -> Nuisances:
         """Every row's predictions, once all the parts are trained."""
@@ -69,6 +82,8 @@ class Training(ABC):
 class StudyKind(ABC):
     request: FitRequest
 
+    # The needs of `services.support` that it meets.
+    meets: ClassVar[frozenset[Need]]
     # Whether its evaluations train models of their own, and so are always jobs.
     evaluation_trains_models: ClassVar[bool] = False
     # The files that it stores beside rows.parquet, each with the same number of lines.

@@ -73,16 +73,19 @@ class _OneTimeTraining(Training):
     table: StoredTable
 
     def finish(self, models: list[FoldModel]) -> FitReview:
-        sample = Sample(self.study.observations, finish_predictions(self.study, models, self.out_of_fold()))
-        self.files.save_rows(FittedRows(self.selected.rows, self.folds, sample))
+        nuisances = finish_predictions(self.study, models, self.out_of_fold(), self.folds)
+        sample = Sample(self.study.observations, nuisances)
         findings, warnings = review(self.study, sample)
+        self.files.save_rows(FittedRows(self.selected.rows, self.folds, sample.with_error(findings.error)))
         fields = {"has_fixed_effects": bool(self.study.fixed_effects), "has_copies": self.study.has_copies}
         return FitReview(findings, [*warnings, *panel_warnings(self.table, self.request)], fields=fields)
 
 
 class AtOneTime(StudyKind):
+    meets = OneTimeFit.meets
+
     def _select(self, table: StoredTable) -> StudyRows:
-        return select_rows(table, self.request, offered_rows(table, self.request, OneTimeFit.meets))
+        return select_rows(table, self.request, offered_rows(table, self.request, self.meets))
 
     def check(self, table: StoredTable) -> int:
         selected = self._select(table)

@@ -1,6 +1,6 @@
 """A study over time: how it is checked and trained."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from oddshift.nuisance.checks.periods import review_panel
 from oddshift.nuisance.crossfit import FoldModel
@@ -15,7 +15,7 @@ from oddshift.services.fits.offer import offered_rows
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.ordering import people_in_content_order
 from oddshift.services.fits.selection import Role
-from oddshift.services.studies.interface import FitReview, StudyKind, Training
+from oddshift.services.studies.interface import FitReview, StudyKind, TrainedPart, Training
 from oddshift.services.studies.over_time.carried import SubjectTable
 from oddshift.services.studies.over_time.opened import PanelFit
 from oddshift.services.studies.over_time.select import PanelRows, select_panel
@@ -29,19 +29,23 @@ class _PanelTraining(Training):
     selected: PanelRows
     panel_study: PanelStudy
 
-    def train(self, part: FoldPart) -> None:
+    def train(self, part: FoldPart) -> TrainedPart:
         """Also trains the models of dropout."""
         chances = self.panel_study.fit_dropout(self.folds[part.repeat], part.repeat, part.fold)
-        self.files.save_dropout(part, chances)
-        super().train(part)
+        return replace(super().train(part), further=chances)
+
+    def save(self, part: FoldPart, trained: TrainedPart) -> None:
+        assert trained.further is not None
+        self.files.save_dropout(part, trained.further)
+        super().save(part, trained)
 
     def finish(self, models: list[FoldModel]) -> FitReview:
         layout = self.selected.layout
         fitted = self.panel_study.complete(self.folds, models, self.out_of_fold(), self.files.load_dropout)
-        self.files.save_rows(FittedRows(self.selected.rows, self.folds, fitted.sample))
+        findings, periods, warnings = review_panel(self.panel_study, fitted)
+        self.files.save_rows(FittedRows(self.selected.rows, self.folds, fitted.sample.with_error(findings.error)))
         self.files.save_panel(fitted, layout.opening)
 
-        findings, periods, warnings = review_panel(self.panel_study, fitted)
         timed = [PeriodDiagnostics(time=time, **asdict(own)) for time, own in zip(layout.times, periods, strict=True)]
         fields = {
             "subjects": layout.panel.subjects,
@@ -56,6 +60,7 @@ class _PanelTraining(Training):
 class ThroughTime(StudyKind):
     asked: OverTime
 
+    meets = PanelFit.meets
     evaluation_trains_models = True
     further_tables = ("periods.parquet",)
 
@@ -67,7 +72,7 @@ class ThroughTime(StudyKind):
         roles = [Role("/over_time/subject", self.asked.subject, "the subject")]
         if self.asked.time not in self.request.covariates:
             roles.append(Role("/over_time/time", self.asked.time, "the time"))
-        offer = offered_rows(table, self.request, PanelFit.meets, roles)
+        offer = offered_rows(table, self.request, self.meets, roles)
         return select_panel(table, self.request, self.asked, offer)
 
     def check(self, table: StoredTable) -> int:

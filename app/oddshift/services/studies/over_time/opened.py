@@ -73,6 +73,8 @@ class PanelFit(OpenFit):
         opening = self.files.load_opening()
         study = load_panel_study(self.table, self.fit, self.arms, self.fitted.rows, seen, panel, opening)
         rows = study.with_models(self._rows, self.models())
+        # Earlier formats measured the models' error for a correction that was made once.
+        rows = replace(rows, corrects_each_period=self.files.format_version() >= 3)
         regressions = SequentialRegressions(study.study.covariates, search=self.fit.outcome_model.type != "linear")
         cost = request.cost if isinstance(request.cost, float) else 0.0
         found = PoliciesOverTime(

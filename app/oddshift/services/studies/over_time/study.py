@@ -39,7 +39,8 @@ def load_panel_study(
     """`rows` are the panel's positions in the dataset."""
     assert request.over_time is not None
     learners = load_models(table.at(supplying_rows(rows, panel)), request, arms, seen)
-    asked = Study(table.at(rows).frame(request.covariates, request.categorical), seen, *learners, request.seed)
+    covariates = table.at(rows).frame(request.covariates, request.categorical)
+    asked = Study(covariates, seen, *learners, request.seed, corrects_bias=request.bias_correction)
     opening = None
     if visits is not None:
         first_rows = np.where(visits.row == NO_ROW, rows[panel.spans[0]], visits.row)
