@@ -8,7 +8,7 @@ import pytest
 from oddshift.services.studies.one_time.kind import OneTimeFit
 from oddshift.services.studies.over_time.opened import PanelFit
 from oddshift.services.support import Capabilities, Need, Option
-from tests.support.client import KNOWN_MODELS, TREAT_ALL, TREAT_NONE
+from tests.support.client import KNOWN_MODELS, STUDY, TREAT_ALL, TREAT_NONE
 from tests.support.kinds import KINDS, ROW
 from tests.support.processes import ROOT
 
@@ -57,6 +57,8 @@ def prepared(embedded):
 def attempt(api, option, dataset, fields, fit):
     if option in OF_FITS:
         return api.try_fit(dataset, 60, **fields | {"folds": 2} | OF_FITS[option])
+    if option is Option.OWN_MODELS:
+        return api.post("/v1/fits/inputs", json={"dataset_id": dataset["id"], **STUDY, **fields})
     if option in OF_EVALUATIONS:
         return api.try_evaluate(fit, **{"policies": [TREAT_NONE]} | OF_EVALUATIONS[option])
     if option in OF_SEARCHES:

@@ -59,6 +59,7 @@ def test_no_route_shows_or_touches_another_workspace(keyed, owned):
         "/v1/datasets": [],
         "/v1/policies": [],
         "/v1/fits": [{"dataset_id": theirs["datasets"], **STUDY}],
+        "/v1/fits/inputs": [{"dataset_id": theirs["datasets"], **STUDY}],
         "/v1/optimizations": [{"fit_id": theirs["fits"]}],
         "/v1/evaluations": [
             {"fit_id": theirs["fits"], "deltas": [2]},
@@ -78,6 +79,9 @@ def test_no_route_shows_or_touches_another_workspace(keyed, owned):
                 refused(south.post(path, json=body), "not_found", 404)
     for body in (rows | {"fit_id": theirs["fits"]}, {"dataset_id": theirs["datasets"]}):
         refused(south.try_score(ours["policies"], **body), "not_found", 404)
+    own_study = {"dataset_id": ours["datasets"], **STUDY}
+    refused(south.post("/v1/fits/inputs", json=own_study, params={"new_rows": theirs["datasets"]}), "not_found", 404)
+    refused(south.post("/v1/datasets", content=b"p\n1\n", params={"added_to": theirs["datasets"]}), "not_found", 404)
     north = Client(keyed.url, KEYS["north"])
     assert {north.get(f"/v1/{collection}/{name}").status_code for collection, name in theirs.items()} == {200}
 

@@ -41,9 +41,11 @@ def test_every_requests_example_works(embedded):
         body = {name: ids[value] if name.endswith("_id") else value for name, value in example.items()}
         response = embedded.post(path.format(id=ids.get("/v1/policies")), json=body)
         assert response.is_success, response.text
+        if response.headers["content-type"] != "application/json":
+            continue
         created = embedded.succeeded(response.json()) if response.status_code == 202 else response.json()
         ids["FIT_ID" if path == "/v1/fits" else path] = created.get("id")
-    assert len(bodies) == 5
+    assert len(bodies) == 6
 
 
 @pytest.fixture(params=["current", FIRST_RELEASE])

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
-from oddshift.schemas.common import Closed, Model, Notice, Resource, optional
+from oddshift.schemas.common import Closed, Model, Notice, Resource, ResourceId, optional
 
 _Short = Annotated[str, Field(max_length=200)]
 
@@ -36,6 +36,11 @@ class ReadOptions(Closed):
 
 class UploadOptions(ReadOptions):
     name: _Short | None = Field(None, description="Defaults to the uploaded file's name.")
+    added_to: ResourceId | None = Field(
+        None,
+        description="The new dataset has this one's columns, read as they were, and then the file's, which must hold "
+        "numbers. A column named `row` says which row each line is for, from 0. Otherwise they are matched in order.",
+    )
 
 
 class DatasetColumn(Model):
@@ -58,6 +63,7 @@ class DatasetColumn(Model):
     missing_codes: list[list[float | str]] | None = Field(None, description="Ranges that the file declares missing.")
     markers: dict[str, int] | None = Field(None, description="How many values each marker of a missing value took.")
     ordered: bool = Field(False, description="Whether the file gives a category's levels an order.")
+    added: bool = Field(False, description="Whether it was joined to an earlier dataset, with `added_to`.")
     level_order: SkipJsonSchema[list[str] | None] = Field(None, exclude=True)
 
 

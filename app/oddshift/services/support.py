@@ -33,6 +33,7 @@ class Option(Enum):
     PROPENSITY_COLUMN = "A `column` as the propensity"
     ONE_PROBABILITY = "A `known` propensity with one `probability`"
     OUTCOME_COLUMNS = "`columns` as the outcome model"
+    OWN_MODELS = "Your own estimators, in the client"
     INCREMENTAL_POLICY = "Incremental policies"
     TREAT_OR_NOT_POLICY = "Treat-all, `linear_rule` and `probability_column` policies"
     POLICY_BY_PERIOD = "`incremental_by_period` policies"
@@ -52,6 +53,7 @@ REQUIREMENTS = {
     Option.PROPENSITY_COLUMN: Requirement("A propensity column", {Need.TWO_ARMS}, "arm_columns or logged"),
     Option.ONE_PROBABILITY: Requirement("One probability", {Need.TWO_ARMS}, "probabilities"),
     Option.OUTCOME_COLUMNS: Requirement("The columns outcome model", {Need.TWO_ARMS}, "arm_columns"),
+    Option.OWN_MODELS: Requirement("Training your own models by the server's folds", {Need.ONE_TIME}),
     Option.INCREMENTAL_POLICY: Requirement("An incremental policy", {Need.EVERY_PROPENSITY}),
     Option.TREAT_OR_NOT_POLICY: Requirement(
         "This policy", {Need.TWO_ARMS}, "static_arm, arm_column or probability_columns"

@@ -2,6 +2,7 @@ from typing import Annotated, Literal
 
 from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
+from pydantic import Field
 
 from oddshift import reports
 from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, csv_download, parquet_download, report_page
@@ -9,10 +10,11 @@ from oddshift.api.lanes import HEAVY, READS, REPORTS, in_lane, lane_for, reserve
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
-from oddshift.schemas.common import Closed
+from oddshift.schemas.common import Closed, ResourceId
 from oddshift.schemas.fits import Fit, FitRequest
 from oddshift.services.fits import submit
 from oddshift.services.fits.download import nuisance_table
+from oddshift.services.fits.inputs import model_inputs
 from oddshift.services.shared import workload
 from oddshift.services.shared.records import FITS
 from oddshift.services.studies.kinds import open_fit
@@ -22,6 +24,10 @@ router = resource_router(FITS)
 
 class NuisanceFormat(Closed):
     format: Literal["csv", "parquet"] = "csv"
+
+
+class InputOptions(Closed):
+    new_rows: ResourceId | None = Field(None, description="A dataset whose covariates are wanted instead.")
 
 
 @router.post("", status_code=202, responses=ACCEPTED)
@@ -38,6 +44,25 @@ async def create_fit(
     async with reserved(context, FITS, idempotency_key):
         fit = await lane.run(context, submit.submit_fit, context, body, idempotency_key)
     return located(response, FITS, await when_finished(request, context, FITS, fit, options.wait))
+
+
+@router.post(
+    "/inputs", response_class=Response, responses={200: {"content": PARQUET_CONTENT}} | documented(400, 404, 413)
+)
+async def get_model_inputs(
+    request: Request, context: Caller, body: FitRequest, options: Annotated[InputOptions, Query()]
+) -> Response:
+    """What this fit's models would be trained on, so that you can train your own by the same folds. Nothing is stored.
+
+    Each person has a line, with `row` and `fold` (both from 0, in the first repeat), `arm`, `outcome` and, where they
+    apply, `weight` and `cluster`. Each covariate is in `x:NAME`, as numbers or as text. With `new_rows`, there are only
+    `row` and the covariates, read as the study's were.
+    """
+
+    def download() -> Response:
+        return parquet_download(model_inputs(context, body, options.new_rows), "inputs")
+
+    return await in_lane(request, context, HEAVY, download)
 
 
 @router.get(

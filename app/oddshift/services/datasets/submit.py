@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from oddshift import tables
 from oddshift.errors import ChildCrashedError, InvalidInputError, UnavailableError, scratch_error
 from oddshift.schemas.datasets import Dataset, UploadOptions
+from oddshift.services.datasets.added_columns import joined_to
 from oddshift.services.datasets.table import read_options
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.lost_rows import READER_VERSION
@@ -50,21 +51,28 @@ def _read(context: Context, source: Path, destination: Path, options: dict[str, 
 
 def create_dataset(context: Context, upload: Upload, options: UploadOptions, idempotency_key: str | None) -> Dataset:
     # An unset option that format 1 lacked is left out, so that its idempotency keys still match.
-    chosen = options.model_dump(exclude={"name"} if options.detection_limits else {"name", "detection_limits"})
+    chosen = options.model_dump(exclude={"name", "added_to"})
+    if options.detection_limits is None:
+        del chosen["detection_limits"]
     request: dict[str, Any] = {"name": options.name or upload.name, "options": chosen}
+    identity = [request, upload.sha256, *filter(None, [options.added_to])]
 
     def build() -> dict[str, Any]:
         table, cells = upload.path.with_name("table.parquet"), upload.path.with_name(_CELLS)
         summary = _read(context, upload.path, table, request["options"])
         result = _SUMMARY.dump_python(summary) | {"keeps_cells": True, "has_cell_file": cells.exists()}
         result["reader_version"] = READER_VERSION
-        row = new_row(DATASETS, context.workspace, request, sha256=upload.sha256, result=result)
+        stored = request
+        if options.added_to is not None:
+            how_read, result = joined_to(context, options.added_to, result, table, cells)
+            stored = request | {"options": how_read}
+        row = new_row(DATASETS, context.workspace, stored, sha256=upload.sha256, result=result)
         # Marked, so that the sweep finds the table if this process dies, and leased, so that it waits until then.
         in_use.enter_context(context.leases.holding(folder := folder_of("datasets", row["id"])))
         with context.database.begin() as connection:
             mark_for_sweep(connection, folder)
         context.store.put(table_key(row["id"]), table)
-        if result["has_cell_file"]:
+        if result.get("has_cell_file"):
             context.store.put(cells_key(row["id"]), cells)
         return row
 
@@ -73,4 +81,4 @@ def create_dataset(context: Context, upload: Upload, options: UploadOptions, ide
             raise UnavailableError("store_unavailable", "An outage came between storing and recording. Try again.")
 
     with ExitStack() as in_use:
-        return create(context, DATASETS, idempotency_key, [request, upload.sha256], build, keep)
+        return create(context, DATASETS, idempotency_key, identity, build, keep)

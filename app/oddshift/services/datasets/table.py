@@ -118,7 +118,7 @@ class StoredTable:
         return read_options(self.dataset.options.model_dump())
 
     def how_read(self, name: str) -> tables.Column:
-        return tables.Column(**dict(self.columns[name]))
+        return tables.Column(**{field: value for field, value in self.columns[name] if field != "added"})
 
     @cached_property
     def _kept(self) -> dict[str, dict[str, str]]:

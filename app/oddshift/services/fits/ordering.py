@@ -63,7 +63,9 @@ def rows_in_content_order(table: StoredTable, request: FitRequest, selected: Stu
     """For a study with a row for each person."""
     seen, known = selected.observations, _known_before(table, request)
     used = {*known, request.outcome, request.frequency}
-    others = sorted(name for name in table.columns if name not in used)[: _MOST_OTHER_CELLS // len(seen)]
+    # Added columns may be predictions that were made by these very folds, so they must not change them.
+    others = sorted(name for name, column in table.columns.items() if name not in used and not column.added)
+    others = others[: _MOST_OTHER_CELLS // len(seen)]
     table = table.at(selected.rows)
 
     def batches() -> Iterator[pl.DataFrame]:

@@ -73,17 +73,19 @@ def _select(context: Context, kind: Kind[R]) -> sa.Select[Any]:
     return sa.select(kind.table).where(kind.table.c.workspace == context.workspace)
 
 
-def find(context: Context, kind: Kind[R], resource_id: str, pointer: str | None = None) -> R:
-    """Another workspace's resource is as absent as one that never existed."""
+def find_row(context: Context, kind: Kind[R], resource_id: str, pointer: str | None = None) -> Mapping[Any, Any]:
+    """As the database has it. Another workspace's resource is as absent as one that never existed."""
     if re.fullmatch(ID_PATTERN, resource_id):
         with context.database.connect() as connection:
-            if (
-                row := connection.execute(_select(context, kind).where(kind.table.c.id == resource_id))
-                .mappings()
-                .first()
-            ):
-                return kind.resource(LostRows(connection).warned(kind.table, row))
+            row = connection.execute(_select(context, kind).where(kind.table.c.id == resource_id)).mappings().first()
+            if row:
+                return LostRows(connection).warned(kind.table, row)
     raise NotFoundError("not_found", f"There is no {kind.noun} with the id '{resource_id[:100]}'.", pointer)
+
+
+def find(context: Context, kind: Kind[R], resource_id: str, pointer: str | None = None) -> R:
+    """The resource with this id in the caller's workspace, or a 404 at `pointer`."""
+    return kind.resource(find_row(context, kind, resource_id, pointer))
 
 
 def _digest(content: Any) -> str:
