@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Self
 
-from oddshift.client import resources
 from oddshift.client.errors import OddshiftError, warn
 from oddshift.client.frames import Table
 from oddshift.client.private import PrivateServer
 from oddshift.client.resources import Dataset, Evaluation, Fit, Optimization, Policy
 from oddshift.client.stored import Resource
 from oddshift.client.transport import DEFAULT_TIMEOUT, Transport, new_key
+from oddshift.client.uploads import upload
 
 _KINDS: dict[str, type[Resource]] = {"ds": Dataset, "fit": Fit, "ev": Evaluation, "opt": Optimization, "pol": Policy}
 
@@ -27,7 +27,7 @@ class Client:
 
     def upload(self, table: Table, **options: Any) -> Dataset:
         """`table` is a path, or a pandas or Polars frame. `options` are `name` and those for reading a file."""
-        dataset = resources.upload(self._transport, table, options)
+        dataset = Dataset(self._transport, upload(self._transport, table, options))
         warn(dataset._notices())
         return dataset
 

@@ -157,6 +157,17 @@ def without_nan(row: Mapping[Any, Any]) -> dict[str, Any]:
     return dict(zip(map(column_name, row), plain, strict=True))
 
 
+def from_records(rows: list[Mapping[Any, Any]]) -> "pl.DataFrame":
+    """A frame of rows that are dictionaries."""
+    import polars as pl
+
+    plain = list(map(without_nan, rows))
+    names = dict.fromkeys(name for row in plain for name in row)
+    columns = [_objects(name, [row.get(name) for row in plain]) for name in names]
+    # The server passes over a row that has no value at all.
+    return pl.DataFrame([*columns, pl.Series("own_record", range(len(plain)))])
+
+
 @contextmanager
 def opened(table: Table) -> Iterator[Source]:
     if isinstance(table, str | os.PathLike):

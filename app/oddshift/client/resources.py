@@ -1,17 +1,19 @@
 """The API's resources. Their fields are attributes, and further keyword arguments are further fields of a request."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client import shapes
-from oddshift.client.columns import column_name, with_column_names, with_known_column
+from oddshift.client.columns import with_column_names, with_known_column
 from oddshift.client.display import Columns, as_columns, codes, flattened, policy_label
 from oddshift.client.errors import OddshiftError, warn
-from oddshift.client.frames import Table, is_pandas, is_table, opened, without_nan
+from oddshift.client.frames import Table, from_records, is_pandas, is_table, without_nan
 from oddshift.client.scores import Scores
 from oddshift.client.stored import Job, Resource
-from oddshift.client.transport import Transport, new_key
+from oddshift.client.transport import Transport
+from oddshift.client.uploads import add_columns, upload_new_rows
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,61 +22,45 @@ _CLASSES = {"linear": "incremental_linear", "tree": "incremental_tree", "rule": 
 _WARNINGS_OF_A_KIND = 3
 
 
-def _column_markers(markers: Any) -> Any:
-    """From {column: marker or markers} to the API's COLUMN=MARKER."""
-    if not isinstance(markers, Mapping):
-        return markers
-    return [
-        f"{column_name(name)}={marker}"
-        for name, own in markers.items()
-        for marker in (own if isinstance(own, list | tuple | set) else [own])
-    ]
-
-
-def upload(transport: Transport, table: Table, options: dict[str, Any]) -> "Dataset":
-    with opened(table) as source:
-        own = options.get("text_columns")
-        own = [] if own is None else [own] if isinstance(own, str | int) else own
-        options = {"name": source.name} | options | {"text_columns": [*source.codes, *map(column_name, own)]}
-        options["column_missing"] = _column_markers(options.get("column_missing"))
-        if options.get("missing") in ([], ()):
-            # An empty list would vanish from the query, and so leave the usual markers.
-            options["missing"] = ""
-        query = {name: value for name, value in options.items() if value is not None}
-        return Dataset(transport, transport.json("POST", "datasets", file=source.file, params=query, headers=new_key()))
-
-
-def _upload_new_rows(transport: Transport, table: Table, fit_id: str | None) -> "Dataset":
-    """Where a word among numbers has them refused, they are sent again with the markers of the fit's covariates."""
-    try:
-        return upload(transport, table, {})
-    except OddshiftError as error:
-        if error.code != "stray_text" or fit_id is None:
-            raise
-        fit = transport.json("GET", f"fits/{fit_id}")
-        study = transport.json("GET", f"datasets/{fit['dataset_id']}")["options"]
-        shared = (study["missing"] or []) + study.get("also_missing", [])
-        own = [entry for entry in study.get("column_missing", []) if entry.rpartition("=")[0] in fit["covariates"]]
-        if not shared and not own:
-            raise
-    return upload(transport, table, {"also_missing": shared, "column_missing": own})
-
-
 def _score(transport: Transport, policy_id: str, fit_id: str | None, rows: Any, fields: dict[str, Any]) -> Scores:
-    def scored(**source: Any) -> dict[str, Any]:
-        return transport.json("POST", f"policies/{policy_id}/scores", source | with_column_names(fields))
+    own = transport.own_models.get(fit_id or "")
+    own = own if own and own.has_propensity else None
+    with ExitStack() as temporary:
 
-    if isinstance(rows, Dataset | list):
-        data = scored(rows=list(map(without_nan, rows))) if isinstance(rows, list) else scored(dataset_id=rows)
-    else:
-        dataset = _upload_new_rows(transport, rows, fit_id)
+        def for_now(described: dict[str, Any]) -> Dataset:
+            dataset = Dataset(transport, described)
+            temporary.callback(dataset.delete)
+            return dataset
+
+        if isinstance(rows, list) and own is None:
+            source: dict[str, Any] = {"rows": list(map(without_nan, rows))}
+        else:
+            table = from_records(rows) if isinstance(rows, list) else rows
+            dataset = table if isinstance(table, Dataset) else for_now(upload_new_rows(transport, table, fit_id))
+            if own:
+                dataset = for_now(add_columns(transport, dataset._data, own.for_scoring(dataset._data["id"])))
+            source = {"dataset_id": dataset}
         try:
-            data = scored(dataset_id=dataset)
-        finally:
-            dataset.delete()
+            data = transport.json("POST", f"policies/{policy_id}/scores", source | with_column_names(fields))
+        except OddshiftError as error:
+            if error.code == "unknown_column" and "no column 'own_propensity_" in error.detail:
+                error.detail += " The fit's propensity is from estimators that only the client which trained them has."
+            raise
     scores = Scores(data, rows.index if is_pandas(rows) else None)
     warn(scores._notices())
     return scores
+
+
+@contextmanager
+def _deleted_if_refused() -> Iterator[list["Dataset"]]:
+    """For the datasets that are made for one request."""
+    made: list[Dataset] = []
+    try:
+        yield made
+    except OddshiftError as error:
+        for dataset in made if error.status == 422 else ():
+            dataset.delete()
+        raise
 
 
 def _policy(policy: Any) -> Any:
@@ -94,9 +80,38 @@ class Dataset(Resource, shapes.DatasetShape):
         wait: bool = True,
         **fields: Any,
     ) -> "Fit":
-        """`covariates` are every confounder, and nothing measured after treatment. Empty says it was randomised."""
+        """`covariates` are every confounder, and nothing measured after treatment. Empty says it was randomised.
+
+        `propensity_model` and `outcome_model` may be scikit-learn-style estimators, which are cross-fitted here.
+        """
         study = {"dataset_id": self, "treatment": treatment, "outcome": outcome, "covariates": covariates}
+        models = ("propensity_model", "outcome_model")
+        estimators = {name: fields.pop(name) for name in models if hasattr(fields.get(name), "fit")}
+        if estimators:
+            return self._fit_with(estimators, with_column_names(study | fields), wait)
         return Fit._submit(self._transport, study | fields, wait)
+
+    def _fit_with(self, estimators: dict[str, Any], request: dict[str, Any], wait: bool) -> "Fit":
+        # Late, since scikit-learn takes a second to import.
+        from oddshift.client.own_models import OwnModels
+
+        own = OwnModels(self._transport, request, estimators, self._data)
+        predictions = own.cross_fit()
+        with _deleted_if_refused() as made:
+            made.append(Dataset(self._transport, add_columns(self._transport, self._data, predictions)))
+            fit = Fit._submit(self._transport, request | own.as_fields() | {"dataset_id": made[0]}, wait=False)
+        # New rows are read like the fit's own dataset, which outlives this one if that is deleted.
+        own.request = request | {"dataset_id": made[0]._data["id"]}
+        self._transport.own_models[fit._data["id"]] = own
+        return fit.wait() if wait else fit
+
+    def delete(self, cascade: bool = False) -> None:
+        """`cascade` also deletes whatever needs it, and the copies that this client made for its own estimators."""
+        super().delete(cascade)
+        for fit_id, own in list(self._transport.own_models.items()) if cascade else ():
+            if own.source["id"] == self._data["id"]:
+                del self._transport.own_models[fit_id]
+                Dataset(self._transport, {"id": own.request["dataset_id"]}).delete(cascade)
 
     def _tables(self) -> dict[str, Columns]:
         shown = ("name", "type", "missing", "distinct", "minimum", "mean", "maximum")
@@ -116,17 +131,22 @@ class Fit(Job, shapes.FitShape):
         request = {"fit_id": self.wait(), "deltas": deltas, "policies": list(map(_policy, policies))} | fields
         if "baseline" in fields:
             request["baseline"] = _policy(fields["baseline"])
-        population, uploaded = fields.get("population"), None
-        if population is not None and is_table(population):
-            population = uploaded = _upload_new_rows(self._transport, population, self._data["id"])
-        if isinstance(population, Dataset):
-            request["population"] = {"dataset_id": population}
-        try:
-            return Evaluation._submit(self._transport, request, wait)
-        except OddshiftError as error:
-            if uploaded and error.status == 422:
-                uploaded.delete()
-            raise
+        transport, population = self._transport, fields.get("population")
+        with _deleted_if_refused() as made:
+            if population is not None and is_table(population):
+                population = Dataset(transport, upload_new_rows(transport, population, self._data["id"]))
+                made.append(population)
+            if isinstance(population, Dataset):
+                population = {"dataset_id": population._data["id"]}
+            own = transport.own_models.get(self._data["id"])
+            if own and isinstance(population, Mapping):
+                target = population["dataset_id"]
+                target = target._data if isinstance(target, Dataset) else transport.json("GET", f"datasets/{target}")
+                made.append(Dataset(transport, add_columns(transport, target, own.for_a_target(target["id"]))))
+                population = {**population, "dataset_id": made[-1]}
+            if population is not None:
+                request["population"] = population
+            return Evaluation._submit(transport, request, wait)
 
     def learn(
         self,

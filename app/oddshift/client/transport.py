@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import httpx
 
@@ -15,6 +15,9 @@ from oddshift.client.errors import OddshiftError
 from oddshift.client.fields import Fields
 from oddshift.client.patience import Patience
 from oddshift.client.route import http_client, key_header, server_url
+
+if TYPE_CHECKING:
+    from oddshift.client.own_models import OwnModels
 
 DEFAULT_TIMEOUT = 60.0
 _CONNECT_SECONDS = 10
@@ -67,6 +70,8 @@ class Transport:
             raise ValueError("timeout must be a positive number of seconds, under a million, or None")
         self.url, self.progress, self._on_close = server_url(url), progress, on_close
         self._timeout, self._has_answered = timeout, False
+        # The models that were trained on this machine, by the id of the fit that has their predictions.
+        self.own_models: dict[str, OwnModels] = {}
         self._http = http_client(self.url, base_url=f"{self.url}/v1/", headers=key_header(key))
 
     def close(self) -> None:
