@@ -48,13 +48,14 @@ BLOCKS = [
     [{"basis": "kernel", "axes": [0, 1], "size": 2, "points": [0.5, -0.5, 0, 1], "weights": [2, 0.5, 0, 2]}],
     [{"basis": "score", "axes": [0, 1], "size": 2, "points": [0, 1], "weights": [1, -2], "inputs": LINES}],
 ]
+NEAREST = [{"basis": "nearest", "axes": [0, 1], "size": 3, "points": [-1, 0, 1, 1, -1, 0], "weights": [1.5, 0.5]}]
 
 
 def add_every_term(path):
     """No small study makes `auto` choose them all, so they are written into a model that it did choose."""
     model, terms = json.loads(path.read_text()), list(TERMS)
     if model["format_version"] > 1:
-        for parts in BLOCKS:
+        for parts in BLOCKS if model["format_version"] == 2 else [*BLOCKS, NEAREST]:
             columns = int(np.prod([part.get("size", 1) for part in parts]))
             terms.append(({"kind": "block", "parts": [{"inputs": [], **part} for part in parts]}, columns))
     random, additive = np.random.default_rng(0), model["propensity"]["additive"]
@@ -100,6 +101,14 @@ def add_layouts(api):
     return made
 
 
+def add_own_predictions(api, dataset):
+    """A dataset with added columns, and a fit of it that has no bias correction."""
+    added = api.upload(pl.DataFrame({"chance": np.linspace(0.3, 0.6, dataset["rows"])}), added_to=dataset["id"])
+    fit = api.fit(added, **STUDY, propensity_model={"type": "column", "column": "chance"}, bias_correction=False)
+    made = [("datasets", added), ("fits", fit), ("evaluations", api.evaluate(fit, deltas=[2]))]
+    return {f"/v1/{kind}/{resource['id']}": resource for kind, resource in made}
+
+
 def add_defences(api, fit):
     hidden = {"cf_y": 0.03, "cf_d": 0.03}
     grouped = evaluated(api, fit, deltas=[2], by="x", bins=[0], sensitivity=hidden | {"benchmarks": [["z"]]})
@@ -129,7 +138,7 @@ def main(name):
                 of_arms, scored = add_arms(api)
                 resources, scores = resources | of_arms | add_panel(api) | add_defences(api, fit), [*scores, scored]
             if version > 2:
-                resources |= add_layouts(api)
+                resources |= add_layouts(api) | add_own_predictions(api, dataset)
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)
             server.kill()

@@ -7,7 +7,7 @@ from typing import get_args
 import polars as pl
 import pytest
 
-from oddshift.nuisance.learners.terms import Basis, Kind
+from oddshift.nuisance.learners.terms import Basis, Format3Basis, Kind
 from tests.support.client import Client, codes, expect, message, simulated
 from tests.support.processes import Oddshift
 from tests.support.stored import STORED, holds, unpack_stored
@@ -34,6 +34,7 @@ def widening_since(name, fit):
         ("format_1_spread", "kind", set(get_args(Kind)) - {"block"}),
         ("format_2", "kind", set(get_args(Kind))),
         ("format_2", "basis", set(get_args(Basis))),
+        ("format_3", "basis", {*get_args(Basis), *get_args(Format3Basis)}),
     ],
 )
 def test_the_folders_hold_every_kind_of_term(name, field, kinds):
