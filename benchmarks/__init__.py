@@ -4,4 +4,3 @@ import os
 
 # Studies spread repetitions over processes, and the service gives each model one thread.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")

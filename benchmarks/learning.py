@@ -12,17 +12,19 @@ from benchmarks.grammar import draw_design
 from benchmarks.harness import print_header, print_row, repeat, run_studies
 from benchmarks.optimum import best_value, parity_gap
 from oddshift.estimation.columns import as_categories
+from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.influence import shifted_probability
-from oddshift.estimation.sample import Observations, Sample
+from oddshift.estimation.sample import Nuisances, Observations, Sample
 from oddshift.learning.constraints import Fairness, TailRisk
 from oddshift.learning.holdout import Nesting
 from oddshift.learning.learn import learn
 from oddshift.learning.linear import LinearClass
 from oddshift.learning.problem import Problem
-from oddshift.nuisance.crossfit import Study, cross_fit
+from oddshift.nuisance.crossfit import Study, cross_fit, finish_predictions, fit_without, fold_pairs, nested_nuisances
 from oddshift.nuisance.settings import Auto
 
 PARITY = 0.01
+POOLING_ROWS = 3000
 TAIL = TailRisk(level=0.1, threshold=1.0)
 
 
@@ -92,6 +94,47 @@ def random_holdout(arguments: Namespace) -> None:
     print_row([len(runs), *runs.mean(axis=0)])
 
 
+def pooling_run(seed: int) -> tuple[float, float] | None:
+    """The held-out gain, in its standard errors: as it is computed, and with a correction that no held-out row reached.
+
+    None for a design that is large, or that needs no correction.
+    """
+    design = draw_design(seed)
+    if len(design.sample) > POOLING_ROWS:
+        return None
+    study = Study(design.frame, design.sample.observations, Auto(), Auto(), seed)
+    (folds,), nuisances = cross_fit(study)
+    if nuisances.error is None:
+        return None
+    problem = Problem(Sample(study.observations, nuisances), study.covariates)
+    fitted = {pair: fit_without(study, folds, pair, 0) for pair in fold_pairs(folds)}
+
+    def inner(outer: int) -> Nuisances:
+        return nested_nuisances(folds, outer, lambda pair: fitted[pair][1], study.observations[folds != outer])
+
+    usual = learn(problem, LinearClass(), lambda: Nesting(folds, nuisances, inner), seed=seed)[0]
+    gain, strict = usual.held_out.performance.difference, 0.0
+    for outer in range(folds.max() + 1):
+        is_inner = folds != outer
+        models = [model for pair, (model, _) in fitted.items() if outer in pair]
+        inner_folds = np.unique(folds[is_inner], return_inverse=True)[1]
+        own = finish_predictions(study[is_inner], models, inner(outer), inner_folds[None])
+        learning = replace(problem[is_inner], sample=Sample(study.observations[is_inner], own))
+        policy = LinearClass().search(learning, np.random.default_rng([seed, outer + 1]))
+        held = problem[~is_inner]
+        found = evaluate(held.sample.with_error(own.error), held.features, [policy], simultaneous=False)
+        strict += found.results[0].difference.estimate * np.mean(~is_inner)
+    return (gain.estimate / gain.std_error, strict / gain.std_error) if gain.std_error else None
+
+
+def pooling(arguments: Namespace) -> None:
+    """The correction's three numbers come from every fold. This measures what that does to a held-out gain."""
+    usual, strict = np.array([run for run in repeat(pooling_run, arguments, 100) if run]).T
+    gaps = usual - strict
+    print_header("designs with a correction", "mean gap, in standard errors", "its standard error", "median size")
+    print_row([len(gaps), gaps.mean(), gaps.std() / np.sqrt(len(gaps)), np.median(np.abs(gaps))])
+
+
 def quantile_run(rows: int, seed: int) -> tuple[float, ...]:
     """The treatment helps on average where x1 is high, but widens the outcome there, so the constraint binds."""
 
@@ -122,4 +165,4 @@ def quantile(arguments: Namespace) -> None:
 
 
 if __name__ == "__main__":
-    run_studies(__doc__, regret, holdout, random_holdout, quantile)
+    run_studies(__doc__, regret, holdout, random_holdout, pooling, quantile)

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.grammar import RandomDesign, draw_design
 from benchmarks.harness import first_release, print_header, print_row, repeat, run_studies
-from oddshift.estimation.columns import Categories, Floats
+from oddshift.estimation.columns import Categories, Column, Floats
 from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.policies import Incremental, Static
 from oddshift.estimation.sample import Sample
@@ -21,7 +21,9 @@ from oddshift.nuisance.settings import Auto
 
 DESIGNS = 600
 PEER_DESIGNS = 300
+PEER_LEVELS = 400
 RESERVED_DESIGNS = 100
+SMALL = "n under 1,700"
 POLICIES = [Incremental(delta) for delta in (0.1, 0.5, 2, 5)]
 # These say nothing against an incremental policy's interval, so they excuse no miss.
 HARMLESS = {"immovable_rows", "covariate_fixes_treatment", "constant_covariate", "id_covariate", "levels_pooled"}
@@ -62,15 +64,21 @@ def _has_overlap(design: RandomDesign, seed: int) -> bool:
 
 def _groups(design: RandomDesign) -> tuple[str, ...]:
     rows = len(design.sample)
-    size = "n under 1,700" if rows < 1700 else "n under 5,800" if rows < 5800 else "n up to 20,000"
+    size = SMALL if rows < 1700 else "n under 5,800" if rows < 5800 else "n up to 20,000"
     return design.kind, size, f"{design.overlap} overlap", f"{design.outcome} outcome"
 
 
 def run(fit: Fitter, reserved: bool, seed: int) -> Run:
     design = draw_design(seed, reserved)
-    sample, codes = fit(Study(design.frame, design.sample.observations, Auto(), Auto(), seed))
+    return measure(design, seed, *fit(Study(design.frame, design.sample.observations, Auto(), Auto(), seed)))
+
+
+def measure(design: RandomDesign, seed: int, sample: Sample, codes: set[str]) -> Run:
+    """Sets a fit, whose warnings have these codes, beside the truth."""
     both = [evaluate(part, {}, POLICIES, simultaneous=False).results for part in (sample, design.sample)]
-    estimates, uppers = np.array([[(r.difference.estimate, r.difference.upper) for r in part] for part in both]).T
+    found_by_part = [[(r.difference.estimate, r.difference.upper) for r in part] for part in both]
+    # An interval that is withheld becomes NaN, and counts as a miss.
+    estimates, uppers = np.array(found_by_part, dtype=float).T
     truth = [design.population.gain(policy) for policy in POLICIES]
     own = [any(value_warnings(policy, value, len(sample))) for policy, value in zip(POLICIES, both[0], strict=True)]
     effect = None
@@ -86,9 +94,9 @@ def _summary(name: str, runs: Sequence[Run]) -> list[object]:
     covered = errors <= widths
     silent = ~covered[:, 0] & ~np.array([r.warned for r in runs])
     # Designs differ in scale, so errors are put in units of the interval with true nuisances.
-    fitted, ideal = np.median(errors / widths[:, 1:], axis=(0, 2))
+    fitted, ideal = np.nanmedian(errors / widths[:, 1:], axis=(0, 2))
     flagged = np.mean(["residual_confounding" in r.codes for r in runs])
-    wider = np.median(widths[:, 0] / widths[:, 1])
+    wider = np.nanmedian(widths[:, 0] / widths[:, 1])
     return [name, len(runs), *covered.mean(axis=(0, 2)), silent.mean(), fitted / ideal, wider, flagged]
 
 
@@ -98,7 +106,7 @@ def _print_effects(name: str, effects: Sequence[tuple[float, float] | None]) -> 
     print_row([name, len(errors), np.mean(errors <= widths), np.median(errors), np.median(widths)])
 
 
-def _report(name: str, runs: Sequence[Run]) -> None:
+def report(name: str, runs: Sequence[Run]) -> None:
     print_header(name, "designs", "coverage", "with true nuisances", "silent misses", "error", "width", "flagged")
     print_row(_summary("all", runs))
     for position in range(len(runs[0].groups)):
@@ -112,11 +120,11 @@ def _report(name: str, runs: Sequence[Run]) -> None:
 
 
 def auto(arguments: Namespace) -> None:
-    _report("auto", repeat(partial(run, _fit_today, False), arguments, DESIGNS))
+    report("auto", repeat(partial(run, _fit_today, False), arguments, DESIGNS))
 
 
 def reserved(arguments: Namespace) -> None:
-    _report("reserved kinds", repeat(partial(run, _fit_today, True), arguments, RESERVED_DESIGNS))
+    report("reserved kinds", repeat(partial(run, _fit_today, True), arguments, RESERVED_DESIGNS))
 
 
 def release(arguments: Namespace) -> None:
@@ -125,31 +133,43 @@ def release(arguments: Namespace) -> None:
     with first_release() as package:
         sys.path.insert(0, package)
         try:
-            _report("first release", repeat(partial(run, _fit_as_released, False), arguments, DESIGNS))
-            _report("on reserved kinds", repeat(partial(run, _fit_as_released, True), arguments, RESERVED_DESIGNS))
+            report("first release", repeat(partial(run, _fit_as_released, False), arguments, DESIGNS))
+            report("on reserved kinds", repeat(partial(run, _fit_as_released, True), arguments, RESERVED_DESIGNS))
         finally:
             sys.path.pop(0)
 
 
-def doubleml_run(seed: int) -> tuple[float, float] | None:
+def _as_columns(column: Column) -> Floats:
+    """A category gets a column for each of its commonest levels."""
+    if not isinstance(column, Categories):
+        return column
+    return (column.codes[:, None] == np.argsort(-column.counts(), kind="stable")[:PEER_LEVELS]) * 1.0
+
+
+def doubleml_run(seed: int, library: str = "XGBoost") -> tuple[float, float] | None:
     from doubleml import DoubleMLData, DoubleMLIRM
-    from xgboost import XGBClassifier, XGBRegressor
+
+    from benchmarks.peers import default_learners
 
     design = draw_design(seed)
     if not _has_overlap(design, seed):
         return None
     seen = design.sample.observations
-    columns = [np.eye(len(c.levels))[c.codes] if isinstance(c, Categories) else c for c in design.frame.values()]
-    data = DoubleMLData.from_arrays(np.column_stack(columns), seen.outcome, seen.treated)
-    regression = XGBClassifier if design.outcome == "binary" else XGBRegressor
+    data = DoubleMLData.from_arrays(
+        np.column_stack(list(map(_as_columns, design.frame.values()))), seen.outcome, seen.treated
+    )
     np.random.seed(seed)
-    model = DoubleMLIRM(data, regression(n_jobs=1), XGBClassifier(n_jobs=1), n_folds=5).fit()
+    model = DoubleMLIRM(data, *default_learners(library, design.outcome == "binary", n_jobs=1), n_folds=5).fit()
     return model.coef[0] - design.population.effect.mean(), 1.96 * model.se[0]
 
 
 def doubleml(arguments: Namespace) -> None:
-    _print_effects("DoubleML", repeat(doubleml_run, arguments, PEER_DESIGNS))
+    _print_effects("DoubleML with LightGBM", repeat(partial(doubleml_run, library="LightGBM"), arguments, PEER_DESIGNS))
+
+
+def doubleml_xgboost(arguments: Namespace) -> None:
+    _print_effects("DoubleML with XGBoost", repeat(doubleml_run, arguments, PEER_DESIGNS))
 
 
 if __name__ == "__main__":
-    run_studies(__doc__, auto, reserved, release, doubleml)
+    run_studies(__doc__, auto, reserved, release, doubleml, doubleml_xgboost)

@@ -10,13 +10,13 @@ import pandas as pd
 from doubleml import DoubleMLData, DoubleMLIRM
 from econml.policy import DRPolicyTree
 from threadpoolctl import threadpool_limits
-from xgboost import XGBClassifier, XGBRegressor
 
 from benchmarks.cobyla import cobyla_search
 from benchmarks.designs import reference_population
 from benchmarks.harness import print_header, print_row, run_studies
 from benchmarks.learning import PARITY, fitted_problem, with_parity
 from benchmarks.optimum import best_value
+from benchmarks.peers import default_learners
 from benchmarks.service import CURVE, as_parquet, covariates_of, gaps_table, timed, warm_server
 from oddshift.learning.linear import LinearClass
 
@@ -32,17 +32,17 @@ def race(label: str, ours: Callable[[], object], peer: Callable[[], object], tur
 
 
 def fit(arguments: Namespace) -> None:
-    print_header("fit and curve", "Oddshift, s", "DoubleML, s", "ratio")
+    print_header("fit and curve", "Oddshift, s", "DoubleML with LightGBM, s", "ratio")
     with warm_server() as (_, api):
-        for rows, columns in ((10_000, 4), (10_000, 50), (100_000, 4), (100_000, 50)):
+        for rows, columns, turns in ((10_000, 15, 11), (10_000, 50, 3), (100_000, 15, 5), (1_000_000, 15, 1)):
             table = gaps_table(rows, columns)
             dataset, names = api.upload(as_parquet(table)), covariates_of(table)
             data = DoubleMLData(pd.DataFrame(table.to_numpy(), columns=table.columns), "y", "a", names)
             race(
                 f"{rows:,} × {columns}",
                 lambda dataset=dataset, names=names: api.evaluate(api.fit(dataset, covariates=names), deltas=CURVE),
-                lambda data=data: DoubleMLIRM(data, XGBRegressor(), XGBClassifier(), n_folds=5).fit(),
-                arguments.repetitions or 3,
+                lambda data=data: DoubleMLIRM(data, *default_learners("LightGBM"), n_folds=5).fit(),
+                arguments.repetitions or turns,
             )
 
 
