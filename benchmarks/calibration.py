@@ -1,7 +1,7 @@
-"""Fits the numbers of the bias correction to random designs. Run it with --first-seed 10000, as they were.
+"""Fits the numbers of the bias correction to random designs. Give --first-seed 10000, to spare those that are reported.
 
-The first two are those that make the designs' errors likeliest. The doubt is then the least that covers as often as
-the true nuisances do, less half a point, since a likelihood gives little weight to the rare large miss.
+It finds the numbers that make the designs' errors likeliest. A likelihood gives little weight to the rare large miss,
+so it also shows the coverage and the width for each doubt, from which that one is chosen.
 """
 
 from argparse import Namespace
