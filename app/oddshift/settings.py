@@ -14,6 +14,9 @@ DEFAULT_WORKSPACE = "default"
 _CONSOLE = Path(__file__).parent / "console"
 _KEY_ENTRY = re.compile(r"([A-Za-z0-9_.-]{1,64}):([\x21-\x7e]+)")
 
+# Folds side by side multiply memory, so a larger table gets its parallelism from the slots alone.
+MOST_ROWS_SIDE_BY_SIDE = 2_000_000
+
 
 def _split_keys(text: str) -> list[tuple[str, str]]:
     entries = [_KEY_ENTRY.fullmatch(entry.strip()) for entry in text.split(",") if entry.strip()]
@@ -52,7 +55,7 @@ class Settings(BaseSettings):
 
     job_timeout_seconds: float = Field(6 * 3600, gt=0)
     job_memory_bytes: int | None = Field(None, gt=0)
-    spread_rows: int = Field(250_000, gt=0)
+    spread_rows: int | None = Field(None, gt=0)
     worker_timeout_seconds: float = Field(15, ge=1)
     sweep_after_seconds: float = Field(3600, gt=0)
     store_timeout_seconds: float = Field(30, gt=0, le=86_400)
@@ -111,6 +114,11 @@ class Settings(BaseSettings):
         if self.database_url is None:
             return sqlite_url(self.data_dir.resolve() / "oddshift.db")
         return re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.database_url.get_secret_value())
+
+    @property
+    def rows_worth_spreading(self) -> int:
+        """With SQLite every worker is on one machine, where one job's folds already share the cores and the table."""
+        return self.spread_rows or (MOST_ROWS_SIDE_BY_SIDE if self.database.startswith("sqlite") else 250_000)
 
     @property
     def artifacts(self) -> str:

@@ -21,8 +21,8 @@ def start(script):
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
-@pytest.mark.parametrize(("items", "most", "processes"), [(5, 6, 5), (10, 6, 5), (5, 2, 2), (5, 4, 3), (2, 8, 2)])
-def test_no_more_processes_start_than_save_a_turn(items, most, processes):
+@pytest.mark.parametrize(("items", "most", "processes"), [(5, 6, 5), (10, 6, 5), (5, 2, 3), (10, 2, 2), (2, 8, 2)])
+def test_no_more_processes_start_than_save_time(items, most, processes):
     assert process_count(items, most) == processes
 
 

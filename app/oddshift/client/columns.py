@@ -8,6 +8,8 @@ _ONE = {"treatment", "outcome", "weights", "clusters", "frequency", "by", "id_co
 _ONE |= {"control", "treated"}
 _SEVERAL = {"covariates", "categorical", "features", "text_columns", "other_outcomes"}
 _BY_COLUMN = {"coefficients", "impute", "labels"}
+# How the columns begin that hold the predictions of a user's own propensity model.
+OWN_PROPENSITY = "own_propensity"
 
 
 def column_name(name: Any) -> str:

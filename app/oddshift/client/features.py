@@ -50,12 +50,12 @@ class Features:
     def of(cls, estimator: Any, covariates: pl.DataFrame) -> "Features":
         if _holds(estimator, (ColumnTransformer, OneHotEncoder, OrdinalEncoder, TargetEncoder)):
             return cls(True, {}, {}, set())
-        levels, numbers = {}, []
+        levels, numbers, takes_missing = {}, [], _takes_missing(estimator)
         for column in covariates:
             if column.dtype == pl.String:
                 counts = column.alias("level").value_counts().sort("count", "level", descending=[True, False])
                 levels[column.name] = counts["level"].head(MOST_LEVELS).sort().to_list()
-            elif not _takes_missing(estimator):
+            elif not takes_missing:
                 numbers.append(column)
         means = {
             column.name: float(np.mean(column.drop_nulls().to_numpy())) if column.count() else 0.0 for column in numbers

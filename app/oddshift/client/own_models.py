@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from oddshift.client.columns import with_column_names
+from oddshift.client.columns import OWN_PROPENSITY, with_column_names
 from oddshift.client.errors import warn
 from oddshift.client.estimators import Predictor, arms_of, train_outcome, train_propensity
 from oddshift.client.transport import Transport
 
+# What POST /v1/fits/inputs puts before each covariate's name.
 _PREFIX = "x:"
 _PROPENSITY, _OUTCOME = "propensity_model", "outcome_model"
 
@@ -80,7 +81,7 @@ class OwnModels:
 
     def _column_names(self) -> dict[str, dict[str, str]]:
         """For each model, each arm's column. Arms go by number, since a level may not make a tidy name."""
-        stems = {_PROPENSITY: "own_propensity", _OUTCOME: "own_outcome"}
+        stems = {_PROPENSITY: OWN_PROPENSITY, _OUTCOME: "own_outcome"}
         return {
             model: {arm: f"{stem}_{number}" for number, arm in enumerate(self._arms)}
             for model, stem in stems.items()

@@ -6,7 +6,7 @@ from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client import shapes
-from oddshift.client.columns import with_column_names, with_known_column
+from oddshift.client.columns import OWN_PROPENSITY, with_column_names, with_known_column
 from oddshift.client.display import Columns, as_columns, codes, flattened, policy_label
 from oddshift.client.errors import OddshiftError, warn
 from oddshift.client.frames import Table, from_records, is_pandas, is_table, without_nan
@@ -20,6 +20,12 @@ if TYPE_CHECKING:
 
 _CLASSES = {"linear": "incremental_linear", "tree": "incremental_tree", "rule": "linear_rule"}
 _WARNINGS_OF_A_KIND = 3
+
+
+def _has_own_propensity(transport: Transport, fit_id: str | None) -> bool:
+    """Whether the fit's propensity came from a user's estimator, which the server never had."""
+    model = transport.json("GET", f"fits/{fit_id}")["propensity_model"] if fit_id else {}
+    return any(column.startswith(OWN_PROPENSITY) for column in (model.get("columns") or {}).values())
 
 
 def _score(transport: Transport, policy_id: str, fit_id: str | None, rows: Any, fields: dict[str, Any]) -> Scores:
@@ -43,7 +49,7 @@ def _score(transport: Transport, policy_id: str, fit_id: str | None, rows: Any, 
         try:
             data = transport.json("POST", f"policies/{policy_id}/scores", source | with_column_names(fields))
         except OddshiftError as error:
-            if error.code == "unknown_column" and "no column 'own_propensity_" in error.detail:
+            if error.code == "unknown_column" and own is None and _has_own_propensity(transport, fit_id):
                 error.detail += " The fit's propensity is from estimators that only the client which trained them has."
             raise
     scores = Scores(data, rows.index if is_pandas(rows) else None)

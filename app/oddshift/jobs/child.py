@@ -90,9 +90,22 @@ def _out_of_memory(limit: str) -> TooLargeError:
     )
 
 
-def _memory_bytes(process: psutil.Process) -> int:
-    """With what its forked copies hold beyond the pages that they share with it."""
-    return process.memory_info().rss + sum(copy.memory_full_info().uss for copy in process.children())
+def _held_by(copies: list[psutil.Process], measure: Callable[[psutil.Process], int]) -> int:
+    total = 0
+    for copy in copies:
+        # A copy may end at any moment, and then holds nothing.
+        with suppress(psutil.Error):
+            total += measure(copy)
+    return total
+
+
+def _is_over(process: psutil.Process, limit: int) -> bool:
+    """Whether it is over a limit of memory, with what its forked copies hold beyond the pages that they share."""
+    own, copies = process.memory_info().rss, process.children()
+    # Telling shared pages apart stalls the copy while its pages are walked, so that waits until it could matter.
+    if own + _held_by(copies, lambda copy: copy.memory_info().rss) <= limit:
+        return False
+    return own + _held_by(copies, lambda copy: copy.memory_full_info().uss) > limit
 
 
 def _enforce(limits: ChildLimits, pid: int, started: float) -> None:
@@ -103,7 +116,7 @@ def _enforce(limits: ChildLimits, pid: int, started: float) -> None:
             "ODDSHIFT_JOB_TIMEOUT_SECONDS.",
         )
     with suppress(psutil.Error):
-        if _memory_bytes(psutil.Process(pid)) > limits.memory_bytes:
+        if _is_over(psutil.Process(pid), limits.memory_bytes):
             raise _out_of_memory(f"the limit of {limits.memory_bytes:,} bytes (ODDSHIFT_JOB_MEMORY_BYTES)")
 
 

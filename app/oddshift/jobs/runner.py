@@ -36,6 +36,7 @@ from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, find
 from oddshift.services.shared.sweep import remove_now
 from oddshift.services.studies.kinds import kind_of
+from oddshift.settings import MOST_ROWS_SIDE_BY_SIDE
 from oddshift.storage.database import DATABASE_ERRORS, free_log, outage_cause
 
 T = TypeVar("T")
@@ -116,9 +117,8 @@ class Runner:
         context, kind = replace(self.context, workspace=workspace), jobs.resource_of(job_id)
         job = find(context, kind, job_id)
         fit = job if kind is FITS else find(context, FITS, job.fit_id)
-        # Folds side by side multiply memory, so a large table gets its parallelism from the slots alone.
         dataset = find(context, DATASETS, fit.dataset_id)
-        threads = 1 if dataset.rows > 2_000_000 else max(1, self._cores // len(self._busy))
+        threads = 1 if dataset.rows > MOST_ROWS_SIDE_BY_SIDE else max(1, self._cores // len(self._busy))
         task = Task(context.settings.artifacts, fit, dataset, threads)
         if kind is FITS:
             return (compute_fit, (task,)) if part is None else (compute_part, (task, part))

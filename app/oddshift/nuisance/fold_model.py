@@ -128,12 +128,12 @@ def train(study: Study, rows: Ints, seed: int) -> FoldModel:
     propensity = None
     if not isinstance(study.propensity, Supplied):
         of_propensity = training.weighted(chosen.of_propensity)
-        propensity, guides = arm_models(training.seen.arms).fit_propensity(
+        propensity, of_treatment = arm_models(training.seen.arms).fit_propensity(
             usable(study.propensity), of_propensity.rows, of_propensity.seen.taken, seed, outcome.hints
         )
         trainer = outcome.drafts[0].trainer if isinstance(study.outcome, Auto) else None
-        if trainer and guides and study.covariates:
-            undersmooth(trainer, guides, outcome.unshrunk)
+        if trainer and of_treatment and study.covariates:
+            undersmooth(trainer, of_treatment, outcome.unshrunk)
 
     observed = None
     if study.weighs_missing and np.isnan(study.observations.outcome).any():

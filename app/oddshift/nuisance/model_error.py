@@ -1,7 +1,7 @@
 """Allows for errors of the learned models that their out-of-fold predictions alone do not show.
 
 A one-step estimate's bias has two terms: the variance of the propensity's error, and that error's covariance with the
-outcome model's. Both are estimated here. benchmarks/calibration.py fits the numbers that are marked as calibrated.
+outcome model's. Both are estimated here. benchmarks/calibration.py fits the numbers in `Calibration`.
 """
 
 from collections.abc import Sequence

@@ -12,7 +12,7 @@ The mean product of the two models' errors, over the rows of thin levels, is the
 and the propensity's mean squared error is the same with r in place of s.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -188,23 +188,31 @@ def _could_be_rare_codes(values: Floats) -> bool:
     return _LEAST_SHARE * len(first) / _THIN <= distinct < len(first)
 
 
-def _with_many_levels(study: Study) -> dict[str, Ints]:
-    """Each row's level in the columns that could have thin ones, those with most levels first."""
-    found: dict[str, Ints] = {}
-    for name, column in study.covariates.items():
+def _level_count(column: Column) -> int:
+    """0 for a number that could not be rare codes."""
+    if isinstance(column, Categories):
+        return int(column.codes.max(initial=-1)) + 1
+    return len(np.unique(column[~np.isnan(column)])) if _could_be_rare_codes(column) else 0
+
+
+def _with_many_levels(study: Study) -> Iterator[tuple[str, Ints]]:
+    """Each row's level in the columns that could have thin ones, a column at a time, those with most levels first."""
+    counts = {name: _level_count(column) for name, column in study.covariates.items()}
+    for name in sorted(counts, key=lambda name: -counts[name]):
+        column = study.covariates[name]
+        if counts[name] < _LEAST_LEVELS:
+            return
         if isinstance(column, Categories):
-            found[name] = column.codes + 1
-        elif _could_be_rare_codes(column):
-            found[name] = np.where(np.isnan(column), 0, np.unique(column, return_inverse=True)[1] + 1)
-    many = {name: level for name, level in found.items() if level.max(initial=0) >= _LEAST_LEVELS}
-    return dict(sorted(many.items(), key=lambda item: -item[1].max()))
+            yield name, column.codes + 1
+        else:
+            yield name, np.where(np.isnan(column), 0, np.unique(column, return_inverse=True)[1] + 1)
 
 
 def thin_level_errors(study: Study, models: Sequence[FoldModel], folds: Ints, sample: Sample) -> list[ThinError]:
     """For each arm, summed over the study's covariates. The last three arguments are those of one repeat."""
     arms = sample.observations.arms
     errors, counted = [ThinError()] * arms, list[_Levels]()
-    for name, of_row in _with_many_levels(study).items():
+    for name, of_row in _with_many_levels(study):
         levels = _Levels(of_row, study)
         if not levels.can_be_measured or any(map(levels.is_nested_with, counted)):
             continue

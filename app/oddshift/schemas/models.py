@@ -9,7 +9,7 @@ from oddshift.schemas.common import MAX_ARMS, ArmName, Closed, ColumnName
 
 
 class AutoModel(Closed):
-    """A penalised model grown by the curves, rules, scores and interactions that it finds, then boosted."""
+    """A penalised model grown by the curves, rules, scores and interactions that it finds."""
 
     type: Literal["auto"]
     max_training_rows: int = Field(

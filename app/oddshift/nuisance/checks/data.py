@@ -72,7 +72,11 @@ def _fixes_treatment(column: Column, seen: Observations) -> bool:
 def _copies_treatment(column: Column, seen: Observations) -> bool:
     commonest = np.argsort(-seen.arm_shares)[:_CHECKED_ARMS]
     # The reference against the rest is the same comparison as any treatment against none.
-    sides = [seen.treated, *((seen.taken == arm) * 1.0 for arm in commonest if arm)]
+    sides = [seen.treated]
+    for arm in commonest[commonest > 0]:
+        took_it = (seen.taken == arm) * 1.0
+        if not np.array_equal(took_it, seen.treated):
+            sides.append(took_it)
     return any(_determines(column, side) for side in sides)
 
 

@@ -32,6 +32,8 @@ _MIN_LOGISTIC_PENALTY = 0.004
 _MIN_PENALTY, _MAX_PENALTY = 1e-9, 1e9
 # Guard: single-precision sums leave this much noise on the Gram matrix's diagonal.
 _GRAM_NOISE = 2e-6
+# Guard: beyond these log odds the loss is a straight line, and its exponential would be a slow subnormal number.
+_FLAT_MARGIN = 40
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,9 @@ class Target:
     def losses(self, margin: Floats) -> Floats:
         if self.binary:
             margin = self.log_odds(margin)
-            return np.log1p(np.exp(-np.abs(margin))) + np.maximum(margin, 0) - self.values * margin
+            # This part is under log 2, so single precision serves, and is several times faster.
+            rounded_corner = np.log1p(np.exp(-np.minimum(np.abs(margin), _FLAT_MARGIN, dtype=np.float32)))
+            return rounded_corner + np.maximum(margin, 0) - self.values * margin
         return (self.values - margin) ** 2 / 2
 
 

@@ -26,6 +26,8 @@ from oddshift.nuisance.settings import Auto, Linear, Supplied
 from oddshift.nuisance.units import fixed_effects
 
 DROPOUT_CHANCES = ("stays", "returns", "observed")
+# Chosen: after this many periods, a subject's history has shown what a rare level of theirs does.
+_PERIODS_TO_SHOW_A_LEVEL = 2
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,8 @@ class PanelStudy:
         """
         if all(changes(self.study.covariates[name], self.panel) for name in error.thin_columns):
             return error
-        later = np.abs(error.covariance) * min(self.panel.periods - 1, 2) / 2
+        biased_periods = min(self.panel.periods - 1, _PERIODS_TO_SHOW_A_LEVEL)
+        later = np.abs(error.covariance) * biased_periods / _PERIODS_TO_SHOW_A_LEVEL
         return replace(error, doubt=tuple(np.hypot(error.doubt, later).tolist()))
 
     def _could_have_event(self, training: Bools) -> Bools:

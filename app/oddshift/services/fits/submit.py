@@ -12,7 +12,7 @@ from oddshift.settings import Settings
 def parts_to_spread(server: Settings, request: FitRequest, rows: int) -> int:
     """0 for a fit that runs in one piece. Many folds count as more rows, since they would hold a slot as long."""
     parts = request.folds * request.repeats
-    return parts if parts > 1 and rows * max(1, parts / 5) >= server.spread_rows else 0
+    return parts if parts > 1 and rows * max(1, parts / 5) >= server.rows_worth_spreading else 0
 
 
 def submit_fit(context: Context, request: FitRequest, idempotency_key: str | None) -> Fit:

@@ -6,7 +6,6 @@ or the artifact store's, and die with it.
 """
 
 import ctypes
-import math
 import os
 import signal
 import sys
@@ -26,8 +25,16 @@ _PR_SET_PDEATHSIG = 1
 
 
 def process_count(items: int, most: int) -> int:
-    """The fewest that get through the items in as few turns as `most` would."""
-    return math.ceil(items / math.ceil(items / most))
+    """The fewest copies that get through the items soonest on `most` cores.
+
+    That can be one more than the cores: three copies do five folds on two cores without leaving one idle at the end.
+    """
+
+    def duration(count: int) -> float:
+        full_turns, rest = divmod(items, count)
+        return full_turns * max(count, most) + (max(rest, most) if rest else 0)
+
+    return min(range(1, most + 2), key=duration)
 
 
 def _work_in_copy(work: Callable[[Item], Result], items: dict[int, Item], sender: Connection, parent: int) -> NoReturn:
@@ -79,7 +86,7 @@ def _in_copies(work: Callable[[Item], Result], items: Sequence[Item], most: int)
 
 
 def side_by_side(work: Callable[[Item], Result], items: Sequence[Item], most: int) -> Iterator[tuple[Item, Result]]:
-    """Each item with its result, in no fixed order, and `most` at a time. `work` must change nothing else."""
+    """Each item with its result, in no fixed order, using `most` cores. `work` must change nothing else."""
     if most == 1 or len(items) <= 1:
         yield from ((item, work(item)) for item in items)
     elif sys.platform == "linux":
