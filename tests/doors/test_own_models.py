@@ -157,3 +157,9 @@ def test_columns_are_added_only_where_they_fit(embedded):
         response = embedded.post("/v1/datasets", content=content, params={"added_to": dataset["id"]})
         assert words in refused(response, "cannot_add_columns")
     refused(embedded.post("/v1/datasets", content=b"p\n1\n", params={"added_to": "ds_0"}), "not_found", 404)
+
+
+def test_another_client_is_told_why_it_cannot_score_with_the_models(client, sqlite_server):
+    learned = client.upload(TABLE).fit(**NUMBERS, **OWN).learn(holdout=False)
+    with connect(sqlite_server.url) as other, pytest.raises(OddshiftError, match="only the client which trained"):
+        other.get(learned.result.policy_id).score(TABLE.head(3))

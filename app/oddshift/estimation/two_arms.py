@@ -1,4 +1,4 @@
-"""Faster forms of the scores, which hold for two arms alone. Tests hold each to the general form."""
+"""Faster forms of the scores, which hold for two arms alone."""
 
 from collections.abc import Sequence
 
