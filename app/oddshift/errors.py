@@ -3,11 +3,14 @@
 import errno
 from typing import Self
 
+from oddshift.notices import Remedy, RemedyValue
+
 
 class OddshiftError(Exception):
     status = 500
     # What went wrong beneath, for the operator's log and never for the caller.
     cause: str | None = None
+    remedy: Remedy | None = None
 
     def __init__(self, code: str, detail: str, pointer: str | None = None) -> None:
         """`pointer` is the JSON pointer of the request field at fault, where there is one."""
@@ -22,6 +25,16 @@ class OddshiftError(Exception):
     def because(self, cause: str) -> Self:
         self.cause = cause
         return self
+
+    def mended_by(self, pointer: str, value: RemedyValue | None = None) -> Self:
+        self.remedy = Remedy(pointer, value)
+        return self
+
+    def reworded(self, detail: str) -> Self:
+        """The same error, in words that say where it was met."""
+        error = type(self)(self.code, detail, self.pointer)
+        error.remedy = self.remedy
+        return error
 
 
 class BadRequestError(OddshiftError):
@@ -50,6 +63,11 @@ class TooLargeError(OddshiftError):
 
 class InvalidInputError(OddshiftError):
     status = 422
+
+    def __init__(self, code: str, detail: str, pointer: str | None = None) -> None:
+        super().__init__(code, detail, pointer)
+        # Unless something better is known, the field at fault is the one to change.
+        self.remedy = Remedy(pointer) if pointer else None
 
 
 class TooManyJobsError(OddshiftError):
@@ -110,7 +128,7 @@ def damaged_artifact(key: str, cause: str) -> DamagedArtifactError:
 
 def wrong_encoding() -> InvalidInputError:
     detail = "The file's text is not in the expected encoding. Set `encoding`, as in `cp1252`."
-    return InvalidInputError("wrong_encoding", detail)
+    return InvalidInputError("wrong_encoding", detail).mended_by("/encoding")
 
 
 def scratch_error(cause: str) -> UnavailableError:

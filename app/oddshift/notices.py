@@ -3,6 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+RemedyValue = bool | int | float | str | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """One change to the request that would mend a fault. `value` is None where the user must choose it."""
+
+    pointer: str
+    value: RemedyValue | None = None
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -10,6 +20,7 @@ class Notice:
 
     code: str
     message: str
+    remedy: Remedy | None = None
 
 
 def quoted(value: object, longest: int = 60) -> str:

@@ -111,8 +111,8 @@ def _rule(spec: Any, dates: set[str], indent: str = "  ") -> Iterator[str]:
         yield from _tree(spec["root"], dates, indent)
     else:
         yield f"{indent}multiply the odds, by at most {spec['max_odds_ratio']:g} either way, by e to the sum of"
-        yield f"{indent}  {spec['intercept']:+.4g}"
-        yield from (f"{indent}  {size:+.4g} x {term}" for term, size in spec["coefficients"].items())
+        yield f"{indent}  {spec['intercept']:+.10g}"
+        yield from (f"{indent}  {size:+.10g} x {term}" for term, size in spec["coefficients"].items())
 
 
 def _constraints(found: Sequence[Row]) -> Iterator[str]:

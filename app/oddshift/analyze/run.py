@@ -9,15 +9,10 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from oddshift.analyze import options, printing
+from oddshift.analyze import advice, options, printing
 from oddshift.client import Client, OddshiftError, OddshiftWarning, connect
 
 _FAILED, _BAD_INPUT, _INFEASIBLE, _WARNED, _INTERRUPTED = 1, 2, 3, 4, 130
-_OPTIONS = {
-    "/over_time/outcome": "over-time",
-    "/sensitivity/benchmarks": "benchmark",
-    "/constraints": "budget or --parity",
-}
 
 
 def _say(message: str) -> None:
@@ -56,21 +51,12 @@ def _analyse(client: Client, asked: argparse.Namespace) -> bool:
     return bool(learned.feasible)
 
 
-def _option_at_fault(error: OddshiftError, asked: argparse.Namespace) -> str:
-    for pointer in (field["pointer"] for field in error.errors):
-        named = [option for start, option in _OPTIONS.items() if pointer.startswith(start)]
-        named += [step.replace("_", "-") for step in reversed(pointer.split("/")) if hasattr(asked, step)]
-        if named:
-            return f" See --{named[0]}."
-    return ""
-
-
 def _outcome(asked: argparse.Namespace) -> tuple[int, str | None]:
     try:
         with connect(asked.url, os.environ.get("ODDSHIFT_KEY")) as client:
             return 0 if _analyse(client, asked) else _INFEASIBLE, None
     except OddshiftError as error:
-        return _BAD_INPUT if error.status in (413, 422) else _FAILED, f"{error}{_option_at_fault(error, asked)}"
+        return _BAD_INPUT if error.status in (413, 422) else _FAILED, advice.of_error(error, asked)
     except OSError as error:
         return _FAILED, str(error)
     except KeyboardInterrupt:
@@ -83,7 +69,9 @@ def analyze(asked: argparse.Namespace) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", OddshiftWarning)
         code, failure = _outcome(asked)
-    notices = dict.fromkeys(str(each.message) for each in caught if each.category is OddshiftWarning)
+    notices = dict.fromkeys(
+        advice.of_warning(each.message, asked) for each in caught if isinstance(each.message, OddshiftWarning)
+    )
     for notice in notices:
         _say(f"Warning: {notice}")
     if failure:

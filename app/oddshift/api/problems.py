@@ -15,6 +15,8 @@ from starlette.requests import ClientDisconnect
 from oddshift.errors import AbandonedError, BadRequestError, OddshiftError, StorageFullError, UnavailableError
 from oddshift.jobs.child import ChildFailedError
 from oddshift.logs import describe_exception
+from oddshift.notices import Remedy
+from oddshift.schemas import common
 from oddshift.storage.artifacts import storage_error
 from oddshift.storage.database import DATABASE_ERRORS, outage_cause
 
@@ -23,6 +25,7 @@ log = logging.getLogger(__name__)
 PROBLEM_TYPE = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "10"}, 503: {"Retry-After": "2"}}
 _MAX_FIELD_ERRORS = 20
+_LONG_NUMBER = re.compile(r"[\d.]{20,}")
 
 _MEANINGS = {
     400: "The request cannot be read.",
@@ -49,9 +52,12 @@ def problem(
     detail: str,
     errors: Sequence[dict[str, str]] = (),
     headers: Mapping[str, str] | None = None,
+    remedy: Remedy | None = None,
 ) -> Response:
     title = HTTPStatus(status).phrase
     body = {"type": "about:blank", "title": title, "status": status, "code": code, "detail": detail, "errors": errors}
+    if remedy:
+        body["remedy"] = common.Remedy.model_validate(remedy).model_dump()
     # Waiting does not mend a damaged file, so it gets no Retry-After.
     usual = {} if code == "artifact_damaged" else _HEADERS.get(status, {})
     # Escaped to ASCII, since the detail may quote text that is not valid Unicode.
@@ -71,7 +77,7 @@ def problem_for(error: Exception) -> Response:
         if error.status >= 500:
             log.warning("request failed", extra={"code": error.code, "cause": error.cause or error.detail})
         fields = [] if error.pointer is None else [{"pointer": error.pointer, "detail": error.detail}]
-        return problem(error.status, error.code, error.detail, fields)
+        return problem(error.status, error.code, error.detail, fields, remedy=error.remedy)
     stack = error.args[0] if isinstance(error, ChildFailedError) else describe_exception(error)
     log.error("request crashed", extra={"stack": stack})
     return problem(500, "internal_error", "Oddshift hit a fault. The log has the stack, under this X-Request-Id.")
@@ -92,17 +98,28 @@ def _pointer(error: dict[str, Any], body: Any) -> str:
     return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in steps)
 
 
+def _message(error: dict[str, Any]) -> str:
+    if error["type"] == "extra_forbidden":
+        return "Unknown field"
+    message: str = error["msg"].removeprefix("Value error, ")
+    if error["type"].startswith(("greater_than", "less_than")):
+        # pydantic writes a limit such as 1e-30 out in full.
+        return _LONG_NUMBER.sub(lambda found: f"{float(found[0]):.16g}", message)
+    return message
+
+
 def _invalid(_request: Request, error: RequestValidationError) -> Response:
     fields: dict[str, str] = {}
     for entry in error.errors()[:_MAX_FIELD_ERRORS]:
         if entry["type"] == "json_invalid":
             return problem(422, "invalid_json", f"The body is not valid JSON, at character {entry['loc'][-1]}.")
-        message = "Unknown field" if entry["type"] == "extra_forbidden" else entry["msg"].removeprefix("Value error, ")
-        fields.setdefault(_pointer(entry, error.body)[:300], message[:300])
+        fields.setdefault(_pointer(entry, error.body)[:300], _message(entry)[:300])
     if isinstance(error.body, bytes):
         return problem(422, "invalid_json", "Send the body as JSON, with Content-Type: application/json.")
     detail = "; ".join(f"{pointer or 'the body'}: {message}" for pointer, message in fields.items())
-    return problem(422, "invalid_request", f"{detail}.", [{"pointer": p, "detail": d} for p, d in fields.items()])
+    errors = [{"pointer": pointer, "detail": message} for pointer, message in fields.items()]
+    only, *others = fields
+    return problem(422, "invalid_request", f"{detail}.", errors, remedy=Remedy(only) if only and not others else None)
 
 
 def _allowed_methods(request: Request) -> dict[str, str]:

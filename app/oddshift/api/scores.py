@@ -1,18 +1,19 @@
-"""Scored rows as JSON or as CSV."""
+"""Scored rows as JSON or as a file."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 from fastapi import Response
 
-from oddshift.api.downloads import as_inert_text, csv_download
+from oddshift.api.downloads import as_inert_text, csv_download, parquet_download, workbook_download
 from oddshift.errors import TooLargeError
 from oddshift.estimation.axes import with_reference
 from oddshift.estimation.columns import Floats
 from oddshift.schemas.policies import Scores
 from oddshift.services.scores.compute import ScoredRows
 
+ScoreFileFormat = Literal["csv", "parquet", "xlsx"]
 MAX_JSON_SCORES = 1_000_000
 _BY_ARM = {"propensities": "propensity", "odds_ratios": "odds_ratio", "probabilities": "probability"}
 
@@ -42,17 +43,32 @@ def _arms_drawn(scored: ScoredRows) -> pl.Series | None:
     return pl.Series(scored.arms.levels)[scored.drawn] if scored.arms.named and scored.drawn is not None else None
 
 
-def _as_csv(scored: ScoredRows, policy_id: str) -> Response:
+def _escaped_ids(scored: ScoredRows) -> int:
+    return 0 if scored.ids is None else int((as_inert_text(scored.ids) != scored.ids).sum())
+
+
+def _as_table(scored: ScoredRows) -> pl.DataFrame:
     columns: dict[str, Any] = {"row": np.arange(scored.probabilities.shape[1])}
-    columns |= {} if scored.ids is None else {"id": as_inert_text(scored.ids)}
+    columns |= {} if scored.ids is None else {"id": scored.ids}
     columns |= {
         name: values for name, values in _of_any_treatment(scored).items() if name != "treat" or values is not None
     }
     for field, by_level in _by_arm(scored).items():
         columns |= {f"{_BY_ARM[field]}_{level}": values for level, values in by_level.items()}
-    columns |= {} if (drawn := _arms_drawn(scored)) is None else {"arm": as_inert_text(drawn)}
-    codes = ",".join(dict.fromkeys(warning.code for warning in scored.warnings))
-    return csv_download(pl.DataFrame(columns), f"{policy_id}-scores", {"Oddshift-Warnings": codes} if codes else None)
+    columns |= {} if (drawn := _arms_drawn(scored)) is None else {"arm": drawn}
+    return pl.DataFrame(columns)
+
+
+def _as_file(scored: ScoredRows, name: str, file_format: ScoreFileFormat) -> Response:
+    table, codes = _as_table(scored), [warning.code for warning in scored.warnings]
+    if file_format == "csv":
+        codes += ["ids_escaped"] if _escaped_ids(scored) else []
+        response = csv_download(table.with_columns(map(as_inert_text, table.select(pl.col(pl.String)))), name)
+    else:
+        response = parquet_download(table, name) if file_format == "parquet" else workbook_download(table, name)
+    if codes:
+        response.headers["Oddshift-Warnings"] = ",".join(dict.fromkeys(codes))
+    return response
 
 
 def _as_json(scored: ScoredRows) -> Response:
@@ -69,9 +85,11 @@ def _as_json(scored: ScoredRows) -> Response:
     lists |= {
         name: part.to_list() for name, part in (("id", scored.ids), ("arm", _arms_drawn(scored))) if part is not None
     }
+    if escaped := _escaped_ids(scored):
+        lists["ids_escaped_in_csv"] = escaped
     scores = Scores(**lists, warnings=scored.warnings)
     return Response(scores.model_dump_json(exclude_unset=True), media_type="application/json")
 
 
-def scores_response(scored: ScoredRows, policy_id: str, as_csv: bool) -> Response:
-    return _as_csv(scored, policy_id) if as_csv else _as_json(scored)
+def scores_response(scored: ScoredRows, policy_id: str, wanted: Literal["json"] | ScoreFileFormat) -> Response:
+    return _as_json(scored) if wanted == "json" else _as_file(scored, f"{policy_id}-scores", wanted)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from oddshift.client.errors import OddshiftWarning
 from oddshift.client.fields import Fields
 
 if TYPE_CHECKING:
@@ -59,14 +60,14 @@ def _cell(value: Any) -> str:
     return "" if value is None else escape(f"{value:.4g}" if isinstance(value, float) else str(value))
 
 
-def as_html(title: str, columns: Mapping[str, list[Any]], notices: Iterable[tuple[str, str]]) -> str:
+def as_html(title: str, columns: Mapping[str, list[Any]], notices: Iterable[OddshiftWarning]) -> str:
     shown = {name: cells for name, cells in columns.items() if not name.endswith("_std_error")}
     shown = {name: cells for name, cells in shown.items() if any(cell not in (None, "") for cell in cells)}
     head = "".join(f"<th>{escape(name)}</th>" for name in shown)
     rows = zip(*(cells[:_SHOWN_ROWS] for cells in shown.values()), strict=True)
     body = "".join("<tr>" + "".join(f"<td>{_cell(cell)}</td>" for cell in row) + "</tr>" for row in rows)
     more = max(map(len, shown.values()), default=0) - _SHOWN_ROWS
-    items = "".join(f"<li>{escape(message)} <code>{escape(code)}</code></li>" for code, message in notices)
+    items = "".join(f"<li>{escape(each.message)} <code>{escape(each.code)}</code></li>" for each in notices)
     # The classes keep a notebook from reading dollar signs as mathematics.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(title)}</b></p>'
@@ -82,8 +83,8 @@ class Tabular(Fields, ABC):
     @abstractmethod
     def _tables(self) -> dict[str, Columns]: ...
 
-    def _notices(self) -> list[tuple[str, str]]:
-        return [(warning["code"], warning["message"]) for warning in self._visible().get("warnings", ())]
+    def _notices(self) -> list[OddshiftWarning]:
+        return [OddshiftWarning.of(warning) for warning in self._visible().get("warnings", ())]
 
     def _table(self, part: str | None) -> Columns:
         tables = self._tables()

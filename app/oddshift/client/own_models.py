@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from oddshift.client.columns import OWN_PROPENSITY, with_column_names
-from oddshift.client.errors import warn
+from oddshift.client.errors import OddshiftWarning, warn
 from oddshift.client.estimators import Predictor, arms_of, train_outcome, train_propensity
 from oddshift.client.transport import Transport
 
@@ -122,7 +122,7 @@ class OwnModels:
             unseen = covariates[name].drop_nulls().filter(~covariates[name].drop_nulls().is_in(known.implode()))
             if len(unseen):
                 message = f"'{name}' has levels that your models never saw, such as '{unseen[0]}'. Check the spelling."
-                warn([("unseen_level", message)])
+                warn([OddshiftWarning("unseen_level", message)])
         return covariates
 
     def for_scoring(self, dataset_id: str) -> pl.DataFrame:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from oddshift.client import shapes
 from oddshift.client.columns import OWN_PROPENSITY, with_column_names, with_known_column
 from oddshift.client.display import Columns, as_columns, codes, flattened, policy_label
-from oddshift.client.errors import OddshiftError, warn
+from oddshift.client.errors import OddshiftError, OddshiftWarning, warn
+from oddshift.client.fields import Fields
 from oddshift.client.frames import Table, from_records, is_pandas, is_table, without_nan
 from oddshift.client.scores import Scores
 from oddshift.client.stored import Job, Resource
@@ -127,6 +128,11 @@ class Dataset(Resource, shapes.DatasetShape):
 class Fit(Job, shapes.FitShape):
     _collection = "fits"
 
+    def _warn(self) -> None:
+        notices = self._notices()
+        self._transport.fit_warnings[self._data["id"]] = {notice.message for notice in notices}
+        warn(notices)
+
     def evaluate(
         self, deltas: Iterable[float] = (), *, policies: Iterable[Any] = (), wait: bool = True, **fields: Any
     ) -> "Evaluation":
@@ -195,15 +201,15 @@ class Evaluation(Job, shapes.EvaluationShape):
 
     _collection = "evaluations"
 
-    def _notices(self) -> list[tuple[str, str]]:
-        by_code: dict[str, list[str]] = {}
+    def _notices(self) -> list[OddshiftWarning]:
+        by_code: dict[str, list[OddshiftWarning]] = {}
         for result in self._data["results"]:
             for warning in result["warnings"]:
-                by_code.setdefault(warning["code"], []).append(f"{policy_label(result)}: {warning['message']}")
-        for messages in by_code.values():
-            if (more := len(messages) - _WARNINGS_OF_A_KIND) > 1:
-                messages[_WARNINGS_OF_A_KIND:] = [f"The same holds for {more} more policies."]
-        return super()._notices() + [(code, message) for code, messages in by_code.items() for message in messages]
+                by_code.setdefault(warning["code"], []).append(OddshiftWarning.of(warning, policy_label(result)))
+        for code, alike in by_code.items():
+            if (more := len(alike) - _WARNINGS_OF_A_KIND) > 1:
+                alike[_WARNINGS_OF_A_KIND:] = [OddshiftWarning(code, f"The same holds for {more} more policies.")]
+        return super()._notices() + [notice for alike in by_code.values() for notice in alike]
 
     def _tables(self) -> dict[str, Columns]:
         results = self._data["results"]
@@ -233,6 +239,10 @@ class Optimization(Job, shapes.OptimizationShape):
     def score(self, rows: "Table | Dataset | list[dict[str, Any]]", **fields: Any) -> Scores:
         """Applies the learned policy. With a `seed`, it also draws who is treated."""
         return _score(self._transport, self._learned_id(), self._data["fit_id"], rows, fields)
+
+    def rule(self) -> Fields:
+        """The policy for people to read: a tree's `groups`, with their chances before and after, or its `sums`."""
+        return Fields(self._transport.json("GET", f"{self.wait()._path}/rule"))
 
     def _learned_id(self) -> str:
         policy_id = self.wait()._data["result"]["policy_id"]

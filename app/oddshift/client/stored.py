@@ -10,7 +10,8 @@ from tqdm import tqdm
 
 from oddshift.client.columns import with_column_names
 from oddshift.client.display import Columns, Tabular, as_html
-from oddshift.client.errors import JobError, OddshiftError, warn
+from oddshift.client.errors import JobError, OddshiftError, Remedy, warn
+from oddshift.client.fields import Fields
 from oddshift.client.transport import Transport, new_key
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar:24}| {elapsed}{postfix}"
@@ -93,11 +94,20 @@ class Job(Resource):
             raise
         if self._data["status"] != "succeeded":
             error = self._data["error"] or {"code": "cancelled", "detail": f"{self._data['id']} was cancelled."}
-            raise JobError(error["code"], error["detail"])
+            raise JobError(error["code"], error["detail"], remedy=Remedy.within(error))
         if not self._has_warned:
             self._has_warned = True
-            warn(self._notices())
+            self._warn()
         return self
+
+    def _warn(self) -> None:
+        """A fit's warnings travel with its results, but are raised with those only if they have not been already."""
+        raised = self._transport.fit_warnings.get(self._data["fit_id"], set())
+        warn(notice for notice in self._notices() if notice.message not in raised)
+
+    def finding(self) -> Fields:
+        """What its report opens with: a `headline`, a `sentence` and some `notes`."""
+        return Fields(self._transport.json("GET", f"{self.wait()._path}/finding"))
 
     def report(self) -> str:
         """One HTML page that needs nothing else."""

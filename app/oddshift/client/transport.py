@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import httpx
 
-from oddshift.client.errors import OddshiftError
+from oddshift.client.errors import OddshiftError, Remedy
 from oddshift.client.fields import Fields
 from oddshift.client.patience import Patience
 from oddshift.client.route import http_client, key_header, server_url
@@ -46,7 +46,9 @@ def _plain(value: Any) -> Any:
 def _problem(response: httpx.Response) -> OddshiftError:
     with suppress(ValueError, KeyError, TypeError):
         found = response.json()
-        return OddshiftError(found["code"], found["detail"], response.status_code, found["errors"])
+        return OddshiftError(
+            found["code"], found["detail"], response.status_code, found["errors"], Remedy.within(found)
+        )
     detail = f"The answer to {response.url.path} was a {response.status_code}, and not Oddshift's. Check the URL."
     return OddshiftError("unexpected_answer", detail, response.status_code)
 
@@ -72,6 +74,8 @@ class Transport:
         self._timeout, self._has_answered = timeout, False
         # The models that were trained on this machine, by the id of the fit that has their predictions.
         self.own_models: dict[str, OwnModels] = {}
+        # The messages of the warnings that have been raised, by the id of the fit that has them.
+        self.fit_warnings: dict[str, set[str]] = {}
         self._http = http_client(self.url, base_url=f"{self.url}/v1/", headers=key_header(key))
 
     def close(self) -> None:

@@ -26,6 +26,7 @@ from oddshift.jobs.doorbell import Doorbell
 from oddshift.jobs.queue import find_workflows, queue_client
 from oddshift.jobs.turns import begin_turn
 from oddshift.logs import describe_exception
+from oddshift.notices import Remedy
 from oddshift.services.evaluations.compute import compute_evaluation
 from oddshift.services.evaluations.submit import plan_evaluation
 from oddshift.services.fits.compute import compute_fit, compute_part
@@ -198,7 +199,7 @@ class Runner:
         except AbandonedError:
             log.info("job let go", extra=about)
         except OddshiftError as error:
-            self.fail(job_id, error.code, error.detail, error.cause)
+            self.fail(job_id, error.code, error.detail, error.cause, error.remedy)
         except Exception as error:
             stack = error.args[0] if isinstance(error, ChildFailedError) else describe_exception(error)
             log.error("job crashed", extra=about | {"stack": stack})
@@ -209,6 +210,6 @@ class Runner:
         if jobs.resource_of(job_id) is FITS and status not in jobs.UNFINISHED:
             remove_now(self.context.store, [jobs.leftovers(job_id, status)])
 
-    def fail(self, job_id: str, code: str, detail: str, cause: str | None = None) -> None:
-        if self.patiently(partial(jobs.fail, self.database, job_id, code, detail)):
+    def fail(self, job_id: str, code: str, detail: str, cause: str | None = None, remedy: Remedy | None = None) -> None:
+        if self.patiently(partial(jobs.fail, self.database, job_id, code, detail, remedy)):
             log.warning("job failed", extra={"job_id": job_id, "code": code, "cause": cause})

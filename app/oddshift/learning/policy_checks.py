@@ -13,11 +13,11 @@ from oddshift.estimation.policies import DirectPolicy, Incremental, Policy, Stat
 from oddshift.estimation.thin_overlap import thin_overlap_notice
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.learning.attempts import Attempt
-from oddshift.learning.constraints import Budget, TailRisk
+from oddshift.learning.constraints import Budget, Constraint, TailRisk
 from oddshift.learning.features import extremes
 from oddshift.learning.learn import Learned
 from oddshift.learning.problem import Problem
-from oddshift.notices import Notice, listed
+from oddshift.notices import Notice, Remedy, listed
 
 _NEARLY_ALL = 0.95
 _TAILORED_Z = 3.5
@@ -100,12 +100,17 @@ def _unlike_the_folds(problem: Problem, chances: Floats, in_folds: Floats, gain:
         f"without each fold treat {theirs:.0%}{arms}. By the outcome model their value is {abs(gain_gap):.2g} "
         f"{'higher' if gain_gap > 0 else 'lower'} than its own. Use fewer features or looser constraints, or "
         "evaluate this policy on a fit of other rows.",
+        Remedy("/policy_class/features"),
     )
 
 
 def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, names: Sequence[str]) -> Iterator[Notice]:
     if learned.held_out is None:
-        yield Notice("no_holdout", "The in-sample value is optimistic. Set holdout to true before acting.")
+        yield Notice(
+            "no_holdout",
+            "The in-sample value is optimistic. Set holdout to true before acting.",
+            Remedy("/holdout", True),
+        )
         return
     gain = learned.held_out.performance.difference
     if gain.lower is None or gain.upper is None:
@@ -135,6 +140,7 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
                 "constraint_fails_held_out",
                 f"On held-out rows the {name} constraint is at {estimate.estimate:.3g}, clearly over its bound of "
                 f"{constraint.bound:.3g}. Tighten the bound, or use fewer features.",
+                Remedy("/constraints"),
             )
     by_fold = [_chances(problem, policy) for policy in learned.held_out.fold_policies]
     yield from _unlike_the_folds(problem, chances, np.mean(by_fold, axis=0), gain)
@@ -144,13 +150,25 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
             "unstable_policy",
             f"Policies learned without one fold treat {disagreement:.0%} of people differently from this one, so its "
             "details are partly noise, and the held-out figures describe it only loosely. Try fewer features.",
+            Remedy("/policy_class/features"),
         )
     if learned.infeasible_folds:
         yield Notice(
             "infeasible_in_folds",
             f"In {learned.infeasible_folds} held-out folds no policy met the constraints, and the nearest was scored. "
             "The bounds are at the edge of what is reachable: loosen one.",
+            Remedy("/constraints"),
         )
+
+
+def bound_pointer(position: int, constraint: Constraint) -> str:
+    """The field of a request that a sweep of this constraint stands in for."""
+    return f"/constraints/{position}/{'threshold' if isinstance(constraint, TailRisk) else 'max'}"
+
+
+def _certifiable(position: int, constraint: Constraint, tightest: float) -> Remedy:
+    field = "level" if isinstance(constraint, TailRisk) else "max"
+    return Remedy(f"/constraints/{position}/{field}", float(f"{tightest:.3g}"))
 
 
 def _why_infeasible(problem: Problem, learned: Learned, names: Sequence[str]) -> Iterator[Notice]:
@@ -162,9 +180,10 @@ def _why_infeasible(problem: Problem, learned: Learned, names: Sequence[str]) ->
             "infeasible",
             f"No policy was found that meets the constraints. At the nearest, {', and '.join(missed)}. "
             "Loosen a bound, add features, or raise max_odds_ratio.",
+            Remedy("/constraints"),
         )
         return
-    for name, constraint, value, ceiling in found:
+    for position, (name, constraint, value, ceiling) in enumerate(found):
         if ceiling is not None and ceiling > constraint.bound:
             tightest = ceiling + _ROOM_TO_CERTIFY * abs(ceiling - value)
             yield Notice(
@@ -172,6 +191,7 @@ def _why_infeasible(problem: Problem, learned: Learned, names: Sequence[str]) ->
                 f"A policy meets the {name} bound of {round(constraint.bound, 8):.4g} on these rows, but they cannot "
                 f"show that it would on new people with confidence {constraint.confidence:g}. The tightest that they "
                 f"can is about {tightest:.3g}. Ask for that, lower the confidence, or bring more rows.",
+                _certifiable(position, constraint, tightest),
             )
 
 
@@ -206,6 +226,7 @@ def _fallback_warning(fallback: Attempt, names: Sequence[str]) -> Notice:
         "fallback_policy",
         f"The search as asked {reason}. This policy, which meets every constraint, comes from a search "
         f"{_what_gave_way(fallback, names)}, and so do any held-out figures. {remedy} for one that may gain more.",
+        Remedy("/constraints"),
     )
 
 
@@ -228,6 +249,7 @@ def policy_warnings(problem: Problem, learned: Learned, most: float | None, name
             "gain_without_overlap",
             f"{share:.0%} of the modelled gain comes from people who were almost never, or almost always, treated, "
             "where the effect is extrapolated. Use an incremental class with a smaller max_odds_ratio, such as 10.",
+            Remedy("/policy_class/max_odds_ratio"),
         )
     value = evaluate(problem.valued, problem.features, [policy], floor=problem.floor, simultaneous=False).results[0]
     yield from value_warnings(policy, value, problem.sample.observations.people)

@@ -13,6 +13,9 @@ from oddshift.nuisance.units import by_first_appearance
 # Clusters are dealt with others within a factor of two of their size, and no size has a higher power than this.
 _SIZE_CLASSES = 64
 
+# With no more than this in an arm, the column is more likely a covariate.
+_TOO_FEW_TO_BE_CLUSTERS = 3
+
 
 def assign_folds(observations: Observations, folds: int, seed: int, repeat: int) -> Ints:
     """Gives each row a fold. Outcome values play no part, so a row's outcome cannot reach its own prediction."""
@@ -81,13 +84,21 @@ def check_folds(observations: Observations, folds: int) -> None:
             "/clusters" if is_clustered else "/treatment",
         )
     most_folds = units_for_folds(observations)
+    if most_folds < folds and is_clustered and most_folds <= _TOO_FEW_TO_BE_CLUSTERS:
+        raise InvalidInputError(
+            code,
+            f"{arm_with(most_folds)} has only {counted(most_folds)} with an outcome, too few for {folds} folds, or for "
+            "an interval that holds. Clusters are many groups of related rows, such as schools. A column with a few "
+            f"values belongs among the covariates. If these are the clusters, set folds to {most_folds} or fewer.",
+            "/folds",
+        ).mended_by("/clusters")
     if most_folds < folds:
         raise InvalidInputError(
             code,
             f"{arm_with(most_folds)} has only {counted(most_folds)} with an outcome, too few for {folds} folds. Set "
             f"folds to {most_folds} or fewer, or bring more {unit}s.",
             "/folds",
-        )
+        ).mended_by("/folds", most_folds)
 
 
 def by_order_of_rows(observations: Observations) -> Observations:

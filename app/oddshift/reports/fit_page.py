@@ -40,7 +40,7 @@ def _passed(fit: Fit, subject: str, notes: tuple[str, ...]) -> Finding:
     )
 
 
-def _finding(fit: Fit) -> Finding:
+def fit_finding(fit: Fit) -> Finding:
     study = result_of(fit)
     diagnostics, subject = study.diagnostics, f"The fit of {quoted(fit.outcome)} on {quoted(fit.treatment)}"
     whom = StudyWords.of(fit).fitted
@@ -82,7 +82,7 @@ def fit_report(fit: Fit, dataset: Dataset) -> str:
     parts = {
         "resource": fit,
         "request": FitRequest,
-        "finding": _finding(fit),
+        "finding": fit_finding(fit),
         "warnings": study.warnings,
         "immovable": _immovable(fit),
         "overlap_plot": overlap_plot(diagnostics.overlap),

@@ -13,6 +13,7 @@ from oddshift.reports.plots.contours import contour_plot
 from oddshift.reports.plots.forest import ForestRow, forest_plot
 from oddshift.reports.plots.learning import frontier_plot, group_rates_plot
 from oddshift.reports.rule import branches
+from oddshift.reports.rule_words import needed_digits
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
@@ -95,6 +96,7 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         "dates": dates,
         "outcome": outcome,
         "rules": rules,
+        "needed_digits": needed_digits,
         "arm_shares": [(name, found.arm_shares) for name, found in performances.items() if found],
         "resource": optimization,
         "request": OptimizationRequest,

@@ -24,9 +24,15 @@ class Branch:
     children: list["Branch"]
 
 
+def as_moment(days: float) -> str | None:
+    """None for one that is off the calendar."""
+    if not _FIRST_DAY < days < _LAST_DAY:
+        return None
+    return (_EPOCH + timedelta(days=days)).isoformat(" ", "seconds").removesuffix(" 00:00:00")
+
+
 def _conditions(split: TreeSplit, dates: Collection[str]) -> tuple[str, str]:
-    if split.threshold is not None and split.column in dates and _FIRST_DAY < split.threshold < _LAST_DAY:
-        moment = (_EPOCH + timedelta(days=split.threshold)).isoformat(" ", "seconds").removesuffix(" 00:00:00")
+    if split.threshold is not None and split.column in dates and (moment := as_moment(split.threshold)):
         return f"{split.column} is {moment} or earlier", f"{split.column} is after {moment}"
     if split.threshold is not None:
         threshold = number(split.threshold, 10)

@@ -67,11 +67,19 @@ class Estimate(Model):
     upper: float | None
 
 
+class Remedy(Model):
+    """One change to the request that would mend a fault."""
+
+    pointer: str = Field(description="A JSON pointer into the request body, or to a query parameter.")
+    value: bool | int | float | str | list[str] | None = optional("What to put there. Absent where you must choose.")
+
+
 class Notice(Model):
     """A warning. The message says what to do."""
 
     code: str
     message: str
+    remedy: Remedy | None = optional("A fit's warnings travel with its results, and still point into its request.")
 
 
 class FieldError(Model):
@@ -88,6 +96,7 @@ class Problem(Model):
     code: str = Field(description="Stable: match on this, not on the detail.")
     detail: str
     errors: list[FieldError]
+    remedy: Remedy | None = optional("Where one change would mend the request.")
 
 
 class Resource(Model):
@@ -106,6 +115,7 @@ class Progress(Model):
 class JobError(Model):
     code: str
     detail: str
+    remedy: Remedy | None = optional("Where one change would mend the request.")
 
 
 class Job(Resource):
@@ -121,6 +131,24 @@ class Paging(Closed):
     after: str | None = Field(None, pattern=f"^{ID_PATTERN}$", description="The `next` of the previous page.")
     order: Literal["oldest", "newest"] = Field("oldest", description="Which come first.")
     view: Literal["full", "summary"] = Field("full", description="A summary has no results, nor a dataset's columns.")
+
+    def parents(self) -> dict[str, str | None]:
+        """By column, the id that every item must have there."""
+        return {}
+
+
+class FitPaging(Paging):
+    dataset_id: str | None = Field(None, pattern=f"^{ID_PATTERN}$", description="Lists only this dataset's.")
+
+    def parents(self) -> dict[str, str | None]:
+        return {"dataset_id": self.dataset_id}
+
+
+class PagingByFit(Paging):
+    fit_id: str | None = Field(None, pattern=f"^{ID_PATTERN}$", description="Lists only this fit's.")
+
+    def parents(self) -> dict[str, str | None]:
+        return {"fit_id": self.fit_id}
 
 
 Item = TypeVar("Item")

@@ -80,6 +80,7 @@ class Reading(Model):
     missing: list[str] | None
     sheet: str | None
     date_order: str | None
+    other_sheets: list[str] = Field([], description="Or R's other data frames. Empty for an earlier release's dataset.")
 
 
 class Dataset(Resource):
@@ -102,3 +103,14 @@ class RowPaging(Closed):
 class DatasetRows(Model):
     items: list[dict[str, str | bool | int | float | None]] = Field(description="Dates are in ISO 8601.")
     next: int | None = Field(description="Pass as `offset` for the next page; null on the last.")
+
+
+class ColumnProfile(Model):
+    name: str
+    values: list[str] | None = Field(description="Every value, as a fit spells levels, if there are at most 100.")
+    ends: list[str] | None = Field(description="The least and the greatest of dates or of whole numbers, exactly.")
+    is_unique: bool = Field(description="Whether it holds whole numbers or text, and no two rows have the same.")
+
+
+class DatasetProfile(Model):
+    columns: list[ColumnProfile]

@@ -17,7 +17,7 @@ from oddshift.schemas.common import (
     JobStatus,
     Model,
     Notice,
-    Paging,
+    PagingByFit,
     Progress,
     PropensityFloor,
     ResourceId,
@@ -205,5 +205,5 @@ class EvaluationWithoutResults(EvaluationRequest, Job):
 AnyEvaluation = Evaluation | EvaluationWithoutResults
 
 
-class EvaluationPaging(Paging):
+class EvaluationPaging(PagingByFit):
     unfinished: bool = Field(False, description="Also lists those that are queued, running, failed or cancelled.")

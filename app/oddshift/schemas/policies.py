@@ -268,4 +268,7 @@ class Scores(Model):
     propensities: dict[str, list[float]] | None = Field(None, description="With arms, the same in current practice.")
     odds_ratios: dict[str, list[float]] | None = Field(None, description="With arms, each one's multiplier.")
     arm: list[str] | None = Field(None, description="With arms and a seed, the one drawn.")
+    ids_escaped_in_csv: int = Field(
+        0, description="How many ids a spreadsheet could take for formulas. CSV puts an apostrophe before those."
+    )
     warnings: list[Notice]

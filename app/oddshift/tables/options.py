@@ -39,4 +39,6 @@ def checked_options(options: ReadOptions) -> ReadOptions:
 
 
 def _invalid(option: str, value: object, expected: str) -> InvalidInputError:
-    return InvalidInputError("invalid_option", f"`{option}` is {quoted(value)}, but must be {expected}.")
+    return InvalidInputError("invalid_option", f"`{option}` is {quoted(value)}, but must be {expected}.").mended_by(
+        f"/{option}"
+    )

@@ -69,7 +69,7 @@ def keys(width: int) -> list[str]:
 def in_sheet(error: InvalidInputError, sheet: str, others: Sequence[str]) -> InvalidInputError:
     """A refusal that says which sheet or data frame it is about, since the table may be in another."""
     advice = f" If the table is in {listed(others, 20)}, set `sheet`." if others else ""
-    return InvalidInputError(error.code, f"{error.detail} {quoted(sheet)} was read.{advice}", error.pointer)
+    return error.reworded(f"{error.detail} {quoted(sheet)} was read.{advice}")
 
 
 def no_rows() -> InvalidInputError:

@@ -51,7 +51,7 @@ def read_table(
         try:
             files, compression = unpack(source, scratch, limits)
             raw = join_parts(_read_parts(files, scratch, options, limits), limits)
-            raw.reading = replace(raw.reading, compression=compression)
+            raw.reading = replace(raw.reading, compression=compression, other_sheets=tuple(raw.other_sheets))
             summary = _store(raw, scratch, options, limits)
         except OddshiftError:
             raise
@@ -90,7 +90,7 @@ def _read_parts(
             if error.code == "unsupported_format":
                 raise not_one_table(list(files)) from None
             if error.code != "no_rows":
-                raise InvalidInputError(error.code, f"In {quoted(name)}: {error.detail}") from None
+                raise error.reworded(f"In {quoted(name)}: {error.detail}") from None
     return parts
 
 

@@ -131,6 +131,7 @@ class Reading:
     missing: tuple[str, ...] | None = None
     sheet: str | None = None
     date_order: str | None = None
+    other_sheets: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,17 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from oddshift.api.lanes import DISK, QUICK, UPLOADS, reserved, while_connected
+from oddshift.api.lanes import DISK, QUICK, UPLOADS, in_lane, lane_for, reserved, while_connected
 from oddshift.api.parameters import Caller, Id, IdempotencyKey
 from oddshift.api.problems import documented
 from oddshift.api.routes.shared import CREATED, add_shared_routes, located, resource_router
 from oddshift.api.unattended import Unattended
 from oddshift.api.uploads import receive_upload
-from oddshift.schemas.datasets import Dataset, DatasetRows, RowPaging, UploadOptions
+from oddshift.schemas.datasets import Dataset, DatasetProfile, DatasetRows, RowPaging, UploadOptions
 from oddshift.services.datasets import submit
 from oddshift.services.datasets.pages import page_of_rows
+from oddshift.services.datasets.profile import dataset_profile
+from oddshift.services.shared import workload
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS
 from oddshift.storage.scratch import ScratchFolder
@@ -64,6 +66,13 @@ async def create_dataset(
 async def get_dataset_rows(context: Caller, id: Id, paging: Annotated[RowPaging, Query()]) -> DatasetRows:
     """A page of rows as they were understood, to check against the file."""
     return await QUICK.run(context, page_of_rows, context, id, paging.offset, paging.limit)
+
+
+@router.get("/{id}/profile", responses=documented(404, 409))
+async def get_dataset_profile(request: Request, context: Caller, id: Id) -> DatasetProfile:
+    """For each column, its values if they are few, the range of dates and whole numbers, and if it could be an id."""
+    lane = await lane_for(context, workload.is_large_table, id)
+    return await in_lane(request, context, lane, dataset_profile, context, id)
 
 
 add_shared_routes(router, DATASETS)

@@ -10,6 +10,7 @@ from oddshift.api.downloads import report_page
 from oddshift.api.lanes import LONG_EVALUATIONS, READS, REPORTS, in_lane, lane_for, reserved, while_connected
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, WaitSeconds
 from oddshift.api.problems import documented
+from oddshift.api.routes.reports import add_finding_route
 from oddshift.api.routes.shared import (
     ACCEPTED,
     CREATED,
@@ -106,5 +107,6 @@ async def get_evaluation_report(request: Request, context: Caller, id: Id) -> HT
     return report_page(await in_lane(request, context, REPORTS, reports.evaluation_report, *about))
 
 
+add_finding_route(router, EVALUATIONS)
 add_delete_route(router, EVALUATIONS)
 add_cancel_route(router, EVALUATIONS, AnyEvaluation)

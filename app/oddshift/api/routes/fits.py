@@ -9,8 +9,9 @@ from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, csv_download, p
 from oddshift.api.lanes import HEAVY, READS, REPORTS, in_lane, lane_for, reserved
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
+from oddshift.api.routes.reports import add_finding_route
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
-from oddshift.schemas.common import Closed, ResourceId
+from oddshift.schemas.common import Closed, FitPaging, ResourceId
 from oddshift.schemas.fits import Fit, FitRequest
 from oddshift.services.fits import submit
 from oddshift.services.fits.download import nuisance_table
@@ -91,4 +92,5 @@ async def get_fit_report(request: Request, context: Caller, id: Id) -> HTMLRespo
     return report_page(await in_lane(request, context, REPORTS, reports.fit_report, opened.fit, opened.dataset))
 
 
-add_shared_routes(router, FITS)
+add_finding_route(router, FITS)
+add_shared_routes(router, FITS, FitPaging)

@@ -6,7 +6,12 @@ from oddshift.api.downloads import report_page
 from oddshift.api.lanes import READS, REPORTS, in_lane, lane_for, reserved
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
+from oddshift.api.routes.reports import add_finding_route
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
+from oddshift.errors import ConflictError
+from oddshift.reports.rule_words import rule_in_words
+from oddshift.schemas.common import PagingByFit
+from oddshift.schemas.in_words import Rule
 from oddshift.schemas.optimizations import Optimization, OptimizationRequest
 from oddshift.services.optimizations import submit
 from oddshift.services.shared import jobs, workload
@@ -42,4 +47,17 @@ async def get_optimization_report(request: Request, context: Caller, id: Id) -> 
     return report_page(await in_lane(request, context, REPORTS, reports.optimization_report, *about))
 
 
-add_shared_routes(router, OPTIMIZATIONS)
+@router.get("/{id}/rule", responses=documented(404, 409))
+async def get_optimization_rule(request: Request, context: Caller, id: Id) -> Rule:
+    """The learned policy for people to read: whom a tree treats alike, and how often, or the terms of a sum."""
+    optimization = await READS.run(context, find, context, OPTIMIZATIONS, id)
+    jobs.require_success(optimization, "optimization")
+    if optimization.result is None or optimization.result.policy is None:
+        raise ConflictError("infeasible", "No policy met the constraints, so there is no rule.")
+    opened = await READS.run(context, open_fit, context, optimization.fit_id)
+    lane = await lane_for(context, workload.is_large_fit, optimization.fit_id)
+    return await in_lane(request, context, lane, rule_in_words, opened, optimization.result.policy)
+
+
+add_finding_route(router, OPTIMIZATIONS)
+add_shared_routes(router, OPTIMIZATIONS, PagingByFit)

@@ -3,12 +3,12 @@ from typing import Annotated, Literal
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from oddshift.api.downloads import CSV_CONTENT
+from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, WORKBOOK_CONTENT
 from oddshift.api.lanes import QUICK, in_lane, lane_for
 from oddshift.api.parameters import Caller, Id, IdempotencyKey
 from oddshift.api.routes.shared import CREATE_ERRORS, CREATED, add_shared_routes, located, resource_router
 from oddshift.api.scores import scores_response
-from oddshift.schemas.common import Closed
+from oddshift.schemas.common import Closed, PagingByFit
 from oddshift.schemas.policies import Policy, PolicyRequest, ScoreRequest, Scores
 from oddshift.services.policies import submit
 from oddshift.services.scores.compute import score
@@ -17,10 +17,12 @@ from oddshift.services.shared.records import POLICIES
 
 router = resource_router(POLICIES)
 
+_FILES = CSV_CONTENT | PARQUET_CONTENT | WORKBOOK_CONTENT
+
 
 class ScoreFormat(Closed):
-    format: Literal["json", "csv"] = Field(
-        "json", description="With `csv`, the codes of any warnings are in the header `Oddshift-Warnings`."
+    format: Literal["json", "csv", "parquet", "xlsx"] = Field(
+        "json", description="With a file, the codes of any warnings are in the header `Oddshift-Warnings`."
     )
 
 
@@ -33,13 +35,13 @@ async def create_policy(
     return located(response, POLICIES, policy)
 
 
-@router.post("/{id}/scores", response_model=Scores, responses={200: {"content": CSV_CONTENT}} | CREATE_ERRORS)
+@router.post("/{id}/scores", response_model=Scores, responses={200: {"content": _FILES}} | CREATE_ERRORS)
 async def score_policy(
     request: Request, context: Caller, id: Id, body: ScoreRequest, options: Annotated[ScoreFormat, Query()]
 ) -> Response:
     """Applies the policy to new rows. Their propensity is the mean of the fit's fold models. Nothing is stored."""
-    lane, as_csv = await lane_for(context, workload.scores_many, body), options.format == "csv"
-    return await in_lane(request, context, lane, lambda: scores_response(score(context, id, body), id, as_csv))
+    lane = await lane_for(context, workload.scores_many, body)
+    return await in_lane(request, context, lane, lambda: scores_response(score(context, id, body), id, options.format))
 
 
-add_shared_routes(router, POLICIES)
+add_shared_routes(router, POLICIES, PagingByFit)

@@ -8,7 +8,7 @@ import numpy as np
 from oddshift.arm_words import words_for
 from oddshift.estimation.columns import Categories, Column, Floats, Frame, is_missing
 from oddshift.estimation.sample import Observations
-from oddshift.notices import Notice, listed
+from oddshift.notices import Notice, Remedy, listed
 from oddshift.nuisance.encoding import MAX_LEVELS
 from oddshift.nuisance.folds import arm_units
 from oddshift.nuisance.study import Study
@@ -93,13 +93,18 @@ def covariate_warnings(
     step = len(observations) // _CHECKED_ROWS + 1
     some, seen = {name: column[::step] for name, column in covariates.items()}, observations[::step]
     if names := [name for name, column in covariates.items() if _is_constant(column)]:
-        yield Notice("constant_covariate", f"{listed(names)}: the same in every row, so of no use. Leave it out.")
+        yield Notice(
+            "constant_covariate",
+            f"{listed(names)}: the same in every row, so of no use. Leave it out.",
+            Remedy("/covariates"),
+        )
     identifiers = [name for name, column in some.items() if name not in known_codes and _is_identifier(name, column)]
     if identifiers:
         yield Notice(
             "id_covariate",
             f"{listed(identifiers)}: looks like an id, with a new value in most rows. If it is one, leave it out of "
             "covariates, and give it as clusters if it ties rows together. Keep a code that may confound.",
+            Remedy("/covariates"),
         )
     crowded = [name for name, c in covariates.items() if isinstance(c, Categories) and len(c.levels) > MAX_LEVELS]
     if names := [name for name in crowded if name not in (*identifiers, *known_codes)]:
@@ -118,6 +123,7 @@ def covariate_warnings(
                 f"covariate_copies_{role}",
                 f"{listed(names)}: all but gives away the {role}, which hides any effect of a policy. "
                 "Leave it out of covariates unless it was truly known before treatment.",
+                Remedy("/covariates"),
             )
     if names := [name for name, c in some.items() if name not in copies and _fixes_treatment(c, seen)]:
         fixed = words_for(seen.arms).arm_is_fixed

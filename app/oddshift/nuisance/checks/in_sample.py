@@ -12,7 +12,7 @@ import numpy as np
 from oddshift.estimation.columns import Floats, take
 from oddshift.estimation.inference import mean_interval
 from oddshift.estimation.sample import Sample
-from oddshift.notices import Notice
+from oddshift.notices import Notice, Remedy
 from oddshift.nuisance.encoding import fit_encoder
 from oddshift.nuisance.learners.regression import TrainingRows, draft_regression
 from oddshift.nuisance.settings import Auto, Learner, Linear, Supplied
@@ -61,4 +61,5 @@ def in_sample_warnings(study: Study, sample: Sample) -> Iterator[Notice]:
             f"The supplied predictions follow their own rows' noise (a correlation of {correlation:.2f} with the "
             "residuals), as those of a model trained on the same rows do. Intervals are then too narrow. Predict each "
             "row from a model that never saw it, as cross_val_predict does, or leave out outcome_model.",
+            Remedy("/outcome_model"),
         )

@@ -8,7 +8,7 @@ from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.moments import moments_of
 from oddshift.estimation.sample import Observations, Sample
-from oddshift.notices import Notice, listed
+from oddshift.notices import Notice, Remedy, listed
 from oddshift.nuisance.checks.diagnostics import CalibrationBin, Diagnostics
 from oddshift.nuisance.checks.found_bias import carries_found_bias
 from oddshift.nuisance.crossfit import MIN_OBSERVED
@@ -55,6 +55,7 @@ def _propensity_warnings(model: Learner | Supplied, sample: Sample, diagnostics:
         yield Notice(
             "propensity_is_treatment",
             "The supplied propensity is the treatment itself, so no δ moves anyone. Supply P(treated | covariates).",
+            Remedy("/propensity_model"),
         )
         return
     gap = _calibration_gap(diagnostics.calibration)
@@ -75,6 +76,7 @@ def _propensity_warnings(model: Learner | Supplied, sample: Sample, diagnostics:
             "propensity_is_action_probability",
             "The supplied propensity looks like the probability of the action taken. Give it as a logged "
             "propensity_model, or supply P(treated | covariates) for every row.",
+            Remedy("/propensity_model/type", "logged"),
         )
         return
     yield Notice(
@@ -136,6 +138,7 @@ def _loss_warnings(study: Study, diagnostics: Diagnostics) -> Iterator[Notice]:
             "predictions_copy_outcome",
             "The supplied predictions equal the outcome itself, so the values are not to be believed. Supply "
             "predictions made from the covariates alone, out of fold.",
+            Remedy("/outcome_model"),
         )
     # `auto` makes its outcome model noisy on purpose, and that noise is in the standard error.
     of_outcome = 2 if isinstance(study.outcome, Auto) else 1.1

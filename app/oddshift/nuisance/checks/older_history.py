@@ -7,7 +7,7 @@ import numpy as np
 from oddshift.estimation.columns import Bools, Categories, Column, Ints, take
 from oddshift.estimation.panel import Panel
 from oddshift.estimation.sample import Sample
-from oddshift.notices import Notice, listed
+from oddshift.notices import Notice, Remedy, listed
 from oddshift.nuisance.checks.confounding import residual_confounding
 from oddshift.nuisance.checks.data import FEW_ROWS
 from oddshift.nuisance.over_time.history import changes
@@ -51,4 +51,5 @@ def history_warnings(over_time: PanelStudy, sample: Sample, free: Bools) -> Iter
             f"Values of {' and '.join(names)} from further back than the models see confound the treatment, so "
             f"intervals may miss. Raise over_time.history from {depth}, or add what matters of the past, such as a "
             "first value or a running mean, as a covariate.",
+            Remedy("/over_time/history"),
         )

@@ -9,7 +9,7 @@ from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Bools, take
 from oddshift.estimation.panel import PanelSample
 from oddshift.estimation.sample import Sample
-from oddshift.notices import Notice
+from oddshift.notices import Notice, Remedy
 from oddshift.nuisance.checks.data import (
     FEW_ROWS,
     covariate_warnings,
@@ -80,6 +80,7 @@ def _dropout_warnings(rows: PanelSample, periods: list[PeriodDiagnostics]) -> It
             "few_at_risk",
             f"Only {periods[-1].at_risk} subjects reach the last period, so intervals there may be far too narrow. "
             "Set over_time.periods to end sooner.",
+            Remedy("/over_time/periods"),
         )
 
 

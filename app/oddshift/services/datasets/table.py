@@ -25,10 +25,16 @@ _MAX_MAGNITUDE = 1e100
 _READ_CELLS = 20_000_000
 
 
-def unknown_column(name: str, known: Collection[str], where: str, pointer: str | None) -> InvalidInputError:
+def nearest_name(name: str, known: Collection[str]) -> str | None:
+    """The known name that this one could be a misspelling of."""
     by_case = {other.casefold(): other for other in known}
     nearest = get_close_matches(name.casefold(), by_case, n=1, cutoff=0.5)
-    hint = f"Did you mean '{by_case[nearest[0]]}'?" if nearest else f"There are {listed(list(known), 20) or 'none'}."
+    return by_case[nearest[0]] if nearest else None
+
+
+def unknown_column(name: str, known: Collection[str], where: str, pointer: str | None) -> InvalidInputError:
+    meant = nearest_name(name, known)
+    hint = f"Did you mean '{meant}'?" if meant else f"There are {listed(list(known), 20) or 'none'}."
     return InvalidInputError("unknown_column", f"There is no column '{name}' in {where}. {hint}", pointer)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from oddshift.estimation.quantiles import policy_quantiles
 from oddshift.estimation.summary import Evaluation
 from oddshift.estimation.thin_overlap import has_thin_overlap, thin_overlap_notice
-from oddshift.notices import Notice
+from oddshift.notices import Notice, Remedy
 from oddshift.schemas.evaluations import EvaluationRequest, EvaluationResult, PolicyResult, QuantileEstimate
 from oddshift.schemas.sensitivity import Sensitivity
 from oddshift.services.evaluations.hidden_confounding import sensitivities
@@ -63,7 +63,7 @@ def _figures(opened: OpenFit, inputs: Inputs, progress: Progress) -> _Figures:
 def _why_no_interval(request: EvaluationRequest, evaluation: Evaluation) -> list[Notice]:
     if request.estimator != "one_step":
         message = f"The {request.estimator} estimator has no valid interval with learned models. Use one_step for one."
-        return [Notice("no_interval", message)]
+        return [Notice("no_interval", message, Remedy("/estimator", "one_step"))]
     return [thin_overlap_notice()] if evaluation.baseline.value.std_error is None else []
 
 

@@ -9,6 +9,7 @@ from oddshift.estimation.columns import Categories, Floats, has_level, is_missin
 from oddshift.estimation.policies import PREVIOUS
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.outside_columns import follows_outcome, follows_treatment
+from oddshift.schemas import common
 from oddshift.services.fits.opened import OpenFit
 
 _CHECKED_LEVELS = 6
@@ -75,6 +76,6 @@ def is_informative(opened: OpenFit, names: list[str], values: Floats) -> bool:
     return follows_treatment(values, sample) or (not is_randomised(opened) and follows_outcome(values, sample))
 
 
-def inherited_warnings(opened: OpenFit) -> list[Notice]:
+def inherited_warnings(opened: OpenFit) -> list[common.Notice]:
     """The fit's warnings bear on every number that comes from it, so they travel with them."""
-    return [Notice(warning.code, warning.message) for warning in opened.result.warnings]
+    return opened.result.warnings

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from oddshift.notices import Notice, listed
+from oddshift.notices import Notice, Remedy, listed
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.schemas.diagnostics import ArmDiagnostics, ChosenModels, Diagnostics
 from oddshift.schemas.fits import FitResult
@@ -41,6 +41,7 @@ def _request_warnings(opened: OpenFit) -> Iterator[Notice]:
             "no_cross_fitting",
             "With folds: 1 each row is predicted by a flexible model that was trained on it, so intervals may be too "
             "narrow and the losses flatter the models. Use 5 folds.",
+            Remedy("/folds", 5),
         )
     dated = [
         column.name for column in opened.dataset.columns if column.type == "date" and column.name in fit.covariates

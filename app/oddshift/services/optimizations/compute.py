@@ -14,11 +14,11 @@ from oddshift.learning import holdout
 from oddshift.learning.constraints import Constraint, Fairness, TailRisk, is_stricter, with_bound
 from oddshift.learning.learn import Learned, PolicyClass, Sweep, learn, variants
 from oddshift.learning.linear import LinearClass
-from oddshift.learning.policy_checks import policy_warnings, share_at_bound
+from oddshift.learning.policy_checks import bound_pointer, policy_warnings, share_at_bound
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
 from oddshift.learning.tree import TreeClass
-from oddshift.notices import Notice
+from oddshift.notices import Notice, Remedy
 from oddshift.schemas.optimizations import (
     ArmRate,
     ConstraintResult,
@@ -124,6 +124,7 @@ def _feasible_elsewhere(results: list[Learned], sweep: Sweep | None, problem: Pr
                 "feasible_at_stricter_bound",
                 f"The sweep found a policy at the stricter bound of {bound:g}, which meets this one too. "
                 "Ask for that bound to have it stored.",
+                Remedy(bound_pointer(sweep.constraint, swept), bound),
             )
             return
 

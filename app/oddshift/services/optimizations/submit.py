@@ -85,7 +85,7 @@ def submit_optimization(context: Context, request: OptimizationRequest, idempote
                 "too_few_rows",
                 f"A held-out value needs {MIN_NESTED_FOLDS} rows, or clusters, in each arm. Set holdout to false.",
                 "/holdout",
-            )
+            ).mended_by("/holdout", False)
         _check_confidence(opened, request)
         policy_class = request.policy_class.model_copy(update={"features": features})
         return request.model_copy(update={"policy_class": policy_class}), 0

@@ -13,7 +13,7 @@ import polars as pl
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Floats
 from oddshift.notices import Notice, listed
-from oddshift.services.datasets.table import StoredTable, as_categories_of, unknown_column
+from oddshift.services.datasets.table import StoredTable, as_categories_of, nearest_name, unknown_column
 from oddshift.tables import Column
 from oddshift.tables.reread import reading
 from oddshift.tables.reread.cells import TEXT, Cells, FittedColumn
@@ -44,9 +44,15 @@ class NewRows:
         self._not_kept: list[str] = []
 
     def require(self, names: list[str], what: str = "the rows to score") -> None:
-        for name in names:
-            if name not in self.names:
-                raise unknown_column(name, self.names - set(names) or self.names, what, self.pointer)
+        if not (absent := [name for name in names if name not in self.names]):
+            return
+        # A column that is needed under its own name is no misspelling of another.
+        detail = f"There is no column '{absent[0]}' in {what}"
+        if len(absent) > 1:
+            detail += f", nor {listed(absent[1:], 20)}"
+        meant = nearest_name(absent[0], self.names - set(names))
+        hint = f"Did you mean '{meant}'?" if meant else f"There are {listed(sorted(self.names), 30) or 'none'}."
+        raise InvalidInputError("unknown_column", f"{detail}. {hint}", self.pointer)
 
     def warnings(self, names: list[str]) -> Iterator[Notice]:
         yield from dict.fromkeys(self._warnings)

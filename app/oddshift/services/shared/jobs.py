@@ -8,7 +8,8 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from oddshift.errors import ConflictError, TooManyJobsError
-from oddshift.schemas.common import Closed, Job
+from oddshift.notices import Remedy
+from oddshift.schemas.common import Closed, Job, JobError
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import EVALUATIONS, FITS, OPTIMIZATIONS, POLICIES, Kind, create, find, new_row
 from oddshift.services.shared.sweep import mark_for_sweep
@@ -128,9 +129,10 @@ def succeed(database: sa.Engine, job_id: str, result: dict[str, Any]) -> bool:
         return True
 
 
-def fail(database: sa.Engine, job_id: str, code: str, detail: str) -> bool:
+def fail(database: sa.Engine, job_id: str, code: str, detail: str, remedy: Remedy | None = None) -> bool:
+    error = JobError(code=code, detail=detail, remedy=remedy).model_dump(mode="json")
     with database.begin() as connection:
-        return _end(connection, job_id, "failed", error={"code": code, "detail": detail})
+        return _end(connection, job_id, "failed", error=error)
 
 
 def cancel(context: Context, kind: Kind[J], job_id: str) -> J:

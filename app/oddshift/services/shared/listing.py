@@ -29,6 +29,7 @@ def list_page(context: Context, kind: Kind[R], paging: Paging, *conditions: Any)
     table, newest, summary = kind.table, paging.order == "newest", paging.view == "summary"
     order = table.c.id.desc() if newest else table.c.id.asc()
     query = sa.select(table.c.id).where(table.c.workspace == context.workspace, *conditions).order_by(order)
+    query = query.where(*(table.c[column] == parent for column, parent in paging.parents().items() if parent))
     if paging.after:
         query = query.where(table.c.id < paging.after if newest else table.c.id > paging.after)
     # A dataset's count of rows is stored with its columns, so those are read and then left out.

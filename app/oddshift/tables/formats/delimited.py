@@ -141,4 +141,4 @@ def _ragged(row: int, fields: int, width: int, separator: str) -> InvalidInputEr
         "ragged_row",
         f"Row {row:,} has {fields:,} fields separated by {separator!r} where the table has {width:,}: {cause}. "
         "Mend the row, or set `separator` or `header_row` if they were misjudged.",
-    )
+    ).mended_by("/separator")

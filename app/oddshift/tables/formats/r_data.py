@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from oddshift.errors import InvalidInputError, wrong_encoding
-from oddshift.notices import Notice, listed, quoted
+from oddshift.notices import Notice, Remedy, listed, quoted
 from oddshift.tables.raw_table import ROW, ColumnHints, RawTable, keys, skipped_columns
 from oddshift.tables.summary import Reading, ReadOptions, TableLimits
 
@@ -91,12 +91,14 @@ def _choose(frames: dict[str, Any], wanted: str | None) -> tuple[str, list[Notic
             "no_data_frame", 'The R file holds no data frame. Save one, with saveRDS(as.data.frame(data), "data.rds").'
         )
     if wanted is not None and wanted not in frames and "" not in frames:
-        raise InvalidInputError("invalid_option", f"`sheet` is {quoted(wanted)}, but R saved {listed(frames, 20)}.")
+        raise InvalidInputError(
+            "invalid_option", f"`sheet` is {quoted(wanted)}, but R saved {listed(frames, 20)}."
+        ).mended_by("/sheet")
     first, *others = frames
     if wanted in frames or not others:
         return wanted if wanted is not None and wanted in frames else first, []
     message = f"The data frame {quoted(first)} was read. To read {listed(others, 20)}, set `sheet`."
-    return first, [Notice("other_sheets", message)]
+    return first, [Notice("other_sheets", message, Remedy("/sheet"))]
 
 
 def _parse(path: Path, file_format: str) -> Any:

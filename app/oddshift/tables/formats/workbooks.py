@@ -8,7 +8,7 @@ import fastexcel
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice, listed, quoted
+from oddshift.notices import Notice, Remedy, listed, quoted
 from oddshift.tables.formats.sheet_choice import Outline, data_sheet
 from oddshift.tables.formats.xlsx_parts import SheetCells, copy_if_dated_from_1904, survey_sheets
 from oddshift.tables.layout.header import (
@@ -87,7 +87,7 @@ def _choose_sheet(workbook: _Workbook, wanted: str | None) -> str:
         if name is None:
             raise InvalidInputError(
                 "no_rows", f"No visible sheet has data rows. The sheets are {listed(names, 20)}; set `sheet` for one."
-            )
+            ).mended_by("/sheet")
         return name
     by_number = {str(number): name for number, name in enumerate(names, 1)}
     by_spelling = {name.strip().lower(): name for name in names}
@@ -95,7 +95,7 @@ def _choose_sheet(workbook: _Workbook, wanted: str | None) -> str:
     if name is None:
         raise InvalidInputError(
             "invalid_option", f"`sheet` is {quoted(wanted)}, but the sheets are {listed(names, 20)}."
-        )
+        ).mended_by("/sheet")
     return name
 
 
@@ -153,7 +153,7 @@ def read_workbook(path: Path, file_format: str, scratch: Path, options: ReadOpti
     raw.other_sheets = others
     if options.sheet is None and others:
         message = f"Sheet {quoted(name)} was read. To read {listed(others, 20)}, set `sheet`."
-        raw.warnings.append(Notice("other_sheets", message))
+        raw.warnings.append(Notice("other_sheets", message, Remedy("/sheet")))
     return raw
 
 

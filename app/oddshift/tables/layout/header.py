@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice, joined, quoted
+from oddshift.notices import Notice, Remedy, joined, quoted
 from oddshift.tables.raw_table import no_rows, sample_rows
 from oddshift.tables.values.markers import DEFAULT_MARKERS
 
@@ -75,7 +75,9 @@ def find_header(head: Sequence[Cells], chosen: int | None) -> tuple[int, list[No
         raise no_rows()
     if chosen is not None:
         if chosen > len(head) or (chosen and is_blank(head[chosen - 1])):
-            raise InvalidInputError("invalid_option", f"`header_row` is {chosen}, but that row is empty or absent.")
+            raise InvalidInputError(
+                "invalid_option", f"`header_row` is {chosen}, but that row is empty or absent."
+            ).mended_by("/header_row")
         return chosen, []
     if tagged := [index for index, cells in enumerate(head[:3]) if index and is_survey_tag(cells)]:
         return max(tagged[0] - 1, 1), []
@@ -89,6 +91,7 @@ def find_header(head: Sequence[Cells], chosen: int | None) -> tuple[int, list[No
                 "title_skipped",
                 f"Row {index + 1} was taken as the header, and what is above it ({quoted(filled(above[0])[0])}) was "
                 "left out. If that is wrong, set `header_row`.",
+                Remedy("/header_row"),
             )
         )
     if numeric and not any(is_word(cell) for position, cell in enumerate(head[index]) if position in numeric):
@@ -99,6 +102,7 @@ def find_header(head: Sequence[Cells], chosen: int | None) -> tuple[int, list[No
                     "header_looks_like_data",
                     f"Row {index + 1} was taken as the header, but holds numbers such as {quoted(numerals[0])}. "
                     "If the file has no header, set `header_row` to 0.",
+                    Remedy("/header_row", 0),
                 )
             )
     return index + 1, warnings

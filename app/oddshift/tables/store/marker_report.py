@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from oddshift.notices import Notice, joined, listed, quoted
+from oddshift.notices import Notice, Remedy, joined, listed, quoted
 from oddshift.tables.summary import Column, ReadOptions
 from oddshift.tables.values.markers import DEFAULT_MARKERS, numeric_markers
 
@@ -46,6 +46,7 @@ def _among_values(columns: Sequence[Column], options: ReadOptions) -> Iterator[N
             "marker_among_values",
             f"A marker for every column may have taken real values: {joined(doubtful, 10)}. "
             "To mark one column alone, set `column_missing` instead, as in `pain=99`.",
+            Remedy("/column_missing"),
         )
 
 
@@ -61,4 +62,5 @@ def _usual_markers_kept(columns: Sequence[Column]) -> Iterator[Notice]:
                 "marker_kept_as_level",
                 f"Column {quoted(column.name)} holds numbers and {listed(kept)}, and is a category, since `missing` "
                 "replaces the usual markers. To keep those too, set `also_missing` instead.",
+                Remedy("/also_missing"),
             )

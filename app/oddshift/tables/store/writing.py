@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice, joined, listed, quoted
+from oddshift.notices import Notice, Remedy, joined, listed, quoted
 from oddshift.tables.layout.names import is_filler, unique_names
 from oddshift.tables.raw_table import ColumnHints, RawTable, keys, no_rows, sample_rows, spill
 from oddshift.tables.store.column import describe, type_column
@@ -133,11 +133,15 @@ def _check_named(option: str, wanted: Iterable[str], names: list[str]) -> None:
     if unknown := sorted(set(wanted) - set(names)):
         raise InvalidInputError(
             "invalid_option", f"`{option}` names {listed(unknown)}; the columns are {listed(names, 30)}."
-        )
+        ).mended_by(f"/{option}")
 
 
 def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> Conventions:
-    conventions = Conventions(date_order=options.date_order, detection_limits=options.detection_limits)
+    conventions = Conventions(
+        date_order=options.date_order,
+        detection_limits=options.detection_limits,
+        also_missing=options.also_missing or (),
+    )
     if options.missing is not None:
         conventions = replace(conventions, markers=frozenset(), number_markers=frozenset())
     conventions = conventions.with_markers(options.shared_markers)
@@ -166,6 +170,7 @@ def _warnings(findings: ColumnNotes, options: ReadOptions) -> tuple[Notice, ...]
             "labels_read_as_missing",
             f"These labels were read as missing: {joined(found, 10)}. If one is a real level (such as NA for North "
             "America), set `missing` to the markers that the file does use.",
+            Remedy("/missing"),
         )
     seen: Counter[str] = Counter()
     kept = []

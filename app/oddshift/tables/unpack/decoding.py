@@ -8,7 +8,7 @@ from pathlib import Path
 import charset_normalizer
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import Notice, quoted
+from oddshift.notices import Notice, Remedy, quoted
 from oddshift.tables.unpack.containers import unsupported
 
 _BLOCK = 2**20
@@ -69,7 +69,7 @@ def decode(path: Path, scratch: Path, encoding: str | None) -> Text:
     except UnicodeError as error:
         raise InvalidInputError(
             "wrong_encoding", f"The file is not valid {encoding} text ({error}). Set `encoding`, or save it as UTF-8."
-        ) from None
+        ).mended_by("/encoding") from None
     return Text(target, encoding, tuple(warnings), has_backslash_quote)
 
 
@@ -123,4 +123,5 @@ def _guess_code_page(block: bytes) -> tuple[str, Notice]:
         "encoding_guessed",
         f"The file is not valid UTF-8 and was read as {how}, which gives {quoted(example[0] if example else '')}. "
         "If names or labels look wrong, set `encoding`.",
+        Remedy("/encoding"),
     )

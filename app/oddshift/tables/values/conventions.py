@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from oddshift.notices import Notice
+from oddshift.notices import Notice, Remedy
 from oddshift.tables.values.markers import DEFAULT_MARKERS, NUMBER_MARKERS, numeric_markers
 
 
@@ -24,6 +24,8 @@ class Conventions:
     has_typed_fractions: bool = False
     date_order: str | None = None
     detection_limits: str | None = None
+    # As the request gave it, so that a remedy can add to it.
+    also_missing: tuple[str, ...] = ()
 
     @cached_property
     def numeric_markers(self) -> dict[str, float]:
@@ -61,5 +63,5 @@ class ColumnNotes:
     def count_markers(self, name: str, counts: dict[str, int]) -> None:
         self.of(name).markers.update({marker: count for marker, count in counts.items() if count})
 
-    def warn(self, code: str, message: str) -> None:
-        self.warnings.append(Notice(code, message))
+    def warn(self, code: str, message: str, remedy: Remedy | None = None) -> None:
+        self.warnings.append(Notice(code, message, remedy))

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from oddshift.notices import quoted
+from oddshift.notices import Remedy, quoted
 from oddshift.tables.values.conventions import ColumnNotes, Conventions
 
 _TIME = r"([T :]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?)?$"
@@ -43,6 +43,7 @@ def read_dates(name: str, values: pl.Series, date_order: str | None, findings: C
             "dates_kept_as_text",
             f"Column {quoted(name)} looks like dates, but {quoted(unread[0])} is not one, so it is a category. "
             "Mend the value, list it in `also_missing`, or check `date_order`.",
+            Remedy("/also_missing"),
         )
         return None
     if any(not other.has_nulls() and not other.equals(dates) for other in parsed.values()):
@@ -50,6 +51,7 @@ def read_dates(name: str, values: pl.Series, date_order: str | None, findings: C
             "ambiguous_dates",
             f"In column {quoted(name)}, {quoted(year_last[0])} could have the day or the month first, so the column "
             "is a category. Set `date_order` to `dmy` or `mdy` to read it as dates.",
+            Remedy("/date_order"),
         )
         return None
     if len(year_last):

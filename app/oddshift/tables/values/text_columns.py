@@ -5,7 +5,7 @@ from collections import Counter
 import polars as pl
 
 from oddshift.errors import InvalidInputError
-from oddshift.notices import joined, listed, quoted
+from oddshift.notices import Remedy, joined, listed, quoted
 from oddshift.tables.values.conventions import ColumnNotes, Conventions
 from oddshift.tables.values.dates import read_dates
 from oddshift.tables.values.detection_limits import ADVICE, LIMIT, without_limits
@@ -110,7 +110,7 @@ def _as_numbers(
             f"In column {quoted(name)}, {quoted(numerals.ambiguous)} could hold a decimal mark or a thousands "
             "separator, and nothing else in the file tells which. Set `decimal` to `.` or `,`, "
             "or name the column in `text_columns`.",
-        )
+        ).mended_by("/decimal")
     if numerals.unit:
         findings.warn(
             "unit_removed",
@@ -148,13 +148,15 @@ def _judge_words(
     if len(limits := words["value"].filter(words["value"].str.contains(LIMIT))):
         mix += f" Those such as {quoted(limits.min())} {ADVICE}"
         if are_strays:
-            raise InvalidInputError("stray_text", f"{mix} To read it as a category, name it in `text_columns`.")
-        findings.warn("detection_limits", f"{mix} As it is, the column is a category.")
+            raise InvalidInputError(
+                "stray_text", f"{mix} To read it as a category, name it in `text_columns`."
+            ).mended_by("/detection_limits")
+        findings.warn("detection_limits", f"{mix} As it is, the column is a category.", Remedy("/detection_limits"))
         return
     if are_strays:
         raise InvalidInputError(
             "stray_text",
             f"{mix} Mend them, list {listed(words['value'].sort())} in `also_missing` (or in `missing`, to replace "
             "the usual markers), or name the column in `text_columns` to read it as a category.",
-        )
+        ).mended_by("/also_missing", (*conventions.also_missing, *words["value"].sort()))
     findings.warn("mixed_column", f"{mix} It was read as a category of codes; if it is a quantity, mend those values.")

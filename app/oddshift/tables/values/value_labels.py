@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from oddshift.notices import joined, quoted
+from oddshift.notices import Remedy, joined, quoted
 from oddshift.tables.values.conventions import ColumnNotes
 from oddshift.tables.values.spellings import tidy_name
 
@@ -30,6 +30,7 @@ def apply_value_labels(
             f"Only some values of column {quoted(name)} have labels, so it keeps its codes: "
             f"{joined((f'{_plain(code)} = {quoted(label)}' for code, label in labelled.items()), 12)}. "
             "If these stand for missing values, list them in `column_missing`, as in `age=99`.",
+            Remedy("/column_missing"),
         )
         return None
     codes = {label: _plain(code) for code, label in reversed(labelled.items())}

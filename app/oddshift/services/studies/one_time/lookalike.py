@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from oddshift.notices import Notice
+from oddshift.notices import Notice, Remedy
 from oddshift.schemas.fits import FitRequest
 from oddshift.services.datasets.table import StoredTable
 
@@ -44,5 +44,6 @@ def panel_warnings(table: StoredTable, request: FitRequest) -> Iterator[Notice]:
                 "looks_like_panel",
                 f"The table has a row for each '{subject}' and '{time}'. This fit takes the rows one by one{tied} and "
                 "leaves out what one period's treatment does to the next. Give these columns in over_time.",
+                Remedy("/over_time"),
             )
             return

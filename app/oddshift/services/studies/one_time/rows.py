@@ -6,7 +6,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.observations import Observations
-from oddshift.notices import Notice
+from oddshift.notices import Notice, Remedy
 from oddshift.nuisance.folds import check_folds
 from oddshift.schemas.fits import FitRequest
 from oddshift.services.datasets.table import StoredTable
@@ -26,6 +26,7 @@ def _missing_outcome_warning(taken: Ints, is_missing: Bools, arms: Arms, dropped
             "missing_outcome_dropped",
             f"{counts} rows have no outcome and were left out, which biases values if those rows differ from the "
             'rest. Set missing_outcome to "weight" to correct for that.',
+            Remedy("/missing_outcome", "weight"),
         )
     return Notice(
         "missing_outcome_weighted",

@@ -21,7 +21,7 @@ def _refuse_late_starts(visits: Visits, asked: OverTime) -> None:
     )
     if asked.every is None and is_late.sum() > visits.is_first.sum() / 2:
         fault += ", or give every if times that differ a little are meant as one period" + _IF_SPELLS
-    visits.refuse(is_late, "late_start", fault, "align")
+    visits.refuse(is_late, "late_start", fault, "align", "entry")
 
 
 def _refuse_gaps(visits: Visits, asked: OverTime, is_gap: Bools) -> None:
@@ -36,7 +36,7 @@ def _refuse_gaps(visits: Visits, asked: OverTime, is_gap: Bools) -> None:
     )
     if asked.every is None:
         fault += ". If no visit was missed, give every, or a time that numbers the visits"
-    visits.refuse(np.roll(is_gap, -1), "gap_in_periods", fault + _IF_SPELLS, "gaps")
+    visits.refuse(np.roll(is_gap, -1), "gap_in_periods", fault + _IF_SPELLS, "gaps", "censor")
 
 
 def followed(visits: Visits, asked: OverTime, kind: OutcomeKind) -> Visits:

@@ -18,7 +18,7 @@ def check_history(history: int, panel: Panel) -> None:
             f"The models can see at most {MAX_HISTORY} earlier periods. Lower history, and add what matters of the "
             "older past, such as a first value or a running mean, as a covariate.",
             "/over_time/history",
-        )
+        ).mended_by("/over_time/history", MAX_HISTORY)
 
 
 def check_known_chance(chance: float, panel: Panel, treated: Floats) -> None:

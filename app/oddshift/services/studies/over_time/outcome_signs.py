@@ -7,7 +7,7 @@ import numpy as np
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats
 from oddshift.estimation.panel import OutcomeKind
-from oddshift.notices import Notice, quoted
+from oddshift.notices import Notice, Remedy, quoted
 from oddshift.services.studies.over_time.outcomes import LEAST_SUBJECTS, differs, is_telling
 from oddshift.services.studies.over_time.visits import Visits
 
@@ -44,7 +44,7 @@ def refuse_outcomes_that_end_follow_up(visits: Visits, name: str, kind: OutcomeK
             'is not. If it is an event that ends follow-up, set over_time.outcome to "event". If it is one value for '
             "the subject, leave it blank on the other rows. If nothing more could happen, add rows to the end.",
             "/over_time/outcome",
-        )
+        ).mended_by("/over_time/outcome", "event")
 
 
 def _nearly_per_subject(visits: Visits, name: str, kind: OutcomeKind) -> Iterator[Notice]:
@@ -71,6 +71,7 @@ def _of_a_total(visits: Visits, name: str) -> Iterator[Notice]:
             "outcome_looks_cumulative",
             f"{quoted(name)} never falls, and was summed over the periods. If it is a running total already, set "
             'over_time.outcome to "final".',
+            Remedy("/over_time/outcome", "final"),
         )
     is_blank = visits.has_treatment & ~visits.has_outcome
     if (recorded.outcome > 0).all() and (is_blank & ~visits.is_last).mean() > _NOTABLE_SHARE:
@@ -105,6 +106,7 @@ def early_ending_warnings(visits: Visits, by_subject: Floats, name: str) -> Iter
             f"{quoted(name)} is 1 for {early.mean():.0%} of the subjects whose rows stop early, and for "
             f"{late.mean():.0%} of the rest. The former were taken as dropouts, and their outcomes were not used. If "
             'it is an event that ends follow-up, set over_time.outcome to "event".',
+            Remedy("/over_time/outcome", "event"),
         )
 
 

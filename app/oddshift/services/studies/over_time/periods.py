@@ -203,13 +203,13 @@ def in_periods(visits: Visits, asked: OverTime) -> Visits:
     return placed
 
 
-def _advice_on_repeats(placed: Visits, asked: OverTime) -> tuple[str, str]:
-    """What to say of two rows in one period, and the field to change."""
+def _advice_on_repeats(placed: Visits, asked: OverTime) -> tuple[str, str, str | None]:
+    """What to say of two rows in one period, the field to change, and any value of it that would mend this."""
     fault = "there is more than one row"
     if asked.every is None:
-        return f"{fault}. Keep one for each subject and time", "time"
+        return f"{fault}. Keep one for each subject and time", "time", None
     # Periods that all subjects share cut through the schedules of those who entered on dates of their own.
     if asked.align == "time" and (placed.period[placed.is_first] > 0).mean() > _LEAST_STAGGERED:
         advice = 'Subjects start at different times, so set align to "entry", to count from each one\'s first row'
-        return f"{fault} in a period. {advice}", "align"
-    return f"{fault}. Keep one for each subject and period, or give over_time.every a shorter length", "time"
+        return f"{fault} in a period. {advice}", "align", "entry"
+    return f"{fault}. Keep one for each subject and period, or give over_time.every a shorter length", "time", None

@@ -69,6 +69,20 @@ def _placed_rows(roster: Roster, asked: OverTime, offer: Offer, rows: Ints) -> I
     return offer.ledger.keep(rows, is_placed, "blank")
 
 
+def _laid_out(visits: Visits, asked: OverTime, outcome: str) -> Layout:
+    try:
+        return lay_out(visits, asked, outcome)
+    except InvalidInputError as error:
+        if not visits.roster.looks_swapped():
+            raise
+        detail = (
+            f"'{asked.subject}' names only {visits.roster.subjects:,} subjects, and '{asked.time}' has many more "
+            f"times. If these two are the wrong way round, swap them. As they are: {error.detail}"
+        )
+        swapped = InvalidInputError(error.code, detail, error.pointer)
+        raise swapped.mended_by("/over_time/subject") from None
+
+
 def _of_subjects(values: np.ndarray, field: str, roster: Roster, layout: Layout) -> np.ndarray:
     varies = values != values[layout.panel.subject]
     fault = f"the {field} differ from those in its first row. Give each subject one value"
@@ -105,7 +119,7 @@ def select_panel(table: SubjectTable, request: FitRequest, asked: OverTime, offe
         warnings += zero_weights_notice(len(offer.rows) - len(rows))
     roster = Roster.of(table, asked)
     visits = Visits.of(roster, ledger, _placed_rows(roster, asked, offer, rows), offer.taken, offer.outcome)
-    layout = lay_out(visits, asked, request.outcome)
+    layout = _laid_out(visits, asked, request.outcome)
     panel, seen = layout.panel, _observations(table, request, roster, layout)
 
     by_subject = Observations(seen.treated, seen.outcome, clusters=panel.subject, cluster_name="subject")

@@ -17,6 +17,8 @@ from oddshift.services.studies.over_time.times import Times, read_times, shown
 
 NO_TREATMENT = -1
 _BY_VISIT = ("row", "arm", "outcome", "period", "last_treated")
+# The share of all pairs of a subject and a time that have a row.
+_WELL_FILLED = 0.3
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,16 @@ class Roster:
         name = self.names[int(row)]
         return "A row" if name is None else f"Subject {quoted(shown(name))}"
 
-    def refuse(self, rows: Ints, code: str, fault: str, pointer: str) -> None:
-        """Raises if there are any `rows`, and names the first."""
+    def refuse(self, rows: Ints, code: str, fault: str, pointer: str, remedy: str | None = None) -> None:
+        """Raises if there are any `rows`, and names the first. `remedy` is a value of the field that would mend it."""
         if len(rows):
-            raise InvalidInputError(code, f"{self.who(rows[0])} at {self.times.shown(rows[0])}: {fault}.", pointer)
+            detail = f"{self.who(rows[0])} at {self.times.shown(rows[0])}: {fault}."
+            raise InvalidInputError(code, detail, pointer).mended_by(pointer, remedy)
+
+    def looks_swapped(self) -> bool:
+        """Whether a few subjects each turn up at most of many times, as when the two columns change places."""
+        times = len(np.unique(self.times.values))
+        return times > 2 * self.subjects and len(self.subject) > _WELL_FILLED * times * self.subjects
 
 
 @dataclass(frozen=True)
@@ -144,5 +152,5 @@ class Visits:
         """Each visit's value less that of the one before, and 0 for a subject's first."""
         return np.where(self.is_first, 0, np.diff(values, prepend=0))
 
-    def refuse(self, faulty: Bools, code: str, fault: str, field: str) -> None:
-        self.roster.refuse(self.row[faulty], code, fault, f"/over_time/{field}")
+    def refuse(self, faulty: Bools, code: str, fault: str, field: str, remedy: str | None = None) -> None:
+        self.roster.refuse(self.row[faulty], code, fault, f"/over_time/{field}", remedy)

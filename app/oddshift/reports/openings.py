@@ -1,0 +1,33 @@
+"""What each report opens with, as data."""
+
+from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
+from oddshift.reports.finding import Finding
+from oddshift.reports.fit_page import fit_finding
+from oddshift.reports.numbers import SHARE
+from oddshift.reports.optimization_finding import optimization_finding
+from oddshift.reports.outcome import Outcome
+from oddshift.schemas import in_words
+from oddshift.schemas.evaluations import Evaluation
+from oddshift.schemas.fits import Fit
+from oddshift.schemas.optimizations import Optimization
+
+
+def _as_data(finding: Finding, outcome: Outcome) -> in_words.Finding:
+    return in_words.Finding(
+        headline=finding.headline,
+        sentence=finding.sentence,
+        notes=list(finding.notes),
+        tone=finding.tone,
+        outcome=in_words.OutcomeWords(phrase=outcome.phrase, title=outcome.title, is_share=outcome.value is SHARE),
+    )
+
+
+def finding_of(job: Fit | Evaluation | Optimization, fit: Fit) -> in_words.Finding:
+    """For a job that has succeeded, with the fit that it is, or that it ran on."""
+    if isinstance(job, Fit):
+        return _as_data(fit_finding(job), Outcome.of(job))
+    if isinstance(job, Evaluation):
+        comparison = Comparison(job, fit)
+        return _as_data(evaluation_finding(comparison), comparison.outcome)
+    assert job.result is not None, "only an optimization that succeeded has a finding"
+    return _as_data(optimization_finding(job, job.result, fit), Outcome.of(fit).as_valued(job.cost is not None))
