@@ -77,7 +77,9 @@ def public_file():
 def browser():
     skip_unless(chromium := shutil.which("chromium"), "chromium is not on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+        # Playwright turns off the cache by which Back shows a page as it was left. People's browsers have it on.
+        options = {"args": ["--disable-background-networking"], "ignore_default_args": ["--disable-back-forward-cache"]}
+        yield playwright.chromium.launch(executable_path=chromium, **options)
 
 
 @pytest.fixture(scope="session")

@@ -7,8 +7,13 @@ from pathlib import Path
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-WIDE, PHONE = {"width": 1200, "height": 800}, {"width": 360, "height": 720}
-PATIENCE = 240_000
+WIDE, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 720}
+COLLECTIONS = {"ds": "datasets", "fit": "fits", "ev": "evaluations", "opt": "optimizations"}
+PATIENCE = int(os.environ.get("BROWSER_PATIENCE", 240_000))
+CLIPPED_LABELS = """[...document.querySelectorAll(".chart text")].filter((text) => {
+  const [own, whole] = [text, text.closest("svg")].map((node) => node.getBoundingClientRect());
+  return own.left < whole.left - 3 || own.right > whole.right + 3;
+}).map((text) => text.textContent)"""
 expect.set_options(timeout=PATIENCE)
 
 
@@ -34,10 +39,12 @@ class Console:
         if not request.url.startswith((self.url, "blob:", "data:")):
             self.faults.append(f"outside request: {request.url}")
 
-    def look(self, name):
+    def look(self, name, shows_json=False):
         page = self.page
         for size, label in ((PHONE, "narrow"), (WIDE, "wide")):
             page.set_viewport_size(size)
+            # Plots are drawn again at their new width.
+            page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
             assert page.evaluate("document.documentElement.scrollWidth") <= size["width"], name
             if folder := os.environ.get("SCREENSHOTS"):
                 page.screenshot(path=Path(folder, f"{name}-{label}.png"), full_page=True, caret="initial")
@@ -47,7 +54,8 @@ class Console:
             .response["violations"]
         )
         assert [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")] == []
-        assert not re.search(r"\b(undefined|NaN|null)\b|\[object", page.locator("body").inner_text())
+        assert page.evaluate(CLIPPED_LABELS) == []
+        assert shows_json or not re.search(r"\b(undefined|NaN|null)\b|\[object|`", page.locator("body").inner_text())
         assert self.faults == []
 
     def sees(self, text):
@@ -69,6 +77,34 @@ class Console:
 
     def follow(self, name):
         self.page.get_by_role("link", name=name, exact=True).click()
+
+    def ask(self, question):
+        self.page.get_by_role("link", name=question).click()
+
+    def unfold(self, *titles):
+        for title in titles:
+            self.page.locator("summary", has_text=title).first.evaluate("summary => summary.parentNode.open = true")
+
+    def fill(self, **by_label):
+        for label, text in by_label.items():
+            self.field(label).fill(text)
+
+    def submit(self, button):
+        """Presses it, and waits until the page that it leads to has its result. Gives the id of that."""
+        before = self.page.url
+        self.press(button)
+        expect(self.page).not_to_have_url(before)
+        expect(self.page.locator("summary", has_text="The request that made this")).to_be_visible()
+        expect(self.page.get_by_role("progressbar")).to_have_count(0)
+        return self.id
+
+    def open(self, resource, below=""):
+        kind = COLLECTIONS[resource["id"].split("_")[0]]
+        self.page.goto(f"{self.url}/app#/{kind}/{resource['id']}{below}")
+        return self
+
+    def text_of(self, selector):
+        return self.page.locator(selector).first.inner_text()
 
     def drop(self, table, name="study.csv"):
         files = self.page.evaluate_handle(

@@ -17,7 +17,7 @@ _TYPES = {
 _COMMON = "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; base-uri 'none'; "
 _COMMON += "form-action 'none'; frame-ancestors 'none'"
 _STRICT = f"{_COMMON}; style-src 'self'; require-trusted-types-for 'script'"
-# A report's frame inherits its page's policy, and a report carries its own styles.
+# A report carries its own styles.
 _POLICIES = {"report.html": f"{_COMMON}; style-src 'self' 'unsafe-inline'"}
 
 

@@ -1,60 +1,36 @@
-// The HTTP API, and the key. Paths are relative to this file, so a proxy's prefix needs no setting.
+// The HTTP API. Paths are relative to this file, so a proxy's prefix needs no setting.
 
-import { el, modal } from "./dom.js";
+import { askForKey, storedKey } from "./key.js";
 
 export const ROOT = new URL("..", import.meta.url).href;
-export const COLLECTIONS = { ds: "datasets", fit: "fits", ev: "evaluations", opt: "optimizations", pol: "policies" };
-export const pathOf = (id) => `${COLLECTIONS[id.split("_")[0]]}/${id}`;
+const COLLECTIONS = { ds: "datasets", fit: "fits", ev: "evaluations", opt: "optimizations", pol: "policies" };
+export const kindOf = (id) => id.split("_")[0];
+export const pathOf = (id) => `${COLLECTIONS[kindOf(id)]}/${id}`;
 export const isUnfinished = (job) => job.status === "queued" || job.status === "running";
 
-const KEY = `oddshift key ${ROOT}`;
-const PAUSES = [300, 1000, 3000];
+const [FIRST_PAUSE, LONGEST_PAUSE] = [300, 2000];
+// A page waits for the server for as long as it is open. What a button sends gives up after this long.
+const PATIENCE = 30_000;
 const PASSING = [502, 503, 504];
 
 export class Problem extends Error {
-  constructor({ code, detail, status, errors = [] }) {
+  constructor({ code, detail, status, errors = [], remedy }) {
     super(detail);
-    Object.assign(this, { code, status, errors });
+    Object.assign(this, { code, status, errors, remedy });
   }
 }
 
-export const storedKey = () => sessionStorage.getItem(KEY);
-export const forgetKey = () => sessionStorage.removeItem(KEY);
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-let asking = null;
-
-/** Requests that are refused together share one question. */
-function askForKey(wasWrong) {
-  asking ??= modal("This server needs a key", (close) => {
-    const described = { "aria-describedby": "key-error", "aria-invalid": String(wasWrong) };
-    const input = el("input", { id: "key", type: "password", required: true, pattern: "[ -~]+", ...described });
-    const onsubmit = (event) => {
-      event.preventDefault();
-      close(input.value.trim());
-    };
-    return el(
-      "form",
-      { onsubmit },
-      el("div", { class: "field" }, el("label", { for: "key" }, "API key"), input),
-      el("p", { id: "key-error", class: "error" }, wasWrong && "That key was not accepted."),
-      el("p", { class: "aside" }, "Whoever runs the server has it. It is kept until this tab is closed."),
-      el("button", { class: "primary" }, "Continue"),
-    );
-  }).then((key) => {
-    asking = null;
-    if (key) sessionStorage.setItem(KEY, key);
-    dispatchEvent(new Event("keychange"));
-    return Boolean(key);
-  });
-  return asking;
-}
-
 async function problemOf(response) {
+  if (!response) return new Problem({ code: "unreachable", detail: "The server cannot be reached." });
   const found = await response.json().catch(() => null);
   const detail = `The server answered ${response.status}.`;
   return new Problem(found?.code ? found : { code: "unexpected_answer", detail, status: response.status });
 }
+
+const mayPass = ({ code, status }) =>
+  code === "unreachable" || (PASSING.includes(status) && code !== "artifact_damaged");
 
 export function queryOf(options) {
   const pairs = Object.entries(options).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
@@ -62,27 +38,69 @@ export function queryOf(options) {
   return text && `?${text}`;
 }
 
-/** A POST carries an idempotency key, so any request can be sent again. */
-export async function send(method, path, { body, file, query = {}, signal } = {}) {
-  const headers = {};
-  if (method === "POST") headers["Idempotency-Key"] = crypto.getRandomValues(new Uint32Array(4)).join("-");
-  if (body) Object.assign(headers, { "Content-Type": "application/json", Prefer: "respond-async" });
-  const pauses = [...PAUSES];
+/** The whole answer, so that a connection that breaks halfway counts as no answer. */
+async function answerTo(path, options) {
+  try {
+    const response = await fetch(ROOT + path, { ...options, cache: "no-store" });
+    const body = await response.blob();
+    return new Response(body.size ? body : null, response);
+  } catch {
+    return null;
+  }
+}
+
+let waiting = 0;
+
+async function waitToRetry(milliseconds) {
+  const announce = () => dispatchEvent(new CustomEvent("reconnecting", { detail: waiting > 0 }));
+  waiting += 1;
+  announce();
+  await pause(milliseconds);
+  // The next try has a moment to fail too, so that the notice does not flicker.
+  setTimeout(() => {
+    waiting -= 1;
+    announce();
+  }, FIRST_PAUSE);
+}
+
+/** Tries again through an outage. A `signal` is a page's, and `beforeRetry` may throw a truer cause. */
+export async function fetched(path, { beforeRetry, headers = {}, ...options } = {}) {
+  let [wait, waited] = [FIRST_PAUSE, 0];
   for (;;) {
     const key = storedKey();
     if (key) headers.Authorization = `Bearer ${key}`;
-    const options = { method, headers, signal, body: file ?? JSON.stringify(body), cache: "no-store" };
-    const response = await fetch(`${ROOT}v1/${path}${queryOf(query)}`, options).catch(() => null);
-    signal?.throwIfAborted();
+    const response = await answerTo(path, { ...options, headers });
+    options.signal?.throwIfAborted();
     if (response?.ok) return response;
     if (response?.status === 401 && (key !== storedKey() || (await askForKey(key !== null)))) continue;
-    if (response && !(PASSING.includes(response.status) && pauses.length)) throw await problemOf(response);
-    if (!pauses.length) throw new Problem({ code: "unreachable", detail: "The server cannot be reached." });
-    await pause(pauses.shift());
+    const problem = await problemOf(response);
+    if (!mayPass(problem) || (!options.signal && waited > PATIENCE)) throw problem;
+    await beforeRetry?.();
+    await waitToRetry(wait);
+    [wait, waited] = [Math.min(2 * wait, LONGEST_PAUSE), waited + wait];
   }
+}
+
+/** A POST carries an idempotency key, so any request can be sent again. */
+export function send(method, path, { body, file, query = {}, ...options } = {}) {
+  const headers = {};
+  if (method === "POST") headers["Idempotency-Key"] = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  if (body) Object.assign(headers, { "Content-Type": "application/json", Prefer: "respond-async" });
+  return fetched(`v1/${path}${queryOf(query)}`, { method, headers, body: file ?? JSON.stringify(body), ...options });
 }
 
 export const get = async (path, options) => (await send("GET", path, options)).json();
 export const post = async (path, options) => (await send("POST", path, options)).json();
-export const upload = (file, options = {}) =>
-  post("datasets", { file, query: { name: file.name.slice(0, 200), ...options } });
+
+/** Summaries of a whole collection, newest first. */
+export async function listOf(collection, filter, signal) {
+  const unfinished = collection === "evaluations" ? true : null;
+  const query = { view: "summary", order: "newest", limit: 1000, unfinished, ...filter };
+  const items = [];
+  do {
+    const page = await get(collection, { query, signal });
+    items.push(...page.items);
+    query.after = page.next;
+  } while (query.after);
+  return items;
+}

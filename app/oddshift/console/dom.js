@@ -2,8 +2,13 @@
 
 let serial = 0;
 export const uniqueId = () => `id${++serial}`;
+const isPresent = (child) => child !== false && child != null && child !== "";
+/** A field or a form stands for its `node`. */
 const present = (children) =>
-  children.flat(Infinity).filter((child) => child !== false && child != null && child !== "");
+  children
+    .flat(Infinity)
+    .filter(isPresent)
+    .map((child) => child.node ?? child);
 
 function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -26,6 +31,9 @@ export const section = (title, ...children) => el("section", {}, el("h2", {}, ti
 export const card = (title, ...children) => el("section", { class: "card" }, el("h2", {}, title), children);
 export const folded = (title, ...children) => el("details", {}, el("summary", {}, title), children);
 export const row = (...children) => el("div", { class: "row" }, children);
+export const pair = (...children) => el("div", { class: "pair" }, children);
+export const actions = (...children) => el("div", { class: "actions" }, children);
+export const group = (legend, ...children) => el("fieldset", { class: "group" }, el("legend", {}, legend), children);
 export const aside = (...children) => el("p", { class: "aside" }, children);
 export const small = (...children) => el("small", {}, children);
 

@@ -1,110 +1,187 @@
-// Form fields. Each knows the JSON pointers of the request that it fills, so that an error can be shown beside it.
+// A field shows one part of a request, and puts back what the person makes of it.
 
-import { Problem } from "./api.js";
+import { selectControl, textControl, tickControl, ticksControl } from "./controls.js";
 import { el, fill, small, uniqueId } from "./dom.js";
+import { Unreadable } from "./numbers.js";
+import { put, same, valueAt } from "./pointers.js";
+import { choicesOf, labelOf } from "./words.js";
 
-/** `control` takes the error, and `read` gives the value, which is undefined while the field is blank or hidden. */
-function field(node, control, read, { pointer = [], hint }) {
-  const [error, note] = [el("p", { id: uniqueId(), class: "error" }), hint && small(hint)];
-  if (note) node.append(Object.assign(note, { id: uniqueId() }));
-  node.append(error);
-  control.setAttribute("aria-describedby", [note?.id, error.id].filter(Boolean).join(" "));
-  const fail = (message) => {
-    error.textContent = message;
-    control.setAttribute("aria-invalid", String(Boolean(message)));
-  };
-  const value = () => (node.closest("[hidden]") ? undefined : read());
-  return Object.assign(node, { control, fail, value, pointers: [pointer].flat() });
-}
+const now = (setting) => (typeof setting === "function" ? setting() : setting);
+const fieldOfNode = new WeakMap();
 
-function labelled(label, control, read, options) {
-  control.id = uniqueId();
-  return field(el("div", { class: "field" }, el("label", { for: control.id }, label), control), control, read, options);
-}
+export const fieldsIn = (node) => [...node.querySelectorAll(".field")].map((each) => fieldOfNode.get(each));
 
 /** A fault that is found before any request is sent. */
-export const faultIn = (node, detail) => Object.assign(new Problem({ code: "invalid_request", detail }), { node });
+export const faultIn = (field, message) => Object.assign(new Error(message), { field });
 
-export function required(node, detail) {
-  if (node.value() === undefined) throw faultIn(node, detail);
-  return node.value();
-}
-
-export function textField(label, options = {}) {
-  const input = el("input", { type: options.type ?? "text", value: options.value, autocomplete: "off" });
-  return labelled(label, input, () => input.value || undefined, options);
-}
-
-/** With `several`, a list that is separated by commas or spaces. */
-export function numberField(label, options = {}) {
-  const input = el("input", { type: "text", value: options.value, autocomplete: "off" });
-  const node = labelled(label, input, read, options);
-  function read() {
-    const numbers = input.value
-      .replaceAll("−", "-")
-      .split(/[\s,;]+/)
-      .filter(Boolean)
-      .map(Number);
-    if (!numbers.every(Number.isFinite) || (!options.several && numbers.length > 1)) {
-      throw faultIn(node, options.several ? "Write numbers, such as 0.5, 2." : "Write one number, such as 0.5.");
-    }
-    return options.several && numbers.length ? numbers : numbers[0];
+/**
+ * `pointer` is the field's place in the request. It, `label` and `hint` may be functions. The options are:
+ *
+ * - `key`: its name in a draft, where the pointer is not fixed or not its own alone.
+ * - `when`: while this is false, it is hidden and its part is taken out of the request.
+ * - `isRelevant`: while this is false it is hidden too, unless the request came with a value for it.
+ * - `isSwitch`: it only turns on the options below its pointer.
+ * - `usual`: what the API assumes without it.
+ * - `need`: the message for leaving it blank. `check` gives one for a value that cannot be right.
+ * - `resetBy` and `start`: the fields whose change makes its answer meaningless, and the value that it then takes.
+ * - `from`, `into` and `covers`: for a field that is more than the value at its pointer, how it is taken from a request,
+ *   how it is put into one, and which other parts it stands for.
+ */
+export class Field {
+  constructor(control, pointer, options) {
+    Object.assign(this, { control, options, place: pointer, key: options.key ?? pointer });
+    const [label, id] = [el("span"), uniqueId()];
+    const [hint, echo] = [small(), el("small", { class: "echo" })];
+    const error = el("p", { class: "error" });
+    this.parts = { label, hint, echo, error };
+    this.node = this.#laidOut(id, [hint, echo, error]);
+    this.focusable = control.isGroup ? this.node : control.element;
+    for (const part of [hint, echo, error]) part.id = uniqueId();
+    this.focusable.setAttribute("aria-describedby", `${hint.id} ${echo.id} ${error.id}`);
+    fieldOfNode.set(this.node, this);
   }
-  return node;
-}
 
-export function fileField(label, options = {}) {
-  const input = el("input", { type: "file" });
-  return labelled(label, input, () => input.files[0], options);
-}
+  #laidOut(id, notes) {
+    const [{ element, isGroup }, { label }] = [this.control, this.parts];
+    if (isGroup)
+      return el(
+        "fieldset",
+        { class: "field", tabindex: -1 },
+        el("legend", {}, label),
+        notes[0],
+        element,
+        notes.slice(1),
+      );
+    if (element.type === "checkbox")
+      return el("div", { class: "field" }, el("label", { class: "tick" }, element, label), notes);
+    element.id = id;
+    return el("div", { class: "field" }, el("label", { for: id }, label), element, notes);
+  }
 
-/** A choice is a value, or [value, text]. `blank` is the text of a choice of nothing. */
-export function selectField(label, choices, options = {}) {
-  const select = el("select");
-  let values = [];
-  const node = labelled(label, select, () => values[select.selectedIndex], options);
-  node.offer = (offered, chosen) => {
-    const pairs = offered.map((choice) => (Array.isArray(choice) ? choice : [choice, String(choice)]));
-    if (options.blank) pairs.unshift([undefined, options.blank]);
-    values = pairs.map(([value]) => value);
-    fill(
-      select,
-      pairs.map(([value, text]) => el("option", { selected: value === chosen }, text)),
-    );
-  };
-  node.offer(choices, options.value);
-  return node;
-}
+  get pointer() {
+    return now(this.place);
+  }
 
-export function tickField(label, options = {}) {
-  const box = el("input", { type: "checkbox", checked: Boolean(options.value) });
-  const node = el("div", { class: "field" }, el("label", { class: "tick" }, box, label));
-  return field(node, box, () => box.checked, options);
-}
+  get label() {
+    return now(this.options.label) ?? labelOf(this.pointer);
+  }
 
-/** Any number of names. `offer` keeps the ticks of those that stay, and `ticked` says which new ones start ticked. */
-export function ticksField(legend, names, options = {}) {
-  const [list, boxes] = [el("div", { class: "ticks" }), new Map()];
-  const setAll = (checked) => () => {
-    for (const box of boxes.values()) box.checked = checked;
-    list.dispatchEvent(new Event("change", { bubbles: true }));
-  };
-  const shortcut = (text, checked) => el("button", { type: "button", class: "link", onclick: setAll(checked) }, text);
-  const shortcuts = options.shortcuts && small(shortcut("Tick all", true), " · ", shortcut("Untick all", false));
-  const group = el("fieldset", { class: "field", tabindex: -1 }, el("legend", {}, legend), shortcuts, list);
-  const node = field(group, group, () => [...boxes].filter(([, box]) => box.checked).map(([name]) => name), options);
-  node.offer = (offered, ticked = []) => {
-    const before = new Map(boxes);
-    if (offered.length === before.size && offered.every((name) => before.has(name))) return;
-    boxes.clear();
-    for (const name of offered) {
-      boxes.set(name, before.get(name) ?? el("input", { type: "checkbox", checked: ticked.includes(name) }));
+  /** The parts of a request that it shows. */
+  get pointers() {
+    return this.isShown ? [this.pointer, ...(now(this.options.covers) ?? [])].filter(Boolean) : [];
+  }
+
+  get isChanged() {
+    return !same(this.raw, this.firstRaw);
+  }
+
+  get wasGiven() {
+    return this.given != null && !same(this.given, this.options.usual) && !same(this.given, []) && this.given !== false;
+  }
+
+  get isShown() {
+    const { when = () => true, isRelevant = () => true } = this.options;
+    return Boolean(when() && (this.wasGiven || isRelevant()));
+  }
+
+  /** Undefined while it is hidden, blank or unreadable. */
+  get value() {
+    try {
+      return this.isShown ? this.control.parse(this.raw) : undefined;
+    } catch (error) {
+      if (error instanceof Unreadable) return undefined;
+      throw error;
     }
-    fill(
-      list,
-      [...boxes].map(([name, box]) => el("label", { class: "tick" }, box, name)),
-    );
-  };
-  node.offer(names, options.value);
-  return node;
+  }
+
+  takeFrom(request) {
+    const { from = () => valueAt(request, this.pointer) } = this.options;
+    this.given = from(request);
+    this.set(this.given === undefined ? this.options.usual : this.given);
+    this.firstRaw = this.raw;
+  }
+
+  set(value) {
+    this.raw = this.control.toRaw(value);
+  }
+
+  /** Throws unless it can be sent. */
+  check() {
+    if (!this.isShown) return;
+    let value;
+    try {
+      value = this.control.parse(this.raw);
+    } catch (error) {
+      throw error instanceof Unreadable ? faultIn(this, error.message) : error;
+    }
+    const isBlank = value === undefined || same(value, []);
+    const wasBlankOnPurpose = this.given === null && !this.isChanged;
+    const message = isBlank ? !wasBlankOnPurpose && now(this.options.need) : this.options.check?.(value);
+    if (message) throw faultIn(this, message);
+  }
+
+  putInto(request) {
+    const { into, usual, when = () => true } = this.options;
+    // It is hidden only because it would make no difference, so the request keeps what it has.
+    if (when() && !this.isShown) return;
+    // A text cannot spell every value, so one that was left alone gives back what it was given.
+    const isUntouched = this.control.isText && this.isShown && !this.isChanged;
+    const value = isUntouched && this.given !== undefined ? this.given : this.value;
+    if (into) into(request, value);
+    else if (this.pointer && !(this.given == null && same(value, usual))) put(request, this.pointer, value);
+  }
+
+  refresh() {
+    this.node.hidden = !this.isShown;
+    if (this.node.hidden) return;
+    this.control.show(this.raw);
+    fill(this.parts.label, this.label);
+    fill(this.parts.hint, now(this.options.hint));
+    fill(this.parts.echo, this.value !== undefined && this.control.echo?.(this.raw));
+  }
+
+  /** With no children, it takes the error away. */
+  fail(...children) {
+    fill(this.parts.error, children);
+    this.focusable.setAttribute("aria-invalid", String(children.length > 0));
+  }
+
+  reveal() {
+    this.node.closest("details")?.setAttribute("open", "");
+    this.focusable.focus({ preventScroll: true });
+    this.node.scrollIntoView({ block: "center" });
+  }
+}
+
+/** `format` is one of those in formats.js, or a function that gives one. */
+export const typed = (pointer, format, options = {}) =>
+  new Field(
+    textControl(() => now(format)),
+    pointer,
+    options,
+  );
+
+/** Without `choices`, it offers those of the vocabulary. */
+export function choice(pointer, options = {}) {
+  const choices = () => now(options.choices) ?? choicesOf(now(pointer));
+  return new Field(selectControl(choices, options), pointer, options);
+}
+
+export const tick = (pointer, options = {}) => new Field(tickControl(), pointer, options);
+export const ticks = (pointer, choices, options = {}) =>
+  new Field(
+    ticksControl(() => now(choices), options),
+    pointer,
+    options,
+  );
+
+/** For a field that only steers others, or that another puts into the request. */
+export const NOT_SENT = { into: () => {} };
+
+/** The `type` of an object. Another type has other fields, so a change of it starts the object afresh. */
+export function typeChoice(owner, options) {
+  function into(request, type) {
+    if (valueAt(request, `${owner}/type`) !== type) put(request, owner, { type });
+  }
+  return choice(`${owner}/type`, { into, ...options });
 }

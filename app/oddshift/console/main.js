@@ -1,19 +1,21 @@
 // Draws the page that the address names.
 
-import { forgetKey, storedKey } from "./api.js";
 import { el, fill } from "./dom.js";
+import { blankWhenLeft, forgetEverything, storedKey } from "./key.js";
 import { datasetPage } from "./pages/dataset.js";
 import { evaluationPage } from "./pages/evaluation.js";
-import { fitPage } from "./pages/fit.js";
+import { fitPage, questionPage } from "./pages/fit.js";
 import { homePage } from "./pages/home.js";
 import { optimizationPage } from "./pages/optimization.js";
 import { scoresPage } from "./pages/scores.js";
 import { failure, heading } from "./parts.js";
+import { loadSchemas } from "./requests.js";
 
 const ROUTES = [
   [/^$/, homePage],
   [/^datasets\/(ds_\w+)$/, datasetPage],
   [/^fits\/(fit_\w+)$/, fitPage],
+  [/^fits\/(fit_\w+)\/(effect|curve|learn)$/, questionPage],
   [/^evaluations\/(ev_\w+)$/, evaluationPage],
   [/^optimizations\/(opt_\w+)$/, optimizationPage],
   [/^policies\/(pol_\w+)\/scores\/(ds_\w+)$/, scoresPage],
@@ -36,6 +38,7 @@ async function draw() {
   try {
     const [pattern, page] = ROUTES.find(([pattern]) => pattern.test(path)) ?? [];
     if (!page) throw new Error("There is no such page.");
+    await loadSchemas(signal);
     await page({ show, signal, query: new URLSearchParams(query) }, ...path.match(pattern).slice(1));
   } catch (problem) {
     show(heading("This cannot be shown"), failure(problem), el("button", { onclick: draw }, "Try again"));
@@ -44,10 +47,14 @@ async function draw() {
 
 const showKeyState = () => (forget.hidden = !storedKey());
 forget.addEventListener("click", () => {
-  forgetKey();
-  showKeyState();
-  draw();
+  forgetEverything();
+  // This also drops the files that the page holds.
+  location.reload();
 });
+addEventListener("reconnecting", ({ detail: isWaiting }) =>
+  fill(document.getElementById("reconnecting"), isWaiting && "The server cannot be reached. Trying again…"),
+);
+blankWhenLeft(() => fill(main));
 addEventListener("keychange", showKeyState);
 addEventListener("hashchange", draw);
 showKeyState();

@@ -1,17 +1,14 @@
-// What the pages share: headings, warnings, buttons, and a job on its way.
+// What the pages share: headings, warnings and buttons.
 
-import { get, isUnfinished, pathOf, pause, post, ROOT, send } from "./api.js";
-import { el, fill, modal, save, small } from "./dom.js";
-import { jobRequest } from "./snippets.js";
-
-const DEPENDENTS = { ds: "its fits, with their results and policies", fit: "its results and policies" };
-const POLL_PAUSE = 100;
+import { pathOf } from "./api.js";
+import { el, fill, small, uniqueId } from "./dom.js";
+import { inFormWords, labelOf, optionInWords } from "./words.js";
 
 export const link = (id, ...text) => el("a", { href: `#/${pathOf(id)}` }, text);
-export const failure = (problem) =>
-  el("p", { class: "failure", role: "alert" }, problem.message, " ", small(problem.code));
-export const flags = (found) =>
-  found.warnings.map(({ code }) => el("small", { class: "flag" }, code.replaceAll("_", " ")));
+export const buttonLink = (path, text) => el("a", { class: "button", href: `#/${path}` }, text);
+
+const codeInWords = (code) => code.replaceAll("_", " ");
+export const flags = (found) => found.warnings.map(({ code }) => el("small", { class: "flag" }, codeInWords(code)));
 
 /** `trail` has an [id, name] for each resource above this one. */
 export function heading(title, ...trail) {
@@ -20,9 +17,36 @@ export function heading(title, ...trail) {
   return [crumbs, el("h1", { tabindex: -1 }, title)];
 }
 
-export function warnings(notices) {
-  const items = notices.map(({ code, message }) => el("li", {}, message, " ", small(code)));
-  return items.length > 0 && el("ul", { class: "warnings", "aria-label": "Warnings" }, items);
+// A remedy is offered by a function that makes a button for it, such as these two.
+
+function remedyLabel(remedy) {
+  return remedy.value === undefined ? `Change “${labelOf(remedy.pointer)}”` : `Change to “${optionInWords(remedy)}”`;
+}
+
+/** For a form on this page. */
+export const mendIn = (form) => (remedy) => {
+  function onclick() {
+    form.reset();
+    form.node.closest("details")?.setAttribute("open", "");
+    form.apply(remedy);
+  }
+  return el("button", { type: "button", onclick }, remedyLabel(remedy));
+};
+
+/** For a form on the page at `pathFor(remedy)`. */
+export const mendAt = (pathFor) => (remedy) => buttonLink(pathFor(remedy), remedyLabel(remedy));
+
+const said = ({ message, code, remedy }, mend) => [
+  inFormWords(message),
+  code && [" ", small(`(${codeInWords(code)})`)],
+  remedy && mend && el("div", { class: "remedy" }, mend(remedy)),
+];
+
+export const failure = (problem, mend) => el("div", { class: "failure", role: "alert" }, said(problem, mend));
+
+export function warnings(notices, mend, label = "Warnings") {
+  const items = notices.map((notice) => el("li", {}, said(notice, mend)));
+  return items.length > 0 && el("ul", { class: "warnings", "aria-label": label }, items);
 }
 
 /** A button whose failure is shown beside it. */
@@ -32,60 +56,26 @@ export function action(label, run, attributes = {}) {
   async function onclick() {
     if (button.ariaDisabled) return;
     [button.ariaDisabled, error.textContent] = ["true", ""];
-    await run().catch((problem) => fill(error, problem.message));
+    try {
+      await run();
+    } catch (problem) {
+      fill(error, inFormWords(problem.message));
+    }
     button.ariaDisabled = null;
   }
   return [button, error];
 }
 
-export function deleteButton(id, name, deleted, style = "danger") {
-  const dependents = DEPENDENTS[id.split("_")[0]];
-  const question = (close) => [
-    el("p", {}, name),
-    el("p", {}, dependents && `This also deletes ${dependents}. `, "It cannot be undone."),
-    el(
-      "div",
-      { class: "actions" },
-      el("button", { onclick: () => close("") }, "Keep"),
-      el("button", { class: "danger", onclick: () => close("delete") }, "Delete"),
-    ),
-  ];
-  async function run() {
-    if (!(await modal("Delete this?", question))) return;
-    await send("DELETE", pathOf(id), { query: { cascade: true } });
-    await deleted();
-  }
-  return action("Delete", run, { class: style, "aria-label": `Delete ${name}` });
-}
-
-export const goTo = (id) => () => location.replace(`#/${id ? pathOf(id) : ""}`);
-
-export function jobActions(job, name) {
-  const saveReport = async () => save(await (await send("GET", `${pathOf(job.id)}/report`)).blob(), `${job.id}.html`);
-  const reports = job.status === "succeeded" && [
-    el("a", { class: "button", href: `${ROOT}app/report.html#${job.id}` }, "Open report"),
-    action("Save report", saveReport),
-  ];
-  return el("div", { class: "actions" }, reports, deleteButton(job.id, name, goTo(job.fit_id ?? job.dataset_id)));
-}
-
-/** Shows progress under `top` until the job ends. Gives it if it succeeded; if not, shows why and gives null. */
-export async function succeeded(job, name, top, page) {
-  if (isUnfinished(job)) {
-    const [bar, stage] = [el("progress", { "aria-label": "Progress", max: 1 }), el("p", { role: "status" })];
-    const cancel = action("Cancel", () => post(`${pathOf(job.id)}/cancel`), { class: "danger" });
-    const note = el("p", { class: "aside" }, "It goes on if you leave this page.");
-    page.show(top, stage, bar, el("div", { class: "actions" }, cancel), note, jobRequest(job));
-    while (isUnfinished(job)) {
-      const words = job.status === "queued" ? "Waiting for a worker" : `Running: ${job.progress.stage}`;
-      if (stage.textContent !== words) stage.textContent = words;
-      bar.value = job.progress.fraction;
-      await pause(POLL_PAUSE);
-      job = await get(pathOf(job.id), { query: { wait: 1 }, signal: page.signal });
-    }
-  }
-  if (job.status === "succeeded") return job;
-  const problem = job.error ? { message: job.error.detail, code: job.error.code } : { message: "This was cancelled." };
-  page.show(top, failure(problem), jobActions(job, name), jobRequest(job));
-  return null;
+/** A select, and under it whatever `draw` makes of the choice. `choices` are [value, text]. */
+export function switchable(label, choices, draw, first = 0) {
+  const select = el(
+    "select",
+    {},
+    choices.map(([, text], index) => el("option", { selected: index === first }, text)),
+  );
+  const place = el("div", {}, draw(choices[first][0]));
+  select.addEventListener("change", () => fill(place, draw(choices[select.selectedIndex][0])));
+  select.id = uniqueId();
+  const chooser = el("div", { class: "switch" }, el("label", { for: select.id }, label), select);
+  return el("div", {}, choices.length > 1 && chooser, place);
 }

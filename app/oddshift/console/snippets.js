@@ -1,18 +1,12 @@
-// The request that made a result, as curl and as Python.
+// The request that made a result, as curl and as Python. Each prints the result.
 
-import { pathOf, queryOf, ROOT, storedKey } from "./api.js";
+import { kindOf, pathOf, queryOf, ROOT } from "./api.js";
 import { el, folded } from "./dom.js";
+import { storedKey } from "./key.js";
+import { covers } from "./pointers.js";
+import { optionsOf, requestOf } from "./requests.js";
 
-const NOT_REQUESTED = new Set([
-  ...["id", "created_at", "status", "progress", "error", "started_at", "finished_at", "result"],
-  ...["baseline_policy", "baseline_value", "baseline_periods", "baseline_warnings"],
-  ...["no_effect_p_value", "results", "warnings"],
-]);
-const METHODS = {
-  fits: ["dataset_id", "fit"],
-  evaluations: ["fit_id", "evaluate"],
-  optimizations: ["fit_id", "learn"],
-};
+const METHODS = { fit: ["dataset_id", "fit"], ev: ["fit_id", "evaluate"], opt: ["fit_id", "learn"] };
 
 const shell = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 const given = (fields) => Object.entries(fields).filter(([, value]) => value != null);
@@ -22,9 +16,8 @@ function python(value) {
   if (typeof value === "boolean") return value ? "True" : "False";
   if (Array.isArray(value)) return `[${value.map(python).join(", ")}]`;
   if (typeof value !== "object") return JSON.stringify(value);
-  return `{${Object.entries(value)
-    .map(([name, item]) => `${python(name)}: ${python(item)}`)
-    .join(", ")}}`;
+  const entries = Object.entries(value).map(([name, item]) => `${python(name)}: ${python(item)}`);
+  return `{${entries.join(", ")}}`;
 }
 
 function curl(path, ...lines) {
@@ -32,16 +25,24 @@ function curl(path, ...lines) {
   return [`curl -sS ${shell(`${ROOT}v1/${path}`)}`, ...key, ...lines].join(" \\\n  ");
 }
 
-function curlJson(path, pairs) {
+function curlJson(path, pairs, ...headers) {
   const lines = pairs.map(([name, value]) => `    "${name}": ${JSON.stringify(value)}`);
-  return curl(path, "-H 'Content-Type: application/json'", `-d ${shell(`{\n${lines.join(",\n")}\n  }`)}`);
+  return curl(path, ...headers, "-H 'Content-Type: application/json'", `-d ${shell(`{\n${lines.join(",\n")}\n  }`)}`);
 }
 
-function pythonCall(callee, first, pairs) {
+/** The same request with the same idempotency key is the same job, so sending it again waits for it. */
+function curlUntilDone(collection, pairs) {
+  const request = curlJson(`${collection}?wait=60`, pairs, '-H "Idempotency-Key: $ONCE"');
+  const isUnfinished = `printf %s "$RESULT" | grep -Eq '"status":"(queued|running)"'`;
+  return `ONCE=$(date +%s)-$$\nwhile RESULT=$(${request})\n  ${isUnfinished}\ndo :; done\nprintf '%s\\n' "$RESULT"`;
+}
+
+function pythonCall(callee, first, pairs, ...printed) {
   const [imports, key] = storedKey() ? ["import os\n", ', os.environ["ODDSHIFT_KEY"]'] : ["", ""];
   const lines = [...first, ...pairs.map(([name, value]) => `${name}=${python(value)}`)].map((line) => `    ${line},\n`);
   const opening = `${imports}from oddshift.client import connect\n\nclient = connect(${python(ROOT.slice(0, -1))}${key})`;
-  return `${opening}\nresult = ${callee}(\n${lines.join("")})`;
+  const prints = [...printed, "result.to_pandas()"].map((what) => `print(${what})`);
+  return `${opening}\nresult = ${callee}(\n${lines.join("")})\n${prints.join("\n")}`;
 }
 
 function shown(asCurl, asPython) {
@@ -50,11 +51,16 @@ function shown(asCurl, asPython) {
 }
 
 export function jobRequest(job) {
-  const collection = pathOf(job.id).split("/")[0];
-  const [parent, method] = METHODS[collection];
-  const pairs = given(job).filter(([name]) => !NOT_REQUESTED.has(name));
-  const own = pairs.filter(([name]) => name !== parent);
-  return shown(curlJson(collection, pairs), pythonCall(`client.get(${python(job[parent])}).${method}`, [], own));
+  const [parent, method] = METHODS[kindOf(job.id)];
+  const request = requestOf(job);
+  const chosen = optionsOf(request).filter((option) => !option.isUsual);
+  const isNeeded = (name) => name === "covariates" || chosen.some(({ pointer }) => covers(`/${name}`, pointer));
+  const own = Object.entries(request).filter(([name]) => isNeeded(name));
+  const asCurl = curlUntilDone(pathOf(job.id).split("/")[0], [[parent, job[parent]], ...own]);
+  return shown(
+    asCurl,
+    pythonCall(`client.get(${python(job[parent])}).${method}`, [], own, "result.finding().sentence"),
+  );
 }
 
 export function uploadRequest(dataset) {

@@ -1,82 +1,59 @@
-import { pathOf, upload } from "../api.js";
-import { el, folded, row } from "../dom.js";
-import { faultIn, fileField, numberField, required, selectField, textField } from "../fields.js";
-import { acceptDrops, form } from "../form.js";
-import { quoted } from "../format.js";
+// A file, and how to read it.
 
-const LISTS = ["missing", "also_missing", "column_missing", "text_columns"];
+import { pathOf } from "../api.js";
+import { folded, row } from "../dom.js";
+import { choice, typed } from "../fields.js";
+import { RequestForm } from "../form.js";
+import { TEXT, TEXTS, WHOLE } from "../formats.js";
+import { quoted } from "../numbers.js";
+import { fileField, sentFiles } from "./file.js";
 
-/** Items are parted by commas or, where there is a semicolon, by semicolons, so that one may be -99,9. */
-function listOf(field) {
-  const text = field.value();
-  if (text === undefined) return undefined;
-  const hasSemicolon = text.includes(";");
-  const doubtful = !hasSemicolon && text.match(/(?:^|[\s,=])(-?\d+,\d+)/);
-  if (doubtful) {
-    const [one, two] = [`${doubtful[1]};`, doubtful[1].replace(",", ", ")].map(quoted);
-    throw faultIn(field, `${quoted(doubtful[1])} could be one number or two. Write ${one} for one, or ${two} for two.`);
-  }
-  const items = text.split(hasSemicolon ? ";" : ",").map((item) => item.trim());
-  return items.some(Boolean) ? items.filter(Boolean) : [""];
+const FORMATS =
+  "CSV, Excel, Parquet, Stata, SPSS, SAS or R, with a row for each person, or for each person and period.";
+const DETECT = { blank: "Detect" };
+
+function sheetField({ reading, options }, when) {
+  if (!reading?.other_sheets.length) return typed("/sheet", TEXT, { hint: "Its name or its number", when });
+  const choices = [...new Set([reading.sheet, ...reading.other_sheets, options.sheet ?? reading.sheet])];
+  return choice("/sheet", { ...DETECT, choices, when });
 }
 
-/** The fields for a file and for how to read it, with a function that uploads it. */
-export function fileChooser(label, hint) {
-  const file = fileField(label, { hint });
-  const detected = { blank: "Detect" };
-  const options = {
-    separator: textField("Separator", { hint: "Such as ; or tab" }),
-    decimal: selectField(
-      "Decimal mark",
-      [
-        [".", "Point"],
-        [",", "Comma"],
-      ],
-      detected,
-    ),
-    encoding: textField("Encoding", { hint: "Such as cp1252" }),
-    header_row: numberField("Row of names", { hint: "From 1; 0 if there is none" }),
-    sheet: textField("Sheet"),
-    date_order: selectField(
-      "Dates",
-      [
-        ["dmy", "Day first"],
-        ["mdy", "Month first"],
-      ],
-      detected,
-    ),
-    detection_limits: selectField(
-      "A value such as <5",
-      [
-        ["limit", "Is 5"],
-        ["half", "Is 5 / 2"],
-        ["sqrt2", "Is 5 / √2"],
-      ],
-      { blank: "Is text" },
-    ),
-    missing: textField("Marks of a missing value", { hint: "In place of NA and the like. Separated by commas" }),
-    also_missing: textField("More such marks", { hint: "Beside NA and the like. Separated by commas" }),
-    column_missing: textField("Marks for one column", { hint: "Such as pain=99, age=-1" }),
-    text_columns: textField("Columns to keep as text", { hint: "Separated by commas" }),
-  };
-  for (const [name, field] of Object.entries(options)) field.pointers = [`/${name}`];
-  const zone = acceptDrops(el("div", { class: "drop" }, file), file.control);
-
-  async function send() {
-    const chosen = Object.fromEntries(Object.entries(options).map(([name, field]) => [name, field.value()]));
-    const lists = Object.fromEntries(LISTS.map((name) => [name, listOf(options[name])]));
-    return upload(required(file, "Choose a file."), { ...chosen, ...lists }).catch((problem) => {
-      throw problem.errors?.length ? problem : Object.assign(problem, { node: file });
-    });
-  }
-  return { file, send, nodes: [zone, folded("How to read it", row(Object.values(options)))] };
+/** `earlier` is a dataset whose file is to be read again. */
+export function readingFields(earlier = {}, when = () => true) {
+  return row(
+    sheetField(earlier, when),
+    typed("/header_row", WHOLE, { hint: "From 1, or 0 if there is none", when }),
+    typed("/separator", TEXT, { hint: "Such as ; or tab", when }),
+    choice("/decimal", { ...DETECT, when }),
+    typed("/encoding", TEXT, { hint: "Such as cp1252", when }),
+    choice("/date_order", { ...DETECT, when }),
+    choice("/detection_limits", { blank: "Is text", when }),
+    typed("/also_missing", TEXTS, { hint: "Beside NA and the like, in every column", when }),
+    typed("/column_missing", TEXTS, { hint: "Such as pain=99, age=-1", when }),
+    typed("/missing", TEXTS, { hint: "In place of NA and the like", when }),
+    typed("/text_columns", TEXTS, { when }),
+  );
 }
+
+const sending = (file) => ({
+  name: "upload",
+  busy: "Uploading and reading…",
+  submit: async (options) => pathOf((await file.upload(options)).id),
+});
 
 export function uploadForm() {
-  const formats =
-    "CSV, Excel, Parquet, Stata, SPSS, SAS or R, with a row for each person or for each person and period.";
-  const { file, send, nodes } = fileChooser("Drop a table here, or choose one", formats);
-  const node = form("Upload", "Uploading and reading…", async () => pathOf((await send()).id), nodes);
-  file.addEventListener("change", () => file.value() && node.requestSubmit());
-  return node;
+  const file = fileField("Drop a table here, or choose one", { hint: FORMATS });
+  const layout = [file, folded("How to read it", readingFields())];
+  // The next file is another, which these options would misread.
+  return new RequestForm({ ...sending(file), request: {}, layout, action: "Upload", isForOnce: true });
+}
+
+export function readAgainForm(dataset) {
+  const kept = sentFiles.get(dataset.id);
+  const hint =
+    !kept && `The server does not keep files as they were sent, so choose ${quoted(dataset.name ?? "it")} again.`;
+  const file = fileField("The file", { file: kept, hint });
+  const request = Object.fromEntries(Object.entries(dataset.options).filter(([, value]) => value != null));
+  const layout = [file, readingFields(dataset)];
+  return new RequestForm({ ...sending(file), request, layout, action: "Read again", isOfResult: true });
 }

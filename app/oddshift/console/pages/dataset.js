@@ -1,22 +1,36 @@
-import { get, pathOf } from "../api.js";
-import { aside, card, el, facts, folded, section, small, table } from "../dom.js";
-import { EXAMPLE_ROLES } from "../example.js";
-import { count, number, quoted } from "../format.js";
+import { get, listOf, pathOf, queryOf } from "../api.js";
+import { actions, aside, card, el, facts, folded, pair, section, small, table } from "../dom.js";
+import { EXAMPLE, isExample } from "../example.js";
 import { studyForm } from "../forms/study.js";
-import { deleteButton, goTo, heading, warnings } from "../parts.js";
+import { readAgainForm } from "../forms/upload.js";
+import { count, exact, names, quoted } from "../numbers.js";
+import { heading, mendIn, warnings } from "../parts.js";
+import { requestOf } from "../requests.js";
 import { uploadRequest } from "../snippets.js";
+import { loadTable, looksLikeId, tableName } from "../study.js";
+import { valueInWords } from "../words.js";
+import { deleteButton, goUp } from "../work/deleting.js";
+import { workSection } from "../work/list.js";
 
 const [SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_LEVELS] = [10, 100, 6];
-const [PAGES, PAGE_ROWS] = [12, 250];
+
+/** The page on which a fit's request can be changed, with the remedy applied. */
+export function refitPath(fit, remedy = {}) {
+  return pathOf(fit.dataset_id) + queryOf({ from: fit.id, set: remedy.pointer, to: JSON.stringify(remedy.value) });
+}
 
 function contents(column) {
-  if (column.levels) {
-    const more = column.distinct - SHOWN_LEVELS;
-    const shown = column.levels.slice(0, SHOWN_LEVELS).map(quoted).join(", ");
-    return [shown + (more > 0 ? ` and ${count(more)} more` : ""), column.ordered && small("in this order")];
+  const levels =
+    column.levels ?? (column.values?.length <= SHOWN_LEVELS && column.type !== "date" ? column.values : null);
+  if (levels) {
+    const more = (column.distinct ?? levels.length) - SHOWN_LEVELS;
+    const shown = levels.slice(0, SHOWN_LEVELS).map(column.type === "category" ? quoted : String);
+    return [shown.join(", ") + (more > 0 ? ` and ${count(more)} more` : ""), column.ordered && small("in this order")];
   }
-  if (column.type !== "number" || column.minimum == null) return "";
-  return [`${number(column.minimum, 6)} to ${number(column.maximum, 6)}`, column.unit && small(`unit: ${column.unit}`)];
+  if (column.type === "date") return column.ends?.join(" to ");
+  if (column.minimum == null) return "";
+  const ends = column.ends ? column.ends.map((end) => count(BigInt(end))) : [column.minimum, column.maximum].map(exact);
+  return [ends.join(" to "), column.unit && small(`unit: ${column.unit}`)];
 }
 
 function missing(column) {
@@ -31,56 +45,68 @@ function howRead({ reading, rows, columns }) {
     ["Columns", count(columns.length)],
     ["Format", [reading.format, reading.compression].filter(Boolean).join(", ")],
     ["Sheet", reading.sheet],
+    ["Other sheets", names(reading.other_sheets, 10)],
     ["Encoding", reading.encoding],
     ["Separator", mark(reading.separator)],
     ["Decimal mark", mark(reading.decimal)],
     ["Row of names", reading.header_row],
-    ["Dates", reading.date_order],
+    ["Dates", reading.date_order && valueInWords("/date_order", reading.date_order)],
     ["Taken as missing", reading.missing?.map((text) => (text ? quoted(text) : "blanks")).join(", ")],
   ]);
 }
 
-function firstRows(dataset, rows) {
-  const names = dataset.columns.slice(0, SHOWN_COLUMNS).map(({ name }) => name);
-  const cells = rows
-    .slice(0, SHOWN_ROWS)
-    .map((row, index) => [index + 1, ...names.map((name) => String(row[name] ?? ""))]);
-  const cut = dataset.columns.length > SHOWN_COLUMNS && aside(`These are the first ${SHOWN_COLUMNS} columns.`);
-  return folded("The first rows, as they were understood", table("First rows", ["Row", ...names], cells), cut);
+function columnsTable(dataset) {
+  const meaning = (column) =>
+    isExample(dataset) ? EXAMPLE.meanings[column.name] : looksLikeId(column, dataset) && "looks like an id";
+  const rows = dataset.columns.map((column) => [
+    [column.name, small(meaning(column))],
+    column.type,
+    missing(column),
+    contents(column),
+  ]);
+  return table("Columns", ["Column", "Type", "Missing", "Holds"], rows, "tall");
 }
 
-/** From all through the table, which may be sorted, beginning with its first rows. */
-async function sampleOf(dataset, signal) {
-  const step = Math.max(Math.ceil(dataset.rows / PAGES), PAGE_ROWS);
-  const queries = Array.from({ length: Math.ceil(dataset.rows / step) }, (_, page) => ({
-    offset: page * step,
-    limit: PAGE_ROWS,
-  }));
-  const pages = await Promise.all(queries.map((query) => get(`${pathOf(dataset.id)}/rows`, { query, signal })));
-  return pages.flatMap(({ items }) => items);
+function firstRows(dataset, rows) {
+  const shown = dataset.names.slice(0, SHOWN_COLUMNS);
+  const cells = rows.map((row, index) => [index + 1, ...shown.map((name) => String(row[name] ?? ""))]);
+  const cut = dataset.columns.length > SHOWN_COLUMNS && aside(`These are the first ${SHOWN_COLUMNS} columns.`);
+  return folded("The first rows, as they were understood", table("First rows", ["Row", ...shown], cells), cut);
+}
+
+function rolesForm(dataset, earlier) {
+  if (earlier) return studyForm(dataset, requestOf(earlier), false);
+  const hasExampleRoles = isExample(dataset) && dataset.column(EXAMPLE.roles.treatment);
+  return studyForm(dataset, hasExampleRoles ? EXAMPLE.roles : {}, true);
 }
 
 export async function datasetPage({ show, signal, query }, id) {
-  const dataset = await get(pathOf(id), { signal });
-  const items = await sampleOf(dataset, signal);
-  const columns = dataset.columns.map((column) => [column.name, column.type, missing(column), contents(column)]);
-  const name = dataset.name ?? "Unnamed table";
+  const [dataset, rows, fits, earlier] = await Promise.all([
+    loadTable(id, signal),
+    get(`${pathOf(id)}/rows`, { query: { limit: SHOWN_ROWS }, signal }),
+    workSection("Fits of this table", () => listOf("fits", { dataset_id: id }, signal)),
+    /^fit_\w+$/.test(query.get("from")) && get(pathOf(query.get("from")), { signal }),
+  ]);
+  const [roles, reading] = [rolesForm(dataset, earlier), readAgainForm(dataset)];
   show(
-    heading(name),
-    warnings(dataset.warnings),
-    el(
-      "div",
-      { class: "pair" },
+    heading(tableName(dataset)),
+    isExample(dataset) && el("p", {}, EXAMPLE.about),
+    warnings(dataset.warnings, mendIn(reading)),
+    pair(
       section(
         "How it was read",
         howRead(dataset),
-        table("Columns", ["Column", "Type", "Missing", "Holds"], columns, "tall"),
-        firstRows(dataset, items),
-        aside("If this is not what the file means, upload it again and say how to read it."),
+        columnsTable(dataset),
+        firstRows(dataset, rows.items),
+        folded("Misread? Read it again", reading),
       ),
-      card("Choose the roles", studyForm(dataset, items, query.has("example") ? EXAMPLE_ROLES : {})),
+      card(earlier ? "Change the fit and run it again" : "Choose the roles", roles),
     ),
-    el("div", { class: "actions" }, deleteButton(id, name, goTo(null))),
+    fits,
+    actions(deleteButton(dataset, goUp(dataset))),
     uploadRequest(dataset),
   );
+  if (query.has("set"))
+    roles.apply({ pointer: query.get("set"), value: query.has("to") ? JSON.parse(query.get("to")) : undefined });
+  else if (earlier) roles.node.parentNode.scrollIntoView();
 }

@@ -1,159 +1,94 @@
-import { chart } from "../chart.js";
-import { aside, card, el, fill, section, small, table } from "../dom.js";
-import { selectField } from "../fields.js";
-import { count, direction, estimate, number, outcomeName, percent, policyName, quoted, studyName } from "../format.js";
-import { curveForm } from "../forms/curve.js";
-import { flags, heading, jobActions, succeeded, warnings } from "../parts.js";
+import { get, pathOf, post } from "../api.js";
+import { aside, card, el, pair, section, small, table } from "../dom.js";
+import { evaluationForm } from "../forms/evaluation.js";
+import { percent, quoted, unitsOf } from "../numbers.js";
+import { action, flags, heading, mendIn } from "../parts.js";
+import { same } from "../pointers.js";
+import { QUESTIONS, questionOf } from "../questions.js";
+import { requestOf } from "../requests.js";
 import { jobRequest } from "../snippets.js";
-import { withFit } from "./fit.js";
-import { hiddenConfounding, resultsTable } from "./results.js";
+import { hasEveryChance } from "../study.js";
+import { policyName } from "../words.js";
+import { armShares, estimate, hiddenConfounding, intervalNote, resultsTable } from "./estimates.js";
+import { courses, mainPlots, nameOf, subgroups } from "./evaluation_plots.js";
+import {
+  againButton,
+  assumptions,
+  findingBox,
+  findingOf,
+  finished,
+  jobActions,
+  loadStudy,
+  resultWarnings,
+  whyItEnded,
+} from "./job.js";
 
-const QUANTITIES = [
-  ["difference", "The change"],
-  ["value", "The outcome"],
-  ["treated_share", "The share treated"],
-];
-const BANDS = { difference: "difference_band", value: "band" };
 const WARNINGS_OF_A_KIND = 3;
-const nameOf = (result) => result.name ?? policyName(result.policy);
-
-/** A select, and under it whatever `draw` makes of the choice. */
-function switchable(field, draw) {
-  const place = el("div", {}, draw(field.value()));
-  field.addEventListener("change", () => fill(place, draw(field.value())));
-  return el("div", {}, field, place);
-}
-
-/** The results that multiply the same odds by one number, each with that number. */
-function alongCurve(results) {
-  const common = results.filter(({ policy }) => policy.type === "incremental");
-  if (common.length) return common.map((result) => [result.policy.delta, result]);
-  const ofOneArm = results.filter(
-    ({ policy }) =>
-      policy.arms &&
-      Object.values(policy.arms)
-        .map((part) => typeof part)
-        .join() === "number",
-  );
-  const isOneCurve = new Set(ofOneArm.map(({ policy }) => Object.keys(policy.arms)[0])).size === 1;
-  return isOneCurve ? ofOneArm.map((result) => [Object.values(result.policy.arms)[0], result]) : [];
-}
-
-function curve(evaluation) {
-  const results = alongCurve(evaluation.results);
-  const draw = (quantity) =>
-    chart({
-      title: "The curve over the multiplier",
-      axis: "Multiplier of the odds (log scale)",
-      reference: { difference: 0, value: evaluation.baseline_value.estimate }[quantity],
-      tick: quantity === "treated_share" ? percent : undefined,
-      caption: `Shading is the ${percent(evaluation.level)} interval${BANDS[quantity] ? ", and paler, the band for all at once" : ""}.`,
-      points: results.map(([delta, result]) => ({
-        x: Math.log(delta),
-        label: number(delta, 3),
-        interval: result[quantity],
-        band: result[BANDS[quantity]],
-        isWarned: result.warnings.length > 0,
-      })),
-    });
-  return results.length > 0 && switchable(selectField("Plot", QUANTITIES), draw);
-}
-
-function forEachPolicy(evaluation, label, draw) {
-  const moving = evaluation.results.filter(({ difference }) => difference.std_error !== 0);
-  const first = moving.find(({ policy }) => policy.delta > 1) ?? moving[0];
-  return switchable(
-    selectField(
-      label,
-      evaluation.results.map((result) => [result, nameOf(result)]),
-      { value: first },
-    ),
-    draw,
-  );
-}
-
-function subgroups(result) {
-  const rows = result.groups.map((group) => [[group.level, small(`${count(group.rows)} people`), flags(group)], group]);
-  const p = result.heterogeneity_p_value;
-  const test =
-    p != null &&
-    aside(`The test that the change is alike in all groups gives ${p < 1e-4 ? "p < 0.0001" : `p = ${number(p, 2)}`}.`);
-  return [resultsTable("Subgroups", "Group", rows), test];
-}
-
-function course(result) {
-  const measured = result.periods.map((period, x) => ({ x, label: String(period.time), interval: period.difference }));
-  const caption = "The change, were follow-up to end at each period.";
-  const drawn = chart({
-    title: "The change by period",
-    axis: "Period",
-    reference: 0,
-    caption,
-    points: measured.filter((point) => point.interval),
-  });
-  const rows = result.periods.map((period) => [
-    period.time,
-    estimate(period.value),
-    estimate(period.difference),
-    percent(period.treated_share.estimate),
-  ]);
-  return el(
-    "div",
-    { class: "pair" },
-    drawn,
-    table("Periods", ["Period", "Outcome", "Change", "Treated"], rows, "figures tall"),
-  );
-}
 
 /** A few of each kind. The table marks every policy that has one. */
 function allWarnings({ warnings: general, results }) {
-  const own = results.flatMap((result) =>
-    result.warnings.map(({ code, message }) => ({ code, message: `${nameOf(result)}: ${message}` })),
-  );
   const seen = new Map();
-  return [
-    ...general,
-    ...own.filter(({ code }) => seen.set(code, (seen.get(code) ?? 0) + 1).get(code) <= WARNINGS_OF_A_KIND),
-  ];
+  const isAmongFirst = ({ code }) => seen.set(code, (seen.get(code) ?? 0) + 1).get(code) <= WARNINGS_OF_A_KIND;
+  const own = results.flatMap((result) =>
+    result.warnings.map((notice) => ({ ...notice, message: `${nameOf(result)}: ${notice.message}` })),
+  );
+  return [...own.filter(isAmongFirst), ...general];
+}
+
+function mainTable({ evaluation, outcome, units }) {
+  const { results, baseline_policy: baseline } = evaluation;
+  const rows = results.map((result) => [[nameOf(result), flags(result)], result]);
+  if (!results.some(({ policy }) => same(policy, baseline))) {
+    rows.unshift([[policyName(baseline), small("the baseline")], { value: evaluation.baseline_value }]);
+  }
+  const note = aside(`The outcome is ${outcome.phrase}. ${intervalNote(evaluation.level)}`);
+  return el("div", {}, resultsTable("Policies", "Policy", rows, units), note);
+}
+
+function quantiles({ evaluation: { results, quantiles: levels } }) {
+  if (!levels.length) return null;
+  const rows = results.map((result) => [nameOf(result), ...result.quantiles.map((found) => estimate(found))]);
+  return section("Quantiles of the outcome", table("Quantiles", ["Policy", ...levels.map(percent)], rows, "figures"));
+}
+
+/** The effect in everyone and the effect in the treated are each one press from the other. */
+function counterpart(evaluation, fit) {
+  const { population } = evaluation;
+  const isOffered = questionOf(evaluation) === "effect" && !fit.over_time && hasEveryChance(fit);
+  if (!isOffered || evaluation.quantiles.length || (population && population !== "treated")) return null;
+  async function ask() {
+    const body = { ...requestOf(evaluation), population: population ? undefined : "treated" };
+    location.hash = `#/${pathOf((await post("evaluations", { body })).id)}`;
+  }
+  return action(population ? "Ask it of everyone" : "Ask it of those who were treated", ask);
 }
 
 export async function evaluationPage(page, id) {
-  const { job, fit, dataset, trail } = await withFit(id, page.signal);
-  const name = `Policies for ${studyName(fit)}`;
-  const top = heading(name, ...trail);
-  const evaluation = await succeeded(job, name, top, page);
-  if (!evaluation) return;
-  const { results, population } = evaluation;
-  const among = population && (population.dataset_id ? " in the target population" : ` among the ${population}`);
+  const asked = await get(pathOf(id), { signal: page.signal });
+  const study = await loadStudy(asked.fit_id, page.signal);
+  const [{ fit }, question] = [study, questionOf(asked)];
+  const top = heading(QUESTIONS[question].title, ...study.trail);
+  const evaluation = await finished(asked, top, page);
+  const form = evaluationForm(study, requestOf(evaluation), question, true);
+  const bottom = [card("Change and run again", form), jobRequest(evaluation)];
+  if (evaluation.status !== "succeeded")
+    return page.show(top, whyItEnded(evaluation, mendIn(form)), jobActions(evaluation), bottom);
+
+  const finding = await findingOf(evaluation, page.signal);
+  const view = { evaluation, outcome: finding.outcome, units: unitsOf(finding.outcome) };
+  const named = evaluation.results.map((result) => [nameOf(result), result]);
   page.show(
     top,
-    aside(
-      `The outcome is ${outcomeName(fit)}`,
-      among,
-      evaluation.cost != null && ", with costs",
-      `; ${direction(fit)}. `,
-      `The baseline for each change: ${policyName(evaluation.baseline_policy)}. Every figure assumes that the covariates hold every confounder.`,
-    ),
-    warnings(allWarnings(evaluation)),
-    el(
-      "div",
-      { class: "pair" },
-      curve(evaluation),
-      resultsTable(
-        "Policies",
-        "Policy",
-        results.map((result) => [[nameOf(result), flags(result)], result]),
-      ),
-    ),
-    jobActions(evaluation, name),
-    evaluation.by != null &&
-      section(`By ${quoted(evaluation.by)}`, forEachPolicy(evaluation, "Subgroups under", subgroups)),
-    fit.over_time && section("Over time", forEachPolicy(evaluation, "Periods under", course)),
-    hiddenConfounding(
-      evaluation.sensitivity,
-      results.map((result) => [nameOf(result), result]),
-    ),
-    card("Ask another question", curveForm(fit, dataset, evaluation)),
-    jobRequest(evaluation),
+    findingBox(finding),
+    assumptions(fit),
+    resultWarnings(allWarnings(evaluation), fit, mendIn(form)),
+    pair(mainPlots(view), mainTable(view)),
+    jobActions(evaluation, [againButton(form), counterpart(evaluation, fit)]),
+    question === "curve" && armShares("Policy", named),
+    evaluation.by != null && section(`By ${quoted(evaluation.by)}`, subgroups(view)),
+    fit.over_time && section("Over time", courses(view)),
+    quantiles(view),
+    hiddenConfounding(evaluation.sensitivity, named, view.units.change),
+    bottom,
   );
 }

@@ -1,106 +1,80 @@
-import { get } from "../api.js";
-import { aside, card, el, fill, section, small, table } from "../dom.js";
+import { kindOf, listOf, queryOf } from "../api.js";
+import { aside, card, el, fill, pair, section, small } from "../dom.js";
 import { exampleCard } from "../example.js";
-import { textField } from "../fields.js";
-import { count, moment, quoted, studyName } from "../format.js";
 import { uploadForm } from "../forms/upload.js";
-import { action, deleteButton, link } from "../parts.js";
+import { QUESTIONS } from "../questions.js";
+import { requestOf } from "../requests.js";
+import { described } from "../work/describe.js";
+import { workTable } from "../work/list.js";
 
-const KINDS = { datasets: "Table", fits: "Fit", evaluations: "Evaluation", optimizations: "Learned policy" };
-const SHOWN = 50;
+const COLLECTIONS = ["datasets", "fits", "evaluations", "optimizations"];
+const KINDS = { ds: "table", fit: "fit", ev: "evaluation", opt: "learned policy" };
+const parentOf = (item) => item.fit_id ?? item.dataset_id;
 
-async function everything(collection, signal) {
-  const query = {
-    view: "summary",
-    order: "newest",
-    limit: 1000,
-    unfinished: collection === "evaluations" ? true : null,
-  };
-  const items = [];
-  do {
-    const page = await get(collection, { query, signal });
-    items.push(...page.items.map((item) => ({ ...item, kind: KINDS[collection] })));
-    query.after = page.next;
-  } while (query.after);
-  return items;
-}
-
-function detailOf(item) {
-  if (item.sha256) return `${count(item.rows)} rows`;
-  if (item.dataset_id) return `${item.covariates.length} covariates${item.over_time ? ", over time" : ""}`;
-  if (item.policy_class)
-    return item.constraints.map(({ type }) => type.replaceAll("_", " ")).join(", ") || "no constraint";
-  return `${item.deltas.length + item.policies.length} policies${item.by ? `, by ${quoted(item.by)}` : ""}`;
-}
-
-/** Newest first, each with a name and the table that it comes from. */
+/** Each table, then each of its fits with its results. An item's `text` is all that it can be found by. */
 async function earlierWork(signal) {
-  const items = (await Promise.all(Object.keys(KINDS).map((collection) => everything(collection, signal)))).flat();
-  const byId = new Map(items.map((item) => [item.id, item]));
-  const described = items.map((item) => {
-    const fit = item.dataset_id ? item : byId.get(item.fit_id);
-    const file = (fit ? byId.get(fit.dataset_id) : item)?.name ?? "Unnamed";
-    const [name, detail] = [
-      `${item.kind}: ${fit ? studyName(fit) : file}`,
-      `${fit ? `${file}, ` : ""}${detailOf(item)}`,
-    ];
-    return { id: item.id, created: item.created_at, status: item.status ?? "", name, detail };
-  });
-  return described.sort((a, b) => Date.parse(b.created) - Date.parse(a.created));
+  const items = described((await Promise.all(COLLECTIONS.map((name) => listOf(name, {}, signal)))).flat());
+  const children = new Map();
+  for (const item of items) children.set(parentOf(item), [...(children.get(parentOf(item)) ?? []), item]);
+  function under(parent) {
+    return (children.get(parent?.id) ?? []).flatMap((item) => {
+      const asked = parent ? Object.values(requestOf(item)) : [];
+      const own = `${KINDS[kindOf(item.id)]} ${item.id} ${item.status ?? ""} ${item.detail.replace(/without “.*?”( ·|$)/, "")}`;
+      const inherited = `${parent?.inherited ?? ""} ${item.title} ${JSON.stringify(asked)}`;
+      const found = { ...item, parent, inherited, text: `${own} ${inherited}`.toLowerCase() };
+      return [found, ...under(found)];
+    });
+  }
+  return under(undefined);
 }
 
-function workList(items, signal) {
-  const [search, list] = [
-    textField("Find", { type: "search", hint: "By file, column, kind, status or id" }),
-    el("div"),
-  ];
-  let most = SHOWN;
+/** With whatever they come from, which says where they are. */
+function matching(items, search) {
+  const words = search.toLowerCase().split(/\s+/);
+  const shown = new Set();
+  for (const item of items.filter(({ text }) => words.every((word) => text.includes(word)))) {
+    for (let each = item; each; each = each.parent) shown.add(each.id);
+  }
+  return items.filter(({ id }) => shown.has(id));
+}
+
+function searchableList(first, { query, signal }) {
+  let items = first;
+  const search = el("input", { id: "find", type: "search", value: query.get("find"), autocomplete: "off" });
+  const list = el("div");
   async function reload() {
     items = await earlierWork(signal);
     draw();
-    search.control.focus();
-  }
-  async function showMore() {
-    most += SHOWN;
-    draw();
+    search.focus();
   }
   function draw() {
-    const words = search.control.value.toLowerCase().split(/\s+/);
-    const matches = ({ id, name, detail, status }) =>
-      words.every((word) => `${id} ${name} ${detail} ${status}`.toLowerCase().includes(word));
-    const found = items.filter(matches);
-    const rows = found
-      .slice(0, most)
-      .map(({ id, name, detail, status, created }) => [
-        [link(id, name), small(detail)],
-        [moment(created), status !== "succeeded" && small(status)],
-        deleteButton(id, name, reload, "link"),
-      ]);
-    const headings = ["What", "When", el("span", { class: "unseen" }, "Actions")];
-    fill(
-      list,
-      rows.length ? table("Earlier work", headings, rows) : aside("Nothing was found."),
-      found.length > most && action("Show more", showMore),
-    );
+    const found = matching(items, search.value);
+    fill(list, found.length ? workTable("Earlier work", found, reload, true) : aside("Nothing was found."));
   }
-  search.addEventListener("input", draw);
+  search.addEventListener("input", () => {
+    // In the address, it comes back with Back.
+    history.replaceState(null, "", `#/${queryOf({ find: search.value || null })}`);
+    draw();
+  });
   draw();
-  return [search, list];
+  const label = el("label", { for: "find" }, "Find");
+  return [el("div", { class: "field" }, label, search, small("By file, column, kind, status or id")), list];
 }
 
-export async function homePage({ show, signal }) {
-  const items = await earlierWork(signal);
-  show(
+export async function homePage(page) {
+  const items = await earlierWork(page.signal);
+  page.show(
     el("h1", { tabindex: -1 }, "What would another policy achieve?"),
+    el("p", {}, "Bring records of who was treated and how they fared. Then ask:"),
     el(
-      "p",
+      "ul",
       {},
-      "Bring records of who was treated and how they fared. See what treating more or fewer would do, and learn whom to treat under a budget or a fairness rule.",
+      Object.values(QUESTIONS).map(({ title }) => el("li", {}, title)),
     ),
-    el("div", { class: "pair" }, card("Start from a table", uploadForm()), exampleCard()),
+    pair(card("Start from a table", uploadForm()), exampleCard()),
     section(
       "Earlier work",
-      items.length ? workList(items, signal) : aside("Nothing yet. What you make is listed here."),
+      items.length ? searchableList(items, page) : aside("Nothing yet. What you make is listed here."),
     ),
   );
 }

@@ -1,50 +1,53 @@
 // A learned policy, in words.
 
-import { aside, el, table } from "../dom.js";
-import { number, quoted } from "../format.js";
+import { aside, el, small, table } from "../dom.js";
+import { exact, number, percent, quoted } from "../numbers.js";
 
-const DAY = 86_400_000;
+const chances = ({ before, after }) => `${percent(before)} → ${percent(after)}`;
 
-function branches(node, dates) {
-  if ("delta" in node) return el("b", {}, `multiply the odds by ${number(node.delta, 3)}`);
-  const cut = () =>
-    dates.has(node.column)
-      ? new Date(node.threshold * DAY).toISOString().replace(/T00:00:00.000Z$/, "")
-      : number(node.threshold, 12);
-  const levels = node.levels?.map(quoted).join(", ");
-  const tests = levels
-    ? { left: `is one of ${levels}`, right: `is none of ${levels}` }
-    : { left: `is at most ${cut()}`, right: `is over ${cut()}` };
-  const branch = ([side, test]) =>
-    el(
-      "li",
-      {},
-      `If ${quoted(node.column)} ${test}${node.missing === side ? ", or is missing" : ""}: `,
-      branches(node[side], dates),
-    );
-  return el("ul", { class: "tree" }, Object.entries(tests).map(branch));
-}
-
-function weightedSum(spec) {
-  const bound = spec.max_odds_ratio ? `, held within ${number(spec.max_odds_ratio)} times either way` : "";
-  const meaning =
-    spec.type === "linear_rule"
-      ? "Treat where this sum is positive."
-      : `Multiply the odds by e to the power of this sum${bound}.`;
-  const terms = [["Intercept", spec.intercept], ...Object.entries(spec.coefficients)].map(([term, size]) => [
-    term,
-    number(size),
+function groupsTable(groups) {
+  const arms = Object.keys(groups[0].odds_ratios);
+  const rows = groups.map(({ who, share, odds_ratios: ratios, arms: rates }) => [
+    who.map((way, index) => el("div", {}, index > 0 && el("b", {}, "or "), way)),
+    percent(share),
+    ...arms.map((arm) => [chances(rates[arm]), small(`odds × ${number(ratios[arm], 3)}`)]),
   ]);
+  const ofArms = arms.map((arm) => (arms.length > 1 ? `Chance of ${quoted(arm)}` : "Chance of treatment"));
   return [
-    aside(meaning, " The coefficients are not effects."),
-    table("Coefficients", ["Term", "Coefficient"], terms, "figures tall"),
+    table("The rule", ["Who", "Share of people", ...ofArms], rows, "figures"),
+    aside("Each group's mean chance now, and under the policy. A person's own chance also depends on what it is now."),
   ];
 }
 
-export function rule(spec, dataset) {
-  if (spec.type === "incremental_arms") {
-    return Object.entries(spec.arms).map(([arm, part]) => [el("p", {}, `For ${quoted(arm)}:`), rule(part, dataset)]);
-  }
-  const dates = new Set(dataset.columns.filter(({ type }) => type === "date").map(({ name }) => name));
-  return spec.root ? branches(spec.root, dates) : weightedSum(spec);
+function sumsTable(sums, spec, dataset) {
+  const { type, max_odds_ratio: bound } = Object.values(spec.arms ?? {})[0] ?? spec;
+  const held = bound ? `, held within ${number(bound)} times either way` : "";
+  const meaning =
+    type === "linear_rule"
+      ? "Treat where this sum is positive."
+      : `Multiply the odds by e to the power of this sum${held}.`;
+  const terms = [...new Map(sums.flatMap((sum) => sum.terms.map((each) => [each.term, each]))).values()];
+  const coefficientIn = (sum, name) => exact(sum.terms.find(({ term }) => term === name)?.coefficient ?? 0);
+  const rows = terms.map(({ term, if_missing: fill }) => [
+    [
+      term,
+      dataset.column(term)?.type === "date" && small("in days since 1970"),
+      fill != null && dataset.column(term)?.missing > 0 && small(`${exact(fill)} where it is blank`),
+    ],
+    ...sums.map((sum) => coefficientIn(sum, term)),
+  ]);
+  const headings = sums.map(({ arm }) => (sums.length > 1 ? `For ${quoted(arm)}` : "Coefficient"));
+  return [
+    aside(meaning, " A positive sum means more treatment. The coefficients are not effects."),
+    table(
+      "Coefficients",
+      ["Term", ...headings],
+      [["Intercept", ...sums.map(({ intercept }) => exact(intercept))], ...rows],
+      "figures tall",
+    ),
+  ];
 }
+
+/** `rule` is the server's description of `spec`. */
+export const ruleInWords = (rule, spec, dataset) =>
+  rule.groups.length ? groupsTable(rule.groups) : sumsTable(rule.sums, spec, dataset);

@@ -1,0 +1,138 @@
+// What a learned policy must obey, and which of those limits to vary.
+
+import { group, row } from "../dom.js";
+import { choice, NOT_SENT, typed } from "../fields.js";
+import { listOf, NOT_NEGATIVE, NUMBER, SHARE } from "../formats.js";
+import { names, percent, quoted } from "../numbers.js";
+import { usableColumns } from "../study.js";
+import { costFields } from "./costs.js";
+import { Slots } from "./slots.js";
+
+const CONFIDENCES = [0.8, 0.9, 0.95];
+const NEW_FAIRNESS = { type: "demographic_parity", max: 0.03, measure: "largest_gap" };
+
+const typedPart = (slot, name, format, options) => {
+  const [pointer, own] = slot.part(name, options);
+  return typed(pointer, format, own);
+};
+const always = () => true;
+
+function confidenceField(slot) {
+  const chances = [...new Set([...CONFIDENCES, slot.entry.confidence ?? CONFIDENCES[0]])].sort();
+  const choices = chances.map((chance) => [chance, `On new people, ${percent(chance)} sure`]);
+  return choice(...slot.part("confidence", { choices, blank: "On these rows" }));
+}
+
+// Each of these lays out one kind of constraint. It tells its slot when it `isInUse`, and what a sweep of it varies.
+
+function budgetFields(slot, fit, table) {
+  const kinds = [
+    ["share", "The share who are treated"],
+    ["cost", "The mean cost for each person"],
+  ];
+  const kind = choice(null, {
+    ...NOT_SENT,
+    key: `${slot.key} kind`,
+    label: "The budget caps",
+    choices: kinds,
+    from: () => (slot.entry.cost == null ? "share" : "cost"),
+  });
+  const isOfCosts = () => kind.value === "cost";
+  const format = () => (isOfCosts() ? NOT_NEGATIVE : SHARE);
+  const most = typedPart(slot, "max", format, {
+    label: "Budget",
+    when: always,
+    hint: () => (isOfCosts() ? "The whole budget over everyone, treated or not" : "Optional. Such as 40%"),
+    need: () => isOfCosts() && "Give the most that may be spent for each person.",
+    check: () => isOfCosts() && costs.every(({ value }) => value === undefined) && "Also say what treating costs.",
+  });
+  const [pointer, { key }] = slot.part("cost");
+  const costs = costFields(pointer, slot.entry.cost, fit, table, {
+    key,
+    label: "Price",
+    when: isOfCosts,
+    hint: "For one person, or a column's name",
+  });
+  slot.isInUse = () => Boolean(most.raw?.trim());
+  slot.swept = { format, name: () => (isOfCosts() ? "The budget for costs" : "The share who may be treated") };
+  return row(kind, most, costs, confidenceField(slot));
+}
+
+function fairnessFields(slot, fit, table, label, isOffered) {
+  const given = slot.entry.column;
+  const crossed = Array.isArray(given) ? [[given, names(given)]] : [];
+  const choices = [...usableColumns(fit, table, [given]), ...crossed];
+  const column = choice(...slot.part("column", { label, choices, blank: "Nothing", when: isOffered }));
+  const measure = choice(...slot.part("measure", { usual: "root_sum_of_squares" }));
+  const isGap = () => measure.value === "largest_gap";
+  const most = typedPart(slot, "max", SHARE, {
+    label: () => (isGap() ? "Largest gap" : "Largest spread"),
+    hint: () => (isGap() ? "The highest group's rate minus the lowest's" : "Two rates may differ by 1.41 times this"),
+    need: "Give a share, such as 3%.",
+  });
+  slot.isInUse = () => column.value !== undefined;
+  slot.swept = {
+    format: () => SHARE,
+    name: () => `The ${most.label.toLowerCase()} by ${names([column.value].flat())}`,
+  };
+  return row(column, most, measure, choice(...slot.part("type")), confidenceField(slot));
+}
+
+function badOutcomeFields(slot, fit) {
+  const label = `A bad ${quoted(fit.outcome)} is ${fit.higher_is_better ? "below" : "above"}`;
+  const threshold = typedPart(slot, "threshold", NUMBER, { label, hint: "Optional", when: always });
+  const share = typedPart(slot, "level", SHARE, { label: "Most who may have one", need: "Give a share, such as 10%." });
+  slot.isInUse = () => Boolean(threshold.raw?.trim());
+  slot.swept = { format: () => NUMBER, name: () => `The value of ${quoted(fit.outcome)} that counts as bad` };
+  return row(threshold, share, confidenceField(slot));
+}
+
+function sweepFields(slots, request) {
+  const slotAt = (index) => slots.all[index];
+  const which = choice("/sweep/constraint", {
+    choices: () => slots.inUse.map((slot) => [slots.all.indexOf(slot), slot.swept.name()]),
+    blank: "Nothing",
+    hint: "To see what a tighter or a looser limit is worth",
+    when: () => slots.inUse.length > 0,
+    into: (into, index) =>
+      (into.sweep = index === undefined ? undefined : { ...into.sweep, constraint: slots.positionOf(slotAt(index)) }),
+  });
+  const swept = () => slotAt(which.value ?? request.sweep?.constraint)?.swept;
+  const values = typed("/sweep/values", () => listOf(swept()?.format() ?? NUMBER), {
+    when: () => which.value !== undefined,
+    need: "Give some values to try.",
+  });
+  return group("What other limits would give", row(which, values));
+}
+
+export function constraintsOf(request, fit, table) {
+  const slots = new Slots("/constraints");
+  const given = (request.constraints ?? []).map((entry) => slots.add(entry));
+  const ofType = (type, entry) => {
+    const own = given.filter((slot) => slot.entry.type === type);
+    return own.length ? own : [slots.add({ type, ...entry })];
+  };
+  const budgets = ofType("budget");
+  const fair = [...given.filter(({ entry }) => "column" in entry), slots.add(NEW_FAIRNESS), slots.add(NEW_FAIRNESS)];
+  const isOffered = (index) => () => index < fair.length - 1 || fair[index - 1].isInUse();
+  const layout = [
+    group(
+      "A budget",
+      budgets.map((slot) => budgetFields(slot, fit, table)),
+    ),
+    group(
+      "Fairness",
+      fair.map((slot, index) =>
+        fairnessFields(slot, fit, table, index ? "And evenly by" : "Treat evenly by", isOffered(index)),
+      ),
+    ),
+    group(
+      "Bad outcomes",
+      ofType("quantile", { level: 0.1 }).map((slot) => badOutcomeFields(slot, fit)),
+    ),
+    sweepFields(slots, request),
+  ];
+  // A budget's and a limit's own type has no field, and needs no mention.
+  const implied = () => slots.inUse.map((_, index) => `/constraints/${index}/type`);
+  return { layout, implied, prepare: (into) => (into.constraints = slots.entries()) };
+}

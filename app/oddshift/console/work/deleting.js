@@ -1,0 +1,72 @@
+// Deleting, after a question that names and counts what goes.
+
+import { kindOf, listOf, pathOf, send } from "../api.js";
+import { actions, el, modal, small } from "../dom.js";
+import { count, counted, inProse, moment } from "../numbers.js";
+import { action } from "../parts.js";
+import { described, titleOf } from "./describe.js";
+
+const MOST_NAMED = 8;
+const NOUNS = { fit: ["fit"], ev: ["evaluation"], opt: ["learned policy", "learned policies"] };
+
+export async function resultsOf(fitId, signal) {
+  const lists = ["evaluations", "optimizations"].map((collection) => listOf(collection, { fit_id: fitId }, signal));
+  return (await Promise.all(lists)).flat();
+}
+
+async function dependentsOf(id) {
+  if (kindOf(id) === "fit") return resultsOf(id);
+  if (kindOf(id) !== "ds") return [];
+  const fits = await listOf("fits", { dataset_id: id });
+  return [...fits, ...(await Promise.all(fits.map((fit) => resultsOf(fit.id)))).flat()];
+}
+
+/** The item as a list shows it, which takes its siblings. */
+async function amongSiblings(item) {
+  const siblings = await listOf(pathOf(item.id).split("/")[0], { fit_id: item.fit_id, dataset_id: item.dataset_id });
+  return described(siblings).find(({ id }) => id === item.id) ?? described([item])[0];
+}
+
+function whatElseGoes(dependents) {
+  if (!dependents.length) return null;
+  const counts = Object.entries(NOUNS).flatMap(([kind, nouns]) => {
+    const many = dependents.filter(({ id }) => kindOf(id) === kind).length;
+    return many ? [counted(many, ...nouns)] : [];
+  });
+  const named = described(dependents).slice(0, MOST_NAMED);
+  const more = dependents.length - named.length;
+  return [
+    el("p", {}, `This also deletes ${inProse(counts)}:`),
+    el(
+      "ul",
+      {},
+      named.map(({ title, detail }) => el("li", {}, title, " ", small(detail))),
+      more > 0 && el("li", {}, `${count(more)} more`),
+    ),
+  ];
+}
+
+export function deleteButton(item, deleted, style = "danger") {
+  async function run() {
+    const [{ title, detail }, dependents] = await Promise.all([amongSiblings(item), dependentsOf(item.id)]);
+    const question = (close) => [
+      el("p", {}, el("b", {}, title), el("br"), small(`${detail} · made ${moment(item.created_at)}`)),
+      whatElseGoes(dependents),
+      el("p", {}, "It cannot be undone."),
+      actions(
+        el("button", { onclick: () => close("") }, "Keep"),
+        el("button", { class: "danger", onclick: () => close("delete") }, "Delete"),
+      ),
+    ];
+    if (!(await modal("Delete this?", question))) return;
+    await send("DELETE", pathOf(item.id), { query: { cascade: true } });
+    await deleted();
+  }
+  return action("Delete", run, { class: style, "aria-label": `Delete ${titleOf(item)}` });
+}
+
+/** For deleting what the page shows. */
+export const goUp = (item) => () => {
+  const parent = item.fit_id ?? item.dataset_id;
+  location.replace(`#/${parent ? pathOf(parent) : ""}`);
+};
