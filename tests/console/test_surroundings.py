@@ -1,10 +1,13 @@
 """Signing out, printing, a network that drops, and another browser."""
 
 import re
+import shutil
 
 from playwright.sync_api import expect
 
 from tests.support.client import KNOWN_MODELS, MEDIUM_MODEL, Client, simulated
+from tests.support.firefox import firefox
+from tests.support.processes import wait_until
 
 
 def pages_in(pdf):
@@ -55,3 +58,23 @@ def test_a_page_recovers_by_itself_when_the_network_returns(console, embedded):
     console.open(fit).sees("The server cannot be reached. Trying again")
     console.sees("What do you want to know?")
     expect(page.locator("#reconnecting")).to_be_empty()
+
+
+def test_firefox_drops_fits_saves_and_prints(sqlite_server, tmp_path, require):
+    require(program := shutil.which("firefox-esr") or shutil.which("firefox"), "Firefox is not on PATH")
+    with firefox(program, tmp_path) as browser:
+        browser.go(f"{sqlite_server.url}/app")
+        browser.drop(simulated(300).select("x", "z", "a", "y").write_csv(), "study.csv")
+        browser.click("Upload")
+        browser.choose("Outcome", "y")
+        browser.click("Tick all")
+        browser.click("Fit")
+        browser.click("What if more or fewer were treated?")
+        browser.click("Evaluate")
+        browser.sees("Odds × 10")
+        browser.sees("Adjusted for “x” and “z”")
+        browser.click("Save report")
+        wait_until(lambda: any("</html>" in file.read_text() for file in browser.downloads.glob("ev_*.html")), 240)
+        browser.click("Open report")
+        browser.sees("Warnings")
+        assert pages_in(browser.pdf()) > 1
