@@ -2,8 +2,10 @@
 
 import re
 import shutil
+from io import BytesIO
 
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 from tests.support.client import KNOWN_MODELS, MEDIUM_MODEL, Client, simulated
 from tests.support.firefox import firefox
@@ -11,7 +13,7 @@ from tests.support.processes import wait_until
 
 
 def pages_in(pdf):
-    return len(re.findall(rb"/Type\s*/Page\b", pdf))
+    return len(PdfReader(BytesIO(pdf)).pages)
 
 
 def test_back_after_forgetting_the_key_asks_for_it(guarded, open_console):
