@@ -158,3 +158,15 @@ def test_a_target_that_cannot_serve_is_refused_at_once(embedded, learned):
     refused(attempt(OTHERS.with_columns(x=pl.lit("high"))), "not_numeric")
     refused(attempt(OTHERS, quantiles=[0.5]), "invalid_request")
     expect(embedded.try_evaluate(learned, deltas=[2], population={"dataset_id": "ds_0"}), 404)
+
+
+def test_clusters_that_are_covariates_do_not_make_the_target_look_new(embedded):
+    store = (pl.int_range(pl.len()) % 30).cast(pl.String).str.pad_start(3, "s")
+    dataset = embedded.upload(TABLE.with_columns(store=store))
+    fit = embedded.fit(dataset, covariates=["x", "z", "store"], clusters="store", **LINEAR)
+    assert fit["result"]["has_fixed_effects"]
+    others = OTHERS.with_columns(store=store)
+    evaluation = in_target(embedded, fit, others, deltas=[2])
+    assert "target_outside_study" not in codes(evaluation)
+    assert not codes(evaluation["results"][0])
+    assert is_near(evaluation["results"][0]["value"], truth(others, 2))

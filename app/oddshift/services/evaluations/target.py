@@ -157,7 +157,8 @@ class TargetRows:
 
     def transport(self, study: Sample, progress: Progress) -> tuple[Transported, list[Notice]]:
         """Trains the model of the density ratio, which carries the study's scores over to the target."""
-        seen, request = study.observations, self._plan.request
+        # A cluster that is a covariate is in the target too. Held out whole, it would seem the target's alone.
+        seen, request = self._opened.as_dealt, self._plan.request
 
         def report(done: float) -> None:
             progress(0.05 + 0.7 * done, "target")

@@ -65,6 +65,12 @@ class OpenFit(ABC):
         seen = replace(fitted.sample.observations, has_exact_chances=self.propensity_source.is_exact)
         return replace(fitted, sample=replace(fitted.sample, observations=seen))
 
+    @property
+    def as_dealt(self) -> Observations:
+        """The rows as they were dealt into folds: one by one, if the clusters are fixed effects."""
+        seen = self.fitted.sample.observations
+        return replace(seen, clusters=None) if self.result.has_fixed_effects else seen
+
     @cached_property
     def table(self) -> StoredTable:
         """The dataset's columns, for the rows that the fit used, and read as it read them."""

@@ -1,7 +1,6 @@
 """The models behind a held-out value, each trained without two folds."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -33,9 +32,7 @@ def nested_fold_count(opened: OpenFit) -> int:
 
 def _fresh_folds(opened: OpenFit, count: int) -> Ints:
     """Dealt as the fit's own would have been, and always alike, since models that were trained on them are kept."""
-    seen = opened.fitted.sample.observations
-    if opened.result.has_fixed_effects:
-        seen = replace(seen, clusters=None)
+    seen = opened.as_dealt
     if opened.files.format_version() >= 3:
         seen = by_order_of_rows(seen)
     return assign_folds(seen, count, opened.fit.seed, 0)
