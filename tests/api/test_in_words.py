@@ -90,3 +90,17 @@ def test_a_list_can_be_of_one_parents_children(api):
     fits = expect(api.get("/v1/fits", params={"dataset_id": first["dataset_id"]}), 200)["items"]
     evaluations = expect(api.get("/v1/evaluations", params={"fit_id": first["id"]}), 200)["items"]
     assert [item["id"] for item in (*fits, *evaluations)] == [first["id"], evaluation["id"]]
+
+
+def test_a_cost_in_other_units_puts_the_finding_in_doubt(embedded):
+    fit = embedded.fit(embedded.upload(simulated()), **KNOWN_MODELS)
+    evaluation = embedded.evaluate(fit, deltas=[2], cost=5000)
+    (warning,) = evaluation["results"][0]["warnings"]
+    assert (warning["code"], warning["remedy"]["pointer"]) == ("cost_exceeds_outcome", "/cost")
+    assert "outcome's units" in embedded.get(f"/v1/evaluations/{evaluation['id']}/finding").text
+    assert embedded.evaluate(fit, deltas=[2], cost=0.5)["results"][0]["warnings"] == []
+
+
+def test_a_fit_with_no_covariates_claims_no_check(embedded):
+    fit = embedded.fit(embedded.upload(simulated()), covariates=[])
+    assert "could not be checked" in embedded.get(f"/v1/fits/{fit['id']}/finding").json()["headline"]

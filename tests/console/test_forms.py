@@ -134,7 +134,8 @@ def test_a_columns_range_is_as_the_file_has_it(console, embedded):
     table = pl.DataFrame({"big": [9_999_999, *range(9)], "day": [date(2020, 1, day) for day in range(1, 11)]})
     console.open(embedded.upload(table.with_columns(part=pl.col("big") + 0.25)))
     for text in ("0 to 9,999,999", "2020-01-01 to 2020-01-10", "0.25 to 9,999,999.25"):
-        expect(console.page.get_by_role("cell", name=text, exact=True)).to_be_visible()
+        expect(console.page.get_by_role("cell", name=text).first).to_be_visible()
+    console.sees("If 9999999 means “unknown”")
 
 
 def test_a_refused_file_is_mended_by_a_button(console):
@@ -182,3 +183,19 @@ def test_a_changed_file_a_folder_and_three_files_each_get_their_own_cause(consol
     os.utime(file, (0, 1e9))
     console.press("Upload")
     console.sees("has been changed or moved since it was chosen")
+
+
+def test_the_roles_outlast_reading_the_file_again(console, embedded):
+    console.open(embedded.upload(TABLE)).tick("Covariates", "x", "g")
+    console.open(again := embedded.upload(TABLE, also_missing="99"))
+    assert console.id == again["id"]
+    console.page.reload()
+    console.sees("Choose the roles")
+    assert ticked(console) == ["x", "g"]
+
+
+def test_a_whole_budget_is_not_taken_for_one_persons(console, quick_fit):
+    console.open(quick_fit, "/learn").choose(**{"The budget caps": "The mean cost for each person"})
+    console.fill(**{"Budget": "50000", "Price of treating": "5"})
+    console.press("Learn")
+    assert "divided by the number of people" in console.error_beside(console.field("Budget"))

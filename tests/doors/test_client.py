@@ -37,8 +37,7 @@ def test_results_are_the_apis_own_fields(client, embedded, tmp_path):
         fit = client.upload(NHEFS).fit(**NHEFS_STUDY)
     first = caught.pop(OddshiftWarning)  # The collector may warn of other tests' leavings at any time.
     assert (first.message.code, first.filename) == ("missing_outcome_dropped", __file__)
-    with pytest.warns(OddshiftWarning):
-        curve = fit.evaluate(deltas=np.array([1, 2]), by="sex")
+    curve = fit.evaluate(deltas=np.array([1, 2]), by="sex")
     assert curve.results[0].value.estimate == pytest.approx(2.6383, abs=1e-4)
     assert curve.to_dict() == embedded.get(f"/v1/evaluations/{curve.id}").json()
     assert curve.to_pandas()["difference_lower"].tolist() == [result.difference.lower for result in curve.results]

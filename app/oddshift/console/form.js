@@ -12,7 +12,7 @@ const linkButton = (text, onclick, label) =>
   el("button", { type: "button", class: "link", onclick, "aria-label": label }, text);
 
 /**
- * - `name` tells its draft from those of other forms, and `request` is what it starts from.
+ * - `name` and `place`, which is the page by default, tell its draft from others. `request` is what it starts from.
  * - `layout` holds its fields. `prepare` shapes the request before they go into it.
  *   `implied` gives the pointers of parts that have no field, and need no mention.
  * - `submit` sends a request, and gives the path of the page that shows the result.
@@ -22,6 +22,7 @@ const linkButton = (text, onclick, label) =>
 export class RequestForm {
   constructor({
     name,
+    place = location.hash,
     request,
     layout,
     prepare,
@@ -42,7 +43,7 @@ export class RequestForm {
       isOfResult,
       isForOnce,
     });
-    this.draftName = `draft ${location.hash} ${name}`;
+    this.draftName = `draft ${place} ${name}`;
     this.button = el("button", { class: "primary" }, action);
     this.general = el("p", { class: "error", role: "alert" });
     this.status = el("span", { role: "status", class: "aside" });

@@ -29,6 +29,11 @@ export function looksLikeId(column, table) {
 
 export const studyName = (fit) => `${quoted(fit.treatment)} and ${quoted(fit.outcome)}`;
 
+/** Where a question's draft is kept, so that it outlasts a refit. */
+export const draftPlace = (fit) => JSON.stringify([fit.dataset_id, fit.treatment, fit.outcome, armsOf(fit)]);
+
+export const isYesOrNo = (fit, table) => fit.outcome_level != null || table.column(fit.outcome).values?.length === 2;
+
 /** The reference comes first. */
 export const armsOf = ({ result }) => result.arms ?? [result.control_level, result.treated_level];
 export const hasSeveralArms = (fit) => armsOf(fit).length > 2;
@@ -40,6 +45,11 @@ export const hasEveryChance = (fit) => !(fit.propensity_model.type === "logged" 
 export const isRandomised = (fit) =>
   ["known", "logged"].includes(fit.propensity_model.type) ||
   (fit.covariates.length === 0 && !["column", "arm_columns"].includes(fit.propensity_model.type));
+
+export const columnsHint = (fit) =>
+  isRandomised(fit)
+    ? "Only what was known before treatment"
+    : "Only covariates are offered. For another column, fit again with it.";
 
 /** The columns that a subgroup or a policy may read without bias, and any others in `alsoOffered`. */
 export function usableColumns(fit, table, alsoOffered = []) {

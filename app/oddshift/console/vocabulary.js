@@ -94,9 +94,9 @@ export const VOCABULARY = {
   ],
   "/propensity_floor": "Floor on the chances",
   "/sensitivity": "Allow for a hidden confounder",
-  "/sensitivity/cf_y": "Its hold on the outcome",
-  "/sensitivity/cf_d": "Its hold on the treatment",
-  "/sensitivity/rho": "How closely its two holds line up",
+  "/sensitivity/cf_y": "Its strength on the outcome",
+  "/sensitivity/cf_d": "Its strength on the treatment",
+  "/sensitivity/rho": "Correlation of its two effects",
   "/sensitivity/benchmarks": "Compare it with",
 
   // A search for a policy
@@ -129,7 +129,7 @@ export const VOCABULARY = {
   // Scores
   "/dataset_id": "People to score",
   "/id_column": "Column of ids",
-  "/labelled": ["A value that could be either is", { codes: "A code", labels: "A label" }],
+  "/labelled": ["Where a value could be a code or a label, it is", { codes: "A code", labels: "A label" }],
 };
 
 /** Names in messages that are neither an option nor one of its choices, or that read better so in a sentence. */

@@ -1,6 +1,6 @@
 // Options, policies and the server's messages, in the forms' own words.
 
-import { exact, inProse, names, number, quoted } from "./numbers.js";
+import { counted, exact, inProse, names, number, quoted } from "./numbers.js";
 import { PHRASES, VOCABULARY } from "./vocabulary.js";
 
 const entryOf = (pointer) => [VOCABULARY[pointer.replace(/\/\d+(?=\/|$)/g, "")] ?? []].flat();
@@ -20,6 +20,21 @@ export function choicesOf(pointer) {
   const typed = (key) => (key === "true" || key === "false" ? key === "true" : key);
   return Object.entries(choices).map(([key, text]) => [typed(key), text]);
 }
+
+const earlier = (periods) => `${counted(Number(periods), "period")} earlier`;
+const FROM_HISTORY = [
+  [/^@(period|each period)$/, () => "The period"],
+  [/^@count$/, () => "Treatments so far"],
+  [/^@undecided$/, () => "No choice of treatment"],
+  [/^@previous$/, () => `Treatment, ${earlier(1)}`],
+  [/^@treatment -(\d+)$/, (_, periods) => `Treatment, ${earlier(periods)}`],
+  [/^@outcome -(\d+)$/, (_, periods) => `Outcome, ${earlier(periods)}`],
+  [/ @-(\d+)$/, (_, periods) => `, ${earlier(periods)}`],
+  [/ @latest$/, () => ", as last recorded"],
+];
+
+/** A study over time adds columns of its own, from each person's past. */
+export const historyInWords = (column) => FROM_HISTORY.reduce((name, [shape, say]) => name.replace(shape, say), column);
 
 export function policyName(spec) {
   if (typeof spec === "string") return `The stored policy ${spec}`;

@@ -52,6 +52,6 @@ def value_warnings(policy: Policy, value: PolicyValue, rows: int, from_log: bool
     if value.effective_sample_size < min(_FEW_EFFECTIVE_ROWS, rows / 4):
         yield Notice(
             "low_effective_sample",
-            f"The value rests on an effective {value.effective_sample_size:.0f} of {rows:,} rows, so its interval "
+            f"The value rests on an effective {value.effective_sample_size:.0f} of {rows:,} people, so its interval "
             "may be too narrow. Choose a policy nearer to current practice.",
         )

@@ -19,6 +19,7 @@ _DOUBTS = {
     "extreme_odds": "it moves the odds further than the data can follow",
     "low_effective_sample": "too few rows stand behind it",
     "value_at_limit": "its estimate fell outside 0 to 1",
+    "cost_exceeds_outcome": "its cost does not seem to be in the outcome's units",
     "not_a_covariate": "it, or a constraint on it, reads a column that the fit did not adjust for",
 }
 # These say what was done with the rows. Any other warning on a fit, even one added later, questions its results.

@@ -13,6 +13,7 @@ from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitRequest
 
 _BALANCE_ROWS = 30
+_SUPPLIED_CHANCES = ("known", "logged", "column", "arm_columns")
 
 
 def _immovable(fit: Fit) -> str:
@@ -71,6 +72,14 @@ def fit_finding(fit: Fit) -> Finding:
             "the fit can value shifts in the odds, but not treat-all rules",
             f"{subject} can value shifts in the odds of treatment, but not treat-all rules: {immovable}.",
             notes,
+        )
+    if not fit.covariates and not fit.over_time and fit.propensity_model.type not in _SUPPLIED_CHANCES:
+        return Finding(
+            "the fit has no covariates, so balance could not be checked",
+            f"{subject} is right only if everyone had the same chance of treatment. If the chance differed between "
+            "groups, add them as covariates.",
+            notes[:1],
+            "plain",
         )
     return _passed(fit, subject, notes)
 

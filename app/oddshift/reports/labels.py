@@ -88,8 +88,14 @@ def _named(result: PolicyResult, position: int) -> NamedPolicy:
     short = label if len(label) <= _HEADLINE_LETTERS else numbered
     if result.name:
         return NamedPolicy(result, f"{result.name} (policy {position})", f"the policy {quoted(result.name)}", numbered)
+    if isinstance(result.policy, policies.IncrementalArmsSpec) and label != _TAILORED["incremental_arms"]:
+        short = f"odds of {label}" if len(result.policy.arms) == 1 else numbered
+        return NamedPolicy(result, f"Policy {position} ({label})", f"{numbered} ({label})", short)
     if result.policy.type in _TAILORED:
         return NamedPolicy(result, f"Policy {position} ({label})", f"{numbered} ({label})", numbered)
+    if isinstance(result.policy, policies.StaticArmSpec):
+        arm = shorten(level_name(result.policy.arm), _HEADLINE_LETTERS)
+        return NamedPolicy(result, capitalised(label), label, f"giving everyone {quoted(arm)}")
     if delta is not None and delta != 1:
         return NamedPolicy(
             result, label, f"multiplying the odds of treatment by {number(delta, 4)}", f"odds × {number(delta, 4)}"

@@ -4,11 +4,14 @@ import { group, row } from "../dom.js";
 import { choice, NOT_SENT, typed } from "../fields.js";
 import { listOf, NOT_NEGATIVE, NUMBER, SHARE } from "../formats.js";
 import { names, percent, quoted } from "../numbers.js";
-import { usableColumns } from "../study.js";
+import { isYesOrNo, usableColumns } from "../study.js";
 import { costFields } from "./costs.js";
 import { Slots } from "./slots.js";
 
 const CONFIDENCES = [0.8, 0.9, 0.95];
+const PER_PERSON = "The whole budget divided by the number of people, treated or not";
+// A budget this many times the price is surely a total.
+const FAR_ABOVE_PRICE = 10;
 const NEW_FAIRNESS = { type: "demographic_parity", max: 0.03, measure: "largest_gap" };
 
 const typedPart = (slot, name, format, options) => {
@@ -21,6 +24,13 @@ function confidenceField(slot) {
   const chances = [...new Set([...CONFIDENCES, slot.entry.confidence ?? CONFIDENCES[0]])].sort();
   const choices = chances.map((chance) => [chance, `On new people, ${percent(chance)} sure`]);
   return choice(...slot.part("confidence", { choices, blank: "On these rows" }));
+}
+
+function whyNotABudget(budget, prices, table) {
+  const given = prices.filter((price) => price !== undefined);
+  if (!given.length) return "Also give the price of treating, beside it.";
+  const dearest = Math.max(...given.map((price) => (typeof price === "string" ? table.column(price).maximum : price)));
+  return budget > FAR_ABOVE_PRICE * dearest && `This is far more than treating anyone costs. ${PER_PERSON}.`;
 }
 
 // Each of these lays out one kind of constraint. It tells its slot when it `isInUse`, and what a sweep of it varies.
@@ -42,9 +52,16 @@ function budgetFields(slot, fit, table) {
   const most = typedPart(slot, "max", format, {
     label: "Budget",
     when: always,
-    hint: () => (isOfCosts() ? "The whole budget over everyone, treated or not" : "Optional. Such as 40%"),
+    hint: () => (isOfCosts() ? PER_PERSON : "Optional. Such as 40%"),
     need: () => isOfCosts() && "Give the most that may be spent for each person.",
-    check: () => isOfCosts() && costs.every(({ value }) => value === undefined) && "Also say what treating costs.",
+    check: (budget) =>
+      isOfCosts() &&
+      [most, kind, ...costs].some((field) => field.isChanged) &&
+      whyNotABudget(
+        budget,
+        costs.map(({ value }) => value),
+        table,
+      ),
   });
   const [pointer, { key }] = slot.part("cost");
   const costs = costFields(pointer, slot.entry.cost, fit, table, {
@@ -81,7 +98,10 @@ function fairnessFields(slot, fit, table, label, isOffered) {
 function badOutcomeFields(slot, fit) {
   const label = `A bad ${quoted(fit.outcome)} is ${fit.higher_is_better ? "below" : "above"}`;
   const threshold = typedPart(slot, "threshold", NUMBER, { label, hint: "Optional", when: always });
-  const share = typedPart(slot, "level", SHARE, { label: "Most who may have one", need: "Give a share, such as 10%." });
+  const share = typedPart(slot, "level", SHARE, {
+    label: "Largest share with a bad outcome",
+    need: "Give a share, such as 10%.",
+  });
   slot.isInUse = () => Boolean(threshold.raw?.trim());
   slot.swept = { format: () => NUMBER, name: () => `The value of ${quoted(fit.outcome)} that counts as bad` };
   return row(threshold, share, confidenceField(slot));
@@ -115,6 +135,7 @@ export function constraintsOf(request, fit, table) {
   const budgets = ofType("budget");
   const fair = [...given.filter(({ entry }) => "column" in entry), slots.add(NEW_FAIRNESS), slots.add(NEW_FAIRNESS)];
   const isOffered = (index) => () => index < fair.length - 1 || fair[index - 1].isInUse();
+  const hasBadOutcomes = !isYesOrNo(fit, table) || given.some(({ entry }) => entry.type === "quantile");
   const layout = [
     group(
       "A budget",
@@ -126,10 +147,11 @@ export function constraintsOf(request, fit, table) {
         fairnessFields(slot, fit, table, index ? "And evenly by" : "Treat evenly by", isOffered(index)),
       ),
     ),
-    group(
-      "Bad outcomes",
-      ofType("quantile", { level: 0.1 }).map((slot) => badOutcomeFields(slot, fit)),
-    ),
+    hasBadOutcomes &&
+      group(
+        "Bad outcomes",
+        ofType("quantile", { level: 0.1 }).map((slot) => badOutcomeFields(slot, fit)),
+      ),
     sweepFields(slots, request),
   ];
   // A budget's and a limit's own type has no field, and needs no mention.

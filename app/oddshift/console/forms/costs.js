@@ -4,7 +4,7 @@ import { NOT_SENT, typed } from "../fields.js";
 import { amountOrColumn } from "../formats.js";
 import { quoted } from "../numbers.js";
 import { put } from "../pointers.js";
-import { armsOf, numberColumns } from "../study.js";
+import { armsOf, isYesOrNo, numberColumns } from "../study.js";
 
 /** `given` is the cost to start from. Over time it can only be one number. */
 export function costFields(pointer, given, fit, table, { key = pointer, label = "Cost", ...options }) {
@@ -35,7 +35,10 @@ export function costFields(pointer, given, fit, table, { key = pointer, label = 
   return fields;
 }
 
-export const netCostFields = (request, fit, table) =>
-  costFields("/cost", request.cost, fit, table, {
-    hint: `For one person, in the units of ${quoted(fit.outcome)}${fit.over_time ? "" : ", or a column's name"}`,
-  });
+export function netCostFields(request, fit, table) {
+  const units = isYesOrNo(fit, table)
+    ? `divided by what one ${quoted(fit.outcome)} is worth: 5 for one worth 200 is 0.025`
+    : `in the units of ${quoted(fit.outcome)}`;
+  const hint = `For one person, ${units}${fit.over_time ? "" : ". Or a column's name"}`;
+  return costFields("/cost", request.cost, fit, table, { hint });
+}

@@ -5,9 +5,9 @@ import { folded, row } from "../dom.js";
 import { choice, NOT_SENT, typed } from "../fields.js";
 import { RequestForm } from "../form.js";
 import { formatOf, listOf, SHARE, WHOLE } from "../formats.js";
-import { counted } from "../numbers.js";
-import { hasEveryChance, isRandomised, tableName, usableColumns } from "../study.js";
+import { columnsHint, draftPlace, hasEveryChance, usableColumns } from "../study.js";
 import { choicesOf } from "../words.js";
+import { described } from "../work/describe.js";
 import { netCostFields } from "./costs.js";
 import { policyFields } from "./policies.js";
 import { sensitivityFields } from "./sensitivity.js";
@@ -18,7 +18,7 @@ function subgroupFields(fit, table, request) {
   const by = choice("/by", {
     choices: usableColumns(fit, table, [request.by]),
     blank: "None",
-    hint: isRandomised(fit) && "Only by what was known before treatment",
+    hint: columnsHint(fit),
   });
   const column = () => table.column(by.value);
   const isAmount = () => ["number", "date"].includes(column()?.type);
@@ -47,10 +47,7 @@ function subgroupFields(fit, table, request) {
 /** Those who were treated have no odds to multiply, so only the question of the effect offers them. */
 function populationField(fit, request, question, tables) {
   const others = tables.filter(({ id }) => id !== fit.dataset_id || id === request.population?.dataset_id);
-  const ofTables = others.map((other) => [
-    other.id,
-    `The people in ${tableName(other)} (${counted(other.rows, "row")})`,
-  ]);
+  const ofTables = described(others).map(({ id, title, detail }) => [id, `The people in ${title} (${detail})`]);
   const hasGroups = question === "effect" || typeof request.population === "string";
   const isTable = (value) => value?.startsWith("ds_");
   return choice("/population", {
@@ -72,6 +69,7 @@ export function evaluationForm({ fit, table, tables }, request, question, isOfRe
   const { layout, baseline, decisions } = policyFields(fit, table, request, question);
   return new RequestForm({
     name: question,
+    place: isOfResult ? undefined : draftPlace(fit),
     request: { ...request, fit_id: fit.id },
     layout: [
       layout,

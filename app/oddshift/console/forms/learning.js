@@ -5,7 +5,7 @@ import { folded, row } from "../dom.js";
 import { choice, ticks, typeChoice, typed } from "../fields.js";
 import { RequestForm } from "../form.js";
 import { POSITIVE, SHARE, WHOLE } from "../formats.js";
-import { hasSeveralArms, isRandomised, usableColumns } from "../study.js";
+import { columnsHint, draftPlace, hasSeveralArms, usableColumns } from "../study.js";
 import { choicesOf } from "../words.js";
 import { constraintsOf } from "./constraints.js";
 import { netCostFields } from "./costs.js";
@@ -26,7 +26,7 @@ function classFields(fit, table, request) {
   const usable = usableColumns(fit, table, request.policy_class.features ?? []);
   const features = ticks("/policy_class/features", usable, {
     all: () => usable,
-    hint: isRandomised(fit) && "Only what is known before the decision to treat.",
+    hint: columnsHint(fit),
     need: () => !features.given?.length && !request.fit_id && "Tick what the policy may tell people apart by.",
   });
   return [row(type, bound, depth), features];
@@ -36,6 +36,7 @@ export function learningForm({ fit, table }, request, isOfResult) {
   const constraints = constraintsOf(request, fit, table);
   return new RequestForm({
     name: "learn",
+    place: isOfResult ? undefined : draftPlace(fit),
     request: { ...request, fit_id: fit.id },
     layout: [
       classFields(fit, table, request),

@@ -15,7 +15,7 @@ function benchmarkField(fit, request, when) {
   ];
   return ticks("/sensitivity/benchmarks", choices, {
     when: () => when() && choices.length > 0,
-    hint: "Each covariate's own hold is measured, which takes as long as the fit.",
+    hint: "Each covariate's own strength is measured, which takes as long as the fit.",
     into: (into, value) => put(into, "/sensitivity/benchmarks", value),
   });
 }

@@ -57,7 +57,8 @@ function covariateFields(table, isNew, taken) {
   const randomised = tick(null, {
     ...NOT_SENT,
     key: "randomised",
-    label: "Treatment was randomised, so no covariate is needed",
+    label: "Treatment was randomised, with the same chance for everyone",
+    hint: "If the chance differed between groups, tick those groups above, or give the chances under “Models”.",
     when: () => covariates.value.length === 0,
     from: (request) => !isNew && request.covariates.length === 0,
   });
@@ -87,6 +88,8 @@ export function studyForm(table, request, isNew) {
 
   return new RequestForm({
     name: "study",
+    // The roles outlast reading the same file again.
+    place: isNew ? table.sha256 : undefined,
     request: { ...request, dataset_id: table.id },
     layout: [
       row(treatment, reference),

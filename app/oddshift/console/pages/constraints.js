@@ -98,7 +98,7 @@ export function frontierSection({ result, sweep, constraints: asked, holdout }, 
     : "No rows were held out, so these changes are optimistic.";
   const missed = all.filter((point) => !point.feasible).map(({ bound }) => written(bound));
   const rows = found.map(([point, each]) => [
-    [written(point.bound), point === own ? small("the rule above") : flags(point)],
+    [written(point.bound), point === own && small("the rule above"), flags(point)],
     each,
   ]);
   const plot = () =>

@@ -3,7 +3,7 @@ import { actions, aside, card, el, facts, folded, pair, section, small, table } 
 import { EXAMPLE, isExample } from "../example.js";
 import { studyForm } from "../forms/study.js";
 import { readAgainForm } from "../forms/upload.js";
-import { count, exact, names, quoted } from "../numbers.js";
+import { count, names, number, quoted } from "../numbers.js";
 import { heading, mendIn, warnings } from "../parts.js";
 import { requestOf } from "../requests.js";
 import { uploadRequest } from "../snippets.js";
@@ -13,6 +13,8 @@ import { deleteButton, goUp } from "../work/deleting.js";
 import { workSection } from "../work/list.js";
 
 const [SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_LEVELS] = [10, 100, 6];
+const RANGE_DIGITS = 9;
+const LIKE_A_CODE = /^(-9+|99+)$/;
 
 /** The page on which a fit's request can be changed, with the remedy applied. */
 export function refitPath(fit, remedy = {}) {
@@ -29,8 +31,15 @@ function contents(column) {
   }
   if (column.type === "date") return column.ends?.join(" to ");
   if (column.minimum == null) return "";
-  const ends = column.ends ? column.ends.map((end) => count(BigInt(end))) : [column.minimum, column.maximum].map(exact);
-  return [ends.join(" to "), column.unit && small(`unit: ${column.unit}`)];
+  const ends = column.ends
+    ? column.ends.map((end) => count(BigInt(end)))
+    : [column.minimum, column.maximum].map((end) => number(end, RANGE_DIGITS));
+  const code = [column.minimum, column.maximum].find((end) => LIKE_A_CODE.test(end));
+  return [
+    ends.join(" to "),
+    column.unit && small(`unit: ${column.unit}`),
+    code && small(`If ${code} means “unknown”, read the file again with it as a mark of a missing value.`),
+  ];
 }
 
 function missing(column) {

@@ -61,7 +61,12 @@ export function hiddenConfounding(asked, rows, unit) {
       { class: "narrow" },
       table("Hidden confounding", ["Policy", "Limits on the change", "Erased at"], cells, "figures"),
       benchmarks.length > 0 &&
-        table("Benchmarks", ["A covariate's own hold", "On the outcome", "On the treatment"], benchmarks, "figures"),
+        table(
+          "Benchmarks",
+          ["A covariate's own strength", "On the outcome", "On the treatment"],
+          benchmarks,
+          "figures",
+        ),
     ),
   );
 }

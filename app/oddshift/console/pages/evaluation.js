@@ -2,12 +2,12 @@ import { get, pathOf, post } from "../api.js";
 import { aside, card, el, pair, section, small, table } from "../dom.js";
 import { evaluationForm } from "../forms/evaluation.js";
 import { percent, quoted, unitsOf } from "../numbers.js";
-import { action, flags, heading, mendIn } from "../parts.js";
+import { action, flags, heading, link, mendIn } from "../parts.js";
 import { same } from "../pointers.js";
 import { QUESTIONS, questionOf } from "../questions.js";
 import { requestOf } from "../requests.js";
 import { jobRequest } from "../snippets.js";
-import { hasEveryChance } from "../study.js";
+import { hasEveryChance, tableName } from "../study.js";
 import { policyName } from "../words.js";
 import { armShares, estimate, hiddenConfounding, intervalNote, resultsTable } from "./estimates.js";
 import { courses, mainPlots, nameOf, subgroups } from "./evaluation_plots.js";
@@ -76,11 +76,13 @@ export async function evaluationPage(page, id) {
 
   const finding = await findingOf(evaluation, page.signal);
   const view = { evaluation, outcome: finding.outcome, units: unitsOf(finding.outcome) };
+  const target = study.tables.find((each) => each.id === evaluation.population?.dataset_id);
   const named = evaluation.results.map((result) => [nameOf(result), result]);
   page.show(
     top,
     findingBox(finding),
     assumptions(fit),
+    target && aside("These figures are for the people in ", link(target.id, tableName(target)), "."),
     resultWarnings(allWarnings(evaluation), fit, mendIn(form)),
     pair(mainPlots(view), mainTable(view)),
     jobActions(evaluation, [againButton(form), counterpart(evaluation, fit)]),

@@ -8,6 +8,7 @@ import { overlapPlot } from "../plots/overlap.js";
 import { QUESTIONS } from "../questions.js";
 import { jobRequest } from "../snippets.js";
 import { armsOf, studyName, tableName } from "../study.js";
+import { historyInWords } from "../words.js";
 import { resultsOf } from "../work/deleting.js";
 import { workSection } from "../work/list.js";
 import { refitPath } from "./dataset.js";
@@ -32,13 +33,13 @@ function summary(fit, outcome) {
   ]);
 }
 
-function balance({ balance: all }) {
+function balance({ balance: all }, { covariates }) {
   if (!all.length) return aside("There are no covariates to compare the arms on.");
   const size = ({ before, after }) => Math.max(Math.abs(before), Math.abs(after ?? 0));
   const worst = all.toSorted((one, other) => size(other) - size(one)).slice(0, BALANCE_ROWS);
   const figure = (difference) => (difference == null ? "" : number(Number(difference.toFixed(2))));
   const rows = worst.map(({ column, level, before, after }) => [
-    [column, level && small(level)],
+    [covariates.includes(column) ? column : historyInWords(column), level && small(level)],
     figure(before),
     figure(after),
   ]);
@@ -103,7 +104,7 @@ export async function fitPage(page, id) {
       summary(fit, finding.outcome),
       diagnostics.calibration.length > 0 &&
         fit.covariates.length > 0 &&
-        pair(overlapPlot(diagnostics.overlap), balance(diagnostics)),
+        pair(overlapPlot(diagnostics.overlap), balance(diagnostics, fit)),
       periods(fit),
     ),
     jobRequest(fit),

@@ -70,7 +70,8 @@ function whatWasAssumed(fit) {
   const adjusted = covariates.length ? `Adjusted for ${names(covariates, MOST_NAMED)}.` : "Adjusted for nothing.";
   if (["known", "logged"].includes(model.type))
     return `${adjusted} This assumes that people were assigned with the chances that you gave.`;
-  if (isRandomised(fit)) return `${adjusted} This assumes that ${quoted(fit.treatment)} was assigned at random.`;
+  if (isRandomised(fit))
+    return `${adjusted} This assumes that ${quoted(fit.treatment)} was assigned at random, with the same chance for everyone.`;
   const supplied = model.column || model.columns ? " The chances of treatment are your own." : "";
   return `${adjusted}${supplied} This assumes that nothing else sways both ${quoted(fit.treatment)} and ${quoted(fit.outcome)}.`;
 }

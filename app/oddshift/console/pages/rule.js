@@ -48,6 +48,16 @@ function sumsTable(sums, spec, dataset) {
   ];
 }
 
+/** A sum of one number is positive on one side of a threshold. */
+function asThreshold([{ intercept, terms }], spec, dataset) {
+  const [{ term, coefficient } = {}, ...others] = terms.filter((each) => each.coefficient !== 0);
+  if (spec.type !== "linear_rule" || others.length > 0 || dataset.column(term)?.type !== "number") return null;
+  const side = coefficient > 0 ? "over" : "under";
+  return el("p", {}, `Treat where ${quoted(term)} is ${side} ${number(-intercept / coefficient, 6)}.`);
+}
+
 /** `rule` is the server's description of `spec`. */
 export const ruleInWords = (rule, spec, dataset) =>
-  rule.groups.length ? groupsTable(rule.groups) : sumsTable(rule.sums, spec, dataset);
+  rule.groups.length
+    ? groupsTable(rule.groups)
+    : [asThreshold(rule.sums, spec, dataset), sumsTable(rule.sums, spec, dataset)];

@@ -14,6 +14,11 @@ const FILES = { xlsx: "Save for Excel", csv: "Save as CSV", parquet: "Save as Pa
 const BY_ORDER =
   "Each decision is drawn with the policy's chance, from the seed and the row's place in the file. Put the rows in " +
   "another order, or add some, and some people's decisions change. So save this list, and act on the saved one.";
+const ON_AVERAGE =
+  "A budget or a fairness rule holds on average, for people like the study's. Check the counts above against yours.";
+const COLUMNS =
+  "In the files, “propensity” is the chance of treatment now, “probability” is the chance under the policy, and “treat” " +
+  "or “arm” is the decision.";
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 function totals(scores) {
@@ -60,7 +65,12 @@ function aboutTheFiles(scores, body) {
     "The Excel and Parquet files keep them as they are.";
   const ofDraws =
     body.seed === undefined ? "There is no seed, so the files have each person's chance, and no decision." : BY_ORDER;
-  return warnings([{ message: ofDraws }, ...(escaped ? [{ message: ofIds }] : [])], null, "About the files");
+  const messages = [ofDraws, ON_AVERAGE, COLUMNS, escaped && ofIds].filter(Boolean);
+  return warnings(
+    messages.map((message) => ({ message })),
+    null,
+    "About the files",
+  );
 }
 
 export async function scoresPage({ show, signal, query }, policyId, datasetId) {

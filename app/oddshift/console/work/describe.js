@@ -10,7 +10,8 @@ import { optionInWords, policyName } from "../words.js";
 
 const MOST_DIFFERENCES = 6;
 // These are in an item's title or its gist already.
-const SAID = /^\/(treatment|outcome|covariates|constraints\/\d+\/(type|max|column|threshold)|by|baseline)$/;
+const SAID =
+  /^\/(treatment|outcome|covariates|constraints\/\d+\/(type|max|column|threshold)|by|baseline|sweep\/constraint)$/;
 
 export function titleOf(item) {
   const kind = kindOf(item.id);

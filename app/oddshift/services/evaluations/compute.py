@@ -16,7 +16,7 @@ from oddshift.services.evaluations.policy_warnings import policy_warnings
 from oddshift.services.evaluations.subgroups import Subgroups, subgroup_results
 from oddshift.services.evaluations.values import Values
 from oddshift.services.fits.adjustment import inherited_warnings
-from oddshift.services.fits.costs import cost_warnings
+from oddshift.services.fits.costs import net_cost_warnings
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.shared.progress import Progress, unreported
@@ -69,7 +69,7 @@ def _why_no_interval(request: EvaluationRequest, evaluation: Evaluation) -> list
 
 def _policy_results(opened: OpenFit, inputs: Inputs, figures: _Figures) -> list[PolicyResult]:
     sample, evaluation = figures.values.samples[0], figures.evaluation
-    of_costs = list(cost_warnings(opened, inputs.request.cost))
+    of_costs = list(net_cost_warnings(opened, inputs.request.cost))
     return [
         PolicyResult(
             policy=entry.spec,

@@ -6,7 +6,7 @@ import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats
-from oddshift.notices import Notice
+from oddshift.notices import Notice, Remedy, quoted
 from oddshift.schemas.common import Cost
 from oddshift.services.fits.adjustment import is_informative, knows_too_much, refuse_results_as_inputs
 from oddshift.services.fits.opened import OpenFit
@@ -39,6 +39,24 @@ def cost_columns(cost: Cost | None) -> list[str]:
     return [
         name for name in dict.fromkeys(cost.values() if isinstance(cost, dict) else [cost]) if isinstance(name, str)
     ]
+
+
+def net_cost_warnings(opened: OpenFit, cost: Cost | None) -> Iterator[Notice]:
+    """For a cost that is taken off the outcome, and so must be in its units."""
+    yield from cost_warnings(opened, cost)
+    if cost is None:
+        return
+    outcome = opened.fitted.sample.observations.outcome
+    span = np.nanmax(outcome) - np.nanmin(outcome)
+    dearest = load_costs(opened, cost, "/cost").mean(axis=1).max()
+    if dearest > span > 0:
+        yield Notice(
+            "cost_exceeds_outcome",
+            f"The cost, {dearest:,.6g}, is more than the whole range of {quoted(opened.fit.outcome)}, {span:,.6g}, so "
+            "no treatment could pay. Give it in the outcome's units: for a cost in money, divide it by what one unit "
+            "of the outcome is worth.",
+            Remedy("/cost"),
+        )
 
 
 def cost_warnings(opened: OpenFit, cost: Cost | None) -> Iterator[Notice]:

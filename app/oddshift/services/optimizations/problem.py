@@ -18,7 +18,7 @@ from oddshift.schemas.optimizations import (
     QuantileConstraint,
 )
 from oddshift.services.fits.adjustment import adjusts_for, refuse_results_as_inputs
-from oddshift.services.fits.costs import cost_warnings, load_costs
+from oddshift.services.fits.costs import cost_warnings, load_costs, net_cost_warnings
 from oddshift.services.fits.opened import OpenFit
 
 
@@ -100,7 +100,7 @@ def _fairness_warnings(
 
 
 def constraint_warnings(opened: OpenFit, request: OptimizationRequest, problem: Problem) -> Iterator[Notice]:
-    yield from cost_warnings(opened, request.cost)
+    yield from net_cost_warnings(opened, request.cost)
     for asked, constraint in zip(request.constraints, problem.constraints, strict=True):
         match asked, constraint:
             case BudgetConstraint(cost=None), _ if constraint.bound > 1:
