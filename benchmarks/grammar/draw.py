@@ -27,14 +27,14 @@ class RandomDesign:
     population: Population
 
 
-def _shared_surfaces(structure: Structure, table: Covariates) -> Floats:
+def shared_surfaces(structure: Structure, table: Covariates) -> Floats:
     """A surface for the treatment and one for the outcome, which have more or less in common."""
     draw, shared = structure(table), table.random.choice([0.5, 0.8, 1, 1]) * table.random.choice([-1, 1])
     first, second = standardised(draw()), standardised(draw())
     return np.array([first, standardised(shared * first + np.sqrt(1 - shared**2) * second)])
 
 
-def _propensity(overlap: str, surface: Floats, table: Covariates) -> Floats:
+def draw_propensity(overlap: str, surface: Floats, table: Covariates) -> Floats:
     random = table.random
     centre = random.uniform(-1, 0.5)
     if overlap == "poor":
@@ -87,15 +87,15 @@ def draw_design(seed: int, reserved: bool = False) -> RandomDesign:
 def draw_of_kind(kind: str, structure: Structure, rows: int, random: np.random.Generator) -> RandomDesign:
     """A design of this size, in which this structure drives both treatment and outcome."""
     table = draw_covariates(rows, random)
-    surfaces = _shared_surfaces(structure, table)
+    surfaces = shared_surfaces(structure, table)
     if random.random() < 0.3:
-        surfaces += 0.5 * _shared_surfaces(KINDS[random.choice(list(KINDS))], table)
+        surfaces += 0.5 * shared_surfaces(KINDS[random.choice(list(KINDS))], table)
     plain = table.numbers(3)
     surfaces += random.uniform(0, 0.35) * random.standard_normal((2, 3)) @ plain
     of_treatment, of_outcome = map(standardised, surfaces)
 
     overlap, outcome = str(random.choice(OVERLAPS)), str(random.choice(OUTCOMES, p=[0.4, 0.2, 0.15, 0.25]))
-    propensity = _propensity(overlap, of_treatment, table)
+    propensity = draw_propensity(overlap, of_treatment, table)
     effect = random.uniform(-0.5, 1.5) + random.uniform(0, 0.5) * plain[0] + random.choice([0, 0.3]) * of_outcome
     mu0, mu1 = mean_outcomes(outcome, log_uniform(random, 0.7, 3) * of_outcome, effect)
 

@@ -1,6 +1,7 @@
 """From means and covariances to intervals, bands and tests."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -60,14 +61,20 @@ def mean_interval(scores: Floats, observations: Observations, level: float) -> E
     return interval(moments.mean[0], moments.covariance[0, 0], moments.df, level)
 
 
+@lru_cache(maxsize=1)
+def _standard_draws(size: int, df: float) -> Floats:
+    """Kept, since every policy's curve has a band of the same size."""
+    random = np.random.default_rng(0)
+    draws = random.standard_normal((min(_DRAWS, 1_000_000 // size + 5_000), size))
+    return draws if np.isinf(df) else draws / np.sqrt(random.chisquare(df, (len(draws), 1)) / df)
+
+
 def gaussian_draws(covariance: Floats, df: float) -> Floats:
     """Draws of shape (draws, k) of the estimation error: Gaussian, or Student's t where `df` is finite."""
     values, vectors = np.linalg.eigh(covariance)
     # The symmetric root, unlike the eigenvectors, moves only a little when the covariance does.
     root = (vectors * np.sqrt(np.where(values > 1e-12 * values[-1], values, 0))) @ vectors.T
-    random = np.random.default_rng(0)
-    draws = random.standard_normal((min(_DRAWS, 1_000_000 // len(root) + 5_000), len(root))) @ root
-    return draws if np.isinf(df) else draws / np.sqrt(random.chisquare(df, (len(draws), 1)) / df)
+    return _standard_draws(len(root), df) @ root
 
 
 def _largest_statistics(covariance: Floats, df: float) -> Floats:

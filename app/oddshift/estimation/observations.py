@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from oddshift.estimation.axes import at_arm_taken, indicators
 from oddshift.estimation.columns import Floats, Ints, Selection
 
-_BY_ROW = ("treated", "outcome", "weights", "clusters", "counts", "arm", "logged")
+_BY_ROW = ("treated", "outcome", "weights", "clusters", "counts", "arm", "logged", "added_variance")
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,9 @@ class Observations:
     `counts` says that a row stands for that many independent people, whom `weights` already include. `arm` numbers
     the arm that each row took, and is `treated` by default. `logged` is its chance, where no other chance is known.
     `has_exact_chances` says that the propensity is the very chance with which people were assigned.
+
+    Where the outcome is a transformation of a censored one, `added_variance` is what that adds to each row's squared
+    error, and `is_risk` says that the outcome itself is 0 or 1.
     """
 
     treated: Floats
@@ -31,6 +34,8 @@ class Observations:
     arm_names: tuple[str, ...] = ("control", "treated")
     cluster_name: str = "cluster"
     has_exact_chances: bool = False
+    added_variance: Floats | None = None
+    is_risk: bool = False
 
     def __len__(self) -> int:
         return len(self.treated)
@@ -83,6 +88,8 @@ class Observations:
     @cached_property
     def outcome_is_share(self) -> bool:
         """Whether every outcome is 0 or 1."""
+        if self.is_risk:
+            return True
         return all(np.all((part == 0) | (part == 1) | np.isnan(part)) for part in (self.outcome[:100], self.outcome))
 
     def mean(self, values: ArrayLike) -> float:

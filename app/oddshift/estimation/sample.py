@@ -193,4 +193,5 @@ class Sample:
         outcome = seen.outcome - seen.own(by_arm, costs[0])[0]
         mu1 = (nuisances.treated_means - by_arm).reshape(nuisances.mu1.shape)
         nuisances = replace(nuisances, mu0=nuisances.mu0 - costs[0], mu1=mu1)
-        return replace(self, observations=replace(seen, outcome=outcome), nuisances=nuisances)
+        observations = replace(seen, outcome=outcome, is_risk=seen.is_risk and not costs.any())
+        return replace(self, observations=observations, nuisances=nuisances)

@@ -99,8 +99,10 @@ def _trusted(squares: Floats, sample: Sample) -> Floats:
 
 
 def _noise_scores(sample: Sample) -> tuple[Floats, Floats]:
-    """σ² is the quotient of their means."""
+    """σ² is the quotient of their means. A confounder can explain nothing of the noise that censoring adds."""
     errors = np.nan_to_num(sample.observations.outcome - sample.fitted) ** 2
+    if sample.observations.added_variance is not None:
+        errors -= sample.observations.added_variance
     return over_repeats(errors * sample.presence), over_repeats(sample.presence)
 
 

@@ -55,6 +55,12 @@ def _determines(column: Column, target: Floats) -> bool:
     return bool(np.corrcoef(column / np.ptp(column), target / np.ptp(target))[0, 1] ** 2 > 0.98)
 
 
+def copies_of(target: Floats, covariates: Frame) -> list[str]:
+    """The covariates that each all but give it away."""
+    step = len(target) // _CHECKED_ROWS + 1
+    return [name for name, column in covariates.items() if _determines(column[::step], target[::step])]
+
+
 def _fixes_treatment(column: Column, seen: Observations) -> bool:
     """Whether a tenth of the rows or more lie in sizeable levels in which some arm is given to all, or to none."""
     codes = np.unique(column.codes if isinstance(column, Categories) else column, return_inverse=True)[1]
@@ -115,7 +121,7 @@ def covariate_warnings(
         )
     copies = []
     of_treatment = [name for name, column in some.items() if _copies_treatment(column, seen)]
-    of_outcome = [name for name, column in some.items() if _determines(column, seen.outcome)]
+    of_outcome = copies_of(seen.outcome, some)
     for role, names in (("treatment", of_treatment), ("outcome", of_outcome)):
         if names:
             copies += names

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from oddshift.estimation.sample import ModelError, Sample
+from oddshift.estimation.sample import ModelError, Observations, Sample
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.arms import review_arms, review_log
 from oddshift.nuisance.checks.data import covariate_warnings, design_warnings, grouping_warnings, outcome_warnings
@@ -25,9 +25,10 @@ class FitDiagnostics:
     error: ModelError | None
 
 
-def review(study: Study, sample: Sample) -> tuple[FitDiagnostics, list[Notice]]:
-    """`study` has been `grouped`."""
+def review(study: Study, sample: Sample, recorded: Observations | None = None) -> tuple[FitDiagnostics, list[Notice]]:
+    """`study` has been `grouped`. Where its outcomes were transformed, `recorded` has them as they came."""
     seen = sample.observations
+    recorded = seen if recorded is None else recorded
     error = None
     if seen.logged is not None:
         overall, by_arm, of_models = review_log(sample, seen.logged)
@@ -41,8 +42,8 @@ def review(study: Study, sample: Sample) -> tuple[FitDiagnostics, list[Notice]]:
         overall, by_arm = with_error(overall, error, 1), []
         of_models = list(model_warnings(study, sample, overall))
     return FitDiagnostics(overall, by_arm, error), [
-        *covariate_warnings(study.covariates, seen, error.thin_columns if error else ()),
-        *outcome_warnings(seen),
+        *covariate_warnings(study.covariates, recorded, error.thin_columns if error else ()),
+        *outcome_warnings(recorded),
         *design_warnings(seen),
         *grouping_warnings(study),
         *of_models,

@@ -1,0 +1,1 @@
+"""The models of a study of time to an event: the hazards of each cause, and of censoring."""
