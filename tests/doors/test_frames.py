@@ -126,7 +126,7 @@ def test_markers_in_the_console(sqlite_server, browser):
     console.page.goto(f"{sqlite_server.url}/app")
     console.page.get_by_text("How to read it").click()
     console.field("Marks for one column").fill("pain=99")
-    (beside := console.field("More such marks")).fill("-99,9")
+    (beside := console.field("More marks of a missing value")).fill("-99,9")
     console.drop("id;pain;dose\n98;99;1,5\n99;99;-99,9\n100;4;2,5\n")
     assert "one number or two" in console.error_beside(beside)
     console.look("markers-form")
