@@ -111,18 +111,22 @@ def test_what_is_scored_is_what_was_evaluated(embedded, plain, name):
 
 
 def _with_outcome_changed(kind, row):
-    is_yes_or_no = set(kind.table["y"].drop_nulls()) == {0, 1}
-    changed = 1 - pl.col("y") if is_yes_or_no else pl.col("y") + 5
+    is_status = set(kind.table["y"].drop_nulls()) <= {0, 1, 2}
+    changed = (pl.col("y") != 1) * 1 if is_status else pl.col("y") + 5
     return kind.table.with_columns(y=pl.when(row == ROW).then(changed).otherwise("y"))
 
 
 # The people of a counted row are in several folds, and so rightly inform each other's predictions.
 @for_kinds(lambda kind: not kind.is_over_time and not kind.has_counts and "outcome_model" not in kind.fields)
 def test_no_held_out_prediction_moves_with_its_own_rows_outcome(embedded, plain, name):
-    changed = fit(embedded, name, _with_outcome_changed(KINDS[name], 0))
-    before, after = (embedded.nuisances(each) for each in (plain(name), changed))
+    kind = KINDS[name]
+    row = int((kind.table["time"] < 3).arg_max()) if kind.is_censored else 0
+    changed = fit(embedded, name, _with_outcome_changed(kind, row))
+    before, after = (
+        embedded.nuisances(each).drop("transformed_outcome", strict=False) for each in (plain(name), changed)
+    )
     assert not before.equals(after)
-    own_before, own_after = (each.filter(row=0).to_numpy() for each in (before, after))
+    own_before, own_after = (each.filter(row=row).to_numpy() for each in (before, after))
     np.testing.assert_allclose(own_after, own_before, rtol=0, atol=1e-9)
 
 
@@ -162,4 +166,16 @@ def test_every_row_and_event_is_used_or_counted_as_left_out(embedded, name):
     assert result["rows_used"] == len(predicted) + opening
     if kind.is_of_events:
         counted = [*result["diagnostics"]["periods"], *result["left_out"]]
-        assert sum(each["events"] for each in counted) == table["y"].sum()
+        assert sum(each["events"] for each in counted) == (table["y"] == 1).sum()
+    if kind.is_censored:
+        read = result["diagnostics"]["survival"]
+        assert [read["censored"], read["events"], read["competing_events"]] == np.bincount(predicted["y"]).tolist()
+
+
+@for_kinds(lambda kind: kind.is_censored)
+def test_a_curve_of_any_measure_ends_near_the_risk_and_that_of_a_risk_ends_at_it(embedded, plain, name):
+    of_risk = fit(embedded, name, survival=KINDS[name].fields["survival"] | {"measure": "risk"})
+    for risk, other in zip(results(embedded, of_risk), results(embedded, plain(name)), strict=True):
+        for part in ("value", "difference"):
+            assert risk["times"][-1][part] == pytest.approx(risk[part], abs=1e-9)
+            assert abs(other["times"][-1][part]["estimate"] - risk[part]["estimate"]) < 0.5 * risk[part]["std_error"]

@@ -7,6 +7,7 @@ import pytest
 
 from oddshift.services.studies.one_time.kind import OneTimeFit
 from oddshift.services.studies.over_time.opened import PanelFit
+from oddshift.services.studies.survival.opened import SurvivalFit
 from oddshift.services.support import Capabilities, Need, Option
 from tests.support.client import KNOWN_MODELS, STUDY, TREAT_ALL, TREAT_NONE
 from tests.support.kinds import KINDS, ROW
@@ -18,12 +19,15 @@ COLUMNS = {
     "Two arms": (Capabilities(OneTimeFit.meets | TWO_ARMS, 2), "a log of two arms"),
     "Several arms": (Capabilities(OneTimeFit.meets | EVERY_PROPENSITY, 3), "three arms"),
     "A log of several arms": (Capabilities(OneTimeFit.meets, 3), "a log of three arms"),
+    "Time to an event": (Capabilities(SurvivalFit.meets | TWO_ARMS, 2), "a time to an event"),
     "Over time": (Capabilities(PanelFit.meets | TWO_ARMS, 2), "a final outcome"),
 }
 REFUSALS = {"two_arms_only", "needs_every_propensity", "unsupported_over_time", "wrong_period_count"}
+REFUSALS |= {"unsupported_with_survival", "needs_survival"}
 OF_FITS = {
     Option.THIRD_ARM: {"treatment": "three", "arms": [0, 1, 2]},
     Option.FREQUENCY: {"frequency": "n"},
+    Option.SURVIVAL: {"outcome": "ended", "survival": {"time": "days", "horizon": 3}},
     Option.PROPENSITY_COLUMN: {"propensity_model": KNOWN_MODELS["propensity_model"]},
     Option.ONE_PROBABILITY: {"treatment": "coin", "propensity_model": {"type": "known", "probability": 0.5}},
     Option.OUTCOME_COLUMNS: {"outcome_model": KNOWN_MODELS["outcome_model"]},
@@ -33,6 +37,7 @@ OF_EVALUATIONS = {
     Option.TREAT_OR_NOT_POLICY: {"policies": [TREAT_ALL]},
     Option.POLICY_BY_PERIOD: {"policies": [{"type": "incremental_by_period", "deltas": [2, 1, 2]}]},
     Option.QUANTILES: {"quantiles": [0.5]},
+    Option.TIMES: {"times": [1]},
     Option.POPULATION: {"population": "treated"},
     Option.SENSITIVITY: {"sensitivity": {}},
     Option.PLUG_IN_ESTIMATOR: {"estimator": "ipw"},
@@ -48,7 +53,8 @@ def prepared(embedded):
     @cache
     def prepare(name):
         kind, coin = KINDS[name], ROW.hash(seed=0) % len(KINDS[name].fields.get("arms", "ab"))
-        dataset = embedded.upload(kind.table.with_columns(n=1, p=0.5, m0=0, m1=pl.col("x"), three=ROW % 3, coin=coin))
+        table = kind.table.with_columns(n=1, p=0.5, m0=0, m1=pl.col("x"), three=ROW % 3, coin=coin)
+        dataset = embedded.upload(table.with_columns(ended=ROW.hash(seed=1) % 2, days=ROW % 7))
         return dataset, kind.fields, embedded.fit(dataset, **kind.fields)
 
     return prepare
@@ -57,8 +63,11 @@ def prepared(embedded):
 def attempt(api, option, dataset, fields, fit):
     if option in OF_FITS:
         return api.try_fit(dataset, 60, **fields | {"folds": 2} | OF_FITS[option])
-    if option is Option.OWN_MODELS:
+    if option in (Option.OWN_MODELS, Option.OWN_OUTCOME_MODEL):
         return api.post("/v1/fits/inputs", json={"dataset_id": dataset["id"], **STUDY, **fields})
+    if option is Option.QUANTILE_CONSTRAINT:
+        constraints = [{"type": "quantile", "level": 0.9, "threshold": 0}]
+        return api.try_optimize(fit, 60, constraints=constraints, holdout=False)
     if option in OF_EVALUATIONS:
         return api.try_evaluate(fit, **{"policies": [TREAT_NONE]} | OF_EVALUATIONS[option])
     if option in OF_SEARCHES:
@@ -73,6 +82,9 @@ def attempt(api, option, dataset, fields, fit):
 def test_a_cell_is_served_or_refused_as_the_table_says(embedded, prepared, column, option):
     support, name = COLUMNS[column]
     response = attempt(embedded, option, *prepared(name))
+    if option is Option.OWN_OUTCOME_MODEL and response.is_success:
+        assert ("outcome" in pl.read_parquet(response.content).columns) == support.allows(option)
+        return
     if not support.allows(option):
         assert response.status_code == 422 and response.json()["code"] in REFUSALS, response.text
         return

@@ -12,9 +12,11 @@ from oddshift.schemas.evaluations import EvaluationRequest
 from oddshift.schemas.fits import FitRequest
 from oddshift.schemas.optimizations import OptimizationRequest
 from oddshift.schemas.over_time import OverTime
+from oddshift.schemas.survival import Survival
 from tests.support.campaign import ARMS, TRUE_MODELS, campaign
 from tests.support.client import KNOWN_MODELS, TREAT_ALL, simulated
-from tests.support.kinds import ROW
+from tests.support.kinds import RELAPSE, ROW
+from tests.support.panels import as_wide, with_competing
 
 EXTRAS = {"w": 1 + ROW % 3, "c": ROW // 4, "n": 1 + ROW % 2, "k": ROW % 5, "price": 0.1 * (ROW % 4)}
 DAYS = pl.Series("day", [date(2024, 1, 1) + timedelta(days=row % 300) for row in range(600)])
@@ -69,6 +71,33 @@ FITS = {
             "periods": 2,
             "every": 1,
             "outcome_measured": "after_treatment",
+        },
+    },
+    "wide": {
+        "covariates": ["age", "m"],
+        "outcome_level": 1,
+        "propensity_model": LINEAR,
+        "outcome_model": LINEAR,
+        "folds": 2,
+        "over_time": {
+            "subject": "id",
+            "outcome": "event",
+            "competing": [2],
+            "columns": {"a": ["a1", "a2"], "y": ["y1", "y2"], "m": [None, "marker2"]},
+        },
+    },
+    "to an event": {
+        "covariates": ["x1"],
+        "outcome_level": "1",
+        "outcome_model": LINEAR,
+        "folds": 2,
+        "survival": {
+            "time": "time",
+            "start": "zero",
+            "horizon": 4.5,
+            "measure": "time_lost",
+            "competing": [2],
+            "censored": ["0"],
         },
     },
 }
@@ -145,8 +174,9 @@ def assert_same(embedded, first, second_id, model):
 
 def test_these_requests_set_every_option():
     assert set().union(*FITS.values(), {"dataset_id", "treatment"}) == set(FitRequest.model_fields)
-    assert set(FITS["over time"]["over_time"]) == set(OverTime.model_fields)
-    assert set().union(*EVALUATIONS.values(), {"fit_id"}) == set(EvaluationRequest.model_fields)
+    assert {*FITS["over time"]["over_time"], *FITS["wide"]["over_time"]} == set(OverTime.model_fields)
+    assert set(FITS["to an event"]["survival"]) == set(Survival.model_fields)
+    assert set().union(*EVALUATIONS.values(), {"fit_id", "times"}) == set(EvaluationRequest.model_fields)
     assert {*SEARCH, "fit_id"} == set(OptimizationRequest.model_fields)
     assert set(READING) == set(ReadOptions.model_fields)
 
@@ -154,6 +184,7 @@ def test_these_requests_set_every_option():
 @pytest.mark.parametrize("name", FITS)
 def test_a_fit(console, embedded, name):
     tables = {"at one time": TWO_ARMS, "with arms": THREE_ARMS, "over time": long_table("visits", 100, 3, False, 0)}
+    tables |= {"wide": as_wide(with_competing(200, 2)), "to an event": RELAPSE.with_columns(zero=0)}
     fit = embedded.fit(tables[name], **FITS[name])
     console.open(fit).follow("Change and run again")
     if name == "at one time":
@@ -161,6 +192,9 @@ def test_a_fit(console, embedded, name):
         console.sees("Model of the outcome: max depth: 2")
         console.look("every-option-fit")
     assert_same(embedded, fit, console.submit("Fit"), FitRequest)
+    if name == "to an event":
+        evaluation = embedded.evaluate(fit, deltas=[2], times=[3, 0.5])
+        assert_same(embedded, evaluation, console.open(evaluation).submit("Evaluate"), EvaluationRequest)
 
 
 @pytest.fixture(scope="module")

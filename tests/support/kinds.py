@@ -7,7 +7,9 @@ import polars as pl
 from scipy.special import softmax
 
 from benchmarks.panel_designs import long_table
+from benchmarks.survival_designs import relapse
 from tests.support.client import KNOWN_MODELS, simulated
+from tests.support.panels import with_competing
 
 ROWS = 500
 ROW = pl.int_range(pl.len())
@@ -32,6 +34,10 @@ class Kind:
     def is_of_events(self):
         return self.fields.get("over_time", {}).get("outcome") == "event"
 
+    @property
+    def is_censored(self):
+        return "survival" in self.fields
+
 
 def kind(table, **fields):
     return Kind(table, {"covariates": ["x", "z", "g"]} | fields)
@@ -40,6 +46,13 @@ def kind(table, **fields):
 def over_time(table, outcome, **fields):
     asked = {"subject": "id", "time": "time", "outcome": outcome}
     return Kind(table.rename({"marker": "x"}), {"covariates": ["age", "x"], "over_time": asked} | fields)
+
+
+def to_an_event(table, measure, **fields):
+    asked = {"time": "time", "horizon": 4, "measure": measure, "competing": [2]}
+    return Kind(
+        table.rename({"x1": "x"}), {"covariates": ["x", "x2", "x3"], "outcome_level": 1, "survival": asked} | fields
+    )
 
 
 def _with_arms(count):
@@ -69,6 +82,9 @@ def _with_rare_codes(table):
 
 TWO, THREE = _with_arms(2), _with_arms(3)
 VISITS = long_table("visits", 300, 3, False, 0).with_columns(w=1 + pl.col("id") % 4, c=pl.col("id") // 5)
+RELAPSE = relapse(ROWS, np.random.default_rng(3)).table(np.random.default_rng(4))
+MONTHLY = RELAPSE.with_columns(pl.col("time").ceil(), a=pl.col("a") * (1 + ROW % 2), w=1 + ROW % 4, c=ROW // 5)
+COMPETING = over_time(with_competing(400, 3, dropout=0.05), "event")
 ARMS, LOGGED = [0, 1, 2], {"type": "logged", "column": "logged"}
 
 KINDS = {
@@ -91,4 +107,11 @@ KINDS = {
     "a final outcome": over_time(VISITS, "final"),
     "a total, weights and clusters": over_time(VISITS, "total", weights="w", clusters="c"),
     "an event": over_time(long_table("visits", 400, 3, True, 0), "event"),
+    "competing events": Kind(
+        COMPETING.table, COMPETING.fields | {"over_time": COMPETING.fields["over_time"] | {"competing": [2]}}
+    ),
+    "a time to an event": to_an_event(RELAPSE, "risk"),
+    "tied times, three arms, weights and clusters": to_an_event(
+        MONTHLY, "restricted_mean", arms=ARMS, weights="w", clusters="c"
+    ),
 }

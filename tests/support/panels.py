@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from scipy.special import expit
 
 from tests.support.client import ALL_AGAINST_NONE, expect
 
@@ -34,6 +35,25 @@ def long_from(**columns):
 def until_event(table):
     """Less each subject's rows after its first outcome of 1."""
     return table.filter((pl.col("y").cum_sum() - pl.col("y")).over("id") == 0)
+
+
+def with_competing(subjects, periods, seed=0, dropout=0.0):
+    """A long table whose `y` is 1 for the event and 2 for a competing one. Treatment makes only the first rarer."""
+    random, shape = np.random.default_rng(seed), (periods, subjects)
+    age, marker = random.standard_normal(subjects), random.standard_normal(shape)
+    treated = random.random(shape) < expit(marker)
+    event = random.random(shape) < expit(-1.7 + 0.7 * marker - 0.8 * treated)
+    outcome = np.where(event, 1, 2 * (random.random(shape) < expit(-1.8 + 0.5 * age)))
+    table = long_from(age=age, marker=marker, a=treated * 1, y=outcome, lost=random.random(shape) < dropout)
+    has_ended = (pl.col("y") > 0) | pl.col("lost")
+    table = table.filter((has_ended.cum_sum() - has_ended).over("id") == 0)
+    return table.drop("lost").with_columns(pl.col("time") + 1)
+
+
+def as_wide(table):
+    """With columns such as a1 and a2."""
+    wide = table.pivot("time", index=["id", "age"], values=["marker", "a", "y"], separator="")
+    return wide.sort("id")
 
 
 def effect(api, fit, **fields):

@@ -9,11 +9,16 @@ from oddshift.client.errors import Remedy
 # Where a flag is not named as its field is.
 _FLAGS = {
     "/over_time/outcome": "--over-time",
+    "/survival/measure": "--survival",
     "/sensitivity/benchmarks": "--benchmark",
     "/constraints": "--budget or --parity",
     "/sweep": "--sweep",
 }
-_OF_WHOLE_FIELDS = {"/over_time": "--subject and --time"}
+_OF_WHOLE_FIELDS = {
+    "/over_time": "--subject and --time",
+    "/survival": "--time and --horizon",
+    "/survival/time": "--time and --horizon",
+}
 
 
 def _flag(pointer: str, asked: argparse.Namespace) -> str | None:

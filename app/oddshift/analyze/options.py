@@ -9,7 +9,8 @@ EXIT_CODES = (
     "Exit codes: 0 done; 1 the work failed; 2 the options or the file are at fault; 3 no policy meets the constraints; "
     "4 there were warnings, with --strict; 130 interrupted."
 )
-_OVER_TIME = ("subject", "time", "gaps", "align", "every", "periods", "history", "outcome_measured")
+_SURVIVAL = ("horizon", "start", "censored")
+_OVER_TIME = ("subject", "columns", "gaps", "align", "every", "periods", "history", "outcome_measured")
 _DELTAS, _DELTAS_OVER_TIME = [0.1, 0.2, 0.5, 1, 2, 5, 10], [0.33, 0.5, 1, 2, 3]
 _READING = ("separator", "decimal", "encoding", "header_row", "sheet", "date_order")
 _MARKERS = {
@@ -36,6 +37,11 @@ def bins(text: str) -> int | list[str | float]:
 
 def strengths(text: str) -> dict[str, float]:
     return dict(zip(("cf_y", "cf_d"), numbers(text), strict=True))
+
+
+def by_period(text: str) -> tuple[str, list[str | None]]:
+    key, names = text.split("=", 1)
+    return key, [name or None for name in next(csv.reader([names], skipinitialspace=True))]
 
 
 def parity(text: str) -> dict[str, Any]:
@@ -68,9 +74,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     study.add_argument("--seed", type=int)
 
-    over_time = parser.add_argument_group("over time")
+    survival = parser.add_argument_group("time to an event", "--outcome is the status, and --outcome-level the event.")
+    survival.add_argument("--time", metavar="COLUMN", help="the length of follow-up or, with --subject, a row's time")
+    survival.add_argument("--horizon", type=float, help="in the time's units, or in days for dates")
+    survival.add_argument("--start", metavar="COLUMN", help="when follow-up began, where --time is when it ended")
+    survival.add_argument("--survival", choices=("risk", "restricted_mean", "time_lost"), help="default: risk")
+    survival.add_argument("--competing", type=_names, action="extend", metavar="LEVELS", help="also over time")
+    survival.add_argument("--censored", type=_names, action="extend", metavar="LEVELS")
+    survival.add_argument("--times", type=numbers, help="of the curves (default: about 20)")
+
+    over_time = parser.add_argument_group("over time", "A long table needs --subject and --time.")
     over_time.add_argument("--subject", metavar="COLUMN")
-    over_time.add_argument("--time", metavar="COLUMN")
+    of_wide = "for a wide table, a variable's column in each period, as in --columns A=A1,A2; repeatable"
+    over_time.add_argument("--columns", type=by_period, action="append", metavar="NAME=COLUMNS", help=of_wide)
     over_time.add_argument("--over-time", choices=("final", "total", "event"), help="the outcome (default: final)")
     over_time.add_argument("--gaps", choices=("refuse", "censor"), help="what a skipped period does (default: refuse)")
     over_time.add_argument(
@@ -127,17 +143,33 @@ def outputs(asked: argparse.Namespace) -> dict[str, Path]:
     return {name: path for name, path in paths.items() if path}
 
 
+def _is_over_time(asked: argparse.Namespace) -> bool:
+    return bool(_given(asked, "over_time", *_OVER_TIME))
+
+
+def _fault_in_timing(asked: argparse.Namespace) -> str | None:
+    of_survival = _given(asked, "survival", "times", *_SURVIVAL)
+    if _is_over_time(asked):
+        if of_survival:
+            return f"--{next(iter(of_survival))} is for a time to an event, and not for a study over time"
+        is_complete = asked.columns or (asked.subject and asked.time)
+        return None if is_complete else "a study over time needs both --subject and --time, or --columns"
+    if (of_survival or _given(asked, "time", "competing")) and (asked.time is None or asked.horizon is None):
+        return "a time to an event needs both --time and --horizon; a study over time needs both --subject and --time"
+    return None
+
+
 def fault_in(asked: argparse.Namespace) -> str | None:
     """What can be told before any work is done. An option that would be ignored is a fault."""
-    if _given(asked, "over_time", *_OVER_TIME) and (asked.subject is None or asked.time is None):
-        return "a study over time needs both --subject and --time"
+    if fault := _fault_in_timing(asked):
+        return fault
     if not asked.learn and (idle := _given(asked, *_OF_LEARNING)):
         return f"--{next(iter(idle)).replace('_', '-')} needs --learn"
     if _given(asked, "confidence", "sweep") and not _given(asked, "budget", "parity"):
         return "--confidence and --sweep need --budget or --parity"
     if asked.measure and not asked.parity:
         return "--measure needs --parity"
-    if asked.learn and asked.time:
+    if asked.learn and _is_over_time(asked):
         return "--learn is not supported for a study over time"
     if not asked.file.exists() or asked.file.is_dir():
         return f"there is no file {asked.file}"
@@ -159,8 +191,12 @@ def reading_options(asked: argparse.Namespace) -> dict[str, Any]:
 
 def fit_request(asked: argparse.Namespace) -> dict[str, Any]:
     request = _given(asked, *_STUDY, *_DESIGN, "higher_is_better")
-    if asked.time is not None:
-        request["over_time"] = _given(asked, *_OVER_TIME) | {"outcome": asked.over_time or "final"}
+    timing = _given(asked, "time", "competing")
+    if _is_over_time(asked):
+        columns = {"columns": dict(asked.columns)} if asked.columns else {}
+        request["over_time"] = timing | _given(asked, *_OVER_TIME) | columns | {"outcome": asked.over_time or "final"}
+    elif timing:
+        request["survival"] = timing | _given(asked, *_SURVIVAL) | {"measure": asked.survival or "risk"}
     return request
 
 
@@ -173,8 +209,8 @@ def _sensitivity(asked: argparse.Namespace, **more: Any) -> dict[str, Any]:
 def evaluation_request(asked: argparse.Namespace, separate_arms: list[str]) -> dict[str, Any]:
     """The curve and, for each arm that the fit describes on its own, a policy that doubles its odds alone."""
     alone = [{"type": "incremental_arms", "arms": {arm: 2}} for arm in separate_arms]
-    request = {"deltas": asked.deltas or (_DELTAS_OVER_TIME if asked.time else _DELTAS), "policies": alone}
-    return request | _given(asked, "by", "bins") | _sensitivity(asked, benchmarks=asked.benchmark or [])
+    request = {"deltas": asked.deltas or (_DELTAS_OVER_TIME if _is_over_time(asked) else _DELTAS), "policies": alone}
+    return request | _given(asked, "by", "bins", "times") | _sensitivity(asked, benchmarks=asked.benchmark or [])
 
 
 def learning_request(asked: argparse.Namespace) -> dict[str, Any]:

@@ -8,6 +8,12 @@ from typing import Any
 from oddshift.client.display import Row, codes, policy_label
 
 _EPOCH = date(1970, 1, 1)
+_SHOWN_TIMES = 5
+_MEASURES = {
+    "risk": "the risk of the event by",
+    "restricted_mean": "the mean time with no event, up to",
+    "time_lost": "the mean time lost to the event, up to",
+}
 
 
 def printable(text: str) -> str:
@@ -69,6 +75,27 @@ def _hidden_confounding(rows: Sequence[tuple[str, Row]]) -> Iterator[str]:
         yield from _table(("Policy", "Benchmark", "cf_y", "cf_d"), benchmarks)
 
 
+def _some(times: Sequence[Row]) -> Sequence[Row]:
+    """A few at even steps, the last among them."""
+    return times[:: -math.ceil(len(times) / _SHOWN_TIMES)][::-1]
+
+
+def _follow_up(asked: Row, found: Row) -> Iterator[str]:
+    yield printable(f"Measure: {_MEASURES[asked['measure']]} {asked['horizon']:g} in {asked['time']}")
+    yield f"Read: {found['events']:,} events, {found['competing_events']:,} competing, {found['censored']:,} censored"
+    headings = ["At risk", *(f"{each['time']:g}" for each in _some(found["times"]))]
+    yield from _table(
+        headings, [(arm["arm"], *(f"{t['at_risk']:,}" for t in _some(arm["times"]))) for arm in found["arms"]]
+    )
+
+
+def _risks(named: Sequence[tuple[str, Row]], asked: Sequence[float] | None) -> Iterator[str]:
+    """Every time that was asked for, or else a few."""
+    curves = [(name, result["times"] if asked else _some(result["times"])) for name, result in named]
+    headings = ["Risk by", *(f"{point['time']:g}" for point in curves[0][1])]
+    return _table(headings, [(name, *(f"{p['value']['estimate']:.1%}" for p in curve)) for name, curve in curves])
+
+
 def fit_lines(fit: Row) -> Iterator[str]:
     result, better = fit["result"], "higher" if fit["higher_is_better"] else "lower"
     aim = f", where {better} is better" if fit.get("direction_given", True) else ""
@@ -76,11 +103,15 @@ def fit_lines(fit: Row) -> Iterator[str]:
     yield printable(f"Treatment: {fit['treatment']}, {result['treated_level']} against {result['control_level']}")
     yield printable(f"Outcome: {fit['outcome']}{event}{aim}")
     yield f"Rows: {result['rows_used']:,} used, {result['rows_dropped']:,} left out"
+    if follow_up := result["diagnostics"].get("survival"):
+        yield from _follow_up(fit["survival"], follow_up)
 
 
 def evaluation_lines(evaluation: Row) -> Iterator[str]:
     named = [(policy_label(result), result) for result in evaluation["results"]]
     yield from _results("Policy", named)
+    if evaluation.get("baseline_times"):
+        yield from _risks(named, evaluation.get("times"))
     if groups := [(f"{name}; {group['level']}", group) for name, result in named for group in result["groups"]]:
         yield from _results(f"Policy; {evaluation['by']}", groups)
     if tests := [(name, f"{p:.2g}") for name, result in named if (p := result["heterogeneity_p_value"]) is not None]:

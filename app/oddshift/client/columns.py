@@ -5,7 +5,7 @@ from typing import Any
 
 # The fields of a request that name one column, and those that list several.
 _ONE = {"treatment", "outcome", "weights", "clusters", "frequency", "by", "id_column", "subject", "time", "column"}
-_ONE |= {"control", "treated"}
+_ONE |= {"control", "treated", "start"}
 _SEVERAL = {"covariates", "categorical", "features", "text_columns", "other_outcomes"}
 _BY_COLUMN = {"coefficients", "impute", "labels"}
 # How the columns begin that hold the predictions of a user's own propensity model.
@@ -22,7 +22,7 @@ def column_name(name: Any) -> str:
 
 def _names(names: Any) -> Any:
     is_list = isinstance(names, Iterable) and not isinstance(names, str | bytes | Mapping)
-    return list(map(column_name, names)) if is_list else names
+    return [None if name is None else column_name(name) for name in names] if is_list else names
 
 
 def _field(name: Any, value: Any) -> Any:

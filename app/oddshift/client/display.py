@@ -44,6 +44,8 @@ def flattened(found: Row) -> Row:
         row |= {f"{name}_{part}": estimate and estimate[part] for part in ("std_error", "lower", "upper")}
     if bounds := found.get("sensitivity"):
         row |= {f"sensitivity_{name}": bounds[name] for name in _OF_SENSITIVITY}
+    if "time" in found:
+        row |= {f"band_{end}": found["band"] and found["band"][end] for end in ("lower", "upper")}
     return row
 
 

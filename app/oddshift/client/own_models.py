@@ -45,6 +45,8 @@ def _check_request(request: Mapping[str, Any], estimators: Mapping[str, Any]) ->
         raise ValueError("Your own estimators cannot be used with repeats. Compare fits with different seeds instead")
     if request.get("frequency") is not None:
         raise ValueError("Your own estimators cannot be used with frequency. Give each person a row instead")
+    if request.get("survival") is not None and _OUTCOME in estimators:
+        raise ValueError("Your own outcome_model cannot be used with survival, since censoring hides the outcomes")
     if not request["covariates"]:
         raise ValueError("Your own estimators need at least one covariate")
 

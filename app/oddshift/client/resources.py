@@ -191,13 +191,14 @@ class Fit(Job, shapes.FitShape):
         periods = (
             {name: cell for name, cell in row.items() if name != "calibration"} for row in diagnostics["periods"]
         )
-        return {name: as_columns(diagnostics[name]) for name in ("balance", "calibration")} | {
-            "periods": as_columns(periods)
-        }
+        arms = (diagnostics.get("survival") or {}).get("arms", ())
+        tables = {name: as_columns(diagnostics[name]) for name in ("balance", "calibration")}
+        at_risk = ({"arm": arm["arm"]} | row for arm in arms for row in arm["times"])
+        return tables | {"periods": as_columns(periods), "at_risk": as_columns(at_risk)}
 
 
 class Evaluation(Job, shapes.EvaluationShape):
-    """Its tables are `results`, `groups` and `periods`."""
+    """Its tables are `results`, `groups`, `periods` and `times`."""
 
     _collection = "evaluations"
 
@@ -227,6 +228,11 @@ class Evaluation(Job, shapes.EvaluationShape):
                 name | {"time": period["time"]} | flattened(period)
                 for name, result in named
                 for period in result["periods"]
+            ),
+            "times": as_columns(
+                name | {"time": point["time"]} | flattened(point)
+                for name, result in named
+                for point in result.get("times", ())
             ),
         }
 

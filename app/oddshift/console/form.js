@@ -135,8 +135,18 @@ export class RequestForm {
     return nearest ?? this.fields.find(isBelow);
   }
 
+  /** Shows an option that lies behind a tick. */
+  #switchOn(pointer) {
+    const isAbove = (field) => field.options.isSwitch && field.pointer !== pointer && covers(field.pointer, pointer);
+    for (const field of this.fields.filter((each) => isAbove(each) && each.value === false)) {
+      field.set(true);
+      this.#changed(field);
+    }
+  }
+
   /** Makes the change, if the remedy names one, and takes the person to its field. */
   apply({ pointer, value }) {
+    this.#switchOn(pointer);
     const field = this.fieldAt(pointer);
     if (value !== undefined) {
       if (field?.pointer === pointer) field.set(value);

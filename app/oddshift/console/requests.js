@@ -43,7 +43,8 @@ function isDefault(owner, name, pointer) {
   return defaults.some((usual) => same(usual, value)) || same(value, []);
 }
 
-const isPlainList = (value) => Array.isArray(value) && value.flat().every((item) => typeof item !== "object");
+const isPlainList = (value) =>
+  Array.isArray(value) && value.flat().every((item) => item === null || typeof item !== "object");
 
 /** Each option of a request, as {pointer, value, isUsual}. A list of plain values is one option. */
 export function optionsOf(part, pointer = "") {

@@ -32,7 +32,10 @@ export const studyName = (fit) => `${quoted(fit.treatment)} and ${quoted(fit.out
 /** Where a question's draft is kept, so that it outlasts a refit. */
 export const draftPlace = (fit) => JSON.stringify([fit.dataset_id, fit.treatment, fit.outcome, armsOf(fit)]);
 
-export const isYesOrNo = (fit, table) => fit.outcome_level != null || table.column(fit.outcome).values?.length === 2;
+export const isYesOrNo = (fit, table) =>
+  fit.survival
+    ? fit.survival.measure === "risk"
+    : fit.outcome_level != null || table.column(fit.outcome).values?.length === 2;
 
 /** The reference comes first. */
 export const armsOf = ({ result }) => result.arms ?? [result.control_level, result.treated_level];
@@ -53,7 +56,14 @@ export const columnsHint = (fit) =>
 
 /** The columns that a subgroup or a policy may read without bias, and any others in `alsoOffered`. */
 export function usableColumns(fit, table, alsoOffered = []) {
-  const roles = [fit.treatment, fit.outcome, fit.weights, fit.frequency, fit.propensity_model.column];
+  const roles = [
+    fit.treatment,
+    fit.outcome,
+    fit.weights,
+    fit.frequency,
+    fit.propensity_model.column,
+    fit.survival?.time,
+  ];
   const isFree = (name) => !roles.includes(name) && !looksLikeId(table.column(name), table);
   const usable = isRandomised(fit) ? table.names.filter(isFree) : fit.covariates;
   return [...new Set([...usable, ...alsoOffered.filter((name) => typeof name === "string")])];

@@ -60,6 +60,8 @@ export const VOCABULARY = {
   "/seed": "Seed",
   "/bias_correction": ["The models' own error", { true: "Is allowed for", false: "Is ignored, as in the paper" }],
   "/over_time": "People are followed over several periods",
+  "/over_time/columns": "The table is wide, with one row for each person",
+  "/over_time/competing": "Competing events",
   "/over_time/subject": "Subject",
   "/over_time/time": "Time",
   "/over_time/outcome": [
@@ -75,8 +77,23 @@ export const VOCABULARY = {
   ],
   "/over_time/history": "Earlier periods that the models see",
   "/over_time/periods": "End after this many periods",
+  "/survival": "The outcome is the time to an event",
+  "/survival/time": "Follow-up time",
+  "/survival/start": "Counted from",
+  "/survival/horizon": "Horizon",
+  "/survival/measure": [
+    "Measure",
+    {
+      risk: "The risk by the horizon",
+      restricted_mean: "The mean time with no event",
+      time_lost: "The mean time lost",
+    },
+  ],
+  "/survival/competing": "Competing events",
+  "/survival/censored": "Censored levels",
 
   // An evaluation
+  "/times": "Times of the curves",
   "/deltas": "Multipliers of the odds",
   "/policies": "Policy",
   "/baseline": "Compare with",

@@ -8,7 +8,7 @@ import numpy as np
 from oddshift.estimation.axes import with_reference
 from oddshift.estimation.columns import Floats, Frame
 from oddshift.estimation.influence import Shift, policy_shift
-from oddshift.estimation.outcomes import SHARE, VALUE
+from oddshift.estimation.outcomes import AT_RISK, SHARE, VALUE
 from oddshift.estimation.panel import Panel, PanelSample
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy, Policy
 from oddshift.estimation.recursion import Regressions, scores_over_time
@@ -51,7 +51,7 @@ def _course(rows: PanelSample, policy: Policy, shift: Shift, scores: Floats, flo
     return Course(
         values=values,
         treated=scores[SHARE],
-        at_risk=panel.outcome.at_risk(values),
+        at_risk=panel.outcome.at_risk(values) if panel.competing is None else scores[AT_RISK],
         sizes=rows.effective_sizes(weights),
         last_weights=np.bincount(panel.subject, weights * has_ended).astype(float),
         unsupported=_unsupported(rows, policy, shift, arriving, floor),
@@ -96,7 +96,7 @@ def _scores(
     """
     panel, everyone = rows.panel, [CURRENT_PRACTICE, *(policy for policy in policies if policy != CURRENT_PRACTICE)]
     tailored = {place for place, policy in enumerate(everyone) if _is_tailored(policy, frame, panel)}
-    totals = [np.zeros((2, panel.periods, panel.subjects)) for _ in everyone]
+    totals = [np.zeros((panel.figures, panel.periods, panel.subjects)) for _ in everyone]
     for repeat, fold in _parts(rows):
         view = rows.for_fold(repeat, fold)
         shifts = [panel_shift(policy, frame, view, floor) for policy in everyone]

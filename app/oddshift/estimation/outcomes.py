@@ -8,8 +8,8 @@ from scipy.optimize import isotonic_regression
 from oddshift.estimation.columns import Bools, Floats
 
 OutcomeKind = Literal["final", "total", "event"]
-# The two figures that are carried back through the periods: the outcome's value, and the share treated.
-VALUE, SHARE = 0, 1
+# The figures that are carried back through the periods: the outcome's value, and the shares treated and at risk.
+VALUE, SHARE, AT_RISK = 0, 1, 2
 
 
 class FinalOutcome:
@@ -26,7 +26,7 @@ class FinalOutcome:
     def carry_back(self, later: Floats, outcome: Floats) -> None:
         """Turns figures for what comes after a period into figures from that period on, in place.
 
-        `later` has the shape (rows, VALUE or SHARE, ends of follow-up), and `outcome` is each row's in the period.
+        `later` has the shape (rows, figures, ends of follow-up), and `outcome` is each row's in the period.
         """
 
     def carried_share(self, carried: Floats, outcome: Floats) -> Floats:

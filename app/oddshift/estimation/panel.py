@@ -8,7 +8,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.observations import Observations
-from oddshift.estimation.outcomes import OUTCOMES, FinalOutcome, OutcomeKind
+from oddshift.estimation.outcomes import AT_RISK, OUTCOMES, FinalOutcome, OutcomeKind
 from oddshift.estimation.policies import PERIOD, PREVIOUS
 from oddshift.estimation.sample import Nuisances, Sample
 
@@ -41,18 +41,25 @@ class Panel:
     Every subject has a row in each period from the first until it has the event, is lost, or the study ends.
 
     `undecided` marks any rows in which no treatment was decided, such as a closing visit. No policy acts on them, and
-    their treatment stands at the subject's last one.
+    their treatment stands at the subject's last one. `competing` marks any that end in an event of another
+    cause, after which the subject's outcome is 0 for good.
     """
 
     subject: Ints
     period: Ints
     kind: OutcomeKind
     undecided: Bools | None = None
+    competing: Bools | None = None
 
     @property
     def outcome(self) -> FinalOutcome:
         """How the periods' outcomes make up a subject's."""
         return OUTCOMES[self.kind]
+
+    @property
+    def figures(self) -> int:
+        """How many are carried back through the periods. With no competing event, `AT_RISK` follows from the value."""
+        return AT_RISK + (self.competing is not None)
 
     @cached_property
     def decided(self) -> Bools:
@@ -112,9 +119,14 @@ class Panel:
         """Whether anything at all was seen after the row's treatment."""
         return ~np.isnan(outcome) | self.has_next
 
+    def is_ended_by_event(self, outcome: Floats) -> Bools:
+        """Whether the row has an event of any cause."""
+        own = self.outcome.ends_follow_up(outcome)
+        return own if self.competing is None else own | self.competing
+
     def has_ended(self, outcome: Floats) -> Bools:
         """Whether the row is rightly its subject's last."""
-        return (self.period == self.periods - 1) | self.outcome.ends_follow_up(outcome)
+        return (self.period == self.periods - 1) | self.is_ended_by_event(outcome)
 
     def is_due(self, outcome: Floats) -> Bools:
         """Whether the subject stayed, and a next row is to be expected."""
@@ -201,7 +213,7 @@ class PanelSample:
         """For follow-up that ends at each period. A subject keeps the weight with which it had the event."""
         seen = self.sample.observations
         weights = weights if seen.weights is None else weights * seen.weights
-        ended = weights * self.panel.outcome.ends_follow_up(seen.outcome)
+        ended = weights * self.panel.is_ended_by_event(seen.outcome)
         sums, squares = (
             self.panel.by_period(weights**power - ended**power) + self.panel.by_period(ended**power).cumsum()
             for power in (1, 2)

@@ -8,7 +8,8 @@ stays (with chance ρ) and S = 1 for one who then returns (with chance σ), has
     m = Q(0) + d(Q(1) − Q(0))                    ξ = Q(0) + s(Q(1) − Q(0)) + w(C/ρ)(Z − Q(A))
 
 For a total Q = μ + U and Z = Y + ξ′, and for an event Q = μ + (1 − μ)U and Z = Y + (1 − Y)ξ′. A period's treated share
-follows the same steps from m = d and ξ = s, with nothing added on the way.
+follows the same steps from m = d and ξ = s, with nothing added on the way. After a competing event every
+figure is 0, so such rows have R = ξ′ = 0, and are among those from which U is learned.
 
 A pass serves one fold. Its regressions learn from the other folds' m, which that same fold's models give, so nothing
 that a scored subject did reaches its own predictions.
@@ -32,7 +33,7 @@ __all__ = ["SHARE", "VALUE", "Regressions", "Smoother", "scores_over_time"]
 class _Ahead:
     """m for all of a period's rows and ξ for its scored ones.
 
-    Their shape is (rows, VALUE or SHARE, ends of follow-up from the nearest).
+    Their shape is (rows, figures, ends of follow-up from the nearest).
     """
 
     means: Floats
@@ -54,7 +55,9 @@ class _Period:
         self.span = span = panel.spans[period]
         self.returned = panel.has_next[span]
         self.due = panel.is_due(outcome)[span]
-        self._outcome = panel.outcome
+        # Those who were seen to get through the period without the event.
+        self.spared = self.due if panel.competing is None else self.due | panel.competing[span]
+        self._outcome, self._figures = panel.outcome, panel.figures
         self._corrects_each_period = rows.corrects_each_period
         self._sample = rows.sample[span]
         self._decided = panel.decided[span]
@@ -67,9 +70,11 @@ class _Period:
         """For follow-up that ends in this period."""
         means = value_scores(shift, self._sample, "outcome_regression")[0], shift.probability[0] * self._decided
         scores = value_scores(shift, self._sample, "one_step")[0], shift.share[0] * self._decided
-        return _Ahead(
-            np.stack(means, axis=1, dtype=np.float32)[..., None], np.stack(scores, axis=1)[self._scored, :, None]
+        at_risk = np.ones(len(self._sample))
+        of_means, of_scores = (
+            np.stack([*pair, at_risk][: self._figures], axis=1)[..., None] for pair in (means, scores)
         )
+        return _Ahead(of_means.astype(np.float32), of_scores[self._scored])
 
     def restore_lost(self, ahead: _Ahead, smoother: Smoother) -> _Ahead:
         """From the rows that returned to all that were due."""
@@ -82,12 +87,20 @@ class _Period:
         scores[returned] += (ahead.scores - scores[returned]) / _by_row(self._returns[is_due][returned])
         return _Ahead(means[self.due], scores)
 
+    def with_competing(self, ahead: _Ahead) -> _Ahead:
+        """With means for all who were spared. The scores stay those of the rows that were due."""
+        if self.spared is self.due:
+            return ahead
+        means = np.zeros((int(self.spared.sum()), *ahead.means.shape[1:]), dtype=ahead.means.dtype)
+        means[self.due[self.spared]] = ahead.means
+        return replace(ahead, means=means)
+
     def tailored(self, smoother: Smoother, shift: Shift) -> Smoother:
         """Lets the regression read whom the policy moves, which the terms that all policies share may not show."""
         seen, chance = self._sample.observations, shift.probability[0]
         moved = chance - self._sample.nuisances.propensity[0]
         covariates = np.column_stack([chance, moved, moved * self._sample.effect[0]])
-        return with_covariates(smoother, covariates, seen.treated, self.due, seen.shares * self._training)
+        return with_covariates(smoother, covariates, seen.treated, self.spared, seen.shares * self._training)
 
     def _bounded(self, means: Floats) -> Floats:
         shares = means if self._outcome.is_risk else means[:, SHARE]
@@ -124,7 +137,7 @@ class _Period:
         effect = np.subtract(treated, control, out=treated)
         scores = self._scores(shift, ahead, control[self._scored], effect[self._scored])
         effect *= _by_row(shift.probability[0]).astype(effect.dtype)
-        means = np.empty((len(control), 2, control.shape[2] + 1), dtype=np.float32)
+        means = np.empty((len(control), self._figures, control.shape[2] + 1), dtype=np.float32)
         means[..., :1] = own.means
         np.add(control, effect, out=means[..., 1:])
         return _Ahead(means, np.concatenate([own.scores, scores], axis=2))
@@ -155,7 +168,7 @@ def scores_over_time(
     stepped: Callable[[], None],
     tailored: Collection[int] = (),
 ) -> list[Floats]:
-    """For one repeat and each policy's shift, of shape (VALUE or SHARE, periods, scored subjects).
+    """For one repeat and each policy's shift, of shape (figures, periods, scored subjects).
 
     The first `guides` policies shape the regressions. `tailored` are the positions of those that read columns. A share
     counts a subject who has had the event as untreated.
@@ -172,7 +185,8 @@ def scores_over_time(
             smoother = regressions.after_outcome(rows, index, period.returned, _examples(aheads[:guides]))
             for position, ahead in enumerate(aheads):
                 aheads[position] = period.restore_lost(ahead, smoother)
-        shared = regressions.before_outcome(rows, index, period.due, _examples(aheads[:guides]))
+        aheads = list(map(period.with_competing, aheads))
+        shared = regressions.before_outcome(rows, index, period.spared, _examples(aheads[:guides]))
         for position, own in enumerate(owns):
             smoother = period.tailored(shared, own) if position in tailored else shared
             aheads[position] = period.step(own, aheads[position], smoother)

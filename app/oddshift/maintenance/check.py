@@ -79,6 +79,8 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
         yield f"{folder}/rows.parquet", partial(_read_fitted_rows, files, result, rows)
         for name in kind.further_tables:
             yield f"{folder}/{name}", partial(_read_table, store, f"{folder}/{name}", None, rows)
+        for name, read in kind.further_files(files, result):
+            yield f"{folder}/{name}", read
         for repeat, fold in ((repeat, fold) for repeat in range(fit.repeats) for fold in range(fit.folds)):
             yield f"{folder}/models/{repeat}-{fold}.json", partial(files.load_model, repeat, fold)
 

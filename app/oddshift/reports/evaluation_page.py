@@ -10,11 +10,13 @@ from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
 from oddshift.reports.finding import why_unreliable
 from oddshift.reports.labels import NamedPolicy, delta_of, named_policies, needs_overlap
 from oddshift.reports.numbers import SHARE
+from oddshift.reports.outcome import time_in_words
 from oddshift.reports.page import render
 from oddshift.reports.plots.contours import contour_plot
 from oddshift.reports.plots.curves import bounds_curve, difference_curve, share_curve, value_curve
 from oddshift.reports.plots.forest import ForestRow, forest_plot
 from oddshift.reports.plots.periods import MOST_COURSES, periods_plot
+from oddshift.reports.plots.risks import risks_plot
 from oddshift.reports.text import capitalised, shorten
 from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
@@ -72,15 +74,33 @@ def _subgroups(comparison: Comparison, policy: NamedPolicy, position: int) -> _S
     return _Subgroups(policy, _forest(f"groups{position}", rows, comparison))
 
 
-def _period_plots(comparison: Comparison, ranked: list[NamedPolicy]) -> list[Markup]:
+def _spread_out(ranked: list[NamedPolicy]) -> list[NamedPolicy]:
     """Of many policies, some are taken evenly from the best to the worst."""
+    places = np.unique(np.linspace(0, len(ranked) - 1, min(len(ranked), MOST_COURSES)).round().astype(int))
+    return [ranked[place] for place in places]
+
+
+def _risk_plots(comparison: Comparison, ranked: list[NamedPolicy]) -> list[Markup]:
+    evaluation, fit = comparison.evaluation, comparison.fit
+    if not evaluation.baseline_times:
+        return []
+    curves = [(capitalised(comparison.baseline), evaluation.baseline_times)]
+    curves += [(policy.label, policy.result.times) for policy in _spread_out(ranked)]
+    axis, change = time_in_words(fit), f"Change from {shorten(comparison.baseline, 30)}"
+    return [
+        risks_plot("risks", "Risk of the event", axis, curves, "value"),
+        risks_plot("risk-changes", change, axis, curves, "difference"),
+    ]
+
+
+def _period_plots(comparison: Comparison, ranked: list[NamedPolicy]) -> list[Markup]:
     evaluation, outcome, over_time = comparison.evaluation, comparison.outcome, comparison.fit.over_time
     if over_time is None:
         return []
-    places = np.unique(np.linspace(0, len(ranked) - 1, min(len(ranked), MOST_COURSES)).round().astype(int))
     courses = [(capitalised(comparison.baseline), evaluation.baseline_periods)]
-    courses += [(ranked[place].label, ranked[place].result.periods) for place in places]
-    survival = over_time.outcome == "event" and evaluation.cost is None
+    courses += [(policy.label, policy.result.periods) for policy in _spread_out(ranked)]
+    # With a competing event, one less the risk is no share of survivors.
+    survival = over_time.outcome == "event" and evaluation.cost is None and not over_time.competing
     title = f"Share still without {shorten(comparison.fit.outcome, 22)}" if survival else outcome.title
     return [
         periods_plot("course", title, courses, "value", outcome.value, survival),
@@ -119,6 +139,7 @@ def evaluation_report(evaluation: Evaluation, fit: Fit, dataset: Dataset) -> str
         "policies": policies,
         "arm_shares": [(policy.label, policy.result.arm_shares) for policy in policies],
         "period_plots": _period_plots(comparison, ranked),
+        "risk_plots": _risk_plots(comparison, ranked),
         "most_courses": MOST_COURSES,
         "stored_policies": stored,
         "outcome": comparison.outcome,

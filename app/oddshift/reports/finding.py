@@ -27,6 +27,7 @@ _BOOKKEEPING = {
     "arm_without_overlap",
     "blank_is_no_event",
     "carried_forward",
+    "competing_assumed",
     "constant_covariate",
     "covariate_fixes_treatment",
     "date_covariate",

@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from oddshift.reports.numbers import AMOUNT, CHANGE, SHARE, SHARE_CHANGE, Unit, confidence
+from oddshift.reports.numbers import AMOUNT, CHANGE, SHARE, SHARE_CHANGE, Unit, confidence, number
 from oddshift.reports.text import quoted, shorten
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Evaluation
 from oddshift.schemas.fits import Fit, FitResult
+from oddshift.schemas.survival import Survival
 
 _AMONG = {"treated": " among the treated", "control": " among the untreated", "target": " in the target population"}
+_PLAIN_YES = (None, "1", "true", "yes")
 
 
 def result_of(fit: Fit) -> FitResult:
@@ -53,8 +55,9 @@ class StudyWords:
     @classmethod
     def of(cls, fit: Fit) -> "StudyWords":
         if fit.over_time is None:
-            return cls()
-        columns = fit.over_time.subject, fit.over_time.time
+            return cls(columns=tuple(fit.survival.columns if fit.survival else ()))
+        stacked = [name for names in (fit.over_time.columns or {}).values() for name in names if name]
+        columns = fit.over_time.subject, fit.over_time.time, *stacked
         return cls("subject", "periods", "rows", " in every period", " Here it does so in every period.", columns)
 
 
@@ -93,6 +96,26 @@ def _event(name: str, level: str | None) -> _Naming:
     return _Naming(f"the risk of {_at_level(name, level)} by the last period", f"Risk of {shorten(name, 26)}", True)
 
 
+def time_in_words(fit: Fit) -> str:
+    """The unit of a survival fit's times, as the title of an axis."""
+    assert fit.survival is not None
+    time, start = fit.survival.time, fit.survival.start
+    return shorten(time, 36) if start is None else f"{shorten(time, 17)} less {shorten(start, 17)}"
+
+
+def _to_an_event(name: str, level: str | None, asked: Survival) -> _Naming:
+    event = _at_level(name, None if level in _PLAIN_YES else level)
+    time = quoted(asked.time) if asked.start is None else f"time since {quoted(asked.start)}"
+    horizon, short = number(asked.horizon, 10), shorten(name if level in _PLAIN_YES else f"{name} {level}", 20)
+    if asked.measure == "risk":
+        return _Naming(f"the risk of {event} by {horizon} in {time}", f"Risk of {short} by {horizon}", True)
+    if asked.measure == "time_lost":
+        return _Naming(f"the mean {time} lost to {event}, up to {horizon}", f"Time lost to {short}", False)
+    return _Naming(
+        f"the mean {time} with no event, up to {horizon}", f"Mean time with no event, up to {horizon}", False
+    )
+
+
 _OVER_TIME = {"final": _final, "total": _total, "event": _event}
 
 
@@ -109,7 +132,7 @@ class Outcome:
     def of(cls, fit: Fit) -> "Outcome":
         level = result_of(fit).outcome_level if fit.outcome_level is None else level_name(fit.outcome_level)
         name = _at_one_time if fit.over_time is None else _OVER_TIME[fit.over_time.outcome]
-        naming = name(fit.outcome, level)
+        naming = name(fit.outcome, level) if fit.survival is None else _to_an_event(fit.outcome, level, fit.survival)
         value, change = (SHARE, SHARE_CHANGE) if naming.is_share else (AMOUNT, CHANGE)
         return cls(naming.phrase, naming.title, value, change, fit.higher_is_better, fit.direction_given)
 

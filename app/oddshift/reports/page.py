@@ -1,8 +1,9 @@
 """Fills a template, with the parts that all reports share."""
 
 import json
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -35,6 +36,11 @@ def _json_lines(model: BaseModel, request: type[BaseModel] | None = None) -> lis
     return ["{", *(f"{line}," for line in lines), last, "}"]
 
 
+def _evenly(items: Sequence[Any], most: int) -> list[Any]:
+    """Some at even steps, the last among them."""
+    return list(items[:: -math.ceil(len(items) / most)][::-1])
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -47,6 +53,7 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "number": numbers.number,
+        "evenly": _evenly,
         "percent": numbers.percent,
         "confidence": numbers.confidence,
         "thousands": "{:,.0f}".format,

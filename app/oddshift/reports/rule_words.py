@@ -14,7 +14,6 @@ from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.in_words import Rule, RuleGroup, RuleSum, RuleTerm
 from oddshift.schemas.optimizations import ArmRate
 from oddshift.schemas.policies import AnySpec, IncrementalArmsSpec, IncrementalLinearSpec, LinearRuleSpec
-from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.optimizations.groups import Path, Turn, tree_groups
 from oddshift.services.policies.specs import to_policy
@@ -109,7 +108,7 @@ def _sum(arm: str, spec: IncrementalLinearSpec | LinearRuleSpec, dataset: Datase
 def rule_in_words(opened: OpenFit, spec: AnySpec) -> Rule:
     """For a policy that was learned on this fit."""
     arms, dataset = opened.arms.levels, opened.dataset
-    groups, frame = tree_groups(opened, to_policy(spec, StoredTable(opened.store, dataset), opened, ""))
+    groups, frame = tree_groups(opened, to_policy(spec, opened.whole_table, opened, ""))
     dates = {column.name for column in dataset.columns if column.type == "date"}
     described = [
         RuleGroup(

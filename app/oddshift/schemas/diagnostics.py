@@ -6,6 +6,7 @@ from pydantic import Field
 
 from oddshift.schemas.common import Model
 from oddshift.schemas.over_time import AtPeriod
+from oddshift.schemas.survival import FollowUpDiagnostics
 
 
 class ArmOverlap(Model):
@@ -87,6 +88,7 @@ class PeriodDiagnostics(AtPeriod):
     calibration: list[CalibrationBin]
     effective_sample_size: float = Field(description="Under current practice, once dropout is weighted for.")
     has_treatment: bool = Field(True, description="False for a period that only measures the outcome.")
+    competing_events: int | None = Field(None, description="Where the fit names `competing` levels.")
     with_choice: int | None = Field(
         None, description="Of those at risk, how many had a treatment that no rule had fixed."
     )
@@ -119,3 +121,4 @@ class Diagnostics(Model):
         description="Over time, the share of subjects whose treatment was all but certain in every period. The other "
         "measures of the propensity are then of the rows with a choice.",
     )
+    survival: FollowUpDiagnostics | None = Field(None, description="For a fit of the time to an event.")

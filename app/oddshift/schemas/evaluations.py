@@ -27,6 +27,7 @@ from oddshift.schemas.common import (
 from oddshift.schemas.over_time import AtPeriod
 from oddshift.schemas.policies import Delta, IncrementalSpec, PolicyReference, PolicySpec, Threshold
 from oddshift.schemas.sensitivity import BenchmarkedConfounder, Sensitivity
+from oddshift.schemas.survival import Times
 
 MAX_POLICIES = 500
 Bins = Annotated[int, Field(ge=2, le=99)] | Annotated[list[Threshold], Field(min_length=1, max_length=98)]
@@ -79,6 +80,7 @@ class EvaluationRequest(Closed):
     cost: Cost | None = optional(
         "Makes values net of the cost of treating, in the outcome's units: a number, a column, or either by arm."
     )
+    times: Times | None = optional("For a `survival` fit, the times of its curves: about 20 unless given, or none.")
 
     @model_validator(mode="after")
     def _policy_count(self) -> Self:
@@ -147,6 +149,15 @@ class PeriodResult(AtPeriod):
     effective_sample_size: float
 
 
+class TimeResult(Model):
+    """The risk of the event by this time, whatever the fit's measure, and before any cost."""
+
+    time: float
+    value: Estimate
+    difference: Estimate
+    band: Band | None = Field(description="For the value. It holds for all this policy's times at once.")
+
+
 class PolicyResult(Contrasts):
     policy: PolicySpec
     policy_id: str | None
@@ -166,6 +177,7 @@ class PolicyResult(Contrasts):
     )
     sensitivity: Sensitivity | None = None
     periods: list[PeriodResult] = Field([], description="For a fit over time.")
+    times: list[TimeResult] = Field([], description="For a `survival` fit.")
     warnings: list[Notice]
 
     @model_validator(mode="after")
@@ -178,6 +190,7 @@ class EvaluationResult(Model):
     baseline_policy: PolicySpec
     baseline_value: Estimate
     baseline_periods: list[PeriodResult] = Field([], description="For a fit over time.")
+    baseline_times: list[TimeResult] = Field([], description="For a `survival` fit.")
     baseline_warnings: list[Notice] = Field([], description="Those of `warnings` that are about the baseline policy.")
     no_effect_p_value: float | None = Field(description="Tests that no policy's value differs from the baseline's.")
     results: list[PolicyResult]

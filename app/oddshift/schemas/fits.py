@@ -9,8 +9,13 @@ from oddshift.schemas.diagnostics import Diagnostics
 from oddshift.schemas.models import AutoModel, OutcomeModel, PropensityModel
 from oddshift.schemas.over_time import OverTime
 from oddshift.schemas.policies import Threshold
+from oddshift.schemas.survival import Survival
 
 MAX_COVARIATES = 2000
+_DIRECTION = (
+    "If it is not given, reports call no change better or worse, and a search maximises. With `survival`, the event is "
+    "then taken to be bad."
+)
 _BIAS_CORRECTION = "False gives the paper's one-step estimator exactly, with no allowance for the models' error."
 
 
@@ -64,9 +69,8 @@ class FitRequest(Closed):
         None, description="Picks the second of two among more levels; the others are left out."
     )
     outcome_level: Level | None = Field(None, description="Makes the outcome 1 at this level and 0 at any other.")
-    higher_is_better: bool = Field(
-        True, description="If it is not given, reports call no change better or worse, and a search maximises."
-    )
+    # The schema shows no default, which a generated client would send as if it had been chosen.
+    higher_is_better: bool = Field(default_factory=lambda: True, description=_DIRECTION)
     propensity_model: Annotated[PropensityModel, Field(discriminator="type")] = Field(
         default_factory=lambda: AutoModel(type="auto")
     )
@@ -91,6 +95,13 @@ class FitRequest(Closed):
     where: list[Condition] | None = optional("Only the rows that meet every condition are studied.", max_length=100)
     frequency: ColumnName | None = optional("A column that says how many identical people each row stands for.")
     over_time: OverTime | None = optional("For subjects who are treated, or not, in each of several periods.")
+    survival: Survival | None = optional("For the time to an event, where some people's follow-up was cut short.")
+
+    @model_validator(mode="after")
+    def _events_are_bad_by_default(self) -> Self:
+        if self.survival and "higher_is_better" not in self.model_fields_set:
+            self.higher_is_better = self.survival.measure == "restricted_mean"
+        return self
 
     def stored_form(self) -> dict[str, Any]:
         """Also records whether the direction was given, which is lost once the default is filled in."""
@@ -140,6 +151,7 @@ class FitResult(Model):
 
 class Fit(FitRequest, Job):
     result: FitResult | None
+    higher_is_better: bool = Field(True, description=_DIRECTION)
     bias_correction: bool = Field(True, description=_BIAS_CORRECTION)
     direction_given: bool = Field(
         False, description="Whether `higher_is_better` is known to be the request's own choice, and not the default."

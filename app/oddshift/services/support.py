@@ -12,6 +12,8 @@ from oddshift.errors import InvalidInputError
 class Need(Enum):
     ONE_TIME = auto()
     PERIODS = auto()
+    WHOLE_OUTCOMES = auto()
+    FOLLOW_UP = auto()
     EVERY_PROPENSITY = auto()
     TWO_ARMS = auto()
 
@@ -30,36 +32,43 @@ class Option(Enum):
 
     THIRD_ARM = "More than two `arms`"
     FREQUENCY = "`frequency`"
+    SURVIVAL = "`survival`"
     PROPENSITY_COLUMN = "A `column` as the propensity"
     ONE_PROBABILITY = "A `known` propensity with one `probability`"
     OUTCOME_COLUMNS = "`columns` as the outcome model"
-    OWN_MODELS = "Your own estimators, in the client"
+    OWN_MODELS = "Your own estimator of the propensity, in the client"
+    OWN_OUTCOME_MODEL = "Your own estimator of the outcome, in the client"
     INCREMENTAL_POLICY = "Incremental policies"
     TREAT_OR_NOT_POLICY = "Treat-all, `linear_rule` and `probability_column` policies"
     POLICY_BY_PERIOD = "`incremental_by_period` policies"
     QUANTILES = "`quantiles`"
+    TIMES = "`times`"
     POPULATION = "`population`"
     SENSITIVITY = "`sensitivity`"
     PLUG_IN_ESTIMATOR = "The `ipw` and `outcome_regression` estimators"
     VARYING_COST = "A `cost` by arm or from a column"
     LEARNING = "Learning a policy"
     LEARNING_A_RULE = "Learning a `linear_rule`"
+    QUANTILE_CONSTRAINT = "Learning under a `quantile` constraint"
     SCORING = "Scoring new rows"
 
 
 REQUIREMENTS = {
     Option.THIRD_ARM: Requirement("A third arm", {Need.ONE_TIME}),
     Option.FREQUENCY: Requirement("A frequency", {Need.ONE_TIME}),
+    Option.SURVIVAL: Requirement("A time to an event", {Need.ONE_TIME}),
     Option.PROPENSITY_COLUMN: Requirement("A propensity column", {Need.TWO_ARMS}, "arm_columns or logged"),
     Option.ONE_PROBABILITY: Requirement("One probability", {Need.TWO_ARMS}, "probabilities"),
     Option.OUTCOME_COLUMNS: Requirement("The columns outcome model", {Need.TWO_ARMS}, "arm_columns"),
     Option.OWN_MODELS: Requirement("Training your own models by the server's folds", {Need.ONE_TIME}),
+    Option.OWN_OUTCOME_MODEL: Requirement("Training your own outcome model", {Need.ONE_TIME, Need.WHOLE_OUTCOMES}),
     Option.INCREMENTAL_POLICY: Requirement("An incremental policy", {Need.EVERY_PROPENSITY}),
     Option.TREAT_OR_NOT_POLICY: Requirement(
         "This policy", {Need.TWO_ARMS}, "static_arm, arm_column or probability_columns"
     ),
     Option.POLICY_BY_PERIOD: Requirement("The policy has multipliers by period", {Need.PERIODS}),
-    Option.QUANTILES: Requirement("A quantile", {Need.ONE_TIME}),
+    Option.QUANTILES: Requirement("A quantile", {Need.ONE_TIME, Need.WHOLE_OUTCOMES}),
+    Option.TIMES: Requirement("A list of times", {Need.FOLLOW_UP}),
     Option.POPULATION: Requirement("A population", {Need.ONE_TIME, Need.EVERY_PROPENSITY}),
     Option.SENSITIVITY: Requirement("Sensitivity to hidden confounding", {Need.ONE_TIME}),
     Option.PLUG_IN_ESTIMATOR: Requirement("This estimator", {Need.ONE_TIME}),
@@ -68,6 +77,9 @@ REQUIREMENTS = {
     Option.LEARNING_A_RULE: Requirement(
         "A linear rule", {Need.ONE_TIME, Need.EVERY_PROPENSITY, Need.TWO_ARMS}, "incremental_linear or incremental_tree"
     ),
+    Option.QUANTILE_CONSTRAINT: Requirement(
+        "A quantile constraint", {Need.ONE_TIME, Need.WHOLE_OUTCOMES, Need.EVERY_PROPENSITY}
+    ),
     Option.SCORING: Requirement("Scoring", {Need.ONE_TIME}),
 }
 
@@ -75,6 +87,11 @@ REQUIREMENTS = {
 _REFUSALS = {
     Need.ONE_TIME: ("unsupported_over_time", "{subject} is not supported for a study over time."),
     Need.PERIODS: ("wrong_period_count", "{subject}, and the fit is not over time."),
+    Need.WHOLE_OUTCOMES: (
+        "unsupported_with_survival",
+        "{subject} needs each person's outcome, which censoring hides. The curves give the risk by any time.",
+    ),
+    Need.FOLLOW_UP: ("needs_survival", "{subject} is for a fit with survival."),
     Need.EVERY_PROPENSITY: (
         "needs_every_propensity",
         "{subject} needs each person's chance of every arm, and a logged propensity gives only that of the arm taken. "

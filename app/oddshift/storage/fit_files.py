@@ -1,16 +1,18 @@
 """What a fit keeps in the artifact store.
 
 rows.parquet              a line for each person, or piece of a counted row, in no order: row, treated, outcome and,
-                          where they apply, weight, cluster, count, arm and logged. For each repeat R: fold_R; for each
-                          arm A, muA_R and, beyond the reference, propensityA_R; and, where outcomes are missing,
-                          observed_R. Where the models' error matters, the constants logit_varianceA, error_covarianceA
-                          and covariance_doubtA. A name that lacks its A is that of arm 1
+                          where they apply, weight, cluster, count, arm, logged and added_variance. For each repeat R:
+                          fold_R; for each arm A, muA_R and, beyond the reference, propensityA_R; and, where outcomes
+                          are missing, observed_R. Where the models' error matters, the constants logit_varianceA,
+                          error_covarianceA and covariance_doubtA. A name that lacks its A is that of arm 1
+follow_up.parquet         with survival, for the same lines: time, ending and uncensored. The outcome above is Y*
 periods.parquet           over time, for the same lines: subject, period, and for each repeat stays_R and returns_R;
-                          undecided, where some rows had no treatment; and the subject's opening_row and
-                          opening_outcome, where subjects were seen before the study
+                          undecided, where some rows had no treatment; competing, where events compete; and the
+                          subject's opening_row and opening_outcome, where subjects were seen before the study
 models/R-K.json           the models of repeat R trained without fold K
-parts/R-K-3.parquet       their predictions, kept until the fit ends so that a crash redoes no finished fold, and
-                          R-K-4 for the chances of dropout. Parts with other names are from folds dealt another way
+hazards/R-K.json          with survival, that fold's hazards
+parts/R-K-3.parquet       their predictions, kept until the fit ends so that a crash redoes no finished fold; R-K-4 for
+                          the chances of dropout; and R-K-5 for Y*. Other names are from folds dealt another way
 nested/N-J-K.parquet      predictions of models trained without folds J and K of N, shared by later searches
 nested/N-K.parquet, .json where the fit has too few folds, those trained without fold K of N, and the models
 """
@@ -26,16 +28,21 @@ from oddshift.estimation.axes import without_lone_arm
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.panel import OpeningVisits, OutcomeKind, Panel, PanelSample
 from oddshift.estimation.sample import ModelError, Nuisances, Observations, Sample
+from oddshift.estimation.survival.follow_up import FollowUp
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.nuisance.over_time.pooled import DROPOUT_CHANCES
+from oddshift.nuisance.survival.crossfit import Transformed
+from oddshift.nuisance.survival.hazards import HazardModels
 from oddshift.storage.artifacts import ArtifactStore, folder_of
+from oddshift.storage.hazard_files import dump_hazards, load_hazards
 from oddshift.storage.model_files import dump_model, load_model
 
 _OPTIONAL = {"weight": "weights", "cluster": "clusters", "count": "counts", "arm": "arm", "logged": "logged"}
+_OPTIONAL |= {"added_variance": "added_variance"}
 _ERRORS = {"logit_variance": "logit_variance", "error_covariance": "covariance", "covariance_doubt": "doubt"}
-# These end the keys of a part's predictions and of its chances of dropout. Earlier formats dealt the rows into other
+# These end the keys of a part's predictions, chances of dropout and Y*. Earlier formats dealt the rows into other
 # folds and used lower numbers, so the parts that they left of an unfinished fit are not used.
-_PREDICTIONS, _DROPOUT = 3, 4
+_PREDICTIONS, _DROPOUT, _TRANSFORMED = 3, 4, 5
 
 
 class FoldPart(NamedTuple):
@@ -133,8 +140,8 @@ class FitFiles:
 
     def save_panel(self, rows: PanelSample, opening: OpeningVisits | None = None) -> None:
         columns: dict[str, np.ndarray] = {"subject": rows.panel.subject, "period": rows.panel.period}
-        if rows.panel.undecided is not None:
-            columns["undecided"] = rows.panel.undecided
+        marks = {"undecided": rows.panel.undecided, "competing": rows.panel.competing}
+        columns |= {name: marked for name, marked in marks.items() if marked is not None}
         for name, chances in (("stays", rows.stays), ("returns", rows.returns)):
             columns |= {f"{name}_{repeat}": part for repeat, part in enumerate(chances)}
         if opening is not None:
@@ -144,8 +151,8 @@ class FitFiles:
 
     def load_panel(self, fitted: FittedRows, kind: OutcomeKind) -> PanelSample:
         table = self._store.get_frame(f"{self._folder}/periods.parquet")
-        undecided = table["undecided"].to_numpy() if "undecided" in table.columns else None
-        panel = Panel(table["subject"].to_numpy(), table["period"].to_numpy(), kind, undecided)
+        undecided, competing = (table[n].to_numpy() if n in table.columns else None for n in ("undecided", "competing"))
+        panel = Panel(table["subject"].to_numpy(), table["period"].to_numpy(), kind, undecided, competing)
         stays, returns = (table.select(f"^{name}_.*$").to_numpy().T for name in ("stays", "returns"))
         return PanelSample(panel, fitted.sample, fitted.folds, stays, returns)
 
@@ -154,6 +161,21 @@ class FitFiles:
         if "opening_row" not in first.columns:
             return None
         return OpeningVisits(first["opening_row"].to_numpy(), first["opening_outcome"].to_numpy())
+
+    def save_follow_up(self, follow_up: FollowUp, uncensored: Floats) -> None:
+        columns = {"time": follow_up.time, "ending": follow_up.ending, "uncensored": uncensored}
+        self._store.put_frame(f"{self._folder}/follow_up.parquet", pl.DataFrame(columns))
+
+    def load_follow_up(self) -> tuple[FollowUp, Floats]:
+        """Also each row's chance of staying uncensored up to the horizon."""
+        table = self._store.get_frame(f"{self._folder}/follow_up.parquet")
+        return FollowUp(table["time"].to_numpy(), table["ending"].to_numpy()), table["uncensored"].to_numpy()
+
+    def save_hazards(self, part: FoldPart, models: HazardModels) -> None:
+        self._store.put_json(self._key("hazards", part, "json"), dump_hazards(models))
+
+    def load_hazards(self, part: FoldPart) -> HazardModels:
+        return load_hazards(self._store.get_json(self._key("hazards", part, "json")))
 
     def save_model(self, repeat: int, fold: int, model: FoldModel) -> None:
         self._store.put_json(f"{self._folder}/models/{repeat}-{fold}.json", dump_model(model))
@@ -203,6 +225,13 @@ class FitFiles:
 
     def load_dropout(self, repeat: int, fold: int) -> Floats:
         return self._load_array(self._key("parts", (repeat, fold, _DROPOUT)))
+
+    def save_transformed(self, part: FoldPart, transformed: Floats) -> None:
+        columns = dict(zip(Transformed._fields, transformed, strict=True))
+        self._store.put_frame(self._key("parts", (*part, _TRANSFORMED)), pl.DataFrame(columns))
+
+    def load_transformed(self, repeat: int, fold: int) -> Floats:
+        return self._load_array(self._key("parts", (repeat, fold, _TRANSFORMED)))
 
     def unsaved_nested(self, wanted: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
         saved = self._store.keys(f"{self._folder}/nested")

@@ -48,14 +48,14 @@ def _load_number(stored: Stored) -> NumberScale:
     )
 
 
-def _dump_encoder(encoder: Encoder) -> Stored:
+def dump_encoder(encoder: Encoder) -> Stored:
     return {
         "numbers": [_dump_number(number) for number in encoder.numbers],
         "categories": [{"name": category.name, "levels": category.levels} for category in encoder.categories],
     }
 
 
-def _load_encoder(stored: Stored) -> Encoder:
+def load_encoder(stored: Stored) -> Encoder:
     return Encoder(
         numbers=tuple(map(_load_number, stored["numbers"])),
         categories=tuple(LevelCodes(each["name"], tuple(each["levels"])) for each in stored["categories"]),
@@ -109,7 +109,7 @@ def _load_term(stored: Stored) -> Term:
     )
 
 
-def _dump_regression(regression: Regression) -> Stored:
+def dump_regression(regression: Regression) -> Stored:
     additive = trees = None
     if regression.additive:
         terms = [_dump_term(term) for term in regression.additive.terms]
@@ -129,7 +129,7 @@ def _dump_regression(regression: Regression) -> Stored:
     }
 
 
-def _load_regression(stored: Stored) -> Regression:
+def load_regression(stored: Stored) -> Regression:
     """Format 1 has no measure of a model's error."""
     additive = trees = None
     if stored["additive"]:
@@ -152,24 +152,24 @@ def _load_regression(stored: Stored) -> Regression:
 
 def _dump_propensity(model: Regression | ArmChoice) -> Stored:
     if isinstance(model, Regression):
-        return _dump_regression(model)
-    return {"regressions": [_dump_regression(regression) for regression in model.regressions], "joint": model.joint}
+        return dump_regression(model)
+    return {"regressions": [dump_regression(regression) for regression in model.regressions], "joint": model.joint}
 
 
 def _load_propensity(stored: Stored) -> Regression | ArmChoice:
     if "regressions" not in stored:
-        return _load_regression(stored)
-    return ArmChoice(tuple(map(_load_regression, stored["regressions"])), stored["joint"])
+        return load_regression(stored)
+    return ArmChoice(tuple(map(load_regression, stored["regressions"])), stored["joint"])
 
 
 def dump_model(model: FoldModel) -> Stored:
     """The stored form of a fold's models."""
     return {
         "format_version": FORMAT_VERSION,
-        "encoder": _dump_encoder(model.encoder),
+        "encoder": dump_encoder(model.encoder),
         "propensity": None if model.propensity is None else _dump_propensity(model.propensity),
-        "outcome": [_dump_regression(regression) for regression in model.outcome],
-        "observed": None if model.observed is None else _dump_regression(model.observed),
+        "outcome": [dump_regression(regression) for regression in model.outcome],
+        "observed": None if model.observed is None else dump_regression(model.observed),
         "arms": model.arms,
     }
 
@@ -177,9 +177,9 @@ def dump_model(model: FoldModel) -> Stored:
 def load_model(stored: Stored) -> FoldModel:
     """Reads the stored form of any released format. Format 1 has two arms."""
     return FoldModel(
-        encoder=_load_encoder(stored["encoder"]),
+        encoder=load_encoder(stored["encoder"]),
         propensity=None if stored["propensity"] is None else _load_propensity(stored["propensity"]),
-        outcome=tuple(map(_load_regression, stored["outcome"])),
-        observed=None if stored["observed"] is None else _load_regression(stored["observed"]),
+        outcome=tuple(map(load_regression, stored["outcome"])),
+        observed=None if stored["observed"] is None else load_regression(stored["observed"]),
         arms=stored.get("arms", 2),
     )

@@ -10,7 +10,9 @@ const FEW_ARMS = 10;
 
 /** Only where it is plain: one column has the name for it, or is the only one with a few values. */
 function likelyTreatment(table) {
-  const few = table.columns.filter(({ values }) => values?.length > 1 && values.length <= FEW_ARMS);
+  const few = table.columns.filter(
+    ({ values, members }) => !members && values?.length > 1 && values.length <= FEW_ARMS,
+  );
   const named = few.filter(({ name }) => NAMED_AS_TREATMENT.test(name));
   if (named.length === 1) return named[0].name;
   return few.length === 1 && few[0].values.length === 2 ? few[0].name : undefined;
@@ -43,11 +45,11 @@ function whyNotATreatment(column, outcome) {
   return `${quoted(column.name)} has over 100 values, and a treatment has a few levels. ${advice}`;
 }
 
-/** `outcome` gives the name of the outcome's column. With `isNew`, the request has never been sent. */
-export function armFields(table, request, isNew, outcome) {
+/** `offered` gives the names to choose from, and `outcome` that of the outcome. With `isNew`, the request has never been sent. */
+export function armFields(table, request, isNew, { offered, outcome }) {
   const suggested = isNew && !request.treatment ? likelyTreatment(table) : undefined;
   const treatment = choice("/treatment", {
-    choices: table.names,
+    choices: offered,
     blank: "Choose…",
     suggest: () => suggested,
     need: "Choose the column that says who was treated.",

@@ -135,7 +135,8 @@ export function constraintsOf(request, fit, table) {
   const budgets = ofType("budget");
   const fair = [...given.filter(({ entry }) => "column" in entry), slots.add(NEW_FAIRNESS), slots.add(NEW_FAIRNESS)];
   const isOffered = (index) => () => index < fair.length - 1 || fair[index - 1].isInUse();
-  const hasBadOutcomes = !isYesOrNo(fit, table) || given.some(({ entry }) => entry.type === "quantile");
+  const hasBadOutcomes =
+    !(fit.survival || isYesOrNo(fit, table)) || given.some(({ entry }) => entry.type === "quantile");
   const layout = [
     group(
       "A budget",

@@ -38,7 +38,7 @@ export function costFields(pointer, given, fit, table, { key = pointer, label = 
 export function netCostFields(request, fit, table) {
   const units = isYesOrNo(fit, table)
     ? `divided by what one ${quoted(fit.outcome)} is worth: 5 for one worth 200 is 0.025`
-    : `in the units of ${quoted(fit.outcome)}`;
+    : `in the units of ${quoted(fit.survival?.time ?? fit.outcome)}`;
   const hint = `For one person, ${units}${fit.over_time ? "" : ". Or a column's name"}`;
   return costFields("/cost", request.cost, fit, table, { hint });
 }

@@ -4,7 +4,7 @@ import { pathOf, post } from "../api.js";
 import { folded, row } from "../dom.js";
 import { choice, NOT_SENT, typed } from "../fields.js";
 import { RequestForm } from "../form.js";
-import { formatOf, listOf, SHARE, WHOLE } from "../formats.js";
+import { formatOf, listOf, NOT_NEGATIVE, SHARE, WHOLE } from "../formats.js";
 import { columnsHint, draftPlace, hasEveryChance, usableColumns } from "../study.js";
 import { choicesOf } from "../words.js";
 import { described } from "../work/describe.js";
@@ -64,6 +64,9 @@ function populationField(fit, request, question, tables) {
   });
 }
 
+const timesField = (fit) =>
+  typed("/times", listOf(NOT_NEGATIVE), { when: () => Boolean(fit.survival), hint: "Optional. Up to the horizon" });
+
 /** `tables` are those that could stand for another population. */
 export function evaluationForm({ fit, table, tables }, request, question, isOfResult) {
   const { layout, baseline, decisions } = policyFields(fit, table, request, question);
@@ -77,7 +80,7 @@ export function evaluationForm({ fit, table, tables }, request, question, isOfRe
       subgroupFields(fit, table, request),
       folded("Costs", row(netCostFields(request, fit, table))),
       sensitivityFields(fit, request, { withBenchmarks: true }),
-      folded("More", row(decisions, typed("/level", SHARE, { usual: 0.95 }))),
+      folded("More", row(decisions, typed("/level", SHARE, { usual: 0.95 }), timesField(fit))),
     ],
     submit: async (body) => pathOf((await post("evaluations", { body })).id),
     action: "Evaluate",

@@ -5,17 +5,20 @@ import { folded, row } from "../dom.js";
 import { choice, NOT_SENT, tick, ticks } from "../fields.js";
 import { RequestForm } from "../form.js";
 import { levelsOf, looksLikeId, numberColumns } from "../study.js";
+import { withStacks } from "../wide.js";
 import { armFields, spelt } from "./arms.js";
 import { conditionsOf } from "./conditions.js";
 import { modelFields } from "./models.js";
 import { overTimeFields } from "./over_time.js";
+import { COMPETING_HINT, endingField, survivalFields } from "./survival.js";
 
 const YES = /^(1|true|yes)$/i;
 const FEW_VALUES = 10;
 
-function outcomeFields(table, request, overTime) {
+/** `timing` says whether the study `isOverTime`, and whether it `isToAnEvent`. */
+function outcomeFields(table, request, offered, timing) {
   const outcome = choice("/outcome", {
-    choices: table.names,
+    choices: offered,
     blank: "Choose…",
     need: "Choose the column that says how they fared.",
   });
@@ -31,22 +34,35 @@ function outcomeFields(table, request, overTime) {
   const level = choice("/outcome_level", {
     choices: () => levels().map((own) => [own, spelt(own, column())]),
     blank: "None chosen",
-    isRelevant: () => isCategory() || (column()?.values?.length <= FEW_VALUES && !isPlainYes()),
-    hint: () => (isCategory() && isPlainYes() ? "Without one, a yes counts" : "The outcome is the share at this level"),
-    need: () => isCategory() && !isPlainYes() && "Choose the level whose share is the outcome.",
+    isRelevant: () => isCategory() || timing.isToAnEvent() || (column()?.values?.length <= FEW_VALUES && !isPlainYes()),
+    hint: () =>
+      timing.isToAnEvent()
+        ? "The one that is the event"
+        : isCategory() && isPlainYes()
+          ? "Without one, a yes counts"
+          : "The outcome is the share at this level",
+    need: () => (isCategory() || timing.isToAnEvent()) && !isPlainYes() && "Choose the level that counts.",
     resetBy: [outcome],
   });
-  const better = choice("/higher_is_better", { blank: "Not stated", hint: "Needed to learn whom to treat" });
-  const blanks = choice("/missing_outcome", { usual: "drop", isRelevant: () => !overTime.value && column()?.missing });
-  return { outcome, layout: [outcome, level, better, blanks] };
+  const better = choice("/higher_is_better", {
+    blank: "Not stated",
+    hint: () =>
+      timing.isToAnEvent()
+        ? "Of the measure. Unless stated, the event is taken to be bad"
+        : "Needed to learn whom to treat",
+  });
+  const blanks = choice("/missing_outcome", {
+    usual: "drop",
+    isRelevant: () => !timing.isOverTime() && column()?.missing,
+  });
+  const otherLevels = () =>
+    level.value === undefined ? [] : levels().filter((own) => String(own) !== spelt(level.value, column()));
+  return { outcome, otherLevels, layout: [outcome, level, better, blanks] };
 }
 
-/** `taken` gives the columns that have other roles. */
-function covariateFields(table, isNew, taken) {
-  const free = () => {
-    const used = new Set(taken());
-    return table.columns.filter(({ name }) => !used.has(name));
-  };
+/** `unused` gives the names that have no other role. */
+function covariateFields(table, isNew, unused) {
+  const free = () => unused().map(table.column);
   const isId = (column) => looksLikeId(column, table);
   const offered = () => free().map((column) => [column.name, isId(column) ? `${column.name} (an id?)` : column.name]);
   const covariates = ticks("/covariates", offered, {
@@ -72,9 +88,20 @@ function covariateFields(table, isNew, taken) {
 
 /** `request` has the roles to start from. With `isNew`, it has never been sent. */
 export function studyForm(table, request, isNew) {
-  const overTime = overTimeFields(table);
-  const { outcome, layout: ofOutcome } = outcomeFields(table, request, overTime.isOn);
-  const { treatment, reference, others, arms } = armFields(table, request, isNew, () => outcome.value);
+  const overTime = overTimeFields(table, request, () => [treatment.value, outcome.value, ...covariates.value]);
+  const { stacked, offered } = overTime;
+  const timing = { isOverTime: () => overTime.isOn.value, isToAnEvent: () => survival.isOn.value };
+  const status = outcomeFields(stacked, request, offered, timing);
+  const { outcome } = status;
+  const survival = survivalFields(table, status, () => !timing.isOverTime());
+  const competing = endingField("/over_time/competing", status, {
+    when: () => overTime.kind.value === "event",
+    hint: COMPETING_HINT,
+  });
+  const { treatment, reference, others, arms } = armFields(stacked, request, isNew, {
+    offered,
+    outcome: () => outcome.value,
+  });
   const numbers = (pointer, blank, hint) => choice(pointer, { choices: numberColumns(table), blank, hint });
   const frequency = numbers("/frequency", "One", "For a table of counts");
   const design = row(
@@ -82,9 +109,13 @@ export function studyForm(table, request, isNew) {
     choice("/clusters", { choices: table.names, blank: "None", hint: "Such as schools, whose rows are alike" }),
     frequency,
   );
-  const roles = [treatment, outcome, overTime.subject, overTime.time, frequency];
-  const { covariates, randomised, codes } = covariateFields(table, isNew, () => roles.map((field) => field.value));
-  const conditions = conditionsOf(request, table);
+  const roles = [treatment, outcome, overTime.subject, overTime.time, survival.time, frequency];
+  function unused() {
+    const used = new Set(roles.map((field) => field.value));
+    return offered().filter((name) => !used.has(name));
+  }
+  const { covariates, randomised, codes } = covariateFields(stacked, isNew, unused);
+  const conditions = conditionsOf(request, withStacks(table, request.over_time?.columns));
 
   return new RequestForm({
     name: "study",
@@ -94,8 +125,10 @@ export function studyForm(table, request, isNew) {
     layout: [
       row(treatment, reference),
       others,
-      row(ofOutcome),
+      row(status.layout),
+      survival.layout,
       overTime.layout,
+      competing,
       covariates,
       randomised,
       folded("Codes, weights and clusters", codes, design),

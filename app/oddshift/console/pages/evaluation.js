@@ -22,6 +22,7 @@ import {
   resultWarnings,
   whyItEnded,
 } from "./job.js";
+import { followUp, riskCurves } from "./survival.js";
 
 const WARNINGS_OF_A_KIND = 3;
 
@@ -86,6 +87,8 @@ export async function evaluationPage(page, id) {
     resultWarnings(allWarnings(evaluation), fit, mendIn(form)),
     pair(mainPlots(view), mainTable(view)),
     jobActions(evaluation, [againButton(form), counterpart(evaluation, fit)]),
+    riskCurves(view, fit),
+    followUp(fit),
     question === "curve" && armShares("Policy", named),
     evaluation.by != null && section(`By ${quoted(evaluation.by)}`, subgroups(view)),
     fit.over_time && section("Over time", courses(view)),

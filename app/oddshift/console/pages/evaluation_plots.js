@@ -10,8 +10,9 @@ import { policyName } from "../words.js";
 import { estimate, resultsTable } from "./estimates.js";
 
 export const nameOf = (result) => result.name ?? policyName(result.policy);
-const baselineName = ({ evaluation }) => (evaluation.baseline_policy.delta === 1 ? "current practice" : "the baseline");
-const changeTitle = (view) => `Change from ${baselineName(view)}`;
+export const baselineName = ({ evaluation }) =>
+  evaluation.baseline_policy.delta === 1 ? "current practice" : "the baseline";
+export const changeTitle = (view) => `Change from ${baselineName(view)}`;
 const isWarned = (found) => found.warnings.length > 0;
 
 /** The results that multiply the same odds by one number, each with that number; and the name of those odds. */
@@ -75,7 +76,7 @@ export function mainPlots(view) {
   return el("div", {}, onCurve.length > 0 && curve(view, onCurve, odds), rows.length > 0 && forest(view, rows));
 }
 
-function forEachPolicy({ results }, label, draw) {
+export function forEachPolicy({ results }, label, draw) {
   const moves = ({ difference }) => difference.std_error !== 0;
   const first = results.find((result) => moves(result) && result.policy.delta > 1) ?? results.find(moves) ?? results[0];
   return switchable(

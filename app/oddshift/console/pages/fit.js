@@ -13,6 +13,7 @@ import { resultsOf } from "../work/deleting.js";
 import { workSection } from "../work/list.js";
 import { refitPath } from "./dataset.js";
 import { assumptions, findingBox, findingOf, finished, jobActions, loadStudy, mendFit, whyItEnded } from "./job.js";
+import { followUp } from "./survival.js";
 
 const BALANCE_ROWS = 10;
 
@@ -97,6 +98,7 @@ export async function fitPage(page, id) {
     assumptions(fit),
     warnings(fit.result.warnings, mendFit(fit)),
     buttons,
+    followUp(fit),
     section("What do you want to know?", questionLinks(fit)),
     results,
     section(

@@ -7,12 +7,14 @@ import { action, failure, mendAt, warnings } from "../parts.js";
 import { same } from "../pointers.js";
 import { jobRequest } from "../snippets.js";
 import { isRandomised, loadTable, studyName, tableName } from "../study.js";
+import { withStacks } from "../wide.js";
 import { inFormWords } from "../words.js";
 import { deleteButton, goUp } from "../work/deleting.js";
 import { refitPath } from "./dataset.js";
 
 const POLL_PAUSE = 100;
 const MOST_NAMED = 30;
+const CENSORING = "Those whose follow-up stopped are taken to fare as their like did. ";
 
 /** A fit with its table, and the others that could stand for another population. */
 export async function loadStudy(fitId, signal) {
@@ -22,7 +24,7 @@ export async function loadStudy(fitId, signal) {
     [table.id, tableName(table)],
     [fit.id, `Fit of ${studyName(fit)}`],
   ];
-  return { fit, table, tables, trail };
+  return { fit, table: withStacks(table, fit.over_time?.columns), tables, trail };
 }
 
 /** Shows progress under `top` until the job ends, and gives it as it then is. */
@@ -91,7 +93,7 @@ function whoWasStudied(fit) {
 /** What every number from this fit rests on. */
 export function assumptions(fit) {
   const all = fit.covariates.length > MOST_NAMED && folded("All the covariates", aside(names(fit.covariates)));
-  return [el("p", { class: "assumed" }, whatWasAssumed(fit), " ", whoWasStudied(fit)), all];
+  return [el("p", { class: "assumed" }, whatWasAssumed(fit), " ", fit.survival && CENSORING, whoWasStudied(fit)), all];
 }
 
 export const mendFit = (fit) => mendAt((remedy) => refitPath(fit, remedy));

@@ -39,6 +39,7 @@ class PeriodDiagnostics:
     effective_sample_size: float
     has_treatment: bool
     with_choice: int
+    competing_events: int | None
 
 
 def _by_period(rows: PanelSample, free: Bools) -> Iterator[PeriodDiagnostics]:
@@ -58,6 +59,7 @@ def _by_period(rows: PanelSample, free: Bools) -> Iterator[PeriodDiagnostics]:
             effective_sample_size=size,
             has_treatment=has_treatment,
             with_choice=int(free[span].sum()),
+            competing_events=None if panel.competing is None else int(panel.competing[span].sum()),
         )
 
 

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Each differs in its marker too, for paper and for readers who cannot tell the colours apart.
-_STYLES = ((INK, "D"), (BLUE, "o"), (ORANGE, "s"), ("#2a7f62", "^"), ("#7b4fa3", "v"))
-MOST_COURSES = len(_STYLES) - 1
+STYLES = ((INK, "D"), (BLUE, "o"), (ORANGE, "s"), ("#2a7f62", "^"), ("#7b4fa3", "v"))
+MOST_COURSES = len(STYLES) - 1
 _POINTS_WITH_MARKS = 15
 
 
@@ -33,7 +33,7 @@ def periods_plot(
     """The baseline comes first. With `survival`, what is drawn is one less the value."""
 
     def draw(axes: Axes) -> None:
-        for (label, periods), (colour, marker) in zip(courses, _STYLES, strict=False):
+        for (label, periods), (colour, marker) in zip(courses, STYLES, strict=False):
             found = {place: each for place, period in enumerate(periods) if (each := getattr(period, field))}
             heights = np.array([(e.estimate, e.lower, e.upper) for e in found.values()], dtype=float)
             middle, lower, upper = (1 - heights if survival else heights).T

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import polars as pl
@@ -15,7 +15,7 @@ from oddshift.notices import Notice, listed
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import Dataset, DatasetColumn
 from oddshift.services.shared.lost_rows import ROWS_MAY_BE_MISSING
-from oddshift.storage.artifacts import ArtifactStore, cells_key, table_key
+from oddshift.storage.artifacts import cells_key, table_key
 from oddshift.tables.reread.cells import HELD_AS, TEXT, Cells, value_text
 from oddshift.tables.store.cells import identifying_text, written_text
 from oddshift.tables.values.dates import as_days
@@ -85,11 +85,19 @@ def read_options(chosen: Mapping[str, Any]) -> tables.ReadOptions:
     return tables.ReadOptions(**fields)
 
 
+class TableSource(Protocol):
+    """The artifact store, or something that reshapes what it holds."""
+
+    def get_frame(self, key: str, columns: list[str] | None = None) -> pl.DataFrame: ...
+
+    def column_names(self, key: str) -> list[str]: ...
+
+
 class StoredTable:
     """With `rows`, every column is cut down to those rows, which may repeat."""
 
-    def __init__(self, store: ArtifactStore, dataset: Dataset, rows: Ints | None = None) -> None:
-        self._store, self.dataset = store, dataset
+    def __init__(self, store: TableSource, dataset: Dataset, rows: Ints | None = None) -> None:
+        self.source, self.dataset = store, dataset
         is_whole = rows is None or (len(rows) == dataset.rows and (np.diff(rows) > 0).all())
         self._rows = None if is_whole else rows
         self.columns = {column.name: column for column in dataset.columns}
@@ -100,7 +108,7 @@ class StoredTable:
 
     def at(self, rows: Ints | None) -> "StoredTable":
         """`rows` are positions in the whole dataset."""
-        return StoredTable(self._store, self.dataset, rows)
+        return StoredTable(self.source, self.dataset, rows)
 
     def describe(self, name: str, pointer: str | None) -> DatasetColumn:
         if name not in self.columns:
@@ -116,7 +124,7 @@ class StoredTable:
         return [Notice(each.code, each.message) for each in self.dataset.warnings if each.code == ROWS_MAY_BE_MISSING]
 
     def series(self, names: list[str]) -> pl.DataFrame:
-        table = self._store.get_frame(table_key(self.dataset.id), names)
+        table = self.source.get_frame(table_key(self.dataset.id), names)
         return table if self._rows is None else table[self._rows]
 
     @cached_property
@@ -129,7 +137,7 @@ class StoredTable:
     @cached_property
     def _kept(self) -> dict[str, dict[str, str]]:
         """For each column, what the cells' file has of it."""
-        names = self._store.column_names(cells_key(self.dataset.id)) if self.dataset.has_cell_file else []
+        names = self.source.column_names(cells_key(self.dataset.id)) if self.dataset.has_cell_file else []
         kept: dict[str, dict[str, str]] = {}
         for kind, position in (name.split("_") for name in names):
             kept.setdefault(self.dataset.columns[int(position)].name, {})[kind] = f"{kind}_{position}"
@@ -138,7 +146,7 @@ class StoredTable:
     def _written(self, values: pl.Series) -> pl.Series:
         parts: dict[str, pl.Series] = {}
         if kept := self._kept.get(values.name):
-            stored = self._store.get_frame(cells_key(self.dataset.id), list(kept.values()))
+            stored = self.source.get_frame(cells_key(self.dataset.id), list(kept.values()))
             parts = dict(zip(kept, stored if self._rows is None else stored[self._rows], strict=True))
         return written_text(values, parts.get("text"), parts.get("places"), self.columns[values.name].decimal)
 

@@ -7,7 +7,7 @@ from oddshift.estimation.quantiles import policy_quantiles
 from oddshift.estimation.summary import Evaluation
 from oddshift.estimation.thin_overlap import has_thin_overlap, thin_overlap_notice
 from oddshift.notices import Notice, Remedy
-from oddshift.schemas.evaluations import EvaluationRequest, EvaluationResult, PolicyResult, QuantileEstimate
+from oddshift.schemas.evaluations import EvaluationRequest, EvaluationResult, PolicyResult, QuantileEstimate, TimeResult
 from oddshift.schemas.sensitivity import Sensitivity
 from oddshift.services.evaluations.hidden_confounding import sensitivities
 from oddshift.services.evaluations.inputs import Inputs, resolve_inputs
@@ -24,13 +24,14 @@ from oddshift.services.shared.progress import Progress, unreported
 
 @dataclass(frozen=True)
 class _Figures:
-    """The lists have an entry for each policy beside the baseline."""
+    """The lists have an entry for each policy beside the baseline, and `times` has the baseline's before those."""
 
     values: Values
     evaluation: Evaluation
     sensitivities: list[Sensitivity | None]
     subgroups: Subgroups
     quantiles: list[list[QuantileEstimate]]
+    times: list[list[TimeResult]]
 
 
 def _quantiles(opened: OpenFit, inputs: Inputs) -> list[list[QuantileEstimate]]:
@@ -56,8 +57,9 @@ def _figures(opened: OpenFit, inputs: Inputs, progress: Progress) -> _Figures:
     bounds = sensitivities(opened, inputs, values.samples[0], evaluation, progress)
     progress(0.3, "groups")
     subgroups = subgroup_results(opened, inputs, values)
-    progress(0.6, "quantiles")
-    return _Figures(values, evaluation, bounds, subgroups, _quantiles(opened, inputs))
+    progress(0.6, "curves" if values.curves else "quantiles")
+    times = values.curves(evaluation) if values.curves else [[] for _ in inputs.plan.policies]
+    return _Figures(values, evaluation, bounds, subgroups, _quantiles(opened, inputs), times)
 
 
 def _why_no_interval(request: EvaluationRequest, evaluation: Evaluation) -> list[Notice]:
@@ -90,6 +92,7 @@ def _policy_results(opened: OpenFit, inputs: Inputs, figures: _Figures) -> list[
             heterogeneity_p_value=figures.subgroups.p_values[index],
             sensitivity=figures.sensitivities[index],
             periods=figures.values.periods[index + 1],
+            times=figures.times[index + 1],
             warnings=policy_warnings(opened, inputs, sample, entry, found) + of_costs,
         )
         for index, (entry, found) in enumerate(zip(inputs.plan.entries[1:], evaluation.results, strict=True))
@@ -103,6 +106,7 @@ def _answer(opened: OpenFit, inputs: Inputs, figures: _Figures) -> EvaluationRes
         baseline_policy=baseline.spec,
         baseline_value=evaluation.baseline.value,
         baseline_periods=values.periods[0],
+        baseline_times=figures.times[0],
         baseline_warnings=of_baseline,
         no_effect_p_value=evaluation.no_effect_p_value,
         results=_policy_results(opened, inputs, figures),

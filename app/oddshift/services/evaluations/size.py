@@ -15,7 +15,7 @@ MAX_ESTIMATES = 400_000
 _BYTES_IN_AN_ESTIMATE = 100
 # The value, the difference, the treated share, the ratio and the change for each person moved.
 _CONTRASTS = 5
-# The value, the difference and the treated share.
+# The value, the difference and the treated share or the band.
 _IN_A_PERIOD = 3
 _IN_A_SENSITIVITY = 2
 
@@ -30,13 +30,15 @@ def _estimates(opened: OpenFit, request: EvaluationRequest, spec_bytes: int, gro
     """How many estimates the answer holds, by what they come from."""
     policies = len(request.deltas) + len(request.policies)
     arms = len(opened.arms) if opened.fit.arms else 0
-    periods = len(opened.result.diagnostics.periods)
+    periods, follow_up = len(opened.result.diagnostics.periods), opened.result.diagnostics.survival
+    times = len(request.times if request.times is not None else follow_up.times if follow_up else ())
     bounds = _IN_A_SENSITIVITY + len(request.benchmarks) if request.sensitivity else 0
     with_arms = f", each with the shares of {arms} arms" if arms else ""
     return {
         "the policies' own figures": policies * (_CONTRASTS + arms + len(request.quantiles) + bounds),
         f"the {groups} groups of by{with_arms}": policies * groups * (_CONTRASTS + arms),
         f"the {periods} periods": (policies + 1) * periods * _IN_A_PERIOD,
+        f"the {times} times": (policies + 1) * times * _IN_A_PERIOD,
         "the policies' specs, which are repeated in it": spec_bytes // _BYTES_IN_AN_ESTIMATE,
     }
 

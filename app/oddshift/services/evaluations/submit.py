@@ -8,7 +8,6 @@ from oddshift.errors import InvalidInputError, NotFoundError
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
-from oddshift.services.datasets.table import StoredTable
 from oddshift.services.evaluations.compute import compute_evaluation, evaluate_plan
 from oddshift.services.evaluations.inputs import resolve_inputs
 from oddshift.services.evaluations.plan import LEARNABLE, Entry, Plan
@@ -25,10 +24,22 @@ from oddshift.services.studies.kinds import kind_of, open_fit
 from oddshift.services.support import Option
 
 
+def _check_times(opened: OpenFit, times: list[float]) -> None:
+    assert opened.fit.survival is not None
+    horizon = opened.fit.survival.horizon
+    for index, time in enumerate(times):
+        if time > horizon:
+            detail = f"The time {time:g} is after the fit's horizon of {horizon:g}. Fit again with a later horizon."
+            raise InvalidInputError("time_after_horizon", detail, f"/times/{index}")
+
+
 def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[Entry]) -> None:
     capabilities = opened.capabilities
     if request.quantiles:
         capabilities.require(Option.QUANTILES, "/quantiles")
+    if request.times is not None:
+        capabilities.require(Option.TIMES, "/times")
+        _check_times(opened, request.times)
     if request.population:
         capabilities.require(Option.POPULATION, "/population")
     if request.sensitivity:
@@ -73,8 +84,7 @@ def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFi
     references += [(reference, f"/policies/{index}") for index, reference in enumerate(request.policies)]
     resolved = _resolved(context, references)
     check_size(opened, request, [spec for spec, _, _ in resolved])
-    dataset = opened.dataset
-    study = StoredTable(context.store, dataset)
+    dataset, study = opened.dataset, opened.whole_table
     entries = [Entry(spec, stored, specs.to_policy(spec, study, opened, at), at) for spec, stored, at in resolved]
     _check_support(opened, request, entries)
     learnable = any(entry.spec.type in LEARNABLE for entry in entries)

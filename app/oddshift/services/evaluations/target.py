@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class TargetRows:
         assert plan.target is not None
         assert asked is not None
         self._opened, self._plan = opened, plan
-        self._whole = StoredTable(opened.store, opened.dataset)
+        self._whole = opened.whole_table
 
         self._people = as_people(StoredTable(opened.store, plan.target), fit, asked.weights)
         self._rows = NewRows(self._people.table, self._whole, asked.labelled, _POINTER)
@@ -64,12 +65,12 @@ class TargetRows:
         _check_adjusted(opened, plan, names)
         self._rows.require([*names, *policy_frame, *cost_columns(request.cost)], "the target")
         self._study_frame = opened.table.frame(names, fit.categorical)
-        self._frame = self._frame_like(self._study_frame)
+        self.frame = self._frame_like(self._study_frame)
 
         self._study_policy_frame = policy_frame
-        self._policy_frame = self._frame_like(policy_frame)
+        self.policy_frame = self._frame_like(policy_frame)
         for policy in plan.policies:
-            checks.check_values(policy, self._policy_frame, _POINTER)
+            checks.check_values(policy, self.policy_frame, _POINTER)
 
         self._costs = None
         if request.cost is not None:
@@ -120,7 +121,7 @@ class TargetRows:
         return values
 
     def _propensities(self) -> Floats:
-        chances = self._predictor.propensities(self._frame)
+        chances = self._predictor.propensities(self.frame)
         if chances is None:
             raise InvalidInputError(
                 "needs_every_propensity",
@@ -130,12 +131,16 @@ class TargetRows:
             )
         return chances
 
-    def _predicted(self, study: Sample) -> Sample:
-        """The target's rows with their predictions, net of any cost."""
+    @cached_property
+    def predicted(self) -> Sample:
+        """The target's rows with their predictions, before any cost."""
         chances = self._propensities() if self._supplied_chances is None else self._supplied_chances
-        means = np.array(self._supplied_means) if self._mean_columns else self._predictor.outcome_means(self._frame)
+        means = np.array(self._supplied_means) if self._mean_columns else self._predictor.outcome_means(self.frame)
         nuisances = Nuisances.of_arms(chances[:, None], means[:, None])
-        sample = unobserved(nuisances, study, self._weights, self._people.counts)
+        return unobserved(nuisances, self._opened.fitted.sample, self._weights, self._people.counts)
+
+    def _net_of_costs(self) -> Sample:
+        sample = self.predicted
         return sample if self._costs is None else sample.charged(self._costs, self._opened.fit.higher_is_better)
 
     def _warnings(self, people: int, ratio: DensityRatio) -> Iterator[Notice]:
@@ -143,7 +148,7 @@ class TargetRows:
         of_study = {name: column for name, column in self._study_frame.items() if name not in self._mean_columns}
         selecting = self._selecting_columns()
         shared = {name: column for name, column in selecting.items() if name in self._rows.names}
-        of_target = {**self._frame, **self._frame_like(shared)}
+        of_target = {**self.frame, **self._frame_like(shared)}
         yield from reach_warnings(of_study | shared, people, of_target, self.shares, ratio)
         if unchecked := [name for name in selecting if name not in shared]:
             yield Notice(
@@ -163,12 +168,12 @@ class TargetRows:
         def report(done: float) -> None:
             progress(0.05 + 0.7 * done, "target")
 
-        ratio = density_ratio(self._study_frame, seen, self._frame, self.shares, self._opened.fit.seed, report)
+        ratio = density_ratio(self._study_frame, seen, self.frame, self.shares, self._opened.fit.seed, report)
         transported = Transported(
             study=reweighted(study, ratio.ratios),
             study_frame=self._study_policy_frame,
-            target=self._predicted(study),
-            target_frame=self._policy_frame,
+            target=self._net_of_costs(),
+            target_frame=self.policy_frame,
             policies=self._plan.policies,
             level=request.level,
             floor=request.propensity_floor,

@@ -7,7 +7,7 @@ from oddshift.estimation.columns import Floats
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.summary import Evaluation
 from oddshift.notices import Notice
-from oddshift.schemas.evaluations import PeriodResult
+from oddshift.schemas.evaluations import PeriodResult, TimeResult
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,8 @@ class Values:
     """`samples` are the study's people and then any target's; the last are those whom the values are about.
 
     `evaluate` takes a subgroup's `rows`, numbered through them all. `changes` gives each sample's scores of the
-    difference for one of the plan's policies. `periods` has the baseline's first.
+    difference for one of the plan's policies. `periods` has the baseline's first, and so has what `curves` makes of
+    the evaluation.
     """
 
     samples: list[Sample]
@@ -23,3 +24,4 @@ class Values:
     changes: Callable[[int], list[Floats]]
     periods: list[list[PeriodResult]]
     warnings: list[Notice] = field(default_factory=list)
+    curves: Callable[[Evaluation], list[list[TimeResult]]] | None = None

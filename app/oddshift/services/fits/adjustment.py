@@ -42,6 +42,8 @@ def refuse_results_as_inputs(opened: OpenFit, names: list[str], pointer: str) ->
     """Refuses columns that are only known once the treatment has been given."""
     roles = {opened.fit.treatment: "the treatment", opened.fit.outcome: "the outcome"}
     roles |= dict.fromkeys(opened.propensity_source.columns_after_treatment(), "the chance of the action taken")
+    if opened.fit.survival:
+        roles[opened.fit.survival.time] = "the end of follow-up"
     for name, role in roles.items():
         if name in names:
             raise InvalidInputError(

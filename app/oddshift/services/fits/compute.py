@@ -44,7 +44,9 @@ def _request_warnings(opened: OpenFit) -> Iterator[Notice]:
             Remedy("/folds", 5),
         )
     dated = [
-        column.name for column in opened.dataset.columns if column.type == "date" and column.name in fit.covariates
+        column.name
+        for column in opened.whole_table.columns.values()
+        if column.type == "date" and column.name in fit.covariates
     ]
     if dated := [name for name in dated if name not in fit.categorical]:
         yield Notice("date_covariate", f"{listed(dated)}: used as days since 1970-01-01. Write policies in that unit.")
@@ -60,14 +62,15 @@ def _result(opened: OpenFit, training: Training, models: list[FoldModel], review
         models=list(map(_chosen, opened.parts, models)),
         arms=[ArmDiagnostics(arm=level, **asdict(own)) for level, own in by_arm],
         periods=review.periods,
+        survival=review.survival,
     )
     return FitResult(
-        rows_used=opened.dataset.rows - dropped,
+        rows_used=opened.whole_table.height - dropped,
         rows_dropped=dropped,
         clusters=None if clusters is None else int(clusters.max()),
         treated_level=", ".join(levels[1:]),
         control_level=levels[0],
-        outcome_level=selected.offer.outcome_level,
+        outcome_level=selected.offer.reading.level,
         arms=list(levels) if selected.arms.named else None,
         people=study.observations.people if study.counted else None,
         where=selected.offer.by_condition,

@@ -67,9 +67,10 @@ def marks_membership(table: StoredTable, request: FitRequest, condition: Conditi
 
 
 def selection_warnings(request: FitRequest, left_out: list[LeftOut]) -> Iterator[Notice]:
+    outcomes = {request.outcome, request.survival.time} if request.survival else {request.outcome}
     for condition, count in zip(request.where or (), left_out, strict=True):
         only_blanks = condition.min is None and condition.max is None and condition.levels is None
-        if condition.column == request.outcome and count.rows_dropped:
+        if condition.column in outcomes and count.rows_dropped:
             yield Notice(
                 "missing_outcome_dropped" if only_blanks else "selected_on_outcome",
                 f"{count.rows_dropped:,} rows were left out for their outcome, which treatment may have changed, so "

@@ -29,7 +29,8 @@ def _covariates(frame: Frame) -> list[pl.Series]:
 
 def _of_the_study(context: Context, request: FitRequest, table: StoredTable) -> pl.DataFrame:
     kind = kind_of(request)
-    Capabilities(kind.meets, len(request.arms or ()) or 2).require(Option.OWN_MODELS, "/over_time")
+    capabilities = Capabilities(kind.meets, len(request.arms or ()) or 2)
+    capabilities.require(Option.OWN_MODELS, "/over_time")
     # Nothing is trained, so the files are never used.
     training = kind.training(table, FitFiles(context.store, ""))
     seen, levels = training.study.observations, training.selected.arms.levels
@@ -37,7 +38,7 @@ def _of_the_study(context: Context, request: FitRequest, table: StoredTable) -> 
         "row": training.selected.rows,
         "fold": training.folds[0],
         "arm": pl.Series(levels, dtype=pl.Enum(levels)).gather(seen.taken),
-        "outcome": pl.Series(seen.outcome, nan_to_null=True),
+        "outcome": pl.Series(seen.outcome, nan_to_null=True) if capabilities.allows(Option.OWN_OUTCOME_MODEL) else None,
         "weight": seen.weights,
         "cluster": training.study.for_training.clusters,
     }

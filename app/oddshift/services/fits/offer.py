@@ -1,11 +1,11 @@
 """The rows that a fit's request offers to its study, whatever the kind: those that meet `where` and have an arm."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Categories, Floats, Ints
+from oddshift.estimation.columns import Categories, Ints
 from oddshift.notices import Notice, listed
 from oddshift.schemas.fits import FitRequest
 from oddshift.schemas.models import OutcomeColumns
@@ -16,15 +16,15 @@ from oddshift.services.fits.counts import read_counts
 from oddshift.services.fits.ledger import Ledger
 from oddshift.services.fits.levels import choose_arms, evident_yes, named_level
 from oddshift.services.fits.propensities import source_of
-from oddshift.services.fits.selection import Offer, Role
+from oddshift.services.fits.selection import Offer, Reading, Role
 from oddshift.services.support import Capabilities, Need, Option
 
 
-def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | None]:
-    """The values and, for an outcome of levels, the level that counts as 1."""
+def read_outcome(table: StoredTable, request: FitRequest) -> Reading:
+    """As a number, or as 1 at one level and 0 at any other."""
     name = request.outcome
     if request.outcome_level is None and table.describe(name, "/outcome").type != "category":
-        return table.numbers(name, "/outcome"), None
+        return Reading(table.numbers(name, "/outcome"), None, [])
     column = table.categories(name, "/outcome")
     if request.outcome_level is not None:
         event: str | None = named_level(request.outcome_level, column.levels, table.columns[name], "/outcome_level")
@@ -34,7 +34,7 @@ def _outcome(table: StoredTable, request: FitRequest) -> tuple[Floats, str | Non
             f"The outcome '{name}' has the levels {listed(column.levels)}. Say which counts with outcome_level.",
             "/outcome_level",
         )
-    return np.where(column.codes < 0, np.nan, column.recode([str(event)]) == 0), event
+    return Reading(np.where(column.codes < 0, np.nan, column.recode([str(event)]) == 0), event, [])
 
 
 def _roles(request: FitRequest) -> list[Role]:
@@ -71,6 +71,8 @@ def _check_support(request: FitRequest, arms: Arms, meets: frozenset[Need]) -> N
     capabilities = Capabilities(meets | arms.meets | source.meets, len(arms))
     if request.frequency is not None:
         capabilities.require(Option.FREQUENCY, "/frequency")
+    if request.survival is not None:
+        capabilities.require(Option.SURVIVAL, "/survival")
     arms.check_support(capabilities)
     if isinstance(request.outcome_model, OutcomeColumns):
         capabilities.require(Option.OUTCOME_COLUMNS, "/outcome_model")
@@ -91,9 +93,16 @@ def _other_arms_warning(levels: list[str], count: int, arms: Arms) -> Notice:
 
 
 def offered_rows(
-    table: StoredTable, request: FitRequest, meets: frozenset[Need], further_roles: Sequence[Role] = ()
+    table: StoredTable,
+    request: FitRequest,
+    meets: frozenset[Need],
+    further_roles: Sequence[Role] = (),
+    read: Callable[[Ints], Reading] | None = None,
 ) -> Offer:
-    """Checks the request against its dataset. The last two arguments are those of the kind of study."""
+    """Checks the request against its dataset. The last three arguments are those of the kind of study.
+
+    `read` is given the rows on offer, and reads an outcome that is more than one plain column.
+    """
     _check_columns(table, request, further_roles)
     ledger = Ledger(table.dataset.rows)
     is_met, by_condition = rows_meeting(table, request.where or [])
@@ -109,11 +118,11 @@ def offered_rows(
     if len(levels) > len(arms) or is_chosen_by_arm:
         source_of(request).check_left_out_arms(request.treatment)
     taken = treatment.recode(arms.levels)
-    outcome, outcome_level = _outcome(table, request)
 
     warnings = list(selection_warnings(request, by_condition))
     is_other = (taken[rows] < 0) & (treatment.codes[rows] >= 0)
     if is_other.any():
         warnings.append(_other_arms_warning(levels, int(is_other.sum()), arms))
     rows = ledger.keep(rows, ~is_other, "other_arms")
-    return Offer(rows, arms, taken, outcome, outcome_level, by_condition, ledger, warnings)
+    reading = read(rows) if read else read_outcome(table, request)
+    return Offer(rows, arms, taken, reading, by_condition, ledger, [*warnings, *reading.warnings])

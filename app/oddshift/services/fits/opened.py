@@ -42,8 +42,13 @@ class OpenFit(ABC):
         return self.fit.result
 
     @cached_property
+    def whole_table(self) -> StoredTable:
+        """Every row, with the columns that the request's names refer to."""
+        return StoredTable(self.store, self.dataset)
+
+    @cached_property
     def arms(self) -> Arms:
-        treatment = next(column for column in self.dataset.columns if column.name == self.fit.treatment)
+        treatment = self.whole_table.columns[self.fit.treatment]
         return Arms(levels_of(self.result), treatment, named=self.fit.arms is not None)
 
     @cached_property
@@ -74,7 +79,7 @@ class OpenFit(ABC):
     @cached_property
     def table(self) -> StoredTable:
         """The dataset's columns, for the rows that the fit used, and read as it read them."""
-        return StoredTable(self.store, self.dataset, self.fitted.rows)
+        return self.whole_table.at(self.fitted.rows)
 
     @property
     def parts(self) -> list[FoldPart]:

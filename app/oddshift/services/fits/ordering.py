@@ -59,8 +59,10 @@ def _shuffled(order: Ints) -> Ints:
     return order[np.random.default_rng(0).permutation(len(order))]
 
 
-def rows_in_content_order(table: StoredTable, request: FitRequest, selected: StudyRows) -> StudyRows:
-    """For a study with a row for each person."""
+def rows_in_content_order(
+    table: StoredTable, request: FitRequest, selected: StudyRows, details: pl.DataFrame | None = None
+) -> StudyRows:
+    """For a study with a row for each person. `details` are whatever else was seen of each one's outcome."""
     seen, known = selected.observations, _known_before(table, request)
     used = {*known, request.outcome, request.frequency}
     # Added columns may be predictions that were made by these very folds, so they must not change them.
@@ -71,6 +73,7 @@ def rows_in_content_order(table: StoredTable, request: FitRequest, selected: Stu
     def batches() -> Iterator[pl.DataFrame]:
         yield from _in_batches(table, known)
         yield pl.DataFrame({"outcome": seen.outcome, "count": 1 if seen.counts is None else seen.counts})
+        yield from () if details is None else [details]
         yield from _in_batches(table, others)
 
     order = _sorted_by(batches(), len(seen))

@@ -20,20 +20,32 @@ class Role(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Reading:
+    """How the outcome was read, for every row of the dataset. `level` is the one that counts as 1, if it has levels."""
+
+    outcome: Floats
+    level: str | None
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True)
 class Offer:
     """`rows` meet `where`, and have one of the arms or a blank treatment.
 
-    `taken` and `outcome` are for every row of the dataset. `taken` is −1 where a row has none of the arms.
+    `taken` is for every row of the dataset, and is −1 where a row has none of the arms.
     """
 
     rows: Ints
     arms: Arms
     taken: Ints
-    outcome: Floats
-    outcome_level: str | None
+    reading: Reading
     by_condition: list[LeftOut]
     ledger: Ledger
     warnings: list[Notice]
+
+    @property
+    def outcome(self) -> Floats:
+        return self.reading.outcome
 
 
 @dataclass(frozen=True)

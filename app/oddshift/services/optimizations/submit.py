@@ -53,6 +53,9 @@ def _check_fit(opened: OpenFit, request: OptimizationRequest) -> None:
     opened.capabilities.require(Option.LEARNING, "/fit_id")
     if request.policy_class.type == "linear_rule":
         opened.capabilities.require(Option.LEARNING_A_RULE, "/policy_class")
+    for index, constraint in enumerate(request.constraints):
+        if constraint.type == "quantile":
+            opened.capabilities.require(Option.QUANTILE_CONSTRAINT, f"/constraints/{index}")
     if len(opened.arms) > MAX_LEARNED_ARMS:
         detail = f"A policy can be learned over {MAX_LEARNED_ARMS} arms at most, and this fit has {len(opened.arms)}."
         raise InvalidInputError("too_many_arms", detail, "/fit_id")

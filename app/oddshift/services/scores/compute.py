@@ -132,7 +132,7 @@ def score(context: Context, policy_id: str, request: ScoreRequest) -> ScoredRows
     """Gives each new row its chance of every arm under a stored policy and, with a seed, draws one."""
     stored = find(context, POLICIES, policy_id)
     opened = _fit_for(context, stored, request)
-    study = StoredTable(context.store, opened.dataset)
+    study = opened.whole_table
     policy = _policy_under(opened, study, stored)
     rows = _new_rows(context, request, study)
     predictor = Predictor(opened, study, rows)

@@ -11,6 +11,8 @@ from oddshift.services.shared.records import DATASETS, FITS, find
 
 # Each is a few hundredths of a second.
 _EVALUATED_CELLS, _READ_CELLS, _SCORED_ROWS = 1_000_000, 1_000_000, 2_000
+# A policy's curve over time costs about this many times its value.
+_COST_OF_CURVES = 10
 
 
 def _stored_cells(fit: Fit) -> int:
@@ -25,6 +27,7 @@ def _scored_cells(request: EvaluationRequest, fit: Fit) -> int:
         rows
         * (len(request.deltas) + len(request.policies) + 5)
         * (4 if request.quantiles or request.sensitivity else 1)
+        * (_COST_OF_CURVES if fit.survival and request.times != [] else 1)
     )
 
 

@@ -5,6 +5,7 @@ succeeded, it opens as that kind's own `OpenFit`, which gives policies their val
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -17,6 +18,7 @@ from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.diagnostics import PeriodDiagnostics
 from oddshift.schemas.fits import Fit, FitRequest, FitResult
+from oddshift.schemas.survival import FollowUpDiagnostics
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.selection import StudyRows
@@ -33,6 +35,7 @@ class FitReview:
     warnings: list[Notice]
     periods: list[PeriodDiagnostics] = field(default_factory=list)
     fields: dict[str, Any] = field(default_factory=dict)
+    survival: FollowUpDiagnostics | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,10 @@ class StudyKind(ABC):
     def rows_with_predictions(self, result: FitResult) -> int:
         """How many of the dataset's rows a finished fit has stored."""
         return result.rows_used
+
+    def further_files(self, files: FitFiles, result: FitResult) -> Iterator[tuple[str, Callable[[], object]]]:
+        """The name of anything else that it stores, and a function that opens it."""
+        return iter(())
 
     @abstractmethod
     def check(self, table: StoredTable) -> int:

@@ -8,13 +8,16 @@ from oddshift.services.shared.records import DATASETS, FITS, find
 from oddshift.services.studies.interface import StudyKind
 from oddshift.services.studies.one_time.kind import AtOneTime
 from oddshift.services.studies.over_time.kind import ThroughTime
+from oddshift.services.studies.survival.kind import ToAnEvent
 
 
 def kind_of(request: FitRequest) -> StudyKind:
     """The kind of study that a fit's request describes."""
-    if request.over_time is None:
-        return AtOneTime(request)
-    return ThroughTime(request, request.over_time)
+    if request.over_time is not None:
+        return ThroughTime(request, request.over_time)
+    if request.survival is not None:
+        return ToAnEvent(request, request.survival)
+    return AtOneTime(request)
 
 
 def open_fit(context: Context, fit_id: str, pointer: str | None = None) -> OpenFit:

@@ -22,6 +22,7 @@ from oddshift.services.fits.ordering import rows_in_content_order
 from oddshift.services.fits.selection import StudyRows
 from oddshift.services.shared.progress import Progress
 from oddshift.services.studies.interface import FitReview, StudyKind, Training
+from oddshift.services.studies.one_time.follow_up_sign import follow_up_warnings
 from oddshift.services.studies.one_time.lookalike import panel_warnings
 from oddshift.services.studies.one_time.rows import select_rows
 from oddshift.services.support import Need
@@ -56,7 +57,7 @@ def _in_a_target(inputs: Inputs, target: TargetRows, progress: Progress) -> Valu
 
 
 class OneTimeFit(RefittableFit):
-    meets = frozenset({Need.ONE_TIME})
+    meets = frozenset({Need.ONE_TIME, Need.WHOLE_OUTCOMES})
 
     def study_to_refit(self, covariates: list[str]) -> Study:
         request = self.fit.model_copy(update={"covariates": covariates})
@@ -78,7 +79,10 @@ class _OneTimeTraining(Training):
         findings, warnings = review(self.study, sample)
         self.files.save_rows(FittedRows(self.selected.rows, self.folds, sample.with_error(findings.error)))
         fields = {"has_fixed_effects": bool(self.study.fixed_effects), "has_copies": self.study.has_copies}
-        return FitReview(findings, [*warnings, *panel_warnings(self.table, self.request)], fields=fields)
+        # A panel's column of times could also pass for the length of follow-up.
+        of_layout = list(panel_warnings(self.table, self.request))
+        of_layout = of_layout or list(follow_up_warnings(self.table, self.request, self.study.observations))
+        return FitReview(findings, [*warnings, *of_layout], fields=fields)
 
 
 class AtOneTime(StudyKind):

@@ -55,7 +55,7 @@ class SubjectTable(StoredTable):
     """A long table in which a column that never changes within a subject is carried forward over its blanks."""
 
     def __init__(self, filler: _Filler, rows: Ints | None = None) -> None:
-        super().__init__(filler.table._store, filler.table.dataset, rows)
+        super().__init__(filler.table.source, filler.table.dataset, rows)
         self._filler = filler
 
     @classmethod

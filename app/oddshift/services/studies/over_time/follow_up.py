@@ -62,7 +62,7 @@ def check_outcomes(visits: Visits, kind: OutcomeKind) -> None:
     if (is_odd := visits.has_outcome & ~np.isin(visits.outcome, (0, 1)) & (kind == "event")).any():
         fault = (
             f"the outcome is {visits.outcome[is_odd.argmax()]:g}, but an event is 0 or 1. Name the value that is the "
-            "event with outcome_level"
+            "event with outcome_level, or any other cause in over_time.competing"
         )
         visits.refuse(is_odd, "invalid_event", fault, "outcome")
     is_last = visits.period == visits.period.max()

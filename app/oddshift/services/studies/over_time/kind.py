@@ -17,9 +17,11 @@ from oddshift.services.fits.ordering import people_in_content_order
 from oddshift.services.fits.selection import Role
 from oddshift.services.studies.interface import FitReview, StudyKind, TrainedPart, Training
 from oddshift.services.studies.over_time.carried import SubjectTable
+from oddshift.services.studies.over_time.competing import read_causes
 from oddshift.services.studies.over_time.opened import PanelFit
 from oddshift.services.studies.over_time.select import PanelRows, select_panel
 from oddshift.services.studies.over_time.study import load_panel_study, supplying_rows
+from oddshift.services.studies.over_time.wide import as_long, refuse_later_baselines
 from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.fit_files import FitFiles, FittedRows, FoldPart
 
@@ -69,14 +71,17 @@ class ThroughTime(StudyKind):
         return sum(period.at_risk for period in result.diagnostics.periods)
 
     def _select(self, table: SubjectTable) -> PanelRows:
+        refuse_later_baselines(self.asked, self.request.covariates)
         roles = [Role("/over_time/subject", self.asked.subject, "the subject")]
         if self.asked.time not in self.request.covariates:
             roles.append(Role("/over_time/time", self.asked.time, "the time"))
-        offer = offered_rows(table, self.request, self.meets, roles)
+        offer = offered_rows(
+            table, self.request, self.meets, roles, lambda _: read_causes(table, self.request, self.asked)
+        )
         return select_panel(table, self.request, self.asked, offer)
 
     def check(self, table: StoredTable) -> int:
-        table = SubjectTable.of(table, self.request)
+        table = SubjectTable.of(as_long(table, self.asked), self.request)
         selected = self._select(table)
         table.at(selected.rows).check_magnitudes(self.request.covariates)
         supplying = table.at(supplying_rows(selected.rows, selected.layout.panel))
@@ -84,7 +89,7 @@ class ThroughTime(StudyKind):
         return len(selected.rows)
 
     def training(self, table: StoredTable, files: FitFiles) -> Training:
-        table = SubjectTable.of(table, self.request)
+        table = SubjectTable.of(as_long(table, self.asked), self.request)
         selected = self._select(table)
         first_rows = table.at(selected.rows[selected.layout.panel.spans[0]])
         selected = selected.with_subjects_in(people_in_content_order(first_rows, self.request))

@@ -21,6 +21,7 @@ from oddshift.services.shared.progress import Progress
 from oddshift.services.studies.over_time.carried import SubjectTable
 from oddshift.services.studies.over_time.layout import kind_of_panel
 from oddshift.services.studies.over_time.study import load_panel_study
+from oddshift.services.studies.over_time.wide import as_long
 from oddshift.services.support import Need
 
 
@@ -31,9 +32,13 @@ class PanelFit(OpenFit):
     meets = frozenset({Need.PERIODS})
 
     @cached_property
+    def whole_table(self) -> StoredTable:
+        return as_long(StoredTable(self.store, self.dataset), self.asked)
+
+    @cached_property
     def table(self) -> StoredTable:
         as_written = set(self.fit.covariates) - set(self.result.carried_forward)
-        return SubjectTable.of(StoredTable(self.store, self.dataset), self.fit, as_written).at(self.fitted.rows)
+        return SubjectTable.of(self.whole_table, self.fit, as_written).at(self.fitted.rows)
 
     @cached_property
     def _rows(self) -> PanelSample:
@@ -58,7 +63,8 @@ class PanelFit(OpenFit):
         return seen[np.isin(subjects, people)]
 
     def download_columns(self) -> dict[str, np.ndarray]:
-        return {"period": self._rows.panel.period + 1, "stays": self._rows.stays, "returns": self._rows.returns}
+        places = {"row": self.fitted.rows // self.asked.wide_periods, "period": self._rows.panel.period + 1}
+        return places | {"stays": self._rows.stays, "returns": self._rows.returns}
 
     def download_order(self) -> Ints:
         return np.lexsort((self.fitted.rows, self._rows.panel.period))

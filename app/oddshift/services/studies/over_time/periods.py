@@ -30,12 +30,13 @@ _NEARLY_ALL = 0.95
 def follow_up_time(time: str, sign: str) -> InvalidInputError:
     return InvalidInputError(
         "follow_up_time",
-        f"{sign}, so '{time}' looks like the length of follow-up, which over_time cannot read. Give each subject a row "
+        f"{sign}, so '{time}' looks like the length of follow-up, which over_time cannot read. If each subject was "
+        "treated once, give it one row, and use survival in place of over_time. Otherwise give each subject a row "
         "for every period of one length that it began, numbered from 1, with an outcome of 0 in those that it got "
         "through, 1 in that of its event, and a blank in one that was cut short. If the time only says when a subject "
         "entered, and all were followed equally long, leave out over_time.",
         "/over_time/time",
-    )
+    ).mended_by("/survival")
 
 
 def refuse_single_rows(visits: Visits, asked: OverTime) -> None:

@@ -20,6 +20,7 @@ from oddshift.services.fits.design import is_weighty, read_clusters, read_weight
 from oddshift.services.fits.models import propensity_model
 from oddshift.services.fits.selection import Offer, StudyRows
 from oddshift.services.studies.over_time.carried import SubjectTable
+from oddshift.services.studies.over_time.competing import CausesReading, unnamed_cause_warnings, with_competing_marked
 from oddshift.services.studies.over_time.layout import Layout, lay_out
 from oddshift.services.studies.over_time.left_out import left_out_warnings, unused_events
 from oddshift.services.studies.over_time.limits import check_history, check_known_chance
@@ -38,10 +39,10 @@ class PanelRows(StudyRows):
         layout, panel = self.layout, self.layout.panel
         subject = np.argsort(order)[panel.subject]
         rows = np.lexsort((subject, panel.period))
-        undecided = None if panel.undecided is None else panel.undecided[rows]
+        undecided, competing = (None if marks is None else marks[rows] for marks in (panel.undecided, panel.competing))
         layout = replace(
             layout,
-            panel=Panel(subject[rows], panel.period, panel.kind, undecided),
+            panel=Panel(subject[rows], panel.period, panel.kind, undecided, competing),
             rows=layout.rows[rows],
             treated=layout.treated[rows],
             outcome=layout.outcome[rows],
@@ -119,7 +120,10 @@ def select_panel(table: SubjectTable, request: FitRequest, asked: OverTime, offe
         warnings += zero_weights_notice(len(offer.rows) - len(rows))
     roster = Roster.of(table, asked)
     visits = Visits.of(roster, ledger, _placed_rows(roster, asked, offer, rows), offer.taken, offer.outcome)
-    layout = _laid_out(visits, asked, request.outcome)
+    layout = of_any_cause = _laid_out(visits, asked, request.outcome)
+    assert isinstance(offer.reading, CausesReading)
+    if asked.competing:
+        layout = with_competing_marked(layout, visits, offer.reading.is_competing)
     panel, seen = layout.panel, _observations(table, request, roster, layout)
 
     by_subject = Observations(seen.treated, seen.outcome, clusters=panel.subject, cluster_name="subject")
@@ -130,11 +134,13 @@ def select_panel(table: SubjectTable, request: FitRequest, asked: OverTime, offe
         assert isinstance(known, Supplied)
         check_known_chance(float(known.columns[0][0]), panel, seen.treated)
 
-    events = unused_events(roster, ledger, offer.outcome, layout) if asked.outcome == "event" else None
+    own_events = np.where(offer.reading.is_competing, 0, offer.outcome)
+    events = unused_events(roster, ledger, own_events, of_any_cause) if asked.outcome == "event" else None
     left_out = ledger.summary(events)
     used = table.at(np.flatnonzero(ledger.is_used))
     carried = [name for name in request.covariates if used.is_carried(name)]
     warnings += layout.warnings
+    warnings += unnamed_cause_warnings(table, request, layout)
     warnings += left_out_warnings(roster, ledger, left_out, asked)
     warnings += _carried_notices(carried)
     warnings += cut_short_warnings(table, request, asked)

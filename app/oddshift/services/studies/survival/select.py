@@ -1,0 +1,79 @@
+"""The rows of a study of time to an event, with their follow-up."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from oddshift.estimation.columns import Floats, Ints
+from oddshift.estimation.survival.follow_up import UNKNOWN, FollowUp, TimedOutcome
+from oddshift.estimation.survival.life_table import LifeTable
+from oddshift.schemas.fits import FitRequest
+from oddshift.schemas.survival import Survival
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.offer import offered_rows
+from oddshift.services.fits.ordering import rows_in_content_order
+from oddshift.services.fits.selection import Reading, Role, StudyRows
+from oddshift.services.studies.one_time.rows import select_rows
+from oddshift.services.studies.survival.horizon import check_horizon
+from oddshift.services.studies.survival.status import Status, read_status
+from oddshift.services.studies.survival.times import read_times, refuse_telling_blanks
+from oddshift.services.support import Need
+
+
+def timed_outcome(asked: Survival) -> TimedOutcome:
+    return TimedOutcome(asked.measure, asked.horizon)
+
+
+@dataclass(frozen=True)
+class FollowedRows:
+    """`of_dataset` has the follow-up of every row of the dataset, and is not cut at the horizon."""
+
+    selected: StudyRows
+    status: Status
+    of_dataset: FollowUp
+
+    @cached_property
+    def follow_up(self) -> FollowUp:
+        return self.of_dataset[self.selected.rows]
+
+    def life_table(self, arm: int | None = None) -> LifeTable:
+        seen = self.selected.observations
+        rows = self.follow_up.is_known if arm is None else self.follow_up.is_known & (seen.taken == arm)
+        return LifeTable.of(self.follow_up[rows], None if seen.counts is None else seen.counts[rows])
+
+    @cached_property
+    def by_arm(self) -> list[LifeTable]:
+        return [self.life_table(arm) for arm in range(len(self.selected.arms))]
+
+    def in_content_order(self, table: StoredTable, request: FitRequest) -> "FollowedRows":
+        ties = pl.DataFrame({"time": self.follow_up.time, "ending": self.follow_up.ending})
+        return replace(self, selected=rows_in_content_order(table, request, self.selected, ties))
+
+
+@dataclass(frozen=True)
+class _FollowUpReading(Reading):
+    status: Status
+    follow_up: FollowUp
+
+
+def _read(table: StoredTable, request: FitRequest, asked: Survival, rows: Ints) -> _FollowUpReading:
+    times: Floats = read_times(table, asked, rows)
+    status = read_status(table, request, asked, rows, ~np.isnan(times))
+    refuse_telling_blanks(times[rows], status.ending[rows], asked.time)
+    follow_up = FollowUp(times, np.where(np.isnan(times), UNKNOWN, status.ending).astype(np.int8))
+    recorded = timed_outcome(asked).as_recorded(follow_up)
+    return _FollowUpReading(recorded, status.event, status.warnings, status, follow_up)
+
+
+def select_followed(table: StoredTable, request: FitRequest, asked: Survival, meets: frozenset[Need]) -> FollowedRows:
+    """A row with no time or no status is one with no outcome."""
+    roles = [Role("/survival/time", asked.time, "the time")]
+    if asked.start is not None and asked.start not in request.covariates:
+        roles.append(Role("/survival/start", asked.start, "the start"))
+    offer = offered_rows(table, request, meets, roles, lambda rows: _read(table, request, asked, rows))
+    assert isinstance(offer.reading, _FollowUpReading)
+    followed = FollowedRows(select_rows(table, request, offer), offer.reading.status, offer.reading.follow_up)
+    check_horizon(followed.by_arm, offer.arms.names, asked.horizon)
+    return followed

@@ -1,0 +1,76 @@
+"""How long each person was followed, and what is wrong with the times."""
+
+import numpy as np
+
+from oddshift.errors import InvalidInputError
+from oddshift.estimation.columns import Floats, Ints
+from oddshift.estimation.survival.follow_up import CENSORED, UNKNOWN
+from oddshift.schemas.survival import Survival
+from oddshift.services.datasets.table import StoredTable
+
+# Blank times are refused where their share differs between those with an event and the censored by this much, and by
+# this many standard errors.
+_UNEVEN_SHARE, _UNEVEN_Z = 0.05, 3
+
+
+def _check_types(table: StoredTable, asked: Survival) -> None:
+    kinds = {"time": table.describe(asked.time, "/survival/time").type}
+    if asked.start is not None:
+        kinds["start"] = table.describe(asked.start, "/survival/start").type
+    for field, kind in kinds.items():
+        if kind not in ("number", "date"):
+            raise InvalidInputError(
+                "not_numeric",
+                f"Column '{getattr(asked, field)}' must hold numbers or dates, but it is a {kind}. If a mark such as + "
+                "says who was censored, move it to a column of its own.",
+                f"/survival/{field}",
+            )
+    if kinds == {"time": "date"}:
+        detail = f"'{asked.time}' holds dates. Name the column of the dates on which follow-up began in survival.start."
+        raise InvalidInputError("start_required", detail, "/survival/start").mended_by("/survival/start")
+    if len(set(kinds.values())) > 1:
+        raise InvalidInputError(
+            "start_unlike_time",
+            f"'{asked.time}' is a {kinds['time']} and '{asked.start}' a {kinds['start']}, so one cannot be taken from "
+            "the other. If the time is already the length of follow-up, leave out survival.start.",
+            "/survival/start",
+        )
+
+
+def read_times(table: StoredTable, asked: Survival, rows: Ints) -> Floats:
+    """For every row of the dataset, with NaN for a blank. Only `rows`, which are on offer, must be valid."""
+    _check_types(table, asked)
+    columns = table.frame(asked.columns)
+    times = np.asarray(columns[asked.time])
+    if asked.start is not None:
+        # Subtraction leaves rounding, by which 7.3 − 2.3 would fall short of a horizon of 5.
+        times = times - np.asarray(columns[asked.start])
+        times = times.round(9 - int(np.log10(asked.horizon)))
+    if len(negative := rows[times[rows] < 0]):
+        fault = "is negative" if asked.start is None else f"comes before '{asked.start}'"
+        raise InvalidInputError(
+            "negative_time",
+            f"'{asked.time}' {fault} in {len(negative):,} rows. The first is row {negative[0] + 1:,}, with a follow-up "
+            f"of {times[negative[0]]:g}. Mend them or, if that is a code, read the file with it as missing.",
+            "/survival/time",
+        )
+    return times
+
+
+def refuse_telling_blanks(times: Floats, ending: Ints, name: str) -> None:
+    """A date of death is blank for the living. Leaving those out would keep only the people who had the event."""
+    is_blank, is_censored = np.isnan(times[ending != UNKNOWN]), ending[ending != UNKNOWN] == CENSORED
+    censored, failed = is_blank[is_censored], is_blank[~is_censored]
+    if not (len(censored) and len(failed) and is_blank.any()):
+        return
+    gap = censored.mean() - failed.mean()
+    if abs(gap) < max(_UNEVEN_SHARE, _UNEVEN_Z * is_blank.std() * np.sqrt(1 / len(censored) + 1 / len(failed))):
+        return
+    advice = "the time at which they were last known to be free of it" if gap > 0 else "the time of the event"
+    raise InvalidInputError(
+        "blank_times",
+        f"The time is blank for {censored.sum():,} of the {len(censored):,} censored, and for {failed.sum():,} "
+        f"of the {len(failed):,} with an event, so leaving them out would bias every risk. Fill '{name}' in with "
+        f"{advice}.",
+        "/survival/time",
+    )
