@@ -27,7 +27,7 @@ def law(hazards):
 def completed(events, censoring):
     follow_up, chances = law(RIGHT)
     hazards = Hazards(*(np.outer(own, np.ones(len(chances))) for own in (*events[:2], censoring[CENSORED])))
-    return complete(follow_up, Grid.of(follow_up, HORIZON), hazards), chances
+    return complete(follow_up, Grid.of(follow_up, HORIZON), hazards, floor=0.02), chances
 
 
 UNCENSORED, CHANCES = law(RIGHT * [[1], [1], [0]])
@@ -68,5 +68,5 @@ def test_wide_bins_do_not_bias_the_weights():
     grid = Grid.of(follow_up, 1, bins=8)
     lengths = np.diff(np.append(grid.ticks[grid.starts], 1))
     chances = np.outer(-np.expm1(-lengths), np.ones(len(follow_up)))
-    found = complete(follow_up, grid, Hazards(0 * chances, 0 * chances, chances))
+    found = complete(follow_up, grid, Hazards(0 * chances, 0 * chances, chances), floor=0.02)
     assert found.outcome(TimedOutcome("risk", 1)).mean() == pytest.approx(1 - np.exp(-1), abs=0.003)

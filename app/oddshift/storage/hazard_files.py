@@ -20,6 +20,7 @@ def dump_hazards(models: HazardModels) -> Stored:
         "regressions": [None if each is None else dump_regression(each) for each in relative.regressions],
         "arms": relative.arms,
         "baselines": models.baselines.tolist(),
+        "floors": models.floors.tolist(),
     }
 
 
@@ -27,4 +28,4 @@ def load_hazards(stored: Stored) -> HazardModels:
     grid = Grid(np.array(stored["ticks"], float), np.array(stored["exits"], float), np.array(stored["starts"]))
     regressions = tuple(None if each is None else load_regression(each) for each in stored["regressions"])
     relative = RelativeOdds(load_encoder(stored["encoder"]), regressions, stored["arms"])
-    return HazardModels(grid, relative, np.array(stored["baselines"], float))
+    return HazardModels(grid, relative, np.array(stored["baselines"], float), np.array(stored["floors"], float))

@@ -18,9 +18,6 @@ from oddshift.estimation.columns import Floats
 from oddshift.estimation.survival.follow_up import CENSORED, COMPETING, EVENT, FollowUp, TimedOutcome
 from oddshift.estimation.survival.grid import Grid
 
-# Nobody stands for more than 1 / LEAST_UNCENSORED people. Below it, the models of the events fill in the rest.
-LEAST_UNCENSORED = 0.02
-
 
 class Hazards(NamedTuple):
     """The chance of each exit in a bin, for someone who has not left before it. Each has the shape (bins, rows)."""
@@ -86,20 +83,23 @@ class Completed:
         return np.where(self.follow_up.is_known, risks, np.nan)
 
 
-def complete(follow_up: FollowUp, grid: Grid, hazards: Hazards) -> Completed:
-    """`follow_up` has been cut at the horizon, and `hazards` are those under each row's own arm."""
+def complete(follow_up: FollowUp, grid: Grid, hazards: Hazards, floor: Floats | float) -> Completed:
+    """`follow_up` has been cut at the horizon, and `hazards` are those under each row's own arm.
+
+    Nobody stands for more than 1 / `floor` people. Where G is lower, the hazards of the events fill in the rest.
+    """
     last_bin, bins = grid.bin_of(follow_up), len(grid)
     uncensored = np.ones((bins + 1, len(follow_up)))
     np.cumprod(1 - hazards.censoring, axis=0, out=uncensored[1:])
 
     # The weight with which each person enters each bin. What it loses from one to the next is imputed from there.
-    weights = (np.arange(bins + 1)[:, None] <= last_bin) / np.maximum(uncensored, LEAST_UNCENSORED)
+    weights = (np.arange(bins + 1)[:, None] <= last_bin) / np.maximum(uncensored, floor)
     entering, weight = weights[:-1] - weights[1:], weights[-1]
 
     failed = np.flatnonzero(follow_up.has_failed)
     own = last_bin[failed], failed
     at_event = uncensored[own] * (1 - hazards.censoring[own] * grid.exposure(CENSORED, follow_up[failed]))
-    weight[failed] = 1 / np.maximum(at_event, LEAST_UNCENSORED)
+    weight[failed] = 1 / np.maximum(at_event, np.broadcast_to(floor, len(follow_up))[failed])
     entering[own] -= weight[failed]
     imputed = Fates.carried(grid, hazards.event, hazards.competing, entering)
     return Completed(follow_up, weight, imputed, uncensored[-1])

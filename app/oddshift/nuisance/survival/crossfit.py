@@ -13,7 +13,7 @@ from oddshift.estimation.survival.follow_up import FollowUp, TimedOutcome
 from oddshift.estimation.survival.grid import BINS, Grid
 from oddshift.nuisance.crossfit import FoldModel, assemble, finish_predictions, fit_without
 from oddshift.nuisance.study import Study
-from oddshift.nuisance.survival.hazards import HazardModels, baseline_odds
+from oddshift.nuisance.survival.hazards import HazardModels, baseline_odds, uncensored_floors
 from oddshift.nuisance.survival.relative_odds import fit_relative_odds
 
 # Budget: rows that are predicted at once; and those whose bins stay in the cache.
@@ -60,7 +60,7 @@ class SurvivalStudy:
         spans = _spans(len(seen), _PREDICTED_ROWS)
         relative = np.concatenate([model.predict(take(covariates, span), [seen.taken[span]])[0] for span in spans], -1)
         baselines = baseline_odds(self.follow_up[rows], seen[rows], grid, relative[..., rows], bool(covariates))
-        return HazardModels(grid, model, baselines), relative
+        return HazardModels(grid, model, baselines, uncensored_floors(self.follow_up[rows], seen[rows], grid)), relative
 
     def _transform(self, hazards: HazardModels, relative: Floats, is_held: np.ndarray) -> Floats:
         """`Transformed`. The training rows need only the first of them."""

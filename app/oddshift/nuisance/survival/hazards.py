@@ -8,13 +8,16 @@ import numpy as np
 from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.estimation.observations import Observations
 from oddshift.estimation.survival.curves import RowRisks
-from oddshift.estimation.survival.follow_up import COMPETING, EVENT, EXITS, FollowUp, TimedOutcome
+from oddshift.estimation.survival.follow_up import CENSORED, COMPETING, EVENT, EXITS, FollowUp, TimedOutcome
 from oddshift.estimation.survival.grid import Grid
 from oddshift.estimation.survival.transformation import Completed, Fates, Hazards, complete
-from oddshift.nuisance.survival.relative_odds import RelativeOdds, period_of_bins
+from oddshift.nuisance.survival.relative_odds import PERIODS, RelativeOdds, period_of_bins
 
 # Chosen: an arm's baseline in a bin is pulled towards that of all the arms, by as much as this many exits would.
 _POOLED_EXITS = 3.0
+# Tuned: a small G is mostly the model's own noise, and one person's weight could move a value by a standard error. So
+# G is held above this number over √n, within these limits, though never above this share of the arm's own G.
+_FLOOR_SCALE, _FLOOR_LIMITS, _FLOOR_SHARE = 4.0, (0.02, 0.1), 0.5
 # Guard: the odds in a bin that nobody gets through; and the pull where there is to be none.
 _MOST_ODDS, _TRACE = 1e12, 1e-9
 
@@ -52,11 +55,19 @@ def baseline_odds(follow_up: FollowUp, seen: Observations, grid: Grid, relative:
     return np.minimum(baselines, _MOST_ODDS)
 
 
+def uncensored_floors(follow_up: FollowUp, seen: Observations, grid: Grid) -> Floats:
+    """For each arm, the least chance of staying uncensored that a weight may rest on."""
+    cases, exposure = _cases_and_exposure(follow_up, seen, grid, CENSORED, np.ones((PERIODS, len(seen))))
+    of_arms = np.prod((exposure + _TRACE) / (cases + exposure + _TRACE), axis=1)
+    return np.minimum(_FLOOR_SCALE / np.sqrt(seen.people), _FLOOR_SHARE * of_arms).clip(*_FLOOR_LIMITS)
+
+
 @dataclass(frozen=True)
 class HazardModels:
     grid: Grid
     relative: RelativeOdds
     baselines: Floats
+    floors: Floats
 
     def _chances(self, kind: int, relative: Floats, taken: Ints) -> Floats:
         odds = self.baselines[kind].take(taken, axis=1)
@@ -67,7 +78,8 @@ class HazardModels:
 
     def completed(self, follow_up: FollowUp, relative: Floats, taken: Ints) -> Completed:
         """`relative` are these rows' odds under the arms that they took, of shape (kinds, periods, rows)."""
-        return complete(follow_up, self.grid, Hazards(*(self._chances(kind, relative[kind], taken) for kind in EXITS)))
+        hazards = Hazards(*(self._chances(kind, relative[kind], taken) for kind in EXITS))
+        return complete(follow_up, self.grid, hazards, self.floors[taken])
 
     def fates(self, relative: Floats, taken: Ints) -> Fates:
         """What the models expect of these rows, had nobody been censored."""
