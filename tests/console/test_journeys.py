@@ -13,6 +13,8 @@ from playwright.sync_api import expect
 from benchmarks.panel_designs import long_table
 from tests.support.campaign import campaign
 from tests.support.client import KNOWN_MODELS, NHEFS, Client, simulated
+from tests.support.panels import as_wide, with_competing
+from tests.support.survival import followed
 
 MARKUP = {"x": "<img src=x onerror=alert(1)>", "z": 'it\'s "$(z)" & <b>', "g": "</select><script>alert(2)</script>"}
 LONG_ARM = "<i>a visit at home from a nurse of the district, with a follow-up call</i>"
@@ -197,3 +199,40 @@ def test_the_files_are_served_under_a_strict_policy(guarded):
     assert httpx.get(f"{guarded.url}/app/", follow_redirects=True).text == front.text
     assert httpx.get(f"{guarded.url}/app/nhefs.csv").content == NHEFS.read_bytes()
     assert httpx.get(f"{guarded.url}/app/..%2Freports%2Ftemplates%2Fbase.html").status_code == 404
+
+
+def test_a_time_to_an_event_from_the_warning_to_the_curves(console, embedded):
+    table = followed(600).with_columns(y=pl.col("y").replace_strict({0: "alive", 1: "relapse", 2: "died"}))
+    console.open(embedded.upload(table)).choose(Treatment="a", Outcome="y", **{"Outcome level that counts": "relapse"})
+    console.tick("Covariates", "x1", "x2")
+    console.submit("Fit")
+    console.page.get_by_role("link", name="Change to “Follow-up time").click()
+    console.fill(Horizon="50")
+    console.tick("Competing events", "died")
+    console.press("Fit")
+    assert "the longest follow-up is 6" in console.error_beside(console.field("Horizon"))
+    console.look("survival-form")
+    console.fill(Horizon="5")
+    console.submit("Fit")
+    console.sees(f"was read as {(table['y'] == 'relapse').sum()} events (“relapse”)")
+    console.ask("What if more or fewer were treated?")
+    console.submit("Evaluate")
+    expect(console.page.get_by_role("table", name="Risks").get_by_role("row")).to_have_count(21)
+    console.look("survival-evaluation")
+
+
+def test_a_wide_table_is_studied_by_its_shared_names(console, embedded):
+    console.open(embedded.upload(as_wide(with_competing(300, 3))))
+    console.field("People are followed over several periods").check()
+    console.field("The table is wide, with one row for each person").check()
+    console.choose(Treatment="a", Outcome="y", **{"Outcome over time": "The risk of a first 1"})
+    console.choose(**{"Outcome level that counts": "1"})
+    console.tick("Competing events", "2")
+    console.tick("Covariates", "age", "marker")
+    console.sees("Period 2: “marker2”, “a2” and “y2”")
+    console.look("wide-form")
+    asked = embedded.get(f"/v1/fits/{console.submit('Fit')}").json()["over_time"]
+    assert (asked["columns"]["y"], asked["competing"]) == (["y1", "y2", "y3"], ["2"])
+    console.ask("What if more or fewer were treated?")
+    console.submit("Evaluate")
+    console.sees("Over time")

@@ -17,9 +17,10 @@ from benchmarks.panel_designs import long_table
 from oddshift.storage.artifacts import ArtifactStore
 from tests.support.campaign import ARMS, campaign
 from tests.support.client import ASYNC, Client, expect, simulated
-from tests.support.panels import evaluated, fit_panel
+from tests.support.panels import as_wide, evaluated, fit_panel, with_competing
 from tests.support.processes import Oddshift, wait_until
 from tests.support.stored import STORED
+from tests.support.survival import fit_survival, followed
 
 STUDY = {"covariates": ["x", "z", "u", "g"], "folds": 3}
 CURVE = {"deltas": [0.5, 3], "policies": [{"type": "static", "treat": True}], "by": "g", "quantiles": [0.25, 0.5]}
@@ -101,6 +102,17 @@ def add_layouts(api):
     return made
 
 
+def add_events(api):
+    """A time to an event, and a wide table with a competing one."""
+    timed = fit_survival(api, followed(200).write_csv(float_precision=2).encode(), {"horizon": 4}, folds=2)
+    asked = {"outcome": "event", "competing": [2], "columns": {n: [f"{n}1", f"{n}2"] for n in ("a", "y", "marker")}}
+    table = as_wide(with_competing(100, 2)).write_csv(float_precision=2).encode()
+    wide = api.fit(table, covariates=["marker"], over_time=asked, folds=2)
+    made = [("fits", timed), ("evaluations", api.evaluate(timed, deltas=[2]))]
+    made += [("fits", wide), ("evaluations", evaluated(api, wide, deltas=[2]))]
+    return {f"/v1/{kind}/{resource['id']}": resource for kind, resource in made}
+
+
 def add_own_predictions(api, dataset):
     """A dataset with added columns, and a fit of it that has no bias correction."""
     added = api.upload(pl.DataFrame({"chance": np.linspace(0.3, 0.6, dataset["rows"])}), added_to=dataset["id"])
@@ -138,7 +150,7 @@ def main(name):
                 of_arms, scored = add_arms(api)
                 resources, scores = resources | of_arms | add_panel(api) | add_defences(api, fit), [*scores, scored]
             if version > 2:
-                resources |= add_layouts(api) | add_own_predictions(api, dataset)
+                resources |= add_layouts(api) | add_own_predictions(api, dataset) | add_events(api)
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)
             server.kill()

@@ -16,7 +16,8 @@ from tests.support.stored import STORED, holds, unpack_stored
 def numbers(result, widening=1.0):
     """`widening` multiplies the standard errors, and so the intervals, of the value and the difference."""
     found = [quantile[end] for quantile in result["quantiles"] for end in ("estimate", "lower", "upper")]
-    for each in (result["value"], result["difference"]):
+    curve = [point[part] for point in result.get("times", ()) for part in ("value", "difference")]
+    for each in (result["value"], result["difference"], *curve):
         limits = [each["estimate"] + widening * (each[end] - each["estimate"]) for end in ("lower", "upper")]
         found += [each["estimate"], widening * each["std_error"], *limits]
     return found
