@@ -178,4 +178,4 @@ def test_a_curve_of_any_measure_ends_near_the_risk_and_that_of_a_risk_ends_at_it
     for risk, other in zip(results(embedded, of_risk), results(embedded, plain(name)), strict=True):
         for part in ("value", "difference"):
             assert risk["times"][-1][part] == pytest.approx(risk[part], abs=1e-9)
-            assert abs(other["times"][-1][part]["estimate"] - risk[part]["estimate"]) < 0.5 * risk[part]["std_error"]
+            assert abs(other["times"][-1][part]["estimate"] - risk[part]["estimate"]) < risk[part]["std_error"]

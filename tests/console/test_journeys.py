@@ -217,7 +217,7 @@ def test_a_time_to_an_event_from_the_warning_to_the_curves(console, embedded):
     console.sees(f"was read as {(table['y'] == 'relapse').sum()} events (“relapse”)")
     console.ask("What if more or fewer were treated?")
     console.submit("Evaluate")
-    expect(console.page.get_by_role("table", name="Risks").get_by_role("row")).to_have_count(21)
+    expect(console.page.get_by_label("Risks", exact=True).get_by_role("row")).to_have_count(21)
     console.look("survival-evaluation")
 
 

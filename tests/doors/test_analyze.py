@@ -8,6 +8,8 @@ import pytest
 from benchmarks.panel_designs import long_table
 from tests.support.campaign import campaign
 from tests.support.client import simulated
+from tests.support.panels import as_wide, with_competing
+from tests.support.survival import followed
 
 ROLES = ["--treatment", "a", "--outcome", "y", "--covariates"]
 
@@ -44,6 +46,19 @@ def test_a_curve_with_sensitivity_and_a_learned_policy(analyze, tmp_path):
     assert answers["fit"]["bias_correction"] is False
     assert "The bias correction was turned off" in (tmp_path / "out.html").read_text()
     assert "It holds on new people" in (tmp_path / "out-policy.html").read_text()
+
+
+def test_a_time_to_an_event_and_a_wide_table(analyze):
+    asked = "--time time --outcome-level 1 --deltas 2 --horizon"
+    unplaced = analyze(followed(500), "x1,x2", f"{asked} 5")
+    assert unplaced.returncode == 2 and "See --competing" in unplaced.stderr
+    done = analyze(followed(500), "x1,x2", f"{asked} 5 --competing 2 --survival time_lost --times 1,4.5")
+    assert "where lower is better" in done.stdout and "At risk" in done.stdout
+    assert done.stdout.splitlines()[-2].split() == ["Risk", "by", "1", "4.5"]
+
+    columns = "--columns a=a1,a2 --columns y=y1,y2 --columns m=,marker2"
+    wide = analyze(as_wide(with_competing(300, 2)), "age,m", f"{columns} --over-time event --competing 2")
+    assert wide.returncode == 0 and "odds x 3" in wide.stdout, wide.stderr
 
 
 def test_arms_and_time(analyze):

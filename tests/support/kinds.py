@@ -83,7 +83,9 @@ def _with_rare_codes(table):
 TWO, THREE = _with_arms(2), _with_arms(3)
 VISITS = long_table("visits", 300, 3, False, 0).with_columns(w=1 + pl.col("id") % 4, c=pl.col("id") // 5)
 RELAPSE = relapse(ROWS, np.random.default_rng(3)).table(np.random.default_rng(4))
-MONTHLY = RELAPSE.with_columns(pl.col("time").ceil(), a=pl.col("a") * (1 + ROW % 2), w=1 + ROW % 4, c=ROW // 5)
+MONTHLY = RELAPSE.filter(pl.col("x3") < 1.3).with_columns(
+    pl.col("time").ceil(), a=pl.col("a") * (1 + ROW % 2), w=1 + ROW % 4, c=ROW // 5
+)
 COMPETING = over_time(with_competing(400, 3, dropout=0.05), "event")
 ARMS, LOGGED = [0, 1, 2], {"type": "logged", "column": "logged"}
 
