@@ -160,7 +160,7 @@ def test_the_reports_lead_with_the_curves_and_the_numbers_at_risk(embedded, risk
     assert (
         page.index("The risk over time") < page.index("At risk at") < page.index("Shifting the odds of treatment</h2>")
     )
-    assert "the risk of “y” by 5 in “time”" in page and "Censoring at random" in page
+    assert "the risk of “y” (until “time” reaches 5)" in page and "Censoring at random" in page
     events = (TABLE["y"] == 1).sum()
     assert f"was read as {events:,} events" in embedded.get(f"/v1/fits/{risk['id']}/report").text
 

@@ -121,6 +121,8 @@ def test_an_arm_with_no_event_is_warned_of(embedded):
     (result,) = embedded.evaluate(fit, **ALL_AGAINST_NONE)["results"]
     assert result["value"]["estimate"] < 0.03 < -result["difference"]["estimate"]
     assert all(point["band"]["upper"] > 0.005 for point in result["times"])
+    crude = fit_survival(embedded, table, DAYS, covariates=[])["result"]
+    assert codes(crude) == {"rare_outcome"} and "none of the treated" in message(crude, "rare_outcome")
 
 
 def test_late_entrants_who_cannot_reach_the_horizon_are_warned_of(embedded):
@@ -144,3 +146,34 @@ def test_an_ordinary_fit_beside_a_follow_up_time_says_so(embedded):
     assert (warning["code"], warning["remedy"]["value"]) == ("looks_like_survival", "fu_months")
     assert not codes(warnings(TABLE.rename({"time": "tenure"}), ["x1", "tenure"]))
     assert not codes(warnings(TABLE.with_columns(time=pl.when(STATUS == 1).then(TIME).otherwise(600))))
+
+
+def test_codes_that_would_pass_for_times_are_refused(embedded):
+    def refusal(code, table, **asked):
+        return refused(try_survival(embedded, table, DAYS | asked), code)
+
+    assert "9999 in" in refusal(
+        "placeholder_time", TABLE.with_columns(time=pl.when(STATUS > 0).then(TIME).otherwise(9999))
+    )
+    dated = LAYOUTS["dates"][0]
+    never = dated.with_columns(time=pl.when(STATUS > 0).then(TIME).otherwise(date(9999, 12, 31)))
+    assert "9999-12-31" in refusal("placeholder_time", never, start="since")
+    for shape in ("%Y%m%d", "%Y%m"):
+        packed = dated.with_columns(pl.col("since", "time").dt.strftime(shape).cast(pl.Int64))
+        assert "written as numbers" in refusal("not_numeric", packed, start="since")
+
+
+def test_a_level_left_over_is_not_taken_as_censoring_in_silence(embedded):
+    one_and_two = TABLE.with_columns(y=1 + (STATUS == 1))
+    refused(try_survival(embedded, one_and_two, DAYS, outcome_level=None), "outcome_level_required")
+    causes = TABLE.with_columns(STATUS.replace_strict({0: None, 1: "Cancer", 2: "Other"}))
+    assert "blanks" in refused(try_survival(embedded, causes, ONE_CAUSE, outcome_level="Cancer"), "status_not_placed")
+    ended = TABLE.filter(STATUS > 0).with_columns(STATUS.replace_strict(WORDS))
+    fit = fitted(embedded, ended, ONE_CAUSE | {"horizon": 200}, outcome_level="Relapse")
+    assert "'Died'" in message(fit["result"], "competing_taken_as_dropout")
+
+
+def test_spells_of_one_person_are_noticed(embedded):
+    first = TABLE.with_columns(id=ROW, since=0.0, time=(TIME / 2).floor(), y=pl.lit(0, TABLE["y"].dtype))
+    spells = pl.concat([first, TABLE.with_columns(id=ROW, since=(TIME / 2).floor())]).sort("id", maintain_order=True)
+    assert "rows_are_spells" in codes(fitted(embedded, spells, {"horizon": 100, "start": "since"})["result"])

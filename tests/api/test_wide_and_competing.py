@@ -7,7 +7,7 @@ from scipy.special import expit
 from statsmodels.duration.survfunc import CumIncidenceRight
 
 from benchmarks.panel_designs import long_table
-from tests.support.client import TREAT_ALL, codes, expect, is_near, refused
+from tests.support.client import TREAT_ALL, codes, expect, is_near, message, refused
 from tests.support.panels import LINEAR, as_wide, evaluated, fit_panel, try_panel, with_competing
 
 EVENTS = {"outcome": "event", "competing": [2]}
@@ -96,3 +96,43 @@ def test_faults_in_a_wide_request_are_named(embedded):
     refusal("column_used_twice", {"a": ["a1", "a2", "a2"]})
     assert "period 2" in refusal("column_after_treatment", {}, covariates=["age", "marker2"])
     refused(embedded.try_fit(dataset, over_time={"outcome": "event"}), "invalid_request")
+
+
+def test_a_wide_request_that_may_not_mean_what_it_says_is_warned_of(embedded):
+    wide = as_wide(with_competing(300, 3, dropout=0.1)).with_columns(discharged=pl.col("marker3") + 1)
+    few_keys = EVENTS | {"columns": {key: COLUMNS[key] for key in ("a", "y")}}
+    result = fit_wide(embedded, wide, few_keys, covariates=["age", "marker1", "marker2", "discharged"], **LINEAR)[
+        "result"
+    ]
+    assert message(result, "baseline_looks_later").startswith("'marker2', 'discharged':")
+    assert "'marker'" in message(
+        fit_wide(embedded, wide, EVENTS, covariates=["age"], **LINEAR)["result"], "key_not_used"
+    )
+
+
+def _risk(api, table, asked=EVENTS, **fields):
+    return evaluated(api, fit_panel(api, table, asked, **LINEAR | fields), deltas=[2])["results"][0]["value"]
+
+
+def _with_losses():
+    """A subject who is lost has a last row with no outcome."""
+    table = with_competing(800, 4, dropout=0.2)
+    is_lost = (pl.col("time") == pl.col("time").max().over("id")) & (pl.col("time") < 4) & (pl.col("y") == 0)
+    return table.with_columns(y=pl.when(~is_lost).then("y"))
+
+
+def test_a_level_may_mean_lost_in_that_period(embedded):
+    table = _with_losses()
+    worded = table.with_columns(pl.col("y").replace_strict({0: "well", 1: "ill", 2: "died"}, default="censored"))
+    asked = {"outcome": "event", "competing": ["died"]}
+    own = _risk(embedded, worded, asked | {"censored": ["censored"]}, outcome_level="ill")
+    assert own == pytest.approx(_risk(embedded, table), abs=1e-9)
+    assert "lost_taken_as_event_free" in codes(
+        fit_panel(embedded, worded, asked, outcome_level="ill", **LINEAR)["result"]
+    )
+
+
+def test_a_subjects_one_status_is_blank_if_it_was_lost(embedded):
+    table = _with_losses()
+    merged = table.with_columns(pl.col("y").last().over("id"))
+    assert _risk(embedded, merged) == pytest.approx(_risk(embedded, table), abs=1e-9)

@@ -9,7 +9,8 @@ EXIT_CODES = (
     "Exit codes: 0 done; 1 the work failed; 2 the options or the file are at fault; 3 no policy meets the constraints; "
     "4 there were warnings, with --strict; 130 interrupted."
 )
-_SURVIVAL = ("horizon", "start", "censored")
+_SURVIVAL = ("horizon", "start")
+_ENDINGS = ("competing", "censored")
 _OVER_TIME = ("subject", "columns", "gaps", "align", "every", "periods", "history", "outcome_measured")
 _DELTAS, _DELTAS_OVER_TIME = [0.1, 0.2, 0.5, 1, 2, 5, 10], [0.33, 0.5, 1, 2, 3]
 _READING = ("separator", "decimal", "encoding", "header_row", "sheet", "date_order")
@@ -80,7 +81,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     survival.add_argument("--start", metavar="COLUMN", help="when follow-up began, where --time is when it ended")
     survival.add_argument("--survival", choices=("risk", "restricted_mean", "time_lost"), help="default: risk")
     survival.add_argument("--competing", type=_names, action="extend", metavar="LEVELS", help="also over time")
-    survival.add_argument("--censored", type=_names, action="extend", metavar="LEVELS")
+    survival.add_argument("--censored", type=_names, action="extend", metavar="LEVELS", help="also over time")
     survival.add_argument("--times", type=numbers, help="of the curves (default: about 20)")
 
     over_time = parser.add_argument_group("over time", "A long table needs --subject and --time.")
@@ -152,9 +153,11 @@ def _fault_in_timing(asked: argparse.Namespace) -> str | None:
     if _is_over_time(asked):
         if of_survival:
             return f"--{next(iter(of_survival))} is for a time to an event, and not for a study over time"
+        if (endings := _given(asked, *_ENDINGS)) and asked.over_time != "event":
+            return f"over time, --{next(iter(endings))} needs --over-time event"
         is_complete = asked.columns or (asked.subject and asked.time)
         return None if is_complete else "a study over time needs both --subject and --time, or --columns"
-    if (of_survival or _given(asked, "time", "competing")) and (asked.time is None or asked.horizon is None):
+    if (of_survival or _given(asked, "time", *_ENDINGS)) and (asked.time is None or asked.horizon is None):
         return "a time to an event needs both --time and --horizon; a study over time needs both --subject and --time"
     return None
 
@@ -191,7 +194,7 @@ def reading_options(asked: argparse.Namespace) -> dict[str, Any]:
 
 def fit_request(asked: argparse.Namespace) -> dict[str, Any]:
     request = _given(asked, *_STUDY, *_DESIGN, "higher_is_better")
-    timing = _given(asked, "time", "competing")
+    timing = _given(asked, "time", *_ENDINGS)
     if _is_over_time(asked):
         columns = {"columns": dict(asked.columns)} if asked.columns else {}
         request["over_time"] = timing | _given(asked, *_OVER_TIME) | columns | {"outcome": asked.over_time or "final"}

@@ -6,7 +6,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import httpx
@@ -34,6 +34,9 @@ def _plain(value: Any) -> Any:
         return value._data.get("id", value._data)
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, timedelta):
+        # As a column of durations is stored.
+        return value.total_seconds()
     if isinstance(value, Mapping):
         return dict(value)
     if hasattr(value, "tolist"):

@@ -62,6 +62,7 @@ export const VOCABULARY = {
   "/over_time": "People are followed over several periods",
   "/over_time/columns": "The table is wide, with one row for each person",
   "/over_time/competing": "Competing events",
+  "/over_time/censored": "Censored levels",
   "/over_time/subject": "Subject",
   "/over_time/time": "Time",
   "/over_time/outcome": [

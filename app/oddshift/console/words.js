@@ -69,7 +69,7 @@ export const optionInWords = ({ pointer, value }) => `${labelOf(pointer)}: ${val
 // The server's messages name the API's fields and values. The user's own text, in quotes, is left as it is.
 
 const USERS_TEXT = /((?<![\p{L}\d])'.*?'(?![\p{L}\d])|“.*?”)/su;
-const API_NAME = /`([^`]*)`|"([a-z_]+)"|\b[a-z]+(?:[._][a-z]+)*_[a-z]+(?:\.[a-z_]+)?\b/g;
+const API_NAME = /`([^`]*)`|"([a-z_]+)"|\bsurvival\.[a-z]+\b|\b[a-z]+(?:[._][a-z]+)*_[a-z]+(?:\.[a-z_]+)?\b/g;
 // One-word names, which only the words around them show to be names.
 const BARE_NAME =
   /(?<=\b(?:[Ss]et|[Gg]ive|[Ll]ower|[Ll]eave out|without|with) )(align|gaps|every(?=,| if)|periods(?= to| or)|history(?=,)|holdout|bins|survival(?= in place|\.$)|benchmarks|population(?=\.|$)|folds(?= to|:))\b|(?<=(?:them|those|') in )arms\b|(?<=out of )features\b|^(every|where)(?= is too| left)|(?<=meet )where\b/g;

@@ -105,15 +105,14 @@ def time_in_words(fit: Fit) -> str:
 
 def _to_an_event(name: str, level: str | None, asked: Survival) -> _Naming:
     event = _at_level(name, None if level in _PLAIN_YES else level)
-    time = quoted(asked.time) if asked.start is None else f"time since {quoted(asked.start)}"
+    time = quoted(asked.time) if asked.start is None else f"the time since {quoted(asked.start)}"
     horizon, short = number(asked.horizon, 10), shorten(name if level in _PLAIN_YES else f"{name} {level}", 20)
+    until = f"(until {time} reaches {horizon})"
     if asked.measure == "risk":
-        return _Naming(f"the risk of {event} by {horizon} in {time}", f"Risk of {short} by {horizon}", True)
+        return _Naming(f"the risk of {event} {until}", f"Risk of {short} by {horizon}", True)
     if asked.measure == "time_lost":
-        return _Naming(f"the mean {time} lost to {event}, up to {horizon}", f"Time lost to {short}", False)
-    return _Naming(
-        f"the mean {time} with no event, up to {horizon}", f"Mean time with no event, up to {horizon}", False
-    )
+        return _Naming(f"the mean time lost to {event} {until}", f"Time lost to {short}", False)
+    return _Naming(f"the mean time with no event {until}", f"Mean time with no event, up to {horizon}", False)
 
 
 _OVER_TIME = {"final": _final, "total": _total, "event": _event}

@@ -38,6 +38,7 @@ class OverTime(Closed):
         "`before_treatment` is for visits that measure first and then treat: a period's outcome is on the next row."
     )
     competing: Levels | None = optional("For an `event`, the outcome's levels after which it can no longer happen.")
+    censored: Levels | None = optional("For an `event`, the levels that mean lost in that period, as a blank does.")
     columns: dict[ColumnName, _ByPeriod] | None = optional(
         "For a wide table, with a row for each subject: each variable's column in each period, or null where it has "
         "none. The keys then serve as `treatment`, `outcome` and `covariates`. Other columns are from the start.",
@@ -54,8 +55,8 @@ class OverTime(Closed):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        if self.competing and self.outcome != "event":
-            raise ValueError('competing is only for an outcome of "event"')
+        if (self.competing or self.censored) and self.outcome != "event":
+            raise ValueError('competing and censored are only for an outcome of "event"')
         if self.columns is None:
             return self
         if len(set(map(len, self.columns.values()))) > 1:

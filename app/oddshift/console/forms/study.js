@@ -55,8 +55,8 @@ function outcomeFields(table, request, offered, timing) {
     usual: "drop",
     isRelevant: () => !timing.isOverTime() && column()?.missing,
   });
-  const otherLevels = () =>
-    level.value === undefined ? [] : levels().filter((own) => String(own) !== spelt(level.value, column()));
+  const isEvent = (own) => level.value !== undefined && String(own) === spelt(level.value, column());
+  const otherLevels = () => (level.value === undefined && isPlainYes() ? [] : levels().filter((own) => !isEvent(own)));
   return { outcome, otherLevels, layout: [outcome, level, better, blanks] };
 }
 
@@ -94,10 +94,11 @@ export function studyForm(table, request, isNew) {
   const status = outcomeFields(stacked, request, offered, timing);
   const { outcome } = status;
   const survival = survivalFields(table, status, () => !timing.isOverTime());
-  const competing = endingField("/over_time/competing", status, {
-    when: () => overTime.kind.value === "event",
-    hint: COMPETING_HINT,
-  });
+  const when = () => overTime.kind.value === "event";
+  const endings = [
+    endingField("/over_time/competing", status, { when, hint: COMPETING_HINT }),
+    endingField("/over_time/censored", status, { when, hint: "Those that mean lost during that period." }),
+  ];
   const { treatment, reference, others, arms } = armFields(stacked, request, isNew, {
     offered,
     outcome: () => outcome.value,
@@ -128,7 +129,7 @@ export function studyForm(table, request, isNew) {
       row(status.layout),
       survival.layout,
       overTime.layout,
-      competing,
+      endings,
       covariates,
       randomised,
       folded("Codes, weights and clusters", codes, design),

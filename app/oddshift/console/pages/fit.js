@@ -54,16 +54,16 @@ function balance({ balance: all }, { covariates }) {
 }
 
 function periods(fit) {
+  const competes = Boolean(fit.over_time?.competing);
   const rows = fit.result.diagnostics.periods.map((period) => [
     period.time,
     count(period.at_risk),
     period.has_treatment ? percent(period.treated_share) : "Outcomes only",
     count(period.dropped_out),
+    ...(competes ? [count(period.competing_events)] : []),
   ]);
-  return (
-    rows.length > 0 &&
-    folded("The periods", table("Periods", ["Period", "At risk", "Treated", "Dropped out"], rows, "figures tall"))
-  );
+  const headings = ["Period", "At risk", "Treated", "Dropped out", ...(competes ? ["Competing events"] : [])];
+  return rows.length > 0 && folded("The periods", table("Periods", headings, rows, "figures tall"));
 }
 
 function questionLinks(fit) {

@@ -12,7 +12,7 @@ import numpy as np
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.survival.follow_up import CENSORED, EXITS, SURVIVED, FollowUp
 
-# Measured by `benchmarks.survival grid`: four times as many move no estimate by a tenth of a standard error.
+# Measured by `benchmarks.survival grid`: four times as many move an estimate by under a tenth of a standard error.
 BINS = 40
 # Budget: the distinct times that are kept.
 _TICKS = 2000

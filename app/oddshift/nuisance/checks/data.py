@@ -148,7 +148,8 @@ def scarce_events(observations: Observations) -> str | None:
             continue
         counts = np.ones(len(outcome)) if observations.counts is None else observations.counts[rows]
         if (unusual := counts @ (outcome != np.median(outcome))) < min(_FEW_EVENTS, counts.sum() / 2):
-            return f"only {unusual:.0f} of the {name} arm's {counts.sum():,.0f} outcomes differ from the rest"
+            few = f"only {unusual:.0f}" if unusual else "none"
+            return f"{few} of the {name} arm's {counts.sum():,.0f} outcomes differ from the rest"
     return None
 
 

@@ -51,7 +51,9 @@ def baseline_odds(follow_up: FollowUp, seen: Observations, grid: Grid, relative:
     for kind in EXITS:
         cases, exposure = _cases_and_exposure(follow_up, seen, grid, kind, relative[kind])
         pooled = cases.sum(axis=0) / (exposure.sum(axis=0) + 1 / _MOST_ODDS)
-        baselines.append((pooled * (cases + pull) / (pooled * exposure + pull)).T)
+        odds = pooled * (cases + pull) / (pooled * exposure + pull)
+        # An arm that never had such an exit gets none, and not a trace that would pass for variation.
+        baselines.append((odds * (pools_arms | cases.any(axis=1, keepdims=True))).T)
     return np.minimum(baselines, _MOST_ODDS)
 
 

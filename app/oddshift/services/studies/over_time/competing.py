@@ -16,11 +16,11 @@ from oddshift.schemas.over_time import OverTime
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.offer import read_outcome
 from oddshift.services.fits.selection import Reading
-from oddshift.services.fits.statuses import event_level, named_statuses, says_no_event
+from oddshift.services.fits.statuses import event_level, named_statuses, reversal_warnings, says_lost, says_no_event
 from oddshift.services.studies.over_time.layout import Layout
 from oddshift.services.studies.over_time.visits import Visits
 
-_POINTER = "/over_time/competing"
+_COMPETING, _CENSORED = "/over_time/competing", "/over_time/censored"
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,19 @@ class CausesReading(Reading):
 
 
 def read_causes(table: StoredTable, request: FitRequest, asked: OverTime) -> CausesReading:
-    if not asked.competing:
+    if not (asked.competing or asked.censored):
         plain = read_outcome(table, request)
-        return CausesReading(plain.outcome, plain.level, plain.warnings, np.zeros(len(plain.outcome), dtype=bool))
+        events = int((plain.outcome == 1).sum())
+        reversal = reversal_warnings(request, events, "no event elsewhere") if asked.outcome == "event" else ()
+        return CausesReading(plain.outcome, plain.level, list(reversal), np.zeros(len(plain.outcome), dtype=bool))
     column, described = table.categories(request.outcome, "/outcome"), table.columns[request.outcome]
-    competing = named_statuses(asked.competing, column.levels, described, _POINTER, [])
-    others = [level for level in column.levels if level not in competing]
-    event = event_level(request.outcome_level, others if request.outcome_level is None else column.levels, described)
-    named_statuses(asked.competing, column.levels, described, _POINTER, [event])
-    outcome = np.where(column.codes < 0, np.nan, column.recode([event, *competing]) >= 0)
+    competing = named_statuses(asked.competing, column.levels, described, _COMPETING, [])
+    censored = named_statuses(asked.censored, column.levels, described, _CENSORED, competing)
+    event = event_level(request.outcome_level, column.levels, described, [*competing, *censored])
+    for levels, pointer in ((asked.competing, _COMPETING), (asked.censored, _CENSORED)):
+        named_statuses(levels, column.levels, described, pointer, [event])
+    is_unknown = (column.codes < 0) | (column.recode(censored) >= 0)
+    outcome = np.where(is_unknown, np.nan, column.recode([event, *competing]) >= 0)
     return CausesReading(outcome, event, [], column.recode(competing) >= 0)
 
 
@@ -66,11 +70,20 @@ def unnamed_cause_warnings(table: StoredTable, request: FitRequest, layout: Layo
 
     going_on, lost = rows_by_level(layout.panel.has_next), rows_by_level(layout.panel.is_lost(layout.outcome))
     ending = [level for level, on, off in zip(column.levels, going_on, lost, strict=True) if off and not on]
-    if going_on.any() and (levels := [level for level in ending if not says_no_event(level)]):
+    if not going_on.any():
+        return
+    if levels := [level for level in ending if not says_no_event(level)]:
         yield Notice(
             "competing_taken_as_dropout",
-            f"Follow-up always ends at {listed(levels)} of {quoted(request.outcome)}, which was taken as dropping out. "
-            "If the event cannot happen after it, as with another cause of death, the risks are too high: name it in "
-            "over_time.competing.",
-            Remedy(_POINTER, tuple(levels)),
+            f"Follow-up always ends at {listed(levels)} of {quoted(request.outcome)}, which was taken as getting "
+            "through that period and then dropping out. If the event cannot happen after it, as with another cause of "
+            "death, name it in over_time.competing. If it means lost during the period, name it in over_time.censored.",
+            Remedy(_COMPETING, tuple(levels)),
+        )
+    if levels := [level for level in ending if says_lost(level)]:
+        yield Notice(
+            "lost_taken_as_event_free",
+            f"{listed(levels)} of {quoted(request.outcome)} was taken as getting through that period with no event. If "
+            "it means lost during the period, the risks are too low: name it in over_time.censored.",
+            Remedy(_CENSORED, tuple(levels)),
         )

@@ -21,7 +21,8 @@ from oddshift.services.studies.over_time.competing import read_causes
 from oddshift.services.studies.over_time.opened import PanelFit
 from oddshift.services.studies.over_time.select import PanelRows, select_panel
 from oddshift.services.studies.over_time.study import load_panel_study, supplying_rows
-from oddshift.services.studies.over_time.wide import as_long, refuse_later_baselines
+from oddshift.services.studies.over_time.wide import as_long
+from oddshift.services.studies.over_time.wide_signs import refuse_later_baselines, wide_warnings
 from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.fit_files import FitFiles, FittedRows, FoldPart
 
@@ -89,8 +90,9 @@ class ThroughTime(StudyKind):
         return len(selected.rows)
 
     def training(self, table: StoredTable, files: FitFiles) -> Training:
-        table = SubjectTable.of(as_long(table, self.asked), self.request)
+        stored, table = table, SubjectTable.of(as_long(table, self.asked), self.request)
         selected = self._select(table)
+        selected.warnings.extend(wide_warnings(stored, self.request, self.asked, selected.arms))
         first_rows = table.at(selected.rows[selected.layout.panel.spans[0]])
         selected = selected.with_subjects_in(people_in_content_order(first_rows, self.request))
         layout = selected.layout

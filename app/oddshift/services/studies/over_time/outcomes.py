@@ -14,6 +14,7 @@ from oddshift.services.studies.over_time.visits import Visits
 LEAST_SUBJECTS = 5
 # The same for a pattern that a rare outcome could show by chance in a few.
 _MANY_SUBJECTS = 20
+_CLEAR_Z = 4
 _ROUNDING = 1e-9
 _TAKEN_AS = {
     "final": "its outcome at the end",
@@ -73,13 +74,24 @@ def _is_on_first_rows_alone(visits: Visits) -> bool:
     return bool(is_followed_by_zeros.sum() >= _MANY_SUBJECTS and not (is_set & ~visits.is_first).any())
 
 
-def _as_last_event(visits: Visits, status: Floats) -> Floats:
+def _blank_means_lost(visits: Visits, status: Floats) -> bool:
+    """Whether subjects with no status are far commoner among those who stop early than among those who complete."""
+    followed = visits.in_all(visits.has_treatment)[visits.is_first]
+    is_blank, is_early = np.isnan(status[visits.is_first]), followed < followed.max()
+    if not (is_early.any() and is_blank.any()):
+        return False
+    noise = is_blank.std() * np.sqrt(1 / is_early.sum() + 1 / (~is_early).sum())
+    return bool(is_blank[is_early].mean() - is_blank[~is_early].mean() > _CLEAR_Z * noise)
+
+
+def _as_last_event(visits: Visits, status: Floats, blank_means_lost: bool) -> Floats:
     """Each subject's one status goes on its last row with a treatment, even if that row is not in the study.
 
-    A subject with no status is lost at once. Counting its time but never its event would make the risks too low.
+    A status that is blank because the subject was lost leaves its earlier periods free of the event. One that was
+    only not written down loses the subject at once: counting its time but never its event would make the risks too low.
     """
     is_last = visits.time >= visits.last_treated
-    before_last = np.where(np.isnan(status), np.nan, 0)
+    before_last = np.where(np.isnan(status) & (not blank_means_lost), np.nan, 0)
     return np.where(visits.has_treatment, np.where(is_last, status, before_last), np.nan)
 
 
@@ -105,7 +117,8 @@ def read_outcomes(visits: Visits, name: str, kind: OutcomeKind) -> ReadOutcomes:
     by_subject = np.full(visits.roster.subjects, np.nan)
     by_subject[begun.subject] = of_subjects(begun)
     own = by_subject[visits.subject]
-    outcome = _as_last_event(visits, own) if kind == "event" else np.full(len(visits), np.nan)
+    blank_means_lost = kind == "event" and _blank_means_lost(visits, own)
+    outcome = _as_last_event(visits, own, blank_means_lost) if kind == "event" else np.full(len(visits), np.nan)
     is_other = visits.has_outcome & ~np.isnan(own) & ~np.isclose(visits.outcome, own, rtol=_ROUNDING, atol=0)
     if (is_other & ~has_begun).any():
         # The opening visits hold measurements of their own, which are history.
@@ -114,6 +127,8 @@ def read_outcomes(visits: Visits, name: str, kind: OutcomeKind) -> ReadOutcomes:
         f"{quoted(name)} has one value for each subject, so it was taken as {_TAKEN_AS[kind]}, and the models do not "
         "see it earlier."
     )
+    if blank_means_lost:
+        message += " It is blank mostly for those who stop early, so they were taken as lost in their last period."
     return ReadOutcomes(visits.with_outcome(outcome), by_subject, [*notices, Notice("outcome_per_subject", message)])
 
 

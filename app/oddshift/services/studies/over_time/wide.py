@@ -124,16 +124,3 @@ def as_long(table: StoredTable, asked: OverTime) -> StoredTable:
     repeated = {column.name: column.model_copy(update={"missing": column.missing * periods}) for column in wide.columns}
     dataset = wide.model_copy(update={"rows": wide.rows * periods, "columns": list((repeated | made).values())})
     return StoredTable(_Stacking(table.source, wide, asked.columns, periods), dataset)
-
-
-def refuse_later_baselines(asked: OverTime, covariates: list[str]) -> None:
-    """A covariate that is no key is read in every period, so it must not be one that was measured in a later one."""
-    for key, names in (asked.columns or {}).items():
-        for index, name in enumerate(covariates):
-            if name in names[1:] and name not in (asked.columns or {}):
-                raise InvalidInputError(
-                    "column_after_treatment",
-                    f"'{name}' belongs to period {names.index(name) + 1}, so it cannot be a baseline covariate. Give "
-                    f"{quoted(key)} as the covariate instead.",
-                    f"/covariates/{index}",
-                )

@@ -17,6 +17,7 @@ from oddshift.services.fits.ordering import rows_in_content_order
 from oddshift.services.fits.selection import Reading, Role, StudyRows
 from oddshift.services.studies.one_time.rows import select_rows
 from oddshift.services.studies.survival.horizon import check_horizon
+from oddshift.services.studies.survival.spells import spell_warnings
 from oddshift.services.studies.survival.status import Status, read_status
 from oddshift.services.studies.survival.times import read_times, refuse_telling_blanks
 from oddshift.services.support import Need
@@ -64,7 +65,8 @@ def _read(table: StoredTable, request: FitRequest, asked: Survival, rows: Ints) 
     refuse_telling_blanks(times[rows], status.ending[rows], asked.time)
     follow_up = FollowUp(times, np.where(np.isnan(times), UNKNOWN, status.ending).astype(np.int8))
     recorded = timed_outcome(asked).as_recorded(follow_up)
-    return _FollowUpReading(recorded, status.event, status.warnings, status, follow_up)
+    warnings = [*status.warnings, *spell_warnings(table, asked, status.ending)]
+    return _FollowUpReading(recorded, status.event, warnings, status, follow_up)
 
 
 def select_followed(table: StoredTable, request: FitRequest, asked: Survival, meets: frozenset[Need]) -> FollowedRows:

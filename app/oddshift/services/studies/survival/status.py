@@ -1,6 +1,5 @@
 """How each person's follow-up ended, from the outcome's column."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,12 +12,12 @@ from oddshift.notices import Notice, Remedy, listed, quoted
 from oddshift.schemas.fits import FitRequest
 from oddshift.schemas.survival import Survival
 from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.statuses import event_level, named_statuses, says_no_event
+from oddshift.services.fits.statuses import event_level, named_statuses, reversal_warnings, says_event, says_no_event
 
 BLANK = ""
 _MOST_LEVELS = 1000
-# Such a column may be 1 for the censored, or 1 for those who were not.
-_NAMED_FOR_CENSORING = re.compile(r"cens|cnsr|alive|active|retain|surviv", re.IGNORECASE)
+# Beyond this share, blanks are too many to be statuses that nobody wrote down.
+_MANY_BLANKS = 0.1
 
 
 @dataclass(frozen=True)
@@ -49,23 +48,37 @@ def _place_the_rest(name: str, rest: list[str], asked: Survival) -> tuple[list[s
 
 def _warnings(request: FitRequest, status: Status, rows: Ints, assumed: list[str]) -> Iterator[Notice]:
     name, endings = request.outcome, np.bincount(status.ending[rows], minlength=UNKNOWN + 1)
-    if request.outcome_level is None and _NAMED_FOR_CENSORING.search(name):
-        yield Notice(
-            "status_may_be_reversed",
-            f"{quoted(name)} was read as {endings[EVENT]:,} events, at {quoted(status.event)}, and "
-            f"{endings[CENSORED]:,} censored. A column of that name can mean the reverse. Say which level is the event "
-            "with outcome_level.",
-            Remedy("/outcome_level"),
-        )
+    assert request.survival is not None
+    if not request.survival.censored:
+        yield from reversal_warnings(request, endings[EVENT], f"{endings[CENSORED]:,} censored")
+        if ended := [level for level in status.censored if says_event(level)]:
+            yield Notice(
+                "competing_taken_as_dropout",
+                f"{listed(ended)} of {quoted(name)} was taken as censoring. If the event cannot happen after it, the "
+                "risks are too high: name it in survival.competing. Otherwise name it in survival.censored.",
+                Remedy("/survival/competing", tuple(ended)),
+            )
     if assumed:
         yield Notice(
             "competing_assumed",
             f"{listed(assumed)} of {quoted(name)} is neither the event nor among survival.censored, so it was taken as "
-            "a competing event.",
+            "a competing event. If follow-up only stopped there, add it to those.",
             Remedy("/survival/competing", tuple(assumed)),
         )
     if BLANK in status.censored:
         yield Notice("blank_is_no_event", f"{quoted(name)} marks only events, so a blank was taken as censored.")
+
+
+def _refuse_blank_as_third_status(name: str, leftover: list[str], is_blank: Bools) -> None:
+    """In a column of causes of death, the level left over is another cause, and the blanks are the living."""
+    if leftover and not says_no_event(leftover[0]) and is_blank.mean() > _MANY_BLANKS:
+        raise InvalidInputError(
+            "status_not_placed",
+            f"'{name}' also has the level {listed(leftover)}, and {is_blank.sum():,} blanks, so it is not plain who "
+            "was censored. If the blanks were, name that level in survival.competing. If they are unknown, name it in "
+            "survival.censored.",
+            "/survival/competing",
+        ).mended_by("/survival/competing")
 
 
 def _statuses(table: StoredTable, name: str) -> Categories:
@@ -90,18 +103,19 @@ def read_status(table: StoredTable, request: FitRequest, asked: Survival, rows: 
     if request.outcome_level is None and len(unnamed) == 1 and censored:
         event = unnamed[0]
     else:
-        event = event_level(
-            request.outcome_level, unnamed if request.outcome_level is None else column.levels, described
-        )
+        possible = occurring if request.outcome_level is None else column.levels
+        event = event_level(request.outcome_level, possible, described, [*competing, *censored])
     for field in ("competing", "censored"):
         named_statuses(getattr(asked, field), column.levels, described, f"/survival/{field}", [event])
     assumed, others = _place_the_rest(request.outcome, [level for level in unnamed if level != event], asked)
+    is_blank = (column.codes < 0) & has_time
+    if not censored and described.type == "category":
+        _refuse_blank_as_third_status(request.outcome, others, is_blank[rows])
     competing, censored = [*competing, *assumed], [*censored, *others]
 
     ending = np.full(len(column), UNKNOWN, dtype=np.int8)
     for kind, levels in ((EVENT, [event]), (COMPETING, competing), (CENSORED, censored)):
         ending[column.recode(levels) >= 0] = kind
-    is_blank = (column.codes < 0) & has_time
     if not censored and is_blank[rows].any():
         ending[is_blank], censored = CENSORED, [BLANK]
     status = Status(ending, event, competing, censored, [])

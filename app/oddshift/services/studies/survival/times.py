@@ -1,6 +1,10 @@
 """How long each person was followed, and what is wrong with the times."""
 
+import re
+from datetime import date
+
 import numpy as np
+import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats, Ints
@@ -11,6 +15,12 @@ from oddshift.services.datasets.table import StoredTable
 # Blank times are refused where their share differs between those with an event and the censored by this much, and by
 # this many standard errors.
 _UNEVEN_SHARE, _UNEVEN_Z = 0.05, 3
+# Databases write a far date, or a row of nines, for "not ended". A number is taken so if this many rows share it,
+# and no other time reaches this share of it.
+_FAR_DAY = (date(2099, 1, 1) - date(1970, 1, 1)).days
+_NINES, _SHARED_BY, _APART = re.compile(r"9{3,}"), 5, 0.9
+# Whole numbers between these look like a year, a month and a day run together, or like a year and a month.
+_PACKED_DAYS, _PACKED_MONTHS = (1900_01_01, 9999_12_31), (1900_01, 2100_12)
 
 
 def _check_types(table: StoredTable, asked: Survival) -> None:
@@ -21,8 +31,8 @@ def _check_types(table: StoredTable, asked: Survival) -> None:
         if kind not in ("number", "date"):
             raise InvalidInputError(
                 "not_numeric",
-                f"Column '{getattr(asked, field)}' must hold numbers or dates, but it is a {kind}. If a mark such as + "
-                "says who was censored, move it to a column of its own.",
+                f"Column '{getattr(asked, field)}' must hold numbers or dates, but it is a {kind}. Write dates in "
+                "full, as in 2024-03-31. If a mark such as + says who was censored, move it to a column of its own.",
                 f"/survival/{field}",
             )
     if kinds == {"time": "date"}:
@@ -37,12 +47,47 @@ def _check_types(table: StoredTable, asked: Survival) -> None:
         )
 
 
+def _all_within(values: Floats, limits: tuple[int, int]) -> bool:
+    known = values[~np.isnan(values)]
+    return bool(len(known) and ((known >= limits[0]) & (known <= limits[1]) & (known % 1 == 0)).all())
+
+
+def _refuse_packed_dates(values: Floats, name: str) -> None:
+    """The difference of 20240101 and 20231231 is no length of time."""
+    for limits, with_month, example in ((_PACKED_DAYS, values // 100, 20240331), (_PACKED_MONTHS, values, 202403)):
+        if _all_within(values, limits) and _all_within(with_month % 100, (1, 12)):
+            raise InvalidInputError(
+                "not_numeric",
+                f"'{name}' looks like dates that are written as numbers, such as {example}, whose differences are no "
+                "lengths of time. Write them as in 2024-03-31, or give the length of follow-up.",
+                "/survival/time",
+            )
+
+
+def _refuse_placeholder(values: Floats, is_date: bool, name: str) -> None:
+    """It would count as follow-up that outlasts any horizon."""
+    last = np.nanmax(values, initial=0)
+    sharing = int((values == last).sum())
+    is_nines = bool(_NINES.fullmatch(f"{last:.0f}")) and sharing >= _SHARED_BY
+    stands_apart = np.max(values[values < last], initial=0) < _APART * last
+    if (last >= _FAR_DAY) if is_date else (is_nines and stands_apart):
+        shown = pl.Series([int(last)]).cast(pl.Date).cast(pl.String).item() if is_date else f"{last:.0f}"
+        raise InvalidInputError(
+            "placeholder_time",
+            f"'{name}' is {shown} in {sharing:,} rows, which looks like a code for follow-up that has not ended. Put "
+            "in its place the time at which each was last known to be free of the event.",
+            "/survival/time",
+        )
+
+
 def read_times(table: StoredTable, asked: Survival, rows: Ints) -> Floats:
     """For every row of the dataset, with NaN for a blank. Only `rows`, which are on offer, must be valid."""
     _check_types(table, asked)
     columns = table.frame(asked.columns)
     times = np.asarray(columns[asked.time])
+    _refuse_placeholder(times[rows], table.columns[asked.time].type == "date", asked.time)
     if asked.start is not None:
+        _refuse_packed_dates(times[rows], asked.time)
         # Subtraction leaves rounding, by which 7.3 − 2.3 would fall short of a horizon of 5.
         times = times - np.asarray(columns[asked.start])
         times = times.round(9 - int(np.log10(asked.horizon)))
