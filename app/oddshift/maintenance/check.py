@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 
 import sqlalchemy as sa
 
@@ -76,13 +77,15 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
         files, folder = FitFiles(store, fit.id), folder_of("fits", fit.id)
         kind = kind_of(fit)
         rows = kind.rows_with_predictions(result)
-        yield f"{folder}/rows.parquet", partial(_read_fitted_rows, files, result, rows)
+        by_folder = {f"{folder}/others/{index}": files.of_other(index) for index in range(len(result.other_outcomes))}
+        for own_folder, own in ({folder: files} | by_folder).items():
+            yield f"{own_folder}/rows.parquet", partial(_read_fitted_rows, own, result, rows)
+            for repeat, fold in product(range(fit.repeats), range(fit.folds)):
+                yield f"{own_folder}/models/{repeat}-{fold}.json", partial(own.load_model, repeat, fold)
         for name in kind.further_tables:
             yield f"{folder}/{name}", partial(_read_table, store, f"{folder}/{name}", None, rows)
         for name, read in kind.further_files(files, result):
             yield f"{folder}/{name}", read
-        for repeat, fold in ((repeat, fold) for repeat in range(fit.repeats) for fold in range(fit.folds)):
-            yield f"{folder}/models/{repeat}-{fold}.json", partial(files.load_model, repeat, fold)
 
 
 def _formats(database: sa.Engine) -> dict[str, int]:

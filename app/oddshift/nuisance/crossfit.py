@@ -7,7 +7,15 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.sample import Nuisances, Observations
-from oddshift.nuisance.fold_model import MIN_OBSERVED, FoldModel, Predictions, mean_propensity, predict, train
+from oddshift.nuisance.fold_model import (
+    MIN_OBSERVED,
+    FoldModel,
+    Predictions,
+    mean_propensity,
+    predict,
+    train,
+    train_beside,
+)
 from oddshift.nuisance.model_error import finish_predictions
 from oddshift.nuisance.study import Study
 
@@ -33,11 +41,17 @@ __all__ = [
 settle = finish_predictions
 
 
-def fit_without(study: Study, folds: Ints, left_out: tuple[int, ...], repeat: int) -> tuple[FoldModel, Floats]:
-    """Trains without the folds `left_out` and predicts them. With a single fold, it trains on everything."""
+def fit_without(
+    study: Study, folds: Ints, left_out: tuple[int, ...], repeat: int, beside: FoldModel | None = None
+) -> tuple[FoldModel, Floats]:
+    """Trains without the folds `left_out` and predicts them. With a single fold, it trains on everything.
+
+    `beside` has the models of another outcome, just trained on the same rows, whose propensity is kept.
+    """
     held = np.isin(folds, left_out)
     seed = int(np.random.SeedSequence([study.seed, repeat, len(left_out), *left_out]).generate_state(1)[0] >> 1)
-    model = train(study, np.flatnonzero(held if held.all() else ~held), seed)
+    rows = np.flatnonzero(held if held.all() else ~held)
+    model = train(study, rows, seed) if beside is None else train_beside(beside, study, rows, seed)
     return model, predict(study, model, np.flatnonzero(held))
 
 

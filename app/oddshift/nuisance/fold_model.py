@@ -1,7 +1,7 @@
 """The models of one fold: how they are trained together, and what they predict."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from oddshift.nuisance.arm_models import OutcomeDrafts, arm_models
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
 from oddshift.nuisance.learners.multinomial import ArmChoice
 from oddshift.nuisance.learners.regression import Regression, TrainingRows, draft_regression
-from oddshift.nuisance.learners.second_pass import undersmooth
+from oddshift.nuisance.learners.second_pass import TreatmentTerms, undersmooth
 from oddshift.nuisance.learners.terms import Term
 from oddshift.nuisance.settings import Auto, Learner, Linear, Supplied
 from oddshift.nuisance.study import Study
@@ -41,13 +41,17 @@ class Predictions(NamedTuple):
 
 @dataclass(frozen=True)
 class FoldModel:
-    """`outcome` holds one model for all the arms, or one for each, or none where predictions were supplied."""
+    """`outcome` holds one model for all the arms, or one for each, or none where predictions were supplied.
+
+    `of_treatment` is what the propensity found, for training the models of further outcomes. It is not stored.
+    """
 
     encoder: Encoder
     propensity: Regression | ArmChoice | None
     outcome: tuple[Regression, ...]
     observed: Regression | None
     arms: int = 2
+    of_treatment: Sequence[TreatmentTerms] = field(default=(), compare=False, repr=False)
 
     def predict_propensity(self, data: Encoded) -> Floats:
         if self.propensity is None:
@@ -105,41 +109,56 @@ def _fit_chance_observed(learner: Learner, training: _Training, seed: int, hints
     return draft_regression(learner, rows, has_outcome, seed, seen.treated, hints).finish(seed)
 
 
-def _encoded(study: Study, chosen: ChosenRows) -> _Training:
+def _encoded(study: Study, chosen: ChosenRows, encoder: Encoder | None = None) -> _Training:
     frame, seen = take(study.covariates, chosen.rows), study.for_training[chosen.rows]
-    encoder = fit_encoder(frame)
+    encoder = encoder or fit_encoder(frame)
     return _Training(TrainingRows(encoder, encoder.encode(frame, len(seen)), chosen.weights, seen.clusters), seen)
+
+
+def _usable(study: Study, learner: Learner) -> Learner:
+    return learner if study.covariates else _MEANS_ALONE
+
+
+def _draft_outcome(study: Study, training: _Training, chosen: ChosenRows, seed: int) -> OutcomeDrafts:
+    if isinstance(study.outcome, Supplied):
+        return OutcomeDrafts([])
+    learner = _usable(study, study.outcome)
+    draft = _draft_for_all_arms if isinstance(learner, Auto | Linear) else _draft_for_each_arm
+    return draft(learner, training.weighted(chosen.of_outcome), seed)
+
+
+def _with_outcome(model: FoldModel, study: Study, training: _Training, outcome: OutcomeDrafts, seed: int) -> FoldModel:
+    """Finishes the outcome's models in the light of the propensity that `model` has."""
+    trainer = outcome.drafts[0].trainer if isinstance(study.outcome, Auto) else None
+    if trainer and model.of_treatment and study.covariates:
+        undersmooth(trainer, model.of_treatment, outcome.unshrunk)
+    observed = None
+    if study.weighs_missing and np.isnan(study.observations.outcome).any():
+        observed = _fit_chance_observed(_usable(study, Auto()), training, seed, outcome.hints)
+    return replace(model, outcome=tuple(each.finish(seed) for each in outcome.drafts), observed=observed)
 
 
 def train(study: Study, rows: Ints, seed: int) -> FoldModel:
     """Trains one fold's models. Everything that is learned, from the encoding on, is learned from `rows` alone."""
     chosen = choose_training_rows(study, rows, seed)
     training = _encoded(study, chosen)
-
-    def usable(learner: Learner) -> Learner:
-        return learner if study.covariates else _MEANS_ALONE
-
-    outcome = OutcomeDrafts([])
-    if not isinstance(study.outcome, Supplied):
-        learner = usable(study.outcome)
-        draft = _draft_for_all_arms if isinstance(learner, Auto | Linear) else _draft_for_each_arm
-        outcome = draft(learner, training.weighted(chosen.of_outcome), seed)
-
-    propensity = None
+    outcome = _draft_outcome(study, training, chosen, seed)
+    model = FoldModel(training.rows.encoder, None, (), None, training.seen.arms)
     if not isinstance(study.propensity, Supplied):
         of_propensity = training.weighted(chosen.of_propensity)
-        propensity, of_treatment = arm_models(training.seen.arms).fit_propensity(
-            usable(study.propensity), of_propensity.rows, of_propensity.seen.taken, seed, outcome.hints
+        propensity, of_treatment = arm_models(model.arms).fit_propensity(
+            _usable(study, study.propensity), of_propensity.rows, of_propensity.seen.taken, seed, outcome.hints
         )
-        trainer = outcome.drafts[0].trainer if isinstance(study.outcome, Auto) else None
-        if trainer and of_treatment and study.covariates:
-            undersmooth(trainer, of_treatment, outcome.unshrunk)
+        model = replace(model, propensity=propensity, of_treatment=of_treatment)
+    return _with_outcome(model, study, training, outcome, seed)
 
-    observed = None
-    if study.weighs_missing and np.isnan(study.observations.outcome).any():
-        observed = _fit_chance_observed(usable(Auto()), training, seed, outcome.hints)
-    regressions = tuple(each.finish(seed) for each in outcome.drafts)
-    return FoldModel(training.rows.encoder, propensity, regressions, observed, training.seen.arms)
+
+def train_beside(first: FoldModel, study: Study, rows: Ints, seed: int) -> FoldModel:
+    """The models of another outcome of the same rows, which keep the `first` one's encoder and propensity."""
+    chosen = choose_training_rows(study, rows, seed)
+    training = _encoded(study, chosen, first.encoder)
+    outcome = _draft_outcome(study, training, chosen, seed)
+    return _with_outcome(first, study, training, outcome, seed)
 
 
 def _in_blocks(model: FoldModel, frame: Frame, rows: Ints) -> Iterable[tuple[slice, Encoded]]:

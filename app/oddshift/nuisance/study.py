@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools, Frame, Ints, take
+from oddshift.estimation.columns import Bools, Floats, Frame, Ints, take
 from oddshift.estimation.sample import Observations
 from oddshift.nuisance.folds import arm_units, assign_folds, by_order_of_rows
-from oddshift.nuisance.settings import Learner, Supplied
+from oddshift.nuisance.settings import Auto, Learner, Supplied
 from oddshift.nuisance.units import copied_rows, fixed_effects
 
 # Copies are tied only where that leaves every fold some people of each arm.
@@ -48,6 +48,12 @@ class Study:
             outcome=cut(self.outcome),
             has_choice=None if self.has_choice is None else self.has_choice[rows],
         )
+
+    def of_other_outcome(self, values: Floats) -> "Study":
+        """The same rows and learners. Predictions that were supplied are of the first outcome alone."""
+        seen = replace(self.observations, outcome=values, added_variance=None, is_risk=False)
+        learner = Auto() if isinstance(self.outcome, Supplied) else self.outcome
+        return replace(self, observations=seen, outcome=learner, weighs_missing=True)
 
     def grouped(self) -> "Study":
         """With copies of a row tied into a cluster, or with the covariates named that are fixed effects."""

@@ -42,6 +42,8 @@ _BOOKKEEPING = {
     "missing_outcome_weighted",
     "missing_treatment",
     "other_arms_dropped",
+    "other_outcome_in_doubt",
+    "other_outcome_missing",
     "outcome_per_subject",
     "rows_after_dropout",
     "rows_after_event",

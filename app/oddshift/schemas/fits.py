@@ -96,6 +96,9 @@ class FitRequest(Closed):
     frequency: ColumnName | None = optional("A column that says how many identical people each row stands for.")
     over_time: OverTime | None = optional("For subjects who are treated, or not, in each of several periods.")
     survival: Survival | None = optional("For the time to an event, where some people's follow-up was cut short.")
+    other_outcomes: list[ColumnName] | None = optional(
+        "Further outcomes, of numbers or of yes and no, which results report and guardrails can protect.", max_length=10
+    )
 
     @model_validator(mode="after")
     def _events_are_bad_by_default(self) -> Self:
@@ -123,6 +126,12 @@ class RowsLeftOut(Model):
     events: int | None = Field(None, description="For an `event` over time, how many subjects' events went with them.")
 
 
+class OtherOutcome(Model):
+    level: str | None = Field(description="For a column of yes and no, the level that counts as 1.")
+    is_share: bool = Field(description="Whether every value is 0 or 1.")
+    warnings: list[Notice] = Field(description="Those of the fit's that are about this outcome.")
+
+
 class FitResult(Model):
     rows_used: int
     rows_dropped: int
@@ -145,6 +154,7 @@ class FitResult(Model):
         False, description="Whether a covariate names the clusters, so that folds divide them."
     )
     has_copies: bool = Field(False, description="Whether rows that repeat one another were counted as one person.")
+    other_outcomes: dict[str, OtherOutcome] = Field({}, description="By column.")
     diagnostics: Diagnostics
     warnings: list[Notice]
 

@@ -33,6 +33,7 @@ class Option(Enum):
     THIRD_ARM = "More than two `arms`"
     FREQUENCY = "`frequency`"
     SURVIVAL = "`survival`"
+    OTHER_OUTCOMES = "`other_outcomes`"
     PROPENSITY_COLUMN = "A `column` as the propensity"
     ONE_PROBABILITY = "A `known` propensity with one `probability`"
     OUTCOME_COLUMNS = "`columns` as the outcome model"
@@ -41,6 +42,7 @@ class Option(Enum):
     INCREMENTAL_POLICY = "Incremental policies"
     TREAT_OR_NOT_POLICY = "Treat-all, `linear_rule` and `probability_column` policies"
     POLICY_BY_PERIOD = "`incremental_by_period` policies"
+    AS_SCORED = "`as_scored` policies"
     QUANTILES = "`quantiles`"
     TIMES = "`times`"
     POPULATION = "`population`"
@@ -50,13 +52,14 @@ class Option(Enum):
     LEARNING = "Learning a policy"
     LEARNING_A_RULE = "Learning a `linear_rule`"
     QUANTILE_CONSTRAINT = "Learning under a `quantile` constraint"
-    SCORING = "Scoring new rows"
+    SCORING = "Scoring new rows, exports and audits"
 
 
 REQUIREMENTS = {
     Option.THIRD_ARM: Requirement("A third arm", {Need.ONE_TIME}),
     Option.FREQUENCY: Requirement("A frequency", {Need.ONE_TIME}),
     Option.SURVIVAL: Requirement("A time to an event", {Need.ONE_TIME}),
+    Option.OTHER_OUTCOMES: Requirement("A second outcome", {Need.ONE_TIME}),
     Option.PROPENSITY_COLUMN: Requirement("A propensity column", {Need.TWO_ARMS}, "arm_columns or logged"),
     Option.ONE_PROBABILITY: Requirement("One probability", {Need.TWO_ARMS}, "probabilities"),
     Option.OUTCOME_COLUMNS: Requirement("The columns outcome model", {Need.TWO_ARMS}, "arm_columns"),
@@ -67,6 +70,7 @@ REQUIREMENTS = {
         "This policy", {Need.TWO_ARMS}, "static_arm, arm_column or probability_columns"
     ),
     Option.POLICY_BY_PERIOD: Requirement("The policy has multipliers by period", {Need.PERIODS}),
+    Option.AS_SCORED: Requirement("An as_scored policy", {Need.ONE_TIME}),
     Option.QUANTILES: Requirement("A quantile", {Need.ONE_TIME, Need.WHOLE_OUTCOMES}),
     Option.TIMES: Requirement("A list of times", {Need.FOLLOW_UP}),
     Option.POPULATION: Requirement("A population", {Need.ONE_TIME, Need.EVERY_PROPENSITY}),

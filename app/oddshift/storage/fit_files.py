@@ -10,9 +10,12 @@ periods.parquet           over time, for the same lines: subject, period, and fo
                           undecided, where some rows had no treatment; competing, where events compete; and the
                           subject's opening_row and opening_outcome, where subjects were seen before the study
 models/R-K.json           the models of repeat R trained without fold K
+others/J/rows.parquet     the same two for the Jth of the other outcomes, from 0. Its models have no propensity
+others/J/models/R-K.json
 hazards/R-K.json          with survival, that fold's hazards
 parts/R-K-3.parquet       their predictions, kept until the fit ends so that a crash redoes no finished fold; R-K-4 for
-                          the chances of dropout; and R-K-5 for Y*. Other names are from folds dealt another way
+                          the chances of dropout; R-K-5 for Y*; and R-K-6-J for the Jth other outcome. Other names are
+                          from folds dealt another way
 nested/N-J-K.parquet      predictions of models trained without folds J and K of N, shared by later searches
 nested/N-K.parquet, .json where the fit has too few folds, those trained without fold K of N, and the models
 """
@@ -40,9 +43,9 @@ from oddshift.storage.model_files import dump_model, load_model
 _OPTIONAL = {"weight": "weights", "cluster": "clusters", "count": "counts", "arm": "arm", "logged": "logged"}
 _OPTIONAL |= {"added_variance": "added_variance"}
 _ERRORS = {"logit_variance": "logit_variance", "error_covariance": "covariance", "covariance_doubt": "doubt"}
-# These end the keys of a part's predictions, chances of dropout and Y*. Earlier formats dealt the rows into other
-# folds and used lower numbers, so the parts that they left of an unfinished fit are not used.
-_PREDICTIONS, _DROPOUT, _TRANSFORMED = 3, 4, 5
+# These end the keys of a part's predictions, chances of dropout, Y* and other outcomes. Earlier formats dealt the rows
+# into other folds and used lower numbers, so the parts that they left of an unfinished fit are not used.
+_PREDICTIONS, _DROPOUT, _TRANSFORMED, _OTHER = 3, 4, 5, 6
 
 
 class FoldPart(NamedTuple):
@@ -96,8 +99,12 @@ class FittedRows:
 
 
 class FitFiles:
-    def __init__(self, store: ArtifactStore, fit_id: str) -> None:
-        self._store, self._folder = store, folder_of("fits", fit_id)
+    def __init__(self, store: ArtifactStore, fit_id: str, within: str = "") -> None:
+        self._store, self._fit_id, self._folder = store, fit_id, folder_of("fits", fit_id) + within
+
+    def of_other(self, index: int) -> "FitFiles":
+        """The rows and models of one of the other outcomes."""
+        return FitFiles(self._store, self._fit_id, f"/others/{index}")
 
     def save_rows(self, fitted: FittedRows) -> None:
         """Writes rows.parquet."""
@@ -218,6 +225,12 @@ class FitFiles:
 
     def load_part(self, part: FoldPart) -> Floats:
         return self._load_array(self._key("parts", (*part, _PREDICTIONS)))
+
+    def save_other_part(self, part: FoldPart, index: int, predictions: Floats) -> None:
+        self._save_predictions(self._key("parts", (*part, _OTHER, index)), predictions)
+
+    def load_other_part(self, index: int, repeat: int, fold: int) -> Floats:
+        return self._load_array(self._key("parts", (repeat, fold, _OTHER, index)))
 
     def save_dropout(self, part: FoldPart, chances: Floats) -> None:
         columns = dict(zip(DROPOUT_CHANCES, chances, strict=True))

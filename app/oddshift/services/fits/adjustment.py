@@ -42,6 +42,7 @@ def refuse_results_as_inputs(opened: OpenFit, names: list[str], pointer: str) ->
     """Refuses columns that are only known once the treatment has been given."""
     roles = {opened.fit.treatment: "the treatment", opened.fit.outcome: "the outcome"}
     roles |= dict.fromkeys(opened.propensity_source.columns_after_treatment(), "the chance of the action taken")
+    roles |= dict.fromkeys(opened.fit.other_outcomes or (), "an outcome")
     if opened.fit.survival:
         roles[opened.fit.survival.time] = "the end of follow-up"
     for name, role in roles.items():

@@ -10,9 +10,10 @@ from oddshift.schemas.diagnostics import ArmDiagnostics, ChosenModels, Diagnosti
 from oddshift.schemas.fits import FitResult
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.other_outcomes import OtherOutcomes, TrainedOthers
 from oddshift.services.fits.task import Task
 from oddshift.services.shared.progress import Progress
-from oddshift.services.studies.interface import FitReview, Training
+from oddshift.services.studies.interface import FitReview, TrainedPart, Training
 from oddshift.services.studies.kinds import kind_of
 from oddshift.storage.fit_files import FoldPart
 
@@ -20,8 +21,23 @@ from oddshift.storage.fit_files import FoldPart
 TRAINING_SHARE = 0.9
 
 
-def _training(opened: OpenFit) -> Training:
-    return kind_of(opened.fit).training(StoredTable(opened.store, opened.dataset), opened.files)
+class _Parts:
+    """Trains and stores a part's models for every outcome."""
+
+    def __init__(self, opened: OpenFit) -> None:
+        table = StoredTable(opened.store, opened.dataset)
+        self.training = training = kind_of(opened.fit).training(table, opened.files)
+        used = table.at(training.selected.rows)
+        self.others = OtherOutcomes.read(opened.fit, opened.files, used, training.study, training.folds)
+
+    def train(self, part: FoldPart) -> tuple[TrainedPart, TrainedOthers]:
+        first = self.training.train(part)
+        return first, self.others.train(part, first.model)
+
+    def save(self, part: FoldPart, trained: tuple[TrainedPart, TrainedOthers]) -> None:
+        first, others = trained
+        self.others.save(part, others)
+        self.training.save(part, first)
 
 
 def _chosen(part: FoldPart, model: FoldModel) -> ChosenModels:
@@ -85,14 +101,14 @@ def compute_part(task: Task, index: int, progress: Progress) -> None:
     """Trains one part of a fit that is spread over the workers, unless it is stored already."""
     opened = task.open()
     for part in opened.files.unsaved_parts([opened.parts[index]]):
-        training = _training(opened)
-        training.save(part, training.train(part))
+        parts = _Parts(opened)
+        parts.save(part, parts.train(part))
 
 
 def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
     """Returns the fit's result, as it is to be stored."""
     opened = task.open()
-    training = _training(opened)
+    parts = _Parts(opened)
     remaining, total = opened.files.unsaved_parts(opened.parts), len(opened.parts)
 
     def report(finished: int) -> None:
@@ -100,10 +116,15 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
         progress(TRAINING_SHARE * finished / total, f"{finished} of {total} folds fitted")
 
     report(0)
-    for finished, (part, trained) in enumerate(task.map(training.train, remaining), 1):
-        training.save(part, trained)
+    for finished, (part, trained) in enumerate(task.map(parts.train, remaining), 1):
+        parts.save(part, trained)
         report(finished)
 
     progress(TRAINING_SHARE, "diagnostics")
     models = opened.models()
-    return _result(opened, training, models, training.finish(models)).model_dump(mode="json")
+    result = _result(opened, parts.training, models, parts.training.finish(models))
+    result.other_outcomes = parts.others.finish(
+        parts.training.selected.rows, dict(zip(opened.parts, models, strict=True))
+    )
+    result.warnings += [warning for other in result.other_outcomes.values() for warning in other.warnings]
+    return result.model_dump(mode="json")

@@ -40,6 +40,8 @@ def read_outcome(table: StoredTable, request: FitRequest) -> Reading:
 def _roles(request: FitRequest) -> list[Role]:
     roles = [Role("/treatment", request.treatment, "the treatment"), Role("/outcome", request.outcome, "the outcome")]
     roles += [Role(f"/covariates/{index}", name, "a covariate") for index, name in enumerate(request.covariates)]
+    for index, name in enumerate(request.other_outcomes or ()):
+        roles.append(Role(f"/other_outcomes/{index}", name, "among the other outcomes"))
     for name in source_of(request).columns_after_treatment():
         roles.append(Role("/propensity_model/column", name, "the logged chance"))
     if request.frequency is not None:
@@ -73,6 +75,8 @@ def _check_support(request: FitRequest, arms: Arms, meets: frozenset[Need]) -> N
         capabilities.require(Option.FREQUENCY, "/frequency")
     if request.survival is not None:
         capabilities.require(Option.SURVIVAL, "/survival")
+    if request.other_outcomes:
+        capabilities.require(Option.OTHER_OUTCOMES, "/other_outcomes")
     arms.check_support(capabilities)
     if isinstance(request.outcome_model, OutcomeColumns):
         capabilities.require(Option.OUTCOME_COLUMNS, "/outcome_model")

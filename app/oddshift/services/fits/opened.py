@@ -9,6 +9,7 @@ import numpy as np
 
 from oddshift.estimation.columns import Frame, Ints, Selection
 from oddshift.estimation.observations import Observations
+from oddshift.estimation.sample import Sample
 from oddshift.nuisance.crossfit import FoldModel, Study
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitResult
@@ -63,12 +64,25 @@ class OpenFit(ABC):
     def files(self) -> FitFiles:
         return FitFiles(self.store, self.fit.id)
 
+    def _rows_in(self, files: FitFiles) -> FittedRows:
+        fitted = files.load_rows(self.arms.names)
+        seen = replace(fitted.sample.observations, has_exact_chances=self.propensity_source.is_exact)
+        return replace(fitted, sample=replace(fitted.sample, observations=seen))
+
     @cached_property
     def fitted(self) -> FittedRows:
         """The rows that the fit used, with their folds and their out-of-fold predictions."""
-        fitted = self.files.load_rows(self.arms.names)
-        seen = replace(fitted.sample.observations, has_exact_chances=self.propensity_source.is_exact)
-        return replace(fitted, sample=replace(fitted.sample, observations=seen))
+        return self._rows_in(self.files)
+
+    @cached_property
+    def other_files(self) -> dict[str, FitFiles]:
+        """Those of each other outcome."""
+        return {name: self.files.of_other(index) for index, name in enumerate(self.fit.other_outcomes or ())}
+
+    @cached_property
+    def other_samples(self) -> dict[str, Sample]:
+        """The same rows with each other outcome, and its predictions."""
+        return {name: self._rows_in(files).sample for name, files in self.other_files.items()}
 
     @property
     def as_dealt(self) -> Observations:
@@ -85,9 +99,10 @@ class OpenFit(ABC):
     def parts(self) -> list[FoldPart]:
         return [FoldPart(repeat, fold) for repeat in range(self.fit.repeats) for fold in range(self.fit.folds)]
 
-    def models(self) -> list[FoldModel]:
+    def models(self, other_outcome: str | None = None) -> list[FoldModel]:
         """Those of each part in turn."""
-        return [self.files.load_model(*part) for part in self.parts]
+        files = self.files if other_outcome is None else self.other_files[other_outcome]
+        return [files.load_model(*part) for part in self.parts]
 
     @property
     def decided_arms(self) -> list[int]:

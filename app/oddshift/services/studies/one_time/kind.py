@@ -19,6 +19,7 @@ from oddshift.services.fits.models import load_models, load_study
 from oddshift.services.fits.offer import offered_rows
 from oddshift.services.fits.opened import OpenFit, RefittableFit
 from oddshift.services.fits.ordering import rows_in_content_order
+from oddshift.services.fits.other_outcomes import read_other_outcomes
 from oddshift.services.fits.selection import StudyRows
 from oddshift.services.shared.progress import Progress
 from oddshift.services.studies.interface import FitReview, StudyKind, Training
@@ -96,6 +97,7 @@ class AtOneTime(StudyKind):
         used = table.at(selected.rows)
         used.check_magnitudes(self.request.covariates)
         load_models(used, self.request, selected.arms, selected.observations)
+        read_other_outcomes(used, self.request, selected.observations)
         return len(selected.rows)
 
     def training(self, table: StoredTable, files: FitFiles) -> Training:

@@ -15,6 +15,7 @@ from oddshift.schemas.survival import Survival
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.models import load_models, load_study
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.other_outcomes import read_other_outcomes
 from oddshift.services.studies.interface import FitReview, StudyKind, TrainedPart, Training
 from oddshift.services.studies.survival.opened import SurvivalFit
 from oddshift.services.studies.survival.review import follow_up_diagnostics, follow_up_warnings
@@ -80,6 +81,7 @@ class ToAnEvent(StudyKind):
         used = table.at(selected.rows)
         used.check_magnitudes(self.request.covariates)
         load_models(used, self.request, selected.arms, selected.observations)
+        read_other_outcomes(used, self.request, selected.observations)
         return len(selected.rows)
 
     def training(self, table: StoredTable, files: FitFiles) -> Training:
