@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from oddshift import __version__
+from oddshift.analyze.in_use_options import add_audit_options, add_score_options, fault_in_files
 from oddshift.analyze.options import EXIT_CODES, add_options, fault_in
 from oddshift.errors import SetupError
 
@@ -28,6 +29,10 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     analyze = "from a file to a value curve, a learned policy and reports, with no server to start"
     add_options(commands.add_parser("analyze", help=analyze, description=analyze, epilog=EXIT_CODES))
+    score = "score a file of people with an exported policy, with no server"
+    add_score_options(commands.add_parser("score", help=score, description=score, epilog=EXIT_CODES))
+    audit = "check whether a policy on a server delivered what it promised"
+    add_audit_options(commands.add_parser("audit", help=audit, description=audit, epilog=EXIT_CODES))
     serve = commands.add_parser("serve", help="run the API, with job slots unless --workers is 0")
     serve.add_argument("--host", default="127.0.0.1")
     serve.add_argument("--port", type=int, default=8000)
@@ -88,10 +93,22 @@ def main() -> None:
         if fault := fault_in(arguments):
             parser.exit(2, f"oddshift: {fault}\n")
         sys.exit(analyze(arguments))
+    if arguments.command == "audit":
+        from oddshift.analyze.audit import audit
+
+        if fault := fault_in_files([arguments.file], [arguments.report, arguments.json]):
+            parser.exit(2, f"oddshift: {fault}\n")
+        sys.exit(audit(arguments))
     # One thread per sum keeps every number the same on any machine. Parallelism comes from folds and slots.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[variable] = "1"
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    if arguments.command == "score":
+        from oddshift.offline.command import score
+
+        if fault := fault_in_files([arguments.bundle, arguments.file], [arguments.output]):
+            parser.exit(2, f"oddshift: {fault}\n")
+        sys.exit(score(arguments))
 
     from oddshift import processes
 

@@ -52,6 +52,7 @@ class Settings(BaseSettings):
     max_rows: int = Field(50_000_000, gt=0)
     max_columns: int = Field(5_000, gt=0)
     max_queued_jobs: int = Field(200, gt=0)
+    scoring_cache_bytes: int = Field(256 * 2**20, ge=0)
 
     job_timeout_seconds: float = Field(6 * 3600, gt=0)
     job_memory_bytes: int | None = Field(None, gt=0)

@@ -24,7 +24,7 @@ KNOWN_MODELS = {
 }
 TREAT_ALL, TREAT_NONE = {"type": "static", "treat": True}, {"type": "static", "treat": False}
 ALL_AGAINST_NONE = {"policies": [TREAT_ALL], "baseline": TREAT_NONE}
-JOBS = {"fit": "fits", "opt": "optimizations", "ev": "evaluations"}
+JOBS = {"fit": "fits", "opt": "optimizations", "ev": "evaluations", "aud": "audits"}
 ASYNC = {"Prefer": "respond-async"}
 # Long enough to be interrupted, on any machine, when fitted to a few thousand rows.
 SLOW_MODEL = {"type": "xgboost", "n_estimators": 5000, "max_depth": 12, "learning_rate": 0.001, "early_stopping": False}
@@ -123,6 +123,25 @@ class Client(httpx.Client):
 
     def score(self, policy_id, **fields):
         return expect(self.try_score(policy_id, **fields), 200)
+
+    def try_export(self, policy_id, **options):
+        return self.get(f"/v1/policies/{policy_id}/export", params=options)
+
+    def export(self, policy_id, **options):
+        response = self.try_export(policy_id, **options)
+        assert response.status_code == 200, response.text
+        return response.content
+
+    def try_import(self, content, **options):
+        return self.post("/v1/policies/imports", content=content, params=options)
+
+    def try_audit(self, policy_id, table, wait=0, **fields):
+        dataset = table if isinstance(table, dict) else self.upload(table)
+        request = {"policy_id": policy_id, "dataset_id": dataset["id"], "id_column": "id", "seed": 7, "holdout": 0.2}
+        return self.post("/v1/audits", params={"wait": wait}, json=request | fields)
+
+    def audit(self, policy_id, table, **fields):
+        return self.succeeded(expect(self.try_audit(policy_id, table, 60, **fields), 202))
 
     def nuisances(self, fit):
         response = self.get(f"/v1/fits/{fit['id']}/nuisances", params={"format": "parquet"})

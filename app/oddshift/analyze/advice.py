@@ -11,7 +11,7 @@ _FLAGS = {
     "/over_time/outcome": "--over-time",
     "/survival/measure": "--survival",
     "/sensitivity/benchmarks": "--benchmark",
-    "/constraints": "--budget or --parity",
+    "/constraints": "--budget, --parity or --guardrail",
     "/sweep": "--sweep",
 }
 _OF_WHOLE_FIELDS = {

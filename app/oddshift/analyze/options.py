@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import re
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,22 @@ _MARKERS = {
     "column_missing": ("COLUMN=MARKER", "a marker for one column alone; repeatable"),
 }
 _STUDY = ("treatment", "outcome", "covariates", "categorical", "treated_level", "control_level", "outcome_level")
-_DESIGN = ("arms", "weights", "clusters", "frequency", "missing_outcome", "seed", "bias_correction")
-_OF_LEARNING = ("features", "max_odds_ratio", "budget", "parity", "measure", "confidence", "sweep", "policy_report")
+_DESIGN = ("arms", "weights", "clusters", "frequency", "missing_outcome", "seed", "bias_correction", "other_outcomes")
+_OF_LEARNING = (
+    "features",
+    "max_odds_ratio",
+    "budget",
+    "parity",
+    "measure",
+    "confidence",
+    "sweep",
+    "policy_report",
+    "guardrail",
+    "max_depth",
+    "export",
+    "sql",
+)
+_OF_SQL = ("dialect", "table", "propensity_column", "id_column", "draw_seed", "holdout")
 
 
 def _names(text: str) -> list[str]:
@@ -45,9 +60,42 @@ def by_period(text: str) -> tuple[str, list[str | None]]:
     return key, [name or None for name in next(csv.reader([names], skipinitialspace=True))]
 
 
+def guardrail(text: str) -> dict[str, Any]:
+    found = re.fullmatch(r"(.+?)\s*(<=|>=)([^<>=]+)", text)
+    if found is None:
+        raise argparse.ArgumentTypeError("must be as in 'complaint<=0' or 'visit>=-0.01'")
+    return {
+        "type": "outcome",
+        "column": found[1],
+        "max_difference" if found[2] == "<=" else "min_difference": float(found[3]),
+    }
+
+
+def baseline(text: str) -> dict[str, Any]:
+    kind, _, name = text.partition("=")
+    if text in ("nobody", "everyone"):
+        return {"type": "static", "treat": text == "everyone"}
+    if name and kind in ("arm", "column", "chances"):
+        specs = {
+            "arm": ("static_arm", "arm"),
+            "column": ("arm_column", "column"),
+            "chances": ("probability_column", "column"),
+        }
+        return {"type": specs[kind][0], specs[kind][1]: name}
+    raise argparse.ArgumentTypeError("must be nobody, everyone, arm=LEVEL, column=COLUMN or chances=COLUMN")
+
+
 def parity(text: str) -> dict[str, Any]:
     column, most = text.rsplit("=", 1)
     return {"type": "demographic_parity", "column": column, "max": float(most)}
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    reading = parser.add_argument_group("reading the file", "Each is detected unless it is given.")
+    for name in _READING:
+        reading.add_argument(f"--{name.replace('_', '-')}")
+    for name, (shown, meaning) in _MARKERS.items():
+        reading.add_argument(f"--{name.replace('_', '-')}", action="append", metavar=shown, help=meaning)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -56,6 +104,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     study.add_argument("--treatment", required=True, metavar="COLUMN")
     study.add_argument("--outcome", required=True, metavar="COLUMN")
     study.add_argument("--covariates", required=True, type=_names, help='every confounder; "" for an experiment')
+    study.add_argument("--other-outcomes", type=_names, help="further outcomes to report, and to protect")
     study.add_argument("--categorical", type=_names, help="covariates whose numbers are codes")
     for level in ("treated", "control", "outcome"):
         study.add_argument(f"--{level}-level", metavar="LEVEL")
@@ -104,6 +153,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
     curve = parser.add_argument_group("the curve")
     curve.add_argument("--deltas", type=numbers, help="multipliers of the odds of treatment (default: 0.1 to 10)")
+    from_what = (
+        "what changes are measured from: nobody, everyone, arm=LEVEL, or your own rule's column=ARMS or chances=P"
+    )
+    curve.add_argument("--baseline", type=baseline, metavar="POLICY", help=from_what)
     curve.add_argument("--by", metavar="COLUMN", help="also within the groups of this covariate")
     curve.add_argument("--bins", type=bins, help="for a number in --by: how many groups, or cuts, as in --bins=-1,0,1")
     hidden = "bounds under a hidden confounder (default: 0.03,0.03)"
@@ -112,9 +165,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     curve.add_argument("--benchmark", type=_names, action="append", metavar="COLUMNS", help=yardstick)
 
     learning = parser.add_argument_group("learning a policy")
-    learning.add_argument("--learn", choices=("tree", "linear"), nargs="?", const="tree")
+    learning.add_argument("--learn", choices=("tree", "linear", "rule_tree"), nargs="?", const="tree")
     learning.add_argument("--features", type=_names, help="what it may read (default: the covariates)")
     learning.add_argument("--max-odds-ratio", type=float)
+    learning.add_argument("--max-depth", type=int, help="of a tree (default: 2)")
+    of_change = "a bound on an outcome's change, as in 'complaint<=0'; repeatable"
+    learning.add_argument("--guardrail", type=guardrail, action="append", metavar="BOUND", help=of_change)
     learning.add_argument("--budget", type=float, metavar="SHARE", help="the most that may be treated, from 0 to 1")
     learning.add_argument("--parity", type=parity, action="append", metavar="COLUMN=BOUND", help="repeatable")
     measures = ("root_sum_of_squares", "largest_gap")
@@ -122,11 +178,17 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     learning.add_argument("--confidence", type=float, help="with which the constraints must hold on new people")
     learning.add_argument("--sweep", type=numbers, metavar="BOUNDS", help="other bounds for the first constraint")
 
-    reading = parser.add_argument_group("reading the file", "Each is detected unless it is given.")
-    for name in _READING:
-        reading.add_argument(f"--{name.replace('_', '-')}")
-    for name, (shown, meaning) in _MARKERS.items():
-        reading.add_argument(f"--{name.replace('_', '-')}", action="append", metavar=shown, help=meaning)
+    using = parser.add_argument_group("using the learned policy", "The options after --sql are for its query.")
+    using.add_argument("--export", type=Path, metavar="FILE", help="save it as a bundle, for oddshift score")
+    using.add_argument("--sql", type=Path, metavar="FILE", help="save it as a SELECT")
+    using.add_argument("--dialect", choices=("postgresql", "duckdb", "bigquery", "snowflake"))
+    using.add_argument("--table", help="default: people")
+    using.add_argument("--propensity-column", metavar="COLUMN")
+    using.add_argument("--id-column", metavar="COLUMN", help="with --draw-seed, adds the draw by id")
+    using.add_argument("--draw-seed", type=int)
+    using.add_argument("--holdout", type=float, metavar="SHARE")
+
+    add_reading_options(parser)
 
     output = parser.add_argument_group("output")
     output.add_argument("--report", type=Path, metavar="FILE", help="the curve's report, as HTML")
@@ -141,23 +203,24 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def outputs(asked: argparse.Namespace) -> dict[str, Path]:
     beside = asked.report and asked.learn and asked.report.with_name(f"{asked.report.stem}-policy{asked.report.suffix}")
     paths = {"evaluation": asked.report, "optimization": asked.policy_report or beside, "json": asked.json}
+    paths |= {"bundle": asked.export, "sql": asked.sql}
     return {name: path for name, path in paths.items() if path}
 
 
 def _is_over_time(asked: argparse.Namespace) -> bool:
-    return bool(_given(asked, "over_time", *_OVER_TIME))
+    return bool(given(asked, "over_time", *_OVER_TIME))
 
 
 def _fault_in_timing(asked: argparse.Namespace) -> str | None:
-    of_survival = _given(asked, "survival", "times", *_SURVIVAL)
+    of_survival = given(asked, "survival", "times", *_SURVIVAL)
     if _is_over_time(asked):
         if of_survival:
             return f"--{next(iter(of_survival))} is for a time to an event, and not for a study over time"
-        if (endings := _given(asked, *_ENDINGS)) and asked.over_time != "event":
+        if (endings := given(asked, *_ENDINGS)) and asked.over_time != "event":
             return f"over time, --{next(iter(endings))} needs --over-time event"
         is_complete = asked.columns or (asked.subject and asked.time)
         return None if is_complete else "a study over time needs both --subject and --time, or --columns"
-    if (of_survival or _given(asked, "time", *_ENDINGS)) and (asked.time is None or asked.horizon is None):
+    if (of_survival or given(asked, "time", *_ENDINGS)) and (asked.time is None or asked.horizon is None):
         return "a time to an event needs both --time and --horizon; a study over time needs both --subject and --time"
     return None
 
@@ -166,10 +229,16 @@ def fault_in(asked: argparse.Namespace) -> str | None:
     """What can be told before any work is done. An option that would be ignored is a fault."""
     if fault := _fault_in_timing(asked):
         return fault
-    if not asked.learn and (idle := _given(asked, *_OF_LEARNING)):
+    if not asked.learn and (idle := given(asked, *_OF_LEARNING)):
         return f"--{next(iter(idle)).replace('_', '-')} needs --learn"
-    if _given(asked, "confidence", "sweep") and not _given(asked, "budget", "parity"):
-        return "--confidence and --sweep need --budget or --parity"
+    if given(asked, "confidence", "sweep") and not given(asked, "budget", "parity", "guardrail"):
+        return "--confidence and --sweep need --budget, --parity or --guardrail"
+    if not asked.sql and (idle := given(asked, *_OF_SQL)):
+        return f"--{next(iter(idle)).replace('_', '-')} needs --sql"
+    if asked.learn == "rule_tree" and asked.max_odds_ratio is not None:
+        return "a rule_tree multiplies no odds, so leave out --max-odds-ratio"
+    if asked.learn == "linear" and asked.max_depth is not None:
+        return "--max-depth is for a tree"
     if asked.measure and not asked.parity:
         return "--measure needs --parity"
     if asked.learn and _is_over_time(asked):
@@ -184,22 +253,22 @@ def fault_in(asked: argparse.Namespace) -> str | None:
     return None if len(set(paths)) == len(paths) else "the input and the outputs must be different files"
 
 
-def _given(asked: argparse.Namespace, *names: str) -> dict[str, Any]:
+def given(asked: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(asked, name) for name in names if getattr(asked, name) is not None}
 
 
 def reading_options(asked: argparse.Namespace) -> dict[str, Any]:
-    return _given(asked, *_READING, *_MARKERS)
+    return given(asked, *_READING, *_MARKERS)
 
 
 def fit_request(asked: argparse.Namespace) -> dict[str, Any]:
-    request = _given(asked, *_STUDY, *_DESIGN, "higher_is_better")
-    timing = _given(asked, "time", *_ENDINGS)
+    request = given(asked, *_STUDY, *_DESIGN, "higher_is_better")
+    timing = given(asked, "time", *_ENDINGS)
     if _is_over_time(asked):
         columns = {"columns": dict(asked.columns)} if asked.columns else {}
-        request["over_time"] = timing | _given(asked, *_OVER_TIME) | columns | {"outcome": asked.over_time or "final"}
+        request["over_time"] = timing | given(asked, *_OVER_TIME) | columns | {"outcome": asked.over_time or "final"}
     elif timing:
-        request["survival"] = timing | _given(asked, *_SURVIVAL) | {"measure": asked.survival or "risk"}
+        request["survival"] = timing | given(asked, *_SURVIVAL) | {"measure": asked.survival or "risk"}
     return request
 
 
@@ -213,13 +282,23 @@ def evaluation_request(asked: argparse.Namespace, separate_arms: list[str]) -> d
     """The curve and, for each arm that the fit describes on its own, a policy that doubles its odds alone."""
     alone = [{"type": "incremental_arms", "arms": {arm: 2}} for arm in separate_arms]
     request = {"deltas": asked.deltas or (_DELTAS_OVER_TIME if _is_over_time(asked) else _DELTAS), "policies": alone}
-    return request | _given(asked, "by", "bins", "times") | _sensitivity(asked, benchmarks=asked.benchmark or [])
+    return (
+        request
+        | given(asked, "by", "bins", "times", "baseline")
+        | _sensitivity(asked, benchmarks=asked.benchmark or [])
+    )
 
 
 def learning_request(asked: argparse.Namespace) -> dict[str, Any]:
     budget = [] if asked.budget is None else [{"type": "budget", "max": asked.budget}]
-    parities = [parity | _given(asked, "measure") for parity in asked.parity or ()]
-    constraints = [constraint | _given(asked, "confidence") for constraint in (*budget, *parities)]
+    parities = [parity | given(asked, "measure") for parity in asked.parity or ()]
+    constraints = [
+        constraint | given(asked, "confidence") for constraint in (*budget, *parities, *(asked.guardrail or ()))
+    ]
     request = {"policy_class": asked.learn, "constraints": constraints} | _sensitivity(asked)
     request |= {"sweep": {"constraint": 0, "values": asked.sweep}} if asked.sweep else {}
-    return request | _given(asked, "features", "max_odds_ratio", "seed")
+    return request | given(asked, "features", "max_odds_ratio", "max_depth", "seed", "baseline")
+
+
+def sql_options(asked: argparse.Namespace) -> dict[str, Any]:
+    return {name.removeprefix("draw_"): value for name, value in given(asked, *_OF_SQL).items()}

@@ -43,7 +43,7 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[s
     yield from ("   ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
-def _results(first: str, rows: Sequence[tuple[str, Row]]) -> Iterator[str]:
+def _results(first: str, rows: Sequence[tuple[str, Row]], against: str) -> Iterator[str]:
     flags = [codes(found) if "warnings" in found else "" for _, found in rows]
     cells = [
         (
@@ -56,8 +56,24 @@ def _results(first: str, rows: Sequence[tuple[str, Row]]) -> Iterator[str]:
         for (name, found), flag in zip(rows, flags, strict=True)
     ]
     return _table(
-        (first, "Treated", "Outcome (95% interval)", "Change from current practice", "Warnings" * any(flags)), cells
+        (first, "Treated", "Outcome (95% interval)", f"Change from {against}", "Warnings" * any(flags)), cells
     )
+
+
+def _against(baseline: Row | None) -> str:
+    return "current practice" if baseline is None or baseline.get("delta") == 1 else policy_label({"policy": baseline})
+
+
+def _other_outcomes(first: str, rows: Sequence[tuple[str, Row]], against: str) -> Iterator[str]:
+    cells = [
+        (name, outcome, _estimate(own["value"]), _estimate(own["difference"]))
+        for name, found in rows
+        for outcome, own in found.get("other_outcomes", {}).items()
+    ]
+    if cells:
+        yield from _table(
+            (first, "Other outcome", "Value", f"Change from {against}"), sorted(cells, key=lambda row: row[1])
+        )
 
 
 def _hidden_confounding(rows: Sequence[tuple[str, Row]]) -> Iterator[str]:
@@ -109,19 +125,27 @@ def fit_lines(fit: Row) -> Iterator[str]:
 
 def evaluation_lines(evaluation: Row) -> Iterator[str]:
     named = [(policy_label(result), result) for result in evaluation["results"]]
-    yield from _results("Policy", named)
+    against = _against(evaluation["baseline_policy"])
+    yield from _results("Policy", named, against)
+    yield from _other_outcomes("Policy", named, against)
     if evaluation.get("baseline_times"):
         yield from _risks(named, evaluation.get("times"))
     if groups := [(f"{name}; {group['level']}", group) for name, result in named for group in result["groups"]]:
-        yield from _results(f"Policy; {evaluation['by']}", groups)
+        yield from _results(f"Policy; {evaluation['by']}", groups, against)
     if tests := [(name, f"{p:.2g}") for name, result in named if (p := result["heterogeneity_p_value"]) is not None]:
         yield from _table(("Policy", "p-value that the change is alike in all groups"), tests)
     yield from _hidden_confounding(named)
 
 
+def _leaf(leaf: Row) -> str:
+    if "delta" in leaf:
+        return f"multiply the odds by {leaf['delta']:.3g}"
+    return f"give {leaf['arm']}" if "arm" in leaf else "treat" if leaf["treat"] else "do not treat"
+
+
 def _tree(node: Row, dates: set[str], indent: str) -> Iterator[str]:
-    if "delta" in node:
-        yield f"{indent}multiply the odds by {node['delta']:.3g}"
+    if "column" not in node:
+        yield indent + _leaf(node)
         return
     if node.get("levels") is None:
         cut = _EPOCH + timedelta(days=node["threshold"]) if node["column"] in dates else f"{node['threshold']:.12g}"
@@ -138,7 +162,7 @@ def _rule(spec: Any, dates: set[str], indent: str = "  ") -> Iterator[str]:
         for arm, part in spec["arms"].items():
             yield f"{indent}for {arm}:"
             yield from _rule(part, dates, indent + "  ")
-    elif spec["type"] == "incremental_tree":
+    elif spec["type"] in ("incremental_tree", "rule_tree"):
         yield from _tree(spec["root"], dates, indent)
     else:
         yield f"{indent}multiply the odds, by at most {spec['max_odds_ratio']:g} either way, by e to the sum of"
@@ -146,10 +170,16 @@ def _rule(spec: Any, dates: set[str], indent: str = "  ") -> Iterator[str]:
         yield from (f"{indent}  {size:+.10g} x {term}" for term, size in spec["coefficients"].items())
 
 
+def _constraint_name(found: Row) -> str:
+    if found.get("column") is None:
+        return str(found["type"])
+    return f"change in {found['column']}, at {'least' if found['at_least'] else 'most'}"
+
+
 def _constraints(found: Sequence[Row]) -> Iterator[str]:
-    figures = {"bound": "Bound", "current": "Now", "in_sample": "On these rows", "certified": "On new people, at most"}
+    figures = {"bound": "Bound", "current": "Now", "in_sample": "On these rows", "certified": "On new people, at worst"}
     shown = [name for name in figures if any(each[name] is not None for each in found)]
-    cells = [(each["type"], *(f"{round(each[name], 8):.3g}" for name in shown)) for each in found]
+    cells = [(_constraint_name(each), *(f"{round(each[name], 8):.3g}" for name in shown)) for each in found]
     return _table(("Constraint", *map(figures.__getitem__, shown)), cells)
 
 
@@ -158,12 +188,14 @@ def optimization_lines(optimization: Row, dataset: Row) -> Iterator[str]:
         optimization["result"],
         {column["name"] for column in dataset["columns"] if column["type"] == "date"},
     )
+    against = _against(result.get("baseline_policy"))
     yield ""
     if result["feasible"]:
         assumed = ", which assumes that higher is better" if result.get("direction_assumed") else ""
         yield f"The learned policy{assumed}:"
         yield from map(printable, _rule(result["policy"], dates))
-        yield from _results("On held-out rows", held_out := [("learned", result["held_out"])])
+        yield from _results("On held-out rows", held_out := [("learned", result["held_out"])], against)
+        yield from _other_outcomes("On held-out rows", held_out, against)
         if targeting := result["held_out"]["versus_uniform"]:
             yield f"Against one multiplier for all that treats as many: {_estimate(targeting)}"
         yield from _hidden_confounding(held_out)
@@ -174,6 +206,23 @@ def optimization_lines(optimization: Row, dataset: Row) -> Iterator[str]:
     if points := [
         (f"{point['bound']:g}", point["held_out"]) for point in result["frontier"] or () if point["held_out"]
     ]:
-        yield from _results("Bound", points)
+        yield from _results("Bound", points, against)
     if missed := [f"{point['bound']:g}" for point in result["frontier"] or () if not point["feasible"]]:
         yield f"No policy was found at a bound of {', '.join(missed)}."
+
+
+def audit_lines(audit: Row, finding: Row) -> Iterator[str]:
+    result = audit["result"]
+    yield from map(printable, (finding["sentence"], *finding["notes"]))
+    others = [
+        (name, _estimate(found | {"lower": found["anytime_lower"], "upper": found["anytime_upper"]}))
+        for name, found in result["other_outcomes"].items()
+    ]
+    if others:
+        yield from _table(("Other outcome", "Change (anytime interval)"), others)
+    cells = [
+        (_constraint_name(each), f"{each['bound']:.3g}", _estimate(each["value"]), "clearly broken" * each["is_broken"])
+        for each in result["constraints"]
+    ]
+    if cells:
+        yield from _table(("Constraint", "Bound", "As it turned out", ""), cells)

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from oddshift.analyze import advice, options, printing
@@ -14,12 +14,14 @@ from oddshift.client import Client, OddshiftError, OddshiftWarning, connect
 
 _FAILED, _BAD_INPUT, _INFEASIBLE, _WARNED, _INTERRUPTED = 1, 2, 3, 4, 130
 
+Work = Callable[[argparse.Namespace], int]
 
-def _say(message: str) -> None:
+
+def say(message: str) -> None:
     print(printing.printable(message), file=sys.stderr, flush=True)
 
 
-def _show(lines: Iterable[str]) -> None:
+def show(lines: Iterable[str]) -> None:
     print(*lines, sep="\n", flush=True)
 
 
@@ -30,31 +32,42 @@ def _analyse(client: Client, asked: argparse.Namespace) -> bool:
     def kept(name: str, resource: Any) -> Any:
         answers[name] = resource.to_dict()
         if name in paths:
-            _say(f"Saved {resource.save_report(paths[name])}")
+            say(f"Saved {resource.save_report(paths[name])}")
         if "json" in paths:
             paths["json"].write_text(json.dumps(answers, indent=1, ensure_ascii=False), encoding="utf-8")
         return resource
 
-    _say(f"Reading {asked.file}")
+    say(f"Reading {asked.file}")
     dataset = kept("dataset", client.upload(asked.file, **options.reading_options(asked)))
-    _say("Fitting the models")
+    say("Fitting the models")
     fit = kept("fit", dataset.fit(**options.fit_request(asked)))
-    _say("Evaluating the policies")
+    say("Evaluating the policies")
     separate_arms = [own.arm for own in fit.result.diagnostics.arms[1:]]
     kept("evaluation", fit.evaluate(**options.evaluation_request(asked, separate_arms)))
-    _show([*printing.fit_lines(answers["fit"]), *printing.evaluation_lines(answers["evaluation"])])
+    show([*printing.fit_lines(answers["fit"]), *printing.evaluation_lines(answers["evaluation"])])
     if not asked.learn:
         return True
-    _say("Learning a policy")
+    say("Learning a policy")
     learned = kept("optimization", fit.learn(**options.learning_request(asked)))
-    _show(printing.optimization_lines(answers["optimization"], answers["dataset"]))
+    show(printing.optimization_lines(answers["optimization"], answers["dataset"]))
+    if learned.feasible and asked.export:
+        say(f"Saved {learned.export(asked.export)}")
+    if learned.feasible and asked.sql:
+        asked.sql.write_text(learned.sql(**options.sql_options(asked)), encoding="utf-8")
+        say(f"Saved {asked.sql}")
+    if learned.feasible and asked.url:
+        show([f"The policy's id is {learned.policy_id}."])
     return bool(learned.feasible)
 
 
-def _outcome(asked: argparse.Namespace) -> tuple[int, str | None]:
+def _with_a_server(asked: argparse.Namespace) -> int:
+    with connect(asked.url, os.environ.get("ODDSHIFT_KEY")) as client:
+        return 0 if _analyse(client, asked) else _INFEASIBLE
+
+
+def _outcome(work: Work, asked: argparse.Namespace) -> tuple[int, str | None]:
     try:
-        with connect(asked.url, os.environ.get("ODDSHIFT_KEY")) as client:
-            return 0 if _analyse(client, asked) else _INFEASIBLE, None
+        return work(asked), None
     except OddshiftError as error:
         return _BAD_INPUT if error.status in (413, 422) else _FAILED, advice.of_error(error, asked)
     except OSError as error:
@@ -63,17 +76,22 @@ def _outcome(asked: argparse.Namespace) -> tuple[int, str | None]:
         return _INTERRUPTED, "interrupted"
 
 
-def analyze(asked: argparse.Namespace) -> int:
+def report_on(work: Work, asked: argparse.Namespace) -> int:
+    """Does a command's work, says its warnings and any failure, and returns its exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", OddshiftWarning)
-        code, failure = _outcome(asked)
+        code, failure = _outcome(work, asked)
     notices = dict.fromkeys(
         advice.of_warning(each.message, asked) for each in caught if isinstance(each.message, OddshiftWarning)
     )
     for notice in notices:
-        _say(f"Warning: {notice}")
+        say(f"Warning: {notice}")
     if failure:
-        _say(f"oddshift: {failure}")
+        say(f"oddshift: {failure}")
     return code or (_WARNED if notices and asked.strict else 0)
+
+
+def analyze(asked: argparse.Namespace) -> int:
+    return report_on(_with_a_server, asked)

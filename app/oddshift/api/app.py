@@ -13,7 +13,8 @@ from oddshift.api.metrics import Metrics
 from oddshift.api.middleware import Gateway
 from oddshift.api.problems import handle_errors
 from oddshift.api.readiness import Readiness
-from oddshift.api.routes import datasets, evaluations, fits, health, optimizations, policies
+from oddshift.api.routes import audits, datasets, evaluations, fits, health, optimizations, policies
+from oddshift.services.scores.kept_open import OpenScorers
 from oddshift.services.shared.context import Context
 
 _EXPOSED_HEADERS = [
@@ -39,7 +40,7 @@ def create_routes() -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (datasets, fits, policies, evaluations, optimizations, health):
+    for module in (datasets, fits, policies, evaluations, optimizations, audits, health):
         app.include_router(module.router)
     handle_errors(app)
     add_documentation(app)
@@ -52,6 +53,7 @@ def create_app(context: Context, exposed: bool, is_stopping: Callable[[], bool])
     metrics.watch(context)
     app.state.context, app.state.metrics, app.state.is_stopping = context, metrics, is_stopping
     app.state.readiness, settings = Readiness(context), context.settings
+    app.state.scorers = OpenScorers(settings.scoring_cache_bytes)
     app.add_middleware(Gateway, access=Access(settings, exposed), metrics=metrics, root_path=settings.root_path)
     if settings.origins:
         # Outermost, so that a preflight needs no key and a page can read errors too.

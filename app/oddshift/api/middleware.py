@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 MAX_JSON_BYTES = 32 * 2**20
 MAX_JSON_DEPTH = 32
-_UPLOAD_PATH = "/v1/datasets"
+_UPLOAD_PATHS = ("/v1/datasets", "/v1/policies/imports")
 _METHODS = ("GET", "POST", "DELETE", "HEAD", "PUT", "PATCH", "OPTIONS")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
@@ -87,7 +87,7 @@ class Gateway:
 
         try:
             state["workspace"] = self.access.workspace(path, headers)
-            if scope["method"] == "POST" and path != _UPLOAD_PATH:
+            if scope["method"] == "POST" and path not in _UPLOAD_PATHS:
                 receive = await _bounded_json(scope, receive)
             await self.app(scope, receive, respond)
         except Exception as error:

@@ -28,12 +28,12 @@ def _too_large(limit: int) -> TooLargeError:
 
 
 class _File:
-    def __init__(self, file: BinaryIO, limit: int) -> None:
-        self._file, self._limit, self.digest = file, limit, hashlib.sha256()
+    def __init__(self, file: BinaryIO, limit: int, too_large: TooLargeError) -> None:
+        self._file, self._limit, self._too_large, self.digest = file, limit, too_large, hashlib.sha256()
 
     def write(self, data: bytes) -> None:
         if self._file.tell() + len(data) > self._limit:
-            raise _too_large(self._limit)
+            raise self._too_large
         self.digest.update(data)
         self._file.write(data)
 
@@ -95,22 +95,23 @@ class _Form:
         return (self._name or self._filename).decode(errors="replace")[:_MAX_NAME] or None
 
 
-async def receive_upload(request: Request, context: Context, folder: Path) -> Upload:
-    limit = context.settings.max_upload_bytes
+async def receive_file(
+    request: Request, context: Context, folder: Path, limit: int, too_large: TooLargeError
+) -> Upload:
     media_type, options = parse_options_header(request.headers.get("content-type"))
     is_form = media_type.lower() == b"multipart/form-data"
     body_limit = limit + _FORM_OVERHEAD * is_form
     if int(request.headers.get("content-length", 0)) > body_limit:
-        raise _too_large(limit)
+        raise too_large
     path, received, pending = folder / "upload", 0, bytearray()
     with path.open("wb") as handle:
-        file = _File(handle, limit)
+        file = _File(handle, limit, too_large)
         try:
             form = _Form(options.get(b"boundary", b""), file) if is_form else None
             async for chunk in request.stream():
                 pending += chunk
                 if (received := received + len(chunk)) > body_limit:
-                    raise _too_large(limit)
+                    raise too_large
                 # The stream ends with an empty chunk.
                 if len(pending) >= _WRITE_BYTES or not chunk:
                     await DISK.run(context, (form or file).write, bytes(pending))
@@ -119,3 +120,8 @@ async def receive_upload(request: Request, context: Context, folder: Path) -> Up
         except FormParserError:
             raise BadRequestError("bad_request", "The multipart body is malformed or cut short.") from None
     return Upload(path, file.digest.hexdigest(), name)
+
+
+async def receive_upload(request: Request, context: Context, folder: Path) -> Upload:
+    limit = context.settings.max_upload_bytes
+    return await receive_file(request, context, folder, limit, _too_large(limit))

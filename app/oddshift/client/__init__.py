@@ -1,5 +1,6 @@
 """Oddshift from Python: `connect`, `upload`, `fit`, and then `evaluate`, `learn` and `score`."""
 
+from oddshift.client.audit import Audit
 from oddshift.client.comparison import Comparison, compare
 from oddshift.client.connection import Client, connect
 from oddshift.client.errors import JobError, OddshiftError, OddshiftWarning
@@ -7,6 +8,7 @@ from oddshift.client.resources import Dataset, Evaluation, Fit, Optimization, Po
 from oddshift.client.scores import Scores
 
 __all__ = [
+    "Audit",
     "Client",
     "Comparison",
     "Dataset",

@@ -1,9 +1,12 @@
 """The way in."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, Literal, Self
 
+from oddshift.client.audit import Audit
 from oddshift.client.errors import OddshiftError, warn
 from oddshift.client.frames import Table
 from oddshift.client.private import PrivateServer
@@ -12,7 +15,14 @@ from oddshift.client.stored import Resource
 from oddshift.client.transport import DEFAULT_TIMEOUT, Transport, new_key
 from oddshift.client.uploads import upload
 
-_KINDS: dict[str, type[Resource]] = {"ds": Dataset, "fit": Fit, "ev": Evaluation, "opt": Optimization, "pol": Policy}
+_KINDS: dict[str, type[Resource]] = {
+    "ds": Dataset,
+    "fit": Fit,
+    "ev": Evaluation,
+    "opt": Optimization,
+    "pol": Policy,
+    "aud": Audit,
+}
 
 
 class Client:
@@ -36,14 +46,20 @@ class Client:
         body = {"spec": spec, "name": name}
         return Policy(self._transport, self._transport.json("POST", "policies", body, headers=new_key()))
 
+    def import_policy(self, path: str | os.PathLike[str], name: str | None = None) -> Policy:
+        """Stores the policy in a bundle."""
+        with Path(path).expanduser().open("rb") as file:
+            query = {} if name is None else {"name": name}
+            return Policy(self._transport, self._transport.json("POST", "policies/imports", file=file, params=query))
+
     def get(self, id: str) -> Any:
-        """The dataset, fit, evaluation, optimization or policy with this id."""
+        """The dataset, fit, evaluation, optimization, policy or audit with this id."""
         if not re.fullmatch(r"[a-z]+_\w+", id) or (kind := _KINDS.get(id.partition("_")[0])) is None:
             raise OddshiftError("not_found", f"{id!r} is not the id of anything.")
         return kind(self._transport, self._transport.json("GET", f"{kind._collection}/{id}"))
 
     def list(
-        self, collection: Literal["datasets", "fits", "evaluations", "optimizations", "policies"]
+        self, collection: Literal["datasets", "fits", "evaluations", "optimizations", "policies", "audits"]
     ) -> Iterator[Any]:
         """Newest first."""
         query: dict[str, Any] = {"order": "newest"} | ({"unfinished": True} if collection == "evaluations" else {})

@@ -49,6 +49,10 @@ def flattened(found: Row) -> Row:
     return row
 
 
+def other_outcome_rows(found: Row) -> list[Row]:
+    return [{"outcome": name} | flattened(own) for name, own in found.get("other_outcomes", {}).items()]
+
+
 def codes(found: Row) -> str:
     return ", ".join(dict.fromkeys(warning["code"] for warning in found["warnings"]))
 

@@ -1,61 +1,25 @@
 """The API's resources. Their fields are attributes, and further keyword arguments are further fields of a request."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client import shapes
-from oddshift.client.columns import OWN_PROPENSITY, with_column_names, with_known_column
-from oddshift.client.display import Columns, as_columns, codes, flattened, policy_label
+from oddshift.client.columns import with_column_names, with_known_column
+from oddshift.client.display import Columns, as_columns, codes, flattened, other_outcome_rows, policy_label
 from oddshift.client.errors import OddshiftError, OddshiftWarning, warn
 from oddshift.client.fields import Fields
-from oddshift.client.frames import Table, from_records, is_pandas, is_table, without_nan
-from oddshift.client.scores import Scores
+from oddshift.client.frames import is_table
+from oddshift.client.in_use import InUse
 from oddshift.client.stored import Job, Resource
-from oddshift.client.transport import Transport
 from oddshift.client.uploads import add_columns, upload_new_rows
 
 if TYPE_CHECKING:
     import polars as pl
 
-_CLASSES = {"linear": "incremental_linear", "tree": "incremental_tree", "rule": "linear_rule"}
+_CLASSES = {"linear": "incremental_linear", "tree": "incremental_tree", "rule": "linear_rule", "rule_tree": "rule_tree"}
 _WARNINGS_OF_A_KIND = 3
-
-
-def _has_own_propensity(transport: Transport, fit_id: str | None) -> bool:
-    """Whether the fit's propensity came from a user's estimator, which the server never had."""
-    model = transport.json("GET", f"fits/{fit_id}")["propensity_model"] if fit_id else {}
-    return any(column.startswith(OWN_PROPENSITY) for column in (model.get("columns") or {}).values())
-
-
-def _score(transport: Transport, policy_id: str, fit_id: str | None, rows: Any, fields: dict[str, Any]) -> Scores:
-    own = transport.own_models.get(fit_id or "")
-    own = own if own and own.has_propensity else None
-    with ExitStack() as temporary:
-
-        def for_now(described: dict[str, Any]) -> Dataset:
-            dataset = Dataset(transport, described)
-            temporary.callback(dataset.delete)
-            return dataset
-
-        if isinstance(rows, list) and own is None:
-            source: dict[str, Any] = {"rows": list(map(without_nan, rows))}
-        else:
-            table = from_records(rows) if isinstance(rows, list) else rows
-            dataset = table if isinstance(table, Dataset) else for_now(upload_new_rows(transport, table, fit_id))
-            if own:
-                dataset = for_now(add_columns(transport, dataset._data, own.for_scoring(dataset._data["id"])))
-            source = {"dataset_id": dataset}
-        try:
-            data = transport.json("POST", f"policies/{policy_id}/scores", source | with_column_names(fields))
-        except OddshiftError as error:
-            if error.code == "unknown_column" and own is None and _has_own_propensity(transport, fit_id):
-                error.detail += " The fit's propensity is from estimators that only the client which trained them has."
-            raise
-    scores = Scores(data, rows.index if is_pandas(rows) else None)
-    warn(scores._notices())
-    return scores
 
 
 @contextmanager
@@ -72,7 +36,7 @@ def _deleted_if_refused() -> Iterator[list["Dataset"]]:
 
 def _policy(policy: Any) -> Any:
     """An optimization stands for the policy that it learned."""
-    return policy._learned_id() if isinstance(policy, Optimization) else policy
+    return policy._policy_id() if isinstance(policy, Optimization) else policy
 
 
 class Dataset(Resource, shapes.DatasetShape):
@@ -168,7 +132,7 @@ class Fit(Job, shapes.FitShape):
         wait: bool = True,
         **fields: Any,
     ) -> "Optimization":
-        """`policy_class` is "linear", "tree", "rule" or the API's object, whose fields may also be given alone."""
+        """`policy_class` is "linear", "tree", "rule", "rule_tree" or the API's object. Its fields may stand alone."""
         asked: Mapping[str, Any] = (
             {"type": _CLASSES.get(policy_class, policy_class)} if isinstance(policy_class, str) else policy_class
         )
@@ -177,6 +141,8 @@ class Fit(Job, shapes.FitShape):
         covariates = self.wait()._data["covariates"]
         constraints = [with_known_column(constraint, covariates) for constraint in constraints]
         request = {"fit_id": self, "policy_class": asked, "constraints": constraints}
+        if "baseline" in fields:
+            fields["baseline"] = _policy(fields["baseline"])
         return Optimization._submit(self._transport, request | fields, wait)
 
     def nuisances(self) -> "pl.DataFrame":
@@ -198,7 +164,7 @@ class Fit(Job, shapes.FitShape):
 
 
 class Evaluation(Job, shapes.EvaluationShape):
-    """Its tables are `results`, `groups`, `periods` and `times`."""
+    """Its tables are `results`, `groups`, `periods`, `times` and `other_outcomes`."""
 
     _collection = "evaluations"
 
@@ -229,6 +195,7 @@ class Evaluation(Job, shapes.EvaluationShape):
                 for name, result in named
                 for period in result["periods"]
             ),
+            "other_outcomes": as_columns(name | row for name, result in named for row in other_outcome_rows(result)),
             "times": as_columns(
                 name | {"time": point["time"]} | flattened(point)
                 for name, result in named
@@ -237,32 +204,39 @@ class Evaluation(Job, shapes.EvaluationShape):
         }
 
 
-class Optimization(Job, shapes.OptimizationShape):
-    """Its tables are `performance`, `constraints` and `frontier`. The fields of `result` are also its own."""
+class Optimization(Job, InUse, shapes.OptimizationShape):
+    """Its tables are `performance`, `constraints`, `frontier` and `other_outcomes`. It has the fields of `result`."""
 
     _collection = "optimizations"
 
-    def score(self, rows: "Table | Dataset | list[dict[str, Any]]", **fields: Any) -> Scores:
-        """Applies the learned policy. With a `seed`, it also draws who is treated."""
-        return _score(self._transport, self._learned_id(), self._data["fit_id"], rows, fields)
+    def trial(self, holdout: float = 0.1, power: float = 0.8, **fields: Any) -> Fields:
+        """How many `people` to score, with this holdout, for an audit to confirm the held-out gain."""
+        query = {"holdout": holdout, "power": power} | fields
+        found = self._transport.json("GET", f"{self.wait()._path}/trial", params=query)
+        warn(map(OddshiftWarning.of, found["warnings"]))
+        return Fields(found)
 
     def rule(self) -> Fields:
         """The policy for people to read: a tree's `groups`, with their chances before and after, or its `sums`."""
         return Fields(self._transport.json("GET", f"{self.wait()._path}/rule"))
 
-    def _learned_id(self) -> str:
+    def _policy_id(self) -> str:
         policy_id = self.wait()._data["result"]["policy_id"]
         if policy_id is None:
             raise OddshiftError("infeasible", "No policy met the constraints, so there is none to score or evaluate.")
         return str(policy_id)
 
     def _tables(self) -> dict[str, Columns]:
-        result, shown = self._data["result"], ("type", "bound", "current", "in_sample", "certified", "binding")
+        result, shown = (
+            self._data["result"],
+            ("type", "column", "bound", "current", "in_sample", "certified", "binding"),
+        )
         return {
             "performance": as_columns(
                 {"rows": name} | flattened(result[name]) for name in ("held_out", "in_sample") if result[name]
             ),
-            "constraints": as_columns({name: found[name] for name in shown} for found in result["constraints"]),
+            "constraints": as_columns({name: found.get(name) for name in shown} for found in result["constraints"]),
+            "other_outcomes": as_columns(other_outcome_rows(result["held_out"] or result["in_sample"] or {})),
             "frontier": as_columns(
                 {"bound": point["bound"], "feasible": point["feasible"], "held_out": bool(point["held_out"])}
                 | flattened(point["held_out"] or point["in_sample"] or {})
@@ -271,13 +245,11 @@ class Optimization(Job, shapes.OptimizationShape):
         }
 
 
-class Policy(Resource, shapes.PolicyShape):
+class Policy(Resource, InUse, shapes.PolicyShape):
     _collection = "policies"
 
-    def score(self, rows: "Table | Dataset | list[dict[str, Any]]", fit: Fit | None = None, **fields: Any) -> Scores:
-        """A policy that was not learned needs a `fit` for the propensity."""
-        fit_id = fit.wait()._data["id"] if fit else self._data["fit_id"]
-        return _score(self._transport, self._data["id"], fit_id, rows, fields | ({"fit_id": fit_id} if fit else {}))
+    def _policy_id(self) -> str:
+        return str(self._data["id"])
 
     def _tables(self) -> dict[str, Columns]:
         return {"spec": {"field": list(self._data["spec"]), "value": list(map(str, self._data["spec"].values()))}}

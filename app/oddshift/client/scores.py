@@ -8,7 +8,7 @@ from oddshift.client.shapes import ScoresShape
 if TYPE_CHECKING:
     import pandas as pd
 
-_BY_ROW = ("id", "propensity", "odds_ratio", "probability", "treat", "arm")
+_BY_ROW = ("id", "propensity", "odds_ratio", "probability", "treat", "arm", "held_out")
 _BY_ARM = {"propensities": "propensity", "odds_ratios": "odds_ratio", "probabilities": "probability"}
 
 

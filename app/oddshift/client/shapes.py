@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from oddshift.schemas import datasets, evaluations, fits, optimizations, policies
+    from oddshift.schemas import audits, datasets, evaluations, fits, optimizations, policies
 
+    AuditShape = audits.Audit
     DatasetShape = datasets.Dataset
     FitShape = fits.Fit
     EvaluationShape = evaluations.Evaluation
@@ -12,4 +13,4 @@ if TYPE_CHECKING:
     PolicyShape = policies.Policy
     ScoresShape = policies.Scores
 else:
-    DatasetShape = FitShape = EvaluationShape = OptimizationShape = PolicyShape = ScoresShape = object
+    AuditShape = DatasetShape = FitShape = EvaluationShape = OptimizationShape = PolicyShape = ScoresShape = object

@@ -46,6 +46,10 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"A {type(value).__name__} cannot be sent as JSON")
 
 
+def as_json(body: Any) -> str:
+    return json.dumps(body, default=_plain)
+
+
 def _problem(response: httpx.Response) -> OddshiftError:
     with suppress(ValueError, KeyError, TypeError):
         found = response.json()
@@ -132,7 +136,7 @@ class Transport:
         if self._http.is_closed:
             raise OddshiftError("closed", "The client is closed. Fetch reports and scores before closing it.")
         if body is not None:
-            options["content"] = json.dumps(body, default=_plain)
+            options["content"] = as_json(body)
             options["headers"] = options.get("headers", {}) | {"Content-Type": "application/json"}
         if method == "POST":
             options["headers"] = new_key() | options.get("headers", {})

@@ -29,6 +29,12 @@ class Estimate:
         shift = estimate - self.estimate
         return Estimate(estimate, self.std_error, self.lower + min(shift, 0), self.upper + max(shift, 0))
 
+    def times(self, factor: float) -> "Estimate":
+        if self.std_error is None or self.lower is None or self.upper is None:
+            return Estimate(factor * self.estimate)
+        lower, upper = sorted((factor * self.lower, factor * self.upper))
+        return Estimate(factor * self.estimate, abs(factor) * self.std_error, lower, upper)
+
     def within(self, low: float, high: float) -> "Estimate":
         """Held to the range that the quantity cannot leave."""
         held = self.moved_to(min(max(self.estimate, low), high))

@@ -117,15 +117,31 @@ def walk_splits(node: Leaf | Split) -> Iterator[Split]:
         yield from walk_splits(node.right)
 
 
+def leaf_values(root: Leaf | Split, frame: Frame, rows: int) -> Floats:
+    """The number in the leaf that each row reaches."""
+    values = np.empty(rows)
+    for leaf, reached in walk_leaves(root, frame, np.ones(rows, dtype=bool)):
+        values[reached] = leaf.delta
+    return values
+
+
 @dataclass(frozen=True)
 class IncrementalTree:
     root: Leaf | Split
 
     def odds_ratio(self, frame: Frame, rows: int) -> Floats:
-        delta = np.empty(rows)
-        for leaf, reached in walk_leaves(self.root, frame, np.ones(rows, dtype=bool)):
-            delta[reached] = leaf.delta
-        return delta
+        return leaf_values(self.root, frame, rows)
+
+
+@dataclass(frozen=True)
+class RuleTree:
+    """Each leaf holds the number of one of the `arms`, in place of a multiplier."""
+
+    root: Leaf | Split
+    arms: int
+
+    def probability(self, frame: Frame, rows: int) -> Floats:
+        return (leaf_values(self.root, frame, rows) == np.arange(1, self.arms)[:, None]).astype(float)
 
 
 @dataclass(frozen=True)
@@ -185,6 +201,11 @@ class FixedChances:
 
     chances: tuple[float, ...]
 
+    @classmethod
+    def of_arm(cls, arm: int, arms: int) -> "FixedChances":
+        """Everyone gets this one of the arms."""
+        return cls(tuple(float(other == arm) for other in range(1, arms)))
+
     def probability(self, frame: Frame, rows: int) -> Floats:
         return np.broadcast_to(np.array(self.chances)[:, None], (len(self.chances), rows))
 
@@ -225,8 +246,25 @@ class ProbabilityColumns:
         return chances[1:] / chances.sum(axis=0)
 
 
+@dataclass(frozen=True)
+class AsScored:
+    """The chances that another policy was scored with. They are put in the frame beforehand, under these `keys`."""
+
+    policy_id: str
+    arms: int
+
+    @property
+    def keys(self) -> list[str]:
+        return [f"@{self.policy_id} {arm}" for arm in range(1, self.arms)]
+
+    def probability(self, frame: Frame, rows: int) -> Floats:
+        return np.array([as_numbers(frame[key]) for key in self.keys])
+
+
 IncrementalPolicy = OneMultiplier | IncrementalArms | IncrementalByPeriod
-DirectPolicy = Static | LinearRule | ProbabilityColumn | FixedChances | ArmColumn | ProbabilityColumns
+DirectPolicy = (
+    Static | LinearRule | RuleTree | AsScored | ProbabilityColumn | FixedChances | ArmColumn | ProbabilityColumns
+)
 Policy = IncrementalPolicy | DirectPolicy
 
 

@@ -60,6 +60,13 @@ class Transported:
         support = Support(corrected.effective_sizes(), modelled.unsupported_shares(), self.study.observations)
         return summarise(found, support, self.study.observations.outcome_is_share, self.level, simultaneous)
 
+    def of_outcome(self, study: Sample, target: Sample) -> "Transported":
+        """For another outcome of the same rows. `study` is not yet reweighted."""
+        seen = replace(study.observations, weights=self.study.observations.weights)
+        return replace(
+            self, study=replace(study, observations=seen, whole_shares=self.study.whole_shares), target=target
+        )
+
     def row_scores(self) -> list[RowScores]:
         return [
             RowScores(self.study, self.study_frame, self.policies[0], "correction", self.floor),

@@ -27,14 +27,17 @@ from oddshift.jobs.queue import find_workflows, queue_client
 from oddshift.jobs.turns import begin_turn
 from oddshift.logs import describe_exception
 from oddshift.notices import Remedy
+from oddshift.services.audits.compute import compute_audit
+from oddshift.services.audits.plan import plan_audit
 from oddshift.services.evaluations.compute import compute_evaluation
 from oddshift.services.evaluations.submit import plan_evaluation
 from oddshift.services.fits.compute import compute_fit, compute_part
 from oddshift.services.fits.task import Task
 from oddshift.services.optimizations.compute import compute_optimization
+from oddshift.services.optimizations.submit import plan_baseline
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, find
+from oddshift.services.shared.records import AUDITS, DATASETS, EVALUATIONS, FITS, find
 from oddshift.services.shared.sweep import remove_now
 from oddshift.services.studies.kinds import kind_of
 from oddshift.settings import MOST_ROWS_SIDE_BY_SIDE
@@ -123,10 +126,12 @@ class Runner:
         task = Task(context.settings.artifacts, fit, dataset, threads)
         if kind is FITS:
             return (compute_fit, (task,)) if part is None else (compute_part, (task, part))
+        if kind is AUDITS:
+            return compute_audit, (task, plan_audit(context, job))
+        opened = kind_of(fit).open(context.store, fit, dataset)
         if kind is EVALUATIONS:
-            opened = kind_of(fit).open(context.store, fit, dataset)
             return compute_evaluation, (task, plan_evaluation(context, job, opened))
-        return compute_optimization, (task, job)
+        return compute_optimization, (task, job, plan_baseline(context, job, opened))
 
     def _still_wanted(self, job_id: str) -> Callable[[], bool]:
         workflow_id, ticks = str(DBOS.workflow_id), iter(range(1, 2**62))

@@ -17,6 +17,7 @@ from oddshift.estimation.influence import Shift, value_scores
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.thresholds import event_sample
 from oddshift.learning.constraints import Budget, Constraint, Fairness, TailRisk, each_rate
+from oddshift.learning.guardrail import Guardrail
 
 # A kind of person whom the rows happen to lack can weigh as much as this many of them.
 _UNSEEN_ROWS = 2
@@ -26,7 +27,7 @@ _WIDER_FOR_RATES = 1.15
 
 class Certificate:
     def __init__(self, constraint: Constraint, sample: Sample) -> None:
-        self._constraint, seen = constraint, sample.observations
+        self._constraint, self._sample, seen = constraint, sample, sample.observations
         groups = Categories(np.zeros(len(seen), dtype=np.int8), ("",))
         self._counted: Floats = np.ones(len(seen))
         if isinstance(constraint, Fairness):
@@ -37,18 +38,24 @@ class Certificate:
         self._means = GroupMeans(groups, seen, self._counted)
         present = self._means.units > 0
         self._gaps = (np.eye(len(present)) - self._means.shares * isinstance(constraint, Fairness))[present]
-        largest = (
-            float(np.max(constraint.cost)) if isinstance(constraint, Budget) and constraint.cost is not None else 1
-        )
-        self._unseen = np.diag(present * (largest * _UNSEEN_ROWS / (self._means.units + _UNSEEN_ROWS)) ** 2)
+        self._unseen = np.diag(present * (_UNSEEN_ROWS / (self._means.units + _UNSEEN_ROWS)) ** 2)
         self._leaning: Floats | None = None
 
+    def _largest(self, scores: Floats) -> float:
+        """The most that one person could add."""
+        if isinstance(self._constraint, Guardrail):
+            return float(np.abs(scores).max())
+        cost = self._constraint.cost if isinstance(self._constraint, Budget) else None
+        return 1.0 if cost is None else float(np.max(cost))
+
     def _scores(self, shift: Shift) -> Floats:
-        """Of shape (measures, rows). Scoring fixes the chances, so the propensity's error needs no correction."""
+        """Of shape (measures, rows). Scoring fixes the chances, so a rate needs no correction for their error."""
         if isinstance(self._constraint, Fairness):
             return each_rate(shift.probabilities) * self._counted
         if isinstance(self._constraint, Budget):
             return self._constraint.spent(shift.probabilities)[None]
+        if isinstance(self._constraint, Guardrail):
+            return self._constraint.scores(shift, self._sample)[None]
         return over_repeats(value_scores(replace(shift, shares=shift.probabilities), self._worse, "one_step"))[None]
 
     def allow_for_search(self, folds: Ints, shifts: Sequence[Shift]) -> None:
@@ -62,8 +69,9 @@ class Certificate:
         scores, sizes = self._scores(shift), []
         for own, leaning in zip(scores, 0 * scores if self._leaning is None else self._leaning, strict=True):
             (means, covariance), (optimism, its_covariance) = self._means.of(own), self._means.of(leaning)
-            errors = gaussian_draws(covariance + its_covariance + self._unseen, max(self._means.df, 1))
-            errors *= 1 if isinstance(self._constraint, TailRisk) else _WIDER_FOR_RATES
+            unseen = self._unseen * self._largest(own) ** 2
+            errors = gaussian_draws(covariance + its_covariance + unseen, max(self._means.df, 1))
+            errors *= 1 if isinstance(self._constraint, TailRisk | Guardrail) else _WIDER_FOR_RATES
             # An optimism that comes out negative is noise, and earns no credit.
             gaps = np.array([means + errors, means + optimism + errors]) @ self._gaps.T
             sizes.append(self._constraint.size(gaps) if isinstance(self._constraint, Fairness) else gaps[..., 0])

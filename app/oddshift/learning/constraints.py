@@ -1,4 +1,4 @@
-"""Constraints on a policy. Each is a bound on a few sums that are linear in d, or in w, for each row."""
+"""Constraints on a policy. Each is a bound on a few sums that are linear in d, w or ξ for each row."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -14,6 +14,8 @@ from oddshift.estimation.moments import moments_of
 from oddshift.estimation.quantiles import Weighting, outcome_weights
 from oddshift.estimation.sample import Observations, Sample
 from oddshift.estimation.thresholds import event_sample
+from oddshift.learning.guardrail import Guardrail
+from oddshift.learning.limits import Limit
 
 # A bound of zero on a gap can only be met to within rounding.
 _ZERO = 1e-9
@@ -21,35 +23,6 @@ _LEAST_LEVEL = 1e-9
 _DENSE_CELLS = 2_000_000
 
 GapMeasure = Literal["root_sum_of_squares", "largest_gap"]
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A constraint as the searches see it, on the moments m = `mix` · `loadings` · (d or w) + `offset`.
-
-    With a `radius`, ‖m‖ ≤ radius, and `reach` is the most that each |m_j| can then be. With a `span`,
-    max m − min m ≤ span, and `reach` is the same. With neither, m ≤ 0.
-    `unit` is the size of a violation that counts as large. d is summed over the arms, with the factors `by_arm`.
-    Where those pick out one arm's rates in groups, `arm` is its position.
-    """
-
-    loadings: Floats | sparse.csr_array
-    mix: Floats
-    unit: float
-    offset: float = 0.0
-    on: Literal["probability", "weight"] = "probability"
-    radius: float | None = None
-    reach: Floats | None = None
-    by_arm: Floats | None = None
-    span: float | None = None
-    arm: int | None = None
-
-    def excess(self, moments: Floats) -> Floats:
-        """How far outside the limit the moments (..., m) are, in units; at most zero inside."""
-        if self.span is not None:
-            return (np.ptp(moments, axis=-1) - self.span) / self.unit
-        size = moments[..., 0] if self.radius is None else np.linalg.norm(moments, axis=-1) - self.radius
-        return size / self.unit
 
 
 def each_rate(by_arm: Floats) -> Floats:
@@ -232,14 +205,24 @@ class TailRisk:
         return mean_interval(scores, sample.observations, level).within(0.0, 1.0)
 
 
-Constraint = Fairness | Budget | TailRisk
+Constraint = Fairness | Budget | TailRisk | Guardrail
+
+
+def as_asked(constraint: Constraint, figure: float) -> float:
+    """One of its figures, with the sign that its request gave it."""
+    return constraint.sign * figure + 0.0 if isinstance(constraint, Guardrail) else figure
+
+
+def asked_bound(constraint: Constraint) -> float:
+    """Without any allowance for rounding."""
+    return constraint.level if isinstance(constraint, TailRisk) else as_asked(constraint, constraint.max)
 
 
 def with_bound(constraint: Constraint, value: float) -> Constraint:
     """The constraint at one point of a sweep."""
     if isinstance(constraint, TailRisk):
         return replace(constraint, threshold=value)
-    return replace(constraint, max=value)
+    return replace(constraint, max=as_asked(constraint, value))
 
 
 def is_stricter(one: Constraint, other: Constraint) -> bool:
@@ -253,4 +236,4 @@ def lowered(constraint: Constraint, bound: float) -> Constraint:
     """The constraint with a lower `bound`, or with the lowest that it can have."""
     if isinstance(constraint, TailRisk):
         return replace(constraint, level=max(bound, _LEAST_LEVEL))
-    return replace(constraint, max=max(bound, 0.0))
+    return replace(constraint, max=bound if isinstance(constraint, Guardrail) else max(bound, 0.0))

@@ -14,6 +14,7 @@ import numpy as np
 from oddshift.estimation.columns import Categories, Column
 from oddshift.learning.attempts import Attempt, Recipe, Search, best_of
 from oddshift.learning.constraints import Budget, Constraint, Fairness, lowered
+from oddshift.learning.guardrail import Guardrail
 from oddshift.learning.problem import Problem
 from oddshift.learning.tightening import attempt_from
 
@@ -22,6 +23,8 @@ _BUDGETS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01)
 _GAPS = (0.1, 0.05, 0.02, 0.01, 0.0)
 # As shares of the level asked for. The last finds the safest policy that there is.
 _TAIL_LEVELS = (0.9, 0.0)
+# In units, below the bound asked for.
+_GUARDRAIL_STEPS = (0.3, 1.0)
 # A list of bounds is given up once this many of its searches have missed on the rows themselves.
 _MISSES = 2
 
@@ -57,6 +60,8 @@ def _stricter_bounds(constraint: Constraint, failed: Attempt) -> list[float]:
         return [share * round_cost for share in _BUDGETS if share * round_cost < useful]
     if isinstance(constraint, Fairness):
         return [gap for gap in _GAPS if gap < constraint.max]
+    if isinstance(constraint, Guardrail):
+        return [constraint.max - step * constraint.unit for step in _GUARDRAIL_STEPS]
     return [share * constraint.level for share in _TAIL_LEVELS]
 
 

@@ -1,7 +1,7 @@
 """The value of a learning procedure: each fold is scored under a policy that was learned without it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.inference import Estimate, interval, mean_interval
 from oddshift.estimation.influence import Shift, value_scores
 from oddshift.estimation.moments import moments_of
-from oddshift.estimation.policies import CURRENT_PRACTICE, Policy
+from oddshift.estimation.policies import Policy
 from oddshift.estimation.sample import Nuisances, Observations, Sample
 from oddshift.estimation.sensitivity import Reweighting, Sensitivity, Strength, bound_difference
 from oddshift.estimation.thin_overlap import has_thin_overlap
+from oddshift.learning.constraints import Constraint
+from oddshift.learning.guardrail import Guardrail, with_propensity_of
 from oddshift.learning.problem import Problem
 from oddshift.learning.uniform import targeting_scores
 
@@ -36,6 +38,12 @@ class Nesting:
 
 
 @dataclass(frozen=True)
+class Change:
+    value: Estimate
+    difference: Estimate
+
+
+@dataclass(frozen=True)
 class Performance:
     value: Estimate
     difference: Estimate
@@ -43,6 +51,7 @@ class Performance:
     arm_shares: tuple[Estimate, ...] = ()
     versus_uniform: Estimate | None = None
     sensitivity: Sensitivity | None = None
+    other_outcomes: Mapping[str, Change] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -90,57 +99,93 @@ def _versus_uniform(problem: Problem, folds: Ints, policies: Sequence[Policy], l
 
 
 def _squared_weights(problem: Problem, folds: Ints, policies: Sequence[Policy]) -> Floats:
-    def reweighting(policy: Policy) -> Reweighting:
-        return Reweighting.of(policy, problem.shift(policy), problem.features, problem.sample, problem.floor)
-
-    squares, current = np.empty((2, len(problem))), reweighting(CURRENT_PRACTICE)
+    sample, baseline = problem.sample, problem.baseline
+    of_baseline = Reweighting.of(baseline.policy, baseline.shift(sample), baseline.frame, sample, problem.floor)
+    squares = np.empty((2, len(problem)))
     for fold, policy in enumerate(policies):
-        squares[:, folds == fold] = reweighting(policy).squares(current, problem.sample)[:, folds == fold]
+        own = Reweighting.of(policy, problem.shift(policy), problem.features, sample, problem.floor)
+        squares[:, folds == fold] = own.squares(of_baseline, sample)[:, folds == fold]
     return squares
+
+
+def _arm_shares(shift: Shift) -> Floats:
+    """Each row's score of every arm's share."""
+    return over_repeats(np.array([1 - shift.share, *shift.shares]))
+
+
+class _Scoring:
+    """Values the folds' policies, each on its own fold, for any outcome of the problem's rows."""
+
+    def __init__(self, problem: Problem, folds: Ints, policies: Sequence[Policy], level: float) -> None:
+        self._problem, self._folds, self._policies, self._level = problem, folds, policies, level
+        self._baseline = problem.baseline.shift(problem.sample)
+        self.is_thin = has_thin_overlap(problem.sample)
+        by_arm = problem.sample.nuisances.propensities.shape
+        self.joined = Shift(np.empty(by_arm), np.empty(by_arm[1:]), np.empty(by_arm))
+        for fold, policy in enumerate(policies):
+            for whole, part in zip(self.joined.parts, problem.shift(policy).parts, strict=True):
+                whole[..., folds == fold] = part[..., folds == fold]
+
+    def _doubt(self, outcome: Sample) -> Floats:
+        """What doubt about the models' error adds to the variances of the value and of the difference."""
+        seen, error = outcome.observations, outcome.nuisances.error
+        if error is None:
+            return np.zeros(2)
+        moved = _arm_shares(self.joined) @ seen.shares - [seen.arm_shares, _arm_shares(self._baseline) @ seen.shares]
+        return np.square(moved * error.doubt).sum(axis=1)
+
+    def change(self, outcome: Sample) -> tuple[Change, Floats]:
+        """Also each row's score of the difference."""
+
+        def scores_of(shift: Shift) -> Floats:
+            return over_repeats(value_scores(shift, outcome, "one_step"))
+
+        seen, baseline = outcome.observations, scores_of(self._baseline)
+        gains = _Pooled(seen)
+        for fold, policy in enumerate(self._policies):
+            gains.add(self._folds == fold, scores_of(self._problem.shift(policy)) - baseline)
+        moments = moments_of(np.array([scores_of(self.joined), gains.scores]), seen)
+        variances = np.diag(moments.covariance) + gains.instability() + self._doubt(outcome)
+        df = 0 if self.is_thin else moments.df
+        value, difference = (interval(moments.mean[i], variances[i], df, self._level) for i in (0, 1))
+        if seen.outcome_is_share:
+            difference = held_difference(difference, value, mean_interval(baseline, seen, self._level))
+            value = value.within(0.0, 1.0)
+        return Change(value, difference), gains.scores
+
+    def of_other(self, outcome: Sample) -> Change:
+        return self.change(with_propensity_of(self._problem.sample, outcome))[0]
+
+    def of_constraint(self, constraint: Constraint) -> Estimate:
+        if isinstance(constraint, Guardrail):
+            return self.of_other(constraint.outcome).difference.times(constraint.sign)
+        return constraint.estimate(self.joined, self._problem.sample, self._level)
 
 
 def held_out(
     problem: Problem, nesting: Nesting, policies: Sequence[Policy], level: float, strength: Strength | None = None
 ) -> HeldOut:
     """Always scores with the one-step estimator, the only one with a valid interval, whichever drove the search."""
-    sample = Sample(problem.sample.observations, nesting.scoring)
-    problem, observations = replace(problem, sample=sample), sample.observations
+    problem = replace(problem, sample=Sample(problem.sample.observations, nesting.scoring))
+    scoring = _Scoring(problem, nesting.folds, policies, level)
+    change, gains = scoring.change(problem.valued)
 
-    def scores_of(shift: Shift) -> Floats:
-        return over_repeats(value_scores(shift, problem.valued, "one_step"))
+    def share(scores: Floats) -> Estimate:
+        return mean_interval(scores, problem.sample.observations, level).within(0.0, 1.0)
 
-    baseline, gains = scores_of(problem.shift(CURRENT_PRACTICE)), _Pooled(observations)
-    by_arm = sample.nuisances.propensities.shape
-    joined = Shift(np.empty(by_arm), np.empty(by_arm[1:]), np.empty(by_arm))
-    for fold, policy in enumerate(policies):
-        shift, rows = problem.shift(policy), nesting.folds == fold
-        for whole, part in zip(joined.parts, shift.parts, strict=True):
-            whole[..., rows] = part[..., rows]
-        gains.add(rows, scores_of(shift) - baseline)
-
-    moments = moments_of(np.array([scores_of(joined), gains.scores]), observations)
-    variances = np.diag(moments.covariance) + gains.instability()
-    shares = [
-        mean_interval(share, observations, level)
-        for share in over_repeats(np.array([1 - joined.share, *joined.shares]))
-    ]
-    if error := sample.nuisances.error:
-        moved = np.array([share.estimate for share in shares]) - observations.arm_shares
-        variances += np.square(moved * error.doubt).sum()
-    is_thin = has_thin_overlap(sample)
-    value, difference = (interval(moments.mean[i], variances[i], 0 if is_thin else moments.df, level) for i in (0, 1))
-    if problem.valued.observations.outcome_is_share:
-        difference = held_difference(difference, value, mean_interval(baseline, observations, level))
-        value = value.within(0.0, 1.0)
-    treated = mean_interval(over_repeats(joined.share), observations, level).within(0.0, 1.0)
     targeting, bounds = _versus_uniform(problem, nesting.folds, policies, level), None
-    if targeting and is_thin:
+    if targeting and scoring.is_thin:
         targeting = Estimate(targeting.estimate)
     if strength:
         squares = _squared_weights(problem, nesting.folds, policies)
-        bounds = bound_difference(difference, gains.scores, squares, problem.valued, strength, level)
-    return HeldOut(
-        Performance(value, difference, treated, tuple(share.within(0.0, 1.0) for share in shares), targeting, bounds),
-        tuple(constraint.estimate(joined, sample, level) for constraint in problem.constraints),
-        tuple(policies),
+        bounds = bound_difference(change.difference, gains, squares, problem.valued, strength, level)
+    performance = Performance(
+        value=change.value,
+        difference=change.difference,
+        treated_share=share(over_repeats(scoring.joined.share)),
+        arm_shares=tuple(map(share, _arm_shares(scoring.joined))),
+        versus_uniform=targeting,
+        sensitivity=bounds,
+        other_outcomes={name: scoring.of_other(outcome) for name, outcome in problem.others.items()},
     )
+    return HeldOut(performance, tuple(map(scoring.of_constraint, problem.constraints)), tuple(policies))

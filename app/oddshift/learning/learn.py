@@ -10,17 +10,20 @@ from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.inference import Estimate
 from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import Policy
+from oddshift.estimation.sample import Sample
 from oddshift.estimation.sensitivity import Strength
 from oddshift.learning.attempts import Attempt, best_of
-from oddshift.learning.constraints import with_bound
+from oddshift.learning.constraints import Constraint, with_bound
 from oddshift.learning.fallbacks import solve
-from oddshift.learning.holdout import HeldOut, Nesting, Performance, held_out
+from oddshift.learning.guardrail import Guardrail
+from oddshift.learning.holdout import Change, HeldOut, Nesting, Performance, held_out
 from oddshift.learning.linear import LinearClass
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
+from oddshift.learning.rule_tree import RuleTreeClass
 from oddshift.learning.tree import TreeClass
 
-PolicyClass = LinearClass | TreeClass | RuleClass
+PolicyClass = LinearClass | TreeClass | RuleClass | RuleTreeClass
 
 # A constraint binds when the policy comes within this share of its bound.
 _BINDING = 0.02
@@ -84,27 +87,37 @@ def _fold_policies(
 
 
 def _in_sample(problem: Problem, policy: Policy, shift: Shift) -> Performance:
-    result = evaluate(
-        problem.valued, problem.features, [policy], estimator=problem.estimator, floor=problem.floor, simultaneous=False
-    ).results[0]
+    baseline, frame = problem.baseline.policy, {**problem.baseline.frame, **problem.features}
+
+    def change(outcome: Sample) -> Change:
+        found = evaluate(outcome, frame, [policy], baseline, problem.estimator, floor=problem.floor, simultaneous=False)
+        return Change(Estimate(found.results[0].value.estimate), Estimate(found.results[0].difference.estimate))
+
     # The plain mean of d, which is what a budget constrains.
     shares = (over_repeats(with_reference(shift.probabilities)) @ problem.sample.observations.shares).tolist()
-    value, difference = Estimate(result.value.estimate), Estimate(result.difference.estimate)
-    return Performance(value, difference, Estimate(sum(shares[1:])), tuple(map(Estimate, shares)))
+    own, others = change(problem.valued), {name: change(outcome) for name, outcome in problem.others.items()}
+    treated, by_arm = Estimate(sum(shares[1:])), tuple(map(Estimate, shares))
+    return Performance(own.value, own.difference, treated, by_arm, other_outcomes=others)
+
+
+def _binds(constraint: Constraint, value: float, margin: float) -> bool:
+    bound = constraint.bound - margin
+    if isinstance(constraint, Guardrail):
+        # Its bound is often zero, and its outcome may be in any units.
+        return value >= bound - _BINDING * max(abs(bound), constraint.unit)
+    return value >= bound - _BINDING * abs(bound) - 1e-8
 
 
 def _learned(attempt: Attempt, held: HeldOut | None, infeasible_folds: int) -> Learned:
     problem, policy = attempt.problem, attempt.policy
     shift = problem.shift(policy)
     values = tuple(constraint.measure(shift, problem.sample) for constraint in problem.constraints)
-    bounds = [each.bound - margin for each, margin in zip(problem.constraints, attempt.margins, strict=True)]
-    binding = tuple(value >= bound - _BINDING * abs(bound) - 1e-8 for value, bound in zip(values, bounds, strict=True))
     return Learned(
         feasible=attempt.is_feasible,
         policy=policy,
         in_sample=_in_sample(problem, policy, shift),
         constraint_values=values,
-        binding=binding,
+        binding=tuple(map(_binds, problem.constraints, values, attempt.margins)),
         held_out=held,
         infeasible_folds=infeasible_folds,
         ceilings=attempt.ceilings,

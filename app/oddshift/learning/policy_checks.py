@@ -9,12 +9,13 @@ from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.inference import Estimate
-from oddshift.estimation.policies import DirectPolicy, Incremental, Policy, Static, of_arms
+from oddshift.estimation.policies import DirectPolicy, FixedChances, Incremental, Policy, of_arms
 from oddshift.estimation.thin_overlap import thin_overlap_notice
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.learning.attempts import Attempt
-from oddshift.learning.constraints import Budget, Constraint, TailRisk
+from oddshift.learning.constraints import Budget, Constraint, TailRisk, as_asked, asked_bound
 from oddshift.learning.features import extremes
+from oddshift.learning.guardrail import Guardrail
 from oddshift.learning.learn import Learned
 from oddshift.learning.problem import Problem
 from oddshift.notices import Notice, Remedy, listed
@@ -28,6 +29,9 @@ _SAME_PEOPLE = 0.02
 _GAIN_WITHOUT_OVERLAP = 0.1
 # A search at a looser bound finds another policy, whose ceiling differs a little.
 _ROOM_TO_CERTIFY = 0.15
+_IF_AN_EXPERIMENT = (
+    " If these rows are an experiment, whose split nobody would keep, set baseline to what you would do."
+)
 
 
 def _bounds_reached(problem: Problem, policy: Policy, most: float | None) -> Floats:
@@ -45,7 +49,9 @@ def share_at_bound(problem: Problem, policy: Policy, most: float) -> float:
 def _beats_the_extreme(problem: Problem, policy: Policy, arm: int, most: float | None) -> bool:
     """Whether the few whom the policy singles out clearly gain by it, against doing the same for everyone."""
     deltas = (most or 1e6) ** extremes(problem.treated_arms)[arm]
-    extreme = Static(arm > 0) if isinstance(policy, DirectPolicy) else of_arms(list(map(Incremental, deltas.tolist())))
+    extreme: Policy = of_arms(list(map(Incremental, deltas.tolist())))
+    if isinstance(policy, DirectPolicy):
+        extreme = FixedChances.of_arm(arm, problem.treated_arms + 1)
     found = evaluate(problem.valued, problem.features, [policy], extreme, floor=problem.floor, simultaneous=False)
     gain, sign = found.results[0].difference, 1 if problem.higher_is_better else -1
     # A policy that all but equals the extreme can differ from it by a sure but tiny amount.
@@ -118,14 +124,16 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
     elif gain.lower <= 0 <= gain.upper:
         yield Notice(
             "no_clear_gain",
-            "The held-out interval for the difference from current practice includes zero, so this policy may "
+            f"The held-out interval for the difference from {problem.baseline.name} includes zero, so this policy may "
             "achieve nothing. Bring more rows, or try fewer features.",
         )
     elif (gain.estimate > 0) != problem.higher_is_better:
         yield Notice(
             "worse_than_current",
-            f"On held-out rows this policy {'raises' if gain.estimate > 0 else 'lowers'} the outcome, against the aim "
-            "of the search. Check that the constraints are worth it.",
+            f"On held-out rows this policy {'raises' if gain.estimate > 0 else 'lowers'} the outcome from that under "
+            f"{problem.baseline.name}, against the aim of the search. Check that the constraints are worth it."
+            + _IF_AN_EXPERIMENT
+            * problem.baseline.is_current_practice,
         )
     if (targeting := learned.held_out.performance.versus_uniform) and not _is_clear_gain(targeting, problem):
         fair = ", unless it breaks a constraint" * any(not isinstance(c, Budget) for c in problem.constraints)
@@ -138,8 +146,8 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
         if estimate.lower is not None and estimate.lower > constraint.bound:
             yield Notice(
                 "constraint_fails_held_out",
-                f"On held-out rows the {name} constraint is at {estimate.estimate:.3g}, clearly over its bound of "
-                f"{constraint.bound:.3g}. Tighten the bound, or use fewer features.",
+                f"On held-out rows the {name} constraint is at {as_asked(constraint, estimate.estimate):.3g}, clearly "
+                f"past its bound of {asked_bound(constraint):.3g}. Tighten the bound, or use fewer features.",
                 Remedy("/constraints"),
             )
     by_fold = [_chances(problem, policy) for policy in learned.held_out.fold_policies]
@@ -163,18 +171,24 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
 
 def bound_pointer(position: int, constraint: Constraint) -> str:
     """The field of a request that a sweep of this constraint stands in for."""
+    if isinstance(constraint, Guardrail):
+        return f"/constraints/{position}/{'max' if constraint.sign > 0 else 'min'}_difference"
     return f"/constraints/{position}/{'threshold' if isinstance(constraint, TailRisk) else 'max'}"
 
 
 def _certifiable(position: int, constraint: Constraint, tightest: float) -> Remedy:
-    field = "level" if isinstance(constraint, TailRisk) else "max"
-    return Remedy(f"/constraints/{position}/{field}", float(f"{tightest:.3g}"))
+    pointer = (
+        f"/constraints/{position}/level" if isinstance(constraint, TailRisk) else bound_pointer(position, constraint)
+    )
+    return Remedy(pointer, float(f"{tightest:.3g}"))
 
 
 def _why_infeasible(problem: Problem, learned: Learned, names: Sequence[str]) -> Iterator[Notice]:
     found = list(zip(names, problem.constraints, learned.constraint_values, learned.ceilings, strict=True))
     if missed := [
-        f"{name} reached {value:.4g} against {c.bound:.4g}" for name, c, value, _ in found if value > c.bound
+        f"{name} reached {as_asked(c, value):.4g} against {asked_bound(c):.4g}"
+        for name, c, value, _ in found
+        if value > c.bound
     ]:
         yield Notice(
             "infeasible",
@@ -185,10 +199,10 @@ def _why_infeasible(problem: Problem, learned: Learned, names: Sequence[str]) ->
         return
     for position, (name, constraint, value, ceiling) in enumerate(found):
         if ceiling is not None and ceiling > constraint.bound:
-            tightest = ceiling + _ROOM_TO_CERTIFY * abs(ceiling - value)
+            tightest = as_asked(constraint, ceiling + _ROOM_TO_CERTIFY * abs(ceiling - value))
             yield Notice(
                 "cannot_certify",
-                f"A policy meets the {name} bound of {round(constraint.bound, 8):.4g} on these rows, but they cannot "
+                f"A policy meets the {name} bound of {asked_bound(constraint):.4g} on these rows, but they cannot "
                 f"show that it would on new people with confidence {constraint.confidence:g}. The tightest that they "
                 f"can is about {tightest:.3g}. Ask for that, lower the confidence, or bring more rows.",
                 _certifiable(position, constraint, tightest),
@@ -205,7 +219,7 @@ def _what_gave_way(fallback: Attempt, names: Sequence[str]) -> str:
         if isinstance(wanted, TailRisk) and isinstance(used, TailRisk) and used.threshold != wanted.threshold:
             changes.append(f"at a threshold of {used.threshold:.4g}")
         elif used.bound != wanted.bound:
-            changes.append(f"under a {name} bound of {round(used.bound, 8):.4g}")
+            changes.append(f"under a {name} bound of {asked_bound(used):.4g}")
     changes += [f"that could treat at most {extra.bound:.0%} of people" for extra in start.constraints[len(asked) :]]
     return " and ".join(changes)
 
@@ -216,9 +230,9 @@ def _fallback_warning(fallback: Attempt, names: Sequence[str]) -> Notice:
     reason, remedy = "found no policy that meets the constraints", "Loosen a bound"
     if not direct.merit_on_these_rows.violation:
         beyond = [
-            f"{name} only up to {ceiling:.4g}"
-            for name, ceiling, excess in zip(names, direct.ceilings, direct.excesses, strict=True)
-            if excess
+            f"{name} only up to {as_asked(constraint, ceiling):.4g}"
+            for name, constraint, ceiling in zip(names, direct.problem.constraints, direct.ceilings, strict=True)
+            if ceiling is not None and ceiling > constraint.bound
         ]
         reason = f"could certify {' and '.join(beyond)}"
         remedy = "Loosen that bound, lower the confidence or bring more rows"

@@ -1,6 +1,7 @@
 """A learning problem: rows, an estimator to maximise, and constraints."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,10 @@ from oddshift.estimation.columns import Floats, Frame, Selection, take
 from oddshift.estimation.influence import Estimator, Shift, policy_shift, value_scores
 from oddshift.estimation.policies import Policy, Static
 from oddshift.estimation.sample import Sample
-from oddshift.learning.constraints import Constraint, Limit
+from oddshift.learning.baseline import Baseline
+from oddshift.learning.constraints import Constraint
+from oddshift.learning.guardrail import scores_from_mu0, usual_effect
+from oddshift.learning.limits import Limit
 
 # Starts and candidate trees are compared on this many rows; the best is then finished on all of them.
 SCOUTING_ROWS = 20_000
@@ -26,7 +30,10 @@ class Merit:
 
 @dataclass(frozen=True)
 class Problem:
-    """`costs`, of shape (every arm, rows), come off the value. The constraints see the outcome itself."""
+    """`costs`, of shape (every arm, rows), come off the value. The constraints see the outcome itself.
+
+    `others` are the same rows with each other outcome. They and the `baseline` bear only on what is reported.
+    """
 
     sample: Sample
     features: Frame
@@ -35,15 +42,22 @@ class Problem:
     higher_is_better: bool = True
     floor: float = 0.01
     costs: Floats | None = None
+    baseline: Baseline = field(default_factory=Baseline)
+    others: Mapping[str, Sample] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.sample)
 
     def __getitem__(self, rows: Selection) -> "Problem":
-        constraints = tuple(constraint[rows] for constraint in self.constraints)
-        costs = None if self.costs is None else self.costs[:, rows]
+        """A part to search on, which has no need of the other outcomes."""
         return replace(
-            self, sample=self.sample[rows], features=take(self.features, rows), constraints=constraints, costs=costs
+            self,
+            sample=self.sample[rows],
+            features=take(self.features, rows),
+            constraints=tuple(constraint[rows] for constraint in self.constraints),
+            costs=None if self.costs is None else self.costs[:, rows],
+            baseline=self.baseline[rows],
+            others={},
         )
 
     def scouting(self, random: np.random.Generator, rows: int = SCOUTING_ROWS) -> "Problem":
@@ -74,9 +88,7 @@ class Problem:
     @cached_property
     def reward_weights(self) -> Floats:
         """Turn value scores into a sum to maximise, on a scale where a good policy gains about 1."""
-        sample = self.valued
-        spread = np.abs(sample.effect).mean() + 0.1 * np.abs(sample.residual).mean()
-        return sample.observations.shares * ((1 if self.higher_is_better else -1) / (spread or 1.0))
+        return self.sample.observations.shares * ((1 if self.higher_is_better else -1) / usual_effect(self.valued))
 
     @cached_property
     def never_and_always(self) -> tuple[Shift, Shift]:
@@ -92,6 +104,8 @@ class Problem:
 
     def constrained(self, limit: Limit, shift: Shift) -> Floats:
         """The per-row quantity that a limit sums."""
+        if limit.outcome is not None:
+            return scores_from_mu0(shift, limit.outcome)
         if limit.on == "weight":
             return over_repeats(shift.weight * self.sample.presence)
         if limit.arm is not None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from oddshift.estimation.columns import Floats
-from oddshift.learning.constraints import Limit
+from oddshift.learning.limits import Limit
 from oddshift.learning.problem import Merit
 from oddshift.learning.surface import Point, Surface
 

@@ -12,6 +12,9 @@ from oddshift.estimation.policies import Leaf, Split
 _MAX_SPLIT_LEVELS = 30
 # Pairs of features are searched jointly only up to this many; beyond, single splits pick the features.
 _MAX_PAIRED = 12
+# A thorough search of at most this many rows tries every subset of this many levels, pairs this many orderings, and
+# cuts numbers as finely as this many cells, over all the pairs, allow.
+_THOROUGH_ROWS, _SUBSET_LEVELS, _THOROUGHLY_PAIRED, _THOROUGH_CELLS = 2000, 5, 40, 1_500_000
 
 
 @dataclass(frozen=True)
@@ -68,18 +71,37 @@ def bin_levels(name: str, column: Categories, benefit: Floats) -> list[Binned]:
     return orderings
 
 
+def bin_subsets(name: str, column: Categories) -> list[Binned]:
+    """Every way to part a few levels in two."""
+    levels = column.common_levels(_SUBSET_LEVELS, 1)
+    # Without blanks, a subset parts the rows as its complement does.
+    named = levels if (column.codes < 0).any() else levels[1:]
+    subsets = (tuple(sorted(some)) for size in range(1, len(named) + 1) for some in combinations(named, size))
+    return [Binned((column.recode(some) < 0).astype(np.int16), (_split(name, levels=some),)) for some in subsets]
+
+
 class TreeFinder:
     """`deltas` are the values that a leaf may take; rewards have shape (deltas, rows).
 
     Each of `contrasts` is two of those, whose rewards differ by a benefit. The default is the highest and the lowest.
+    A `thorough` search of a small table spends more, and is exact unless the table is also wide.
     """
 
     def __init__(
-        self, features: Frame, rows: int, deltas: Floats, min_leaf_rows: int, contrasts: Sequence[tuple[int, int]] = ()
+        self,
+        features: Frame,
+        rows: int,
+        deltas: Floats,
+        min_leaf_rows: int,
+        contrasts: Sequence[tuple[int, int]] = (),
+        thorough: bool = False,
     ) -> None:
         self.deltas, self.min_leaf_rows = deltas, min_leaf_rows
         self._contrasts = contrasts or [(int(deltas.argmax()), int(deltas.argmin()))]
         most = 256 if rows <= 256 else int(np.clip(256 // min(len(features) or 1, _MAX_PAIRED), 32, 64))
+        self._thorough = thorough and rows <= _THOROUGH_ROWS
+        if self._thorough:
+            most = max(most, int(_THOROUGH_CELLS**0.5 / (len(features) or 1)))
         self._categories = {name: column for name, column in features.items() if isinstance(column, Categories)}
         self._numbers = [
             binned
@@ -88,16 +110,23 @@ class TreeFinder:
             for binned in bin_numbers(name, column, most)
         ]
 
-    def best(self, rewards: Floats, depth: int) -> Leaf | Split:
-        levels = [
+    def orderings(self, rewards: Floats) -> list[Binned]:
+        """Every split that is tried for these rewards."""
+        few = {name for name, column in self._categories.items() if np.count_nonzero(column.counts()) <= _SUBSET_LEVELS}
+        in_full = few if self._thorough else set()
+        subsets = [binned for name in sorted(in_full) for binned in bin_subsets(name, self._categories[name])]
+        ranked = [
             binned
             for more, less in self._contrasts
             for name, column in self._categories.items()
+            if name not in in_full
             for binned in bin_levels(name, column, rewards[more] - rewards[less])
         ]
-        orderings = [binned for binned in (*self._numbers, *levels) if binned.splits]
+        return [binned for binned in (*self._numbers, *subsets, *ranked) if binned.splits]
+
+    def best(self, rewards: Floats, depth: int) -> Leaf | Split:
         # The last row counts the rows, so one set of sums serves rewards and leaf sizes alike.
-        return self._grow(orderings, np.vstack([rewards, np.ones(rewards.shape[1])]), depth)
+        return self._grow(self.orderings(rewards), np.vstack([rewards, np.ones(rewards.shape[1])]), depth)
 
     def _worth(self, sums: Floats) -> Floats:
         return np.where(sums[-1] >= self.min_leaf_rows, sums[:-1].max(axis=0), -np.inf)
@@ -141,7 +170,7 @@ class TreeFinder:
         roots, worths = orderings, [self._cut_worths(running) for running in singles]
         if depth > 1:
             sharpness = [max(_sharpness(running, *pair) for pair in self._contrasts) for running in singles]
-            kept = sorted(np.argsort(np.negative(sharpness))[:_MAX_PAIRED])
+            kept = sorted(np.argsort(np.negative(sharpness))[: _THOROUGHLY_PAIRED if self._thorough else _MAX_PAIRED])
             roots = [orderings[index] for index in kept]
             worths = self._root_worths(roots, [singles[index] for index in kept], table)
         chosen = int(np.argmax([worth.max() for worth in worths]))

@@ -7,7 +7,7 @@ For an incremental policy δₐ = exp(ηₐ). With J the Jacobian of d in η,
 For a smoothed rule d = expit(η), and w is linear in d. Value and gradient come from one call.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -15,8 +15,9 @@ from scipy.special import expit
 from oddshift.estimation.axes import for_each_arm, over_arms, over_repeats
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.influence import Shift, arms_shift, response
+from oddshift.estimation.sample import Sample
 from oddshift.learning.arm_rates import ArmRates
-from oddshift.learning.constraints import Limit
+from oddshift.learning.limits import Limit
 from oddshift.learning.problem import Problem
 
 
@@ -37,12 +38,21 @@ class _Factors:
     of_probabilities: Floats | None = None
     of_weight: Floats | None = None
     of_shares: Floats | None = None
+    constant: Floats | None = None
 
     def total(self, shift: Shift) -> Floats:
         by_arm = ((self.of_probabilities, shift.probabilities), (self.of_shares, shift.shares))
         parts = [over_arms(factor * part) for factor, part in by_arm if factor is not None]
-        first, *others = parts if self.of_weight is None else [*parts, self.of_weight * shift.weight]
+        parts += [] if self.of_weight is None else [self.of_weight * shift.weight]
+        first, *others = parts if self.constant is None else [*parts, self.constant]
         return over_repeats(sum(others, first))
+
+
+def _one_step(sample: Sample, weights: Floats | float = 1.0) -> _Factors:
+    """ξ − μ₀, less a part that no policy changes."""
+    error = sample.nuisances.error
+    correction = None if error is None else -error.covariance_by_arm * weights
+    return _Factors(correction, sample.residual * weights, sample.effects * weights)
 
 
 class Surface:
@@ -52,8 +62,7 @@ class Surface:
         self.problem, self.design, self.bound = problem, design, bound
         sample, weights = problem.valued, problem.reward_weights
         if problem.estimator == "one_step":
-            correction = None if (error := sample.nuisances.error) is None else -error.covariance_by_arm * weights
-            self._reward = _Factors(correction, sample.residual * weights, sample.effects * weights)
+            self._reward = _one_step(sample, weights)
         elif problem.estimator == "ipw":
             self._reward = _Factors(of_weight=sample.weighted_outcome * weights)
         else:
@@ -67,6 +76,11 @@ class Surface:
         }
 
     def _factors_of(self, limit: Limit) -> _Factors:
+        if limit.outcome is not None:
+            factors, propensities = _one_step(limit.outcome), limit.outcome.nuisances.propensities
+            if factors.of_probabilities is None:
+                return factors
+            return replace(factors, constant=-over_arms(factors.of_probabilities * propensities))
         if limit.on == "weight":
             return _Factors(of_weight=self.problem.sample.presence)
         return _Factors(np.ones((1, 1, 1)) if limit.by_arm is None else limit.by_arm)

@@ -1,16 +1,12 @@
 """The search over trees with a δ for each arm in each leaf.
 
-Constraints enter through multipliers. A small linear programme over the trees found so far prices each
-constraint, the next tree is the best one at those prices, and each shape then has its leaves polished.
+Each tree is the best one at the constraints' prices so far, and each shape then has its leaves polished.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import permutations
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.influence import arms_shift
@@ -23,38 +19,23 @@ from oddshift.estimation.policies import (
     of_arms,
     walk_leaves,
 )
-from oddshift.learning.constraints import Limit
 from oddshift.learning.features import extremes
+from oddshift.learning.prices import PRICING_ROUNDS, Prices
 from oddshift.learning.problem import SCOUTING_ROWS, Problem
 from oddshift.learning.solver import climb
 from oddshift.learning.splits import TreeFinder
 from oddshift.learning.surface import Surface
 
-_PRICING_ROUNDS = 12
-_MAX_PRICE = 50.0
 _UNBOUNDED_DELTA = 1e12
 _FINDER_ROWS = 200_000
 _FINALISTS = 3
 # Parity bounds every arm's rates. With more limits on single arms than this, polishing every shape would take far
 # longer than finding them.
 _FEW_LIMITED_ARMS = 4
-# With more groups, a largest gap is priced through a box around it, and only the polish meets it exactly.
-_MOST_PAIRED_GROUPS = 12
 
 Node = Leaf | Split
 # A root for each arm beyond the reference, all of one shape.
 Tree = tuple[Node, ...]
-
-
-def _inequalities(limit: Limit) -> tuple[Floats, Floats]:
-    """Linear inequalities S·m ≤ b that enclose the limit, in its units."""
-    if limit.reach is None:
-        return np.ones((1, 1)) / limit.unit, np.zeros(1)
-    identity = np.eye(len(limit.reach))
-    if limit.span is not None and 1 < len(identity) <= _MOST_PAIRED_GROUPS:
-        pairs = np.array([one - other for one, other in permutations(identity, 2)])
-        return pairs / limit.unit, np.full(len(pairs), limit.span / limit.unit)
-    return np.vstack([identity, -identity]) / limit.unit, np.tile(limit.reach, 2) / limit.unit
 
 
 def _policy(tree: Tree) -> IncrementalPolicy:
@@ -101,52 +82,11 @@ def _has_many_limits(problem: Problem) -> bool:
     return len({limit.arm for limit in problem.limits} - {None}) > _FEW_LIMITED_ARMS
 
 
-class _Prices:
-    def __init__(self, problem: Problem, options: Floats) -> None:
-        self.problem = problem
-        self.rewards = np.empty((len(options), len(problem)))
-        self.usage = np.empty((len(problem.limits), *self.rewards.shape))
-        for index, deltas in enumerate(options):
-            shift = arms_shift(deltas[:, None, None], problem.sample)
-            self.rewards[index] = problem.rewards(shift)
-            for usage, limit in zip(self.usage, problem.limits, strict=True):
-                usage[index] = problem.constrained(limit, shift)
-        self.inequalities = [_inequalities(limit) for limit in problem.limits]
-        self.values: list[float] = []
-        self.excesses: list[Floats] = []
-
-    def add(self, tree: Tree) -> None:
-        shift = self.problem.shift(_policy(tree))
-        self.values.append(float(self.problem.rewards(shift).sum()))
-        excess = [
-            sides @ (limit.mix @ (limit.loadings @ self.problem.constrained(limit, shift)) + limit.offset) - bounds
-            for limit, (sides, bounds) in zip(self.problem.limits, self.inequalities, strict=True)
-        ]
-        self.excesses.append(np.concatenate(excess))
-
-    def priced_rewards(self) -> Floats:
-        """Rewards less what each option uses, at the dual prices of the best mixture of the trees so far."""
-        excesses = np.array(self.excesses).T
-        rows, trees = excesses.shape
-        mixture = linprog(
-            np.concatenate([-np.array(self.values), np.full(rows, _MAX_PRICE)]),
-            A_ub=sparse.hstack([sparse.csr_array(excesses), -sparse.eye_array(rows)]),
-            b_ub=np.zeros(rows),
-            A_eq=np.concatenate([np.ones(trees), np.zeros(rows)])[None, :],
-            b_eq=[1],
-        )
-        prices = -mixture.ineqlin.marginals if mixture.success else np.zeros(rows)
-        rewards = self.rewards.copy()
-        for limit, usage, (sides, _) in zip(self.problem.limits, self.usage, self.inequalities, strict=True):
-            rewards -= usage * ((prices[: len(sides)] @ sides @ limit.mix) @ limit.loadings)
-            prices = prices[len(sides) :]
-        return rewards
-
-    def most_promising(self, trees: list[Tree]) -> list[Tree]:
-        """The few shapes that are worth most at the present prices, with the best option in each leaf."""
-        rewards = self.priced_rewards()
-        worths = [(rewards @ _members(self.problem, tree)).max(axis=0).sum() for tree in trees]
-        return [trees[index] for index in np.argsort(np.negative(worths), kind="stable")[:_FINALISTS]]
+def _most_promising(prices: Prices, trees: list[Tree]) -> list[Tree]:
+    """The few shapes that are worth most at the present prices, with the best option in each leaf."""
+    rewards = prices.priced_rewards()
+    worths = [(rewards @ _members(prices.problem, tree)).max(axis=0).sum() for tree in trees]
+    return [trees[index] for index in np.argsort(np.negative(worths), kind="stable")[:_FINALISTS]]
 
 
 @dataclass(frozen=True)
@@ -169,7 +109,8 @@ class TreeClass:
     def search(self, problem: Problem, random: np.random.Generator) -> IncrementalPolicy:
         options, arms = self._options(problem.treated_arms), problem.treated_arms
         sampled = problem.scouting(random, max(_FINDER_ROWS // arms, SCOUTING_ROWS))
-        prices, contrasts = _Prices(sampled, options), [(2 + arm, 1) for arm in range(arms)]
+        prices = Prices(sampled, (arms_shift(deltas[:, None, None], sampled.sample) for deltas in options))
+        contrasts = [(2 + arm, 1) for arm in range(arms)]
         finder = TreeFinder(
             sampled.features, len(sampled), np.arange(len(options)) * 1.0, self.min_leaf_rows, contrasts
         )
@@ -181,14 +122,14 @@ class TreeClass:
         corners = [_with_options(Leaf(number), options) for number in range(2 + arms)]
         if problem.merit(_policy(trees[0])).violation > 0:
             for tree in (*corners, *trees):
-                prices.add(tree)
-            for _ in range(_PRICING_ROUNDS):
+                prices.add(_policy(tree))
+            for _ in range(PRICING_ROUNDS):
                 if (tree := best(prices.priced_rewards())) in (*trees, *corners):
                     break
-                prices.add(tree)
+                prices.add(_policy(tree))
                 trees.append(tree)
             if _has_many_limits(problem):
-                trees = prices.most_promising(trees)
+                trees = _most_promising(prices, trees)
             trees.append(corners[0])
 
         scout = problem.scouting(random)

@@ -14,7 +14,15 @@ from oddshift.storage import schema
 from oddshift.storage.database import connect, is_sqlite
 
 # Each comes after those that it refers to. The other tables hold only what running processes tell one another.
-RESOURCES = (schema.datasets, schema.fits, schema.policies, schema.evaluations, schema.optimizations)
+RESOURCES = (
+    schema.datasets,
+    schema.fits,
+    schema.policies,
+    schema.bundles,
+    schema.evaluations,
+    schema.optimizations,
+    schema.audits,
+)
 _ROWS_AT_ONCE = 20
 
 
@@ -63,7 +71,7 @@ def _in_utc(value: Any) -> Any:
 
 def copy_rows(source: sa.Connection, target: sa.Connection) -> None:
     """Both are at one revision."""
-    for table in RESOURCES:
+    for table in filter(lambda table: sa.inspect(source).has_table(table.name), RESOURCES):
         present = {column["name"] for column in sa.inspect(source).get_columns(table.name)}
         query = sa.select(*(column for column in table.c if column.name in present))
         for rows in source.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)).mappings().partitions():

@@ -53,6 +53,12 @@ class FoldModel:
     arms: int = 2
     of_treatment: Sequence[TreatmentTerms] = field(default=(), compare=False, repr=False)
 
+    @property
+    def propensity_regressions(self) -> tuple[Regression, ...]:
+        if isinstance(self.propensity, ArmChoice):
+            return self.propensity.regressions
+        return () if self.propensity is None else (self.propensity,)
+
     def predict_propensity(self, data: Encoded) -> Floats:
         if self.propensity is None:
             raise ValueError("these models were trained with a supplied propensity")

@@ -9,11 +9,14 @@ from oddshift.reports.text import capitalised, quoted
 from oddshift.schemas.common import Notice
 from oddshift.schemas.fits import Fit
 
+Tone = Literal["good", "bad", "plain", "unsure"]
+
 OF_OTHER_POLICIES = "the held-out figures are those of policies that differ much from it"
 # A policy with one of these warnings has a value or an interval that cannot be taken as it stands.
 _DOUBTS = {
     "learned_on_this_data": "it was learned from these same rows",
     "held_out_of_other_policies": OF_OTHER_POLICIES,
+    "propensity_changed": "it multiplies chances that have changed since it was learned",
     "weak_overlap": "it needs overlap that the data lacks",
     "gain_without_overlap": "its value leans on people for whom the effect is extrapolated",
     "extreme_odds": "it moves the odds further than the data can follow",
@@ -64,7 +67,7 @@ class Finding:
     gist: str
     sentence: str
     notes: tuple[str, ...] = ()
-    tone: Literal["good", "bad", "plain", "unsure"] = "unsure"
+    tone: Tone = "unsure"
     is_causal: bool = False
     is_doubted: bool = False
 

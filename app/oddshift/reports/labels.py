@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from oddshift.reports.numbers import AMOUNT, SHARE, Unit, number
-from oddshift.reports.outcome import level_name
+from oddshift.reports.numbers import AMOUNT, CHANGE, SHARE, SHARE_CHANGE, Unit, number
+from oddshift.reports.outcome import Outcome, level_name, result_of
 from oddshift.reports.text import capitalised, quoted, shorten
 from oddshift.schemas import optimizations, policies
 from oddshift.schemas.evaluations import Evaluation, PolicyResult
+from oddshift.schemas.fits import Fit
 
 _MOST_NAMED_ARMS = 4
 _HEADLINE_LETTERS = 22
@@ -30,6 +31,8 @@ _TAILORED = {
     "incremental_linear": "linear δ",
     "incremental_tree": "δ by tree",
     "linear_rule": "linear rule",
+    "rule_tree": "rule by tree",
+    "as_scored": "as it was scored",
 }
 
 
@@ -67,9 +70,20 @@ def _spec_label(spec: policies.AnySpec) -> str:
     return _TAILORED[spec.type]
 
 
+def baseline_name(spec: policies.AnySpec | None) -> str:
+    """None stands for current practice."""
+    return "current practice" if spec is None or delta_of(spec) == 1 else f"the baseline ({_spec_label(spec)})"
+
+
 def baseline_phrase(evaluation: Evaluation) -> str:
-    spec = evaluation.baseline_policy
-    return _spec_label(spec) if delta_of(spec) == 1 else f"the baseline ({_spec_label(spec)})"
+    return baseline_name(evaluation.baseline_policy)
+
+
+def other_units(fit: Fit, name: str) -> tuple[Unit, Unit]:
+    """Those of an outcome's values and of its changes. It may be the fit's own."""
+    if name == fit.outcome:
+        return Outcome.of(fit).value, Outcome.of(fit).change
+    return (SHARE, SHARE_CHANGE) if result_of(fit).other_outcomes[name].is_share else (AMOUNT, CHANGE)
 
 
 @dataclass(frozen=True)
@@ -127,14 +141,17 @@ _GAPS = {
 }
 
 
-def constraint_words(constraint: optimizations.AnyConstraint, higher_is_better: bool) -> ConstraintWords:
+def constraint_words(constraint: optimizations.AnyConstraint, fit: Fit) -> ConstraintWords:
+    if isinstance(constraint, optimizations.OutcomeConstraint):
+        name = quoted(constraint.column)
+        return ConstraintWords(f"Guardrail on {name}", f"Change in {name}", other_units(fit, constraint.column)[1])
     if isinstance(constraint, optimizations.BudgetConstraint):
         if constraint.cost is None:
             return ConstraintWords("Budget", "Share treated", SHARE)
         title = f"Budget for {quoted(constraint.cost)}" if isinstance(constraint.cost, str) else "Budget for costs"
         return ConstraintWords(title, "Mean cost per person", AMOUNT)
     if isinstance(constraint, optimizations.QuantileConstraint):
-        side = "below" if higher_is_better else "above"
+        side = "below" if fit.higher_is_better else "above"
         return ConstraintWords(
             f"Outcomes {side} a threshold", f"Share with an outcome {side} {number(constraint.threshold, 6)}", SHARE
         )

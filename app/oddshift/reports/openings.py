@@ -1,5 +1,6 @@
 """What each report opens with, as data."""
 
+from oddshift.reports.audit_finding import audit_finding
 from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
 from oddshift.reports.finding import Finding
 from oddshift.reports.fit_page import fit_finding
@@ -7,6 +8,7 @@ from oddshift.reports.numbers import SHARE
 from oddshift.reports.optimization_finding import optimization_finding
 from oddshift.reports.outcome import Outcome
 from oddshift.schemas import in_words
+from oddshift.schemas.audits import Audit
 from oddshift.schemas.evaluations import Evaluation
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
@@ -22,10 +24,14 @@ def _as_data(finding: Finding, outcome: Outcome) -> in_words.Finding:
     )
 
 
-def finding_of(job: Fit | Evaluation | Optimization, fit: Fit) -> in_words.Finding:
+def finding_of(job: Fit | Evaluation | Optimization | Audit, fit: Fit) -> in_words.Finding:
     """For a job that has succeeded, with the fit that it is, or that it ran on."""
     if isinstance(job, Fit):
         return _as_data(fit_finding(job), Outcome.of(job))
+    if isinstance(job, Audit):
+        return _as_data(
+            audit_finding(job, fit), Outcome.of(fit).as_valued(bool(job.result and job.result.is_net_of_cost))
+        )
     if isinstance(job, Evaluation):
         comparison = Comparison(job, fit)
         return _as_data(evaluation_finding(comparison), comparison.outcome)

@@ -5,8 +5,10 @@ from dataclasses import replace
 from oddshift.learning.policy_checks import OTHER_SHARE
 from oddshift.reports.finding import OF_OTHER_POLICIES, Finding, in_light_of_fit, verdict, why_unreliable
 from oddshift.reports.hidden_confounding import robustness_sentence
+from oddshift.reports.labels import baseline_name, other_units
 from oddshift.reports.numbers import SHARE, percent
 from oddshift.reports.outcome import Outcome, raises_or_lowers, result_of
+from oddshift.reports.text import quoted
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization, OptimizationResult, Performance
 
@@ -57,13 +59,15 @@ def _held_out(optimization: Optimization, result: OptimizationResult, held_out: 
     # The held-out share belongs to the folds' rules; the reader will apply this one.
     after, before = (result.in_sample or held_out).treated_share, result_of(fit).diagnostics.treated_share
     shares = f"The rule treats {SHARE.point(after)} of the people in these data, against {percent(before)} now."
+    against = baseline_name(result.baseline_policy)
+    in_short = against.partition(" (")[0]
     reason = why_unreliable(result.warnings)
     if is_of_other_policies(result):
         reason = reason or OF_OTHER_POLICIES
         theirs = SHARE.point(held_out.treated_share)
         evidence = f"the folds' policies, which treat {theirs}, are estimated to {movement}"
     if reason:
-        sentence = f"The learned policy cannot be reliably compared with current practice: {reason}."
+        sentence = f"The learned policy cannot be reliably compared with {against}: {reason}."
         return Finding(
             "the learned policy cannot be reliably judged", sentence, (f"Taken at face value, {evidence}.", shares)
         )
@@ -75,24 +79,36 @@ def _held_out(optimization: Optimization, result: OptimizationResult, held_out: 
         )
     if difference.lower <= 0 <= difference.upper:
         gist = "the learned policy does not clearly raise or lower the outcome"
-        claim = "does not clearly raise or lower the outcome against current practice"
+        claim = f"does not clearly raise or lower the outcome against {against}"
         if outcome.direction_given:
-            gist = "the learned policy is not clearly better than current practice"
-            claim = "is not clearly better or worse than current practice"
+            gist = f"the learned policy is not clearly better than {in_short}"
+            claim = f"is not clearly better or worse than {against}"
         notes = ["The interval includes zero, so the data allow both a rise and a fall.", shares]
         return Finding(gist, f"The learned policy {claim}: {evidence}.", tuple(notes))
 
     notes, is_gain = [shares], outcome.gain(difference) > 0
-    if not is_gain and any(constraint.current > constraint.bound for constraint in result.constraints):
+    if not is_gain and any(constraint.excess(constraint.current) > 0 for constraint in result.constraints):
         notes.append("Current practice does not meet the constraints, so this may be the price of meeting them.")
     if outcome.direction_given:
-        does = f"does {'better' if is_gain else 'worse'} than current practice"
-        finding = verdict(f"the policy {does}", f"the learned policy {does}: {evidence}", notes, is_gain)
+        does = f"does {'better' if is_gain else 'worse'} than"
+        finding = verdict(
+            f"the policy {does} {in_short}", f"the learned policy {does} {against}: {evidence}", notes, is_gain
+        )
     else:
         does = f"{raises_or_lowers(difference)} the outcome"
-        claim = f"the learned policy {does} against current practice: {evidence}"
+        claim = f"the learned policy {does} against {against}: {evidence}"
         finding = verdict(f"the policy {does}", claim, notes, better=None)
     return _beside_uniform(finding, held_out, outcome, optimization.level) if is_gain else finding
+
+
+def _of_other_outcomes(held_out: Performance, fit: Fit) -> list[str]:
+    """A sentence for each that clearly moves."""
+    sentences = []
+    for name, found in held_out.other_outcomes.items():
+        change, unit = found.difference, other_units(fit, name)[1]
+        if change.lower is not None and change.upper is not None and not change.lower <= 0 <= change.upper:
+            sentences.append(f"It also {raises_or_lowers(change)} {quoted(name)} by {unit.size(change)}.")
+    return sentences
 
 
 def optimization_finding(optimization: Optimization, result: OptimizationResult, fit: Fit) -> Finding:
@@ -120,6 +136,7 @@ def optimization_finding(optimization: Optimization, result: OptimizationResult,
         )
     else:
         finding = _held_out(optimization, result, result.held_out, fit)
+        finding = replace(finding, notes=(*finding.notes, *_of_other_outcomes(result.held_out, fit)))
         if (asked := optimization.sensitivity) and (found := result.held_out.sensitivity):
             robustness = robustness_sentence(found, asked, result.held_out.difference)
             finding = replace(finding, notes=(robustness, *finding.notes))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from oddshift.reports.labels import ConstraintWords, constraint_words, needs_overlap
+from oddshift.reports.labels import ConstraintWords, baseline_name, constraint_words, needs_overlap
 from oddshift.reports.numbers import AMOUNT, confidence
 from oddshift.reports.optimization_finding import is_of_other_policies, optimization_finding
 from oddshift.reports.outcome import Outcome
@@ -18,7 +18,7 @@ from oddshift.schemas.common import Estimate
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import ConstraintResult, Optimization, OptimizationRequest, OptimizationResult
-from oddshift.schemas.policies import IncrementalArmsSpec, IncrementalTreeSpec
+from oddshift.schemas.policies import IncrementalArmsSpec, IncrementalTreeSpec, RuleTreeSpec
 
 _PLOTTED_GROUPS = 25
 # The search meets a bound of zero only to within rounding.
@@ -39,9 +39,12 @@ def _exact(value: float) -> Estimate:
 
 
 def _status(result: ConstraintResult, feasible: bool, sure: float | None) -> str:
-    if result.in_sample > result.bound + _TOLERANCE * max(result.bound, 1):
+    def is_past(figure: float | None) -> bool:
+        return figure is not None and result.excess(figure) > _TOLERANCE * max(abs(result.bound), 1)
+
+    if not feasible and is_past(result.in_sample):
         return "Not met."
-    if sure and result.certified is not None and result.certified > result.bound + _TOLERANCE:
+    if not feasible and sure and is_past(result.certified):
         return f"Met on the learning rows, but not with {confidence(sure)} confidence on new people."
     if not feasible:
         return "Met by the nearest policy."
@@ -50,12 +53,12 @@ def _status(result: ConstraintResult, feasible: bool, sure: float | None) -> str
         return f"{status} It holds on new people, who get the scored chances, with {confidence(sure)} confidence."
     if (held_out := result.held_out) is None:
         return status
-    if held_out.estimate <= result.bound + _TOLERANCE:
-        uncertain = held_out.upper is not None and held_out.upper > result.bound + _TOLERANCE
-        return f"{status} The held-out interval reaches past the bound." if uncertain else status
-    if held_out.lower is not None and held_out.lower > result.bound:
+    ends_past = is_past(held_out.lower) + is_past(held_out.upper)
+    if not is_past(held_out.estimate):
+        return f"{status} The held-out interval reaches past the bound." if ends_past else status
+    if ends_past == 2:
         return f"{status} Clearly broken on held-out rows."
-    return f"{status} On held-out rows it is over the bound, though not clearly."
+    return f"{status} On held-out rows it is {'under' if result.at_least else 'over'} the bound, though not clearly."
 
 
 def _constraint(
@@ -74,23 +77,27 @@ def _constraint(
     return _ConstraintSection(words, result, _status(result, feasible, sure), plot, rates_plot)
 
 
+def _change_title(result: OptimizationResult) -> str:
+    return f"Change from {baseline_name(result.baseline_policy).partition(' (')[0]}"
+
+
 def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Markup | None:
     rows = [ForestRow("Held-out rows", result.held_out.difference)] if result.held_out else []
     rows += [ForestRow("Learning rows, optimistic", result.in_sample.difference, True)] if result.in_sample else []
     if result.held_out and (targeting := result.held_out.versus_uniform):
         uniform = _exact(result.held_out.difference.estimate - targeting.estimate)
         rows.append(ForestRow("One δ for all that treats as many", uniform))
-    axis = outcome.with_direction("Change from current practice")
+    axis = outcome.with_direction(_change_title(result))
     return forest_plot("gain", rows, outcome.change, axis) if rows else None
 
 
 def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) -> str:
     result, outcome = optimization.result, Outcome.of(fit).as_valued(optimization.cost is not None)
     assert result is not None, "only an optimization that succeeded has a report"
-    words = [constraint_words(constraint, fit.higher_is_better) for constraint in optimization.constraints]
+    words = [constraint_words(constraint, fit) for constraint in optimization.constraints]
     dates = {column.name for column in dataset.columns if column.type == "date"}
     rules = list(result.policy.arms.values()) if isinstance(result.policy, IncrementalArmsSpec) else [result.policy]
-    roots = [rule.root for rule in rules if isinstance(rule, IncrementalTreeSpec)]
+    roots = [rule.root for rule in rules if isinstance(rule, IncrementalTreeSpec | RuleTreeSpec)]
     performances = {"Held-out": result.held_out, "Learning": result.in_sample}
     parts = {
         "dates": dates,
@@ -103,7 +110,10 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         "result": result,
         "finding": optimization_finding(optimization, result, fit),
         "warnings": result.warnings,
-        "needs_overlap": needs_overlap(optimization.policy_class.type),
+        "baseline": baseline_name(result.baseline_policy),
+        "needs_overlap": any(
+            needs_overlap(each.type) for each in (optimization.policy_class, result.baseline_policy) if each
+        ),
         "is_of_other_policies": is_of_other_policies(result),
         "gain_plot": _gain_plot(result, outcome),
         "tree": branches(roots, dates) if roots else None,
@@ -124,6 +134,10 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         if optimization.constraints[optimization.sweep.constraint].type == "quantile":
             swept = ConstraintWords(swept.title, "Threshold for the outcome", AMOUNT)
         else:
-            swept = ConstraintWords(swept.title, f"Bound on the {swept.measure.lower()}", swept.unit, swept.explanation)
-        parts |= {"swept": swept, "frontier_plot": frontier_plot(result.frontier, swept, outcome)}
+            measure = swept.measure[0].lower() + swept.measure[1:]
+            swept = ConstraintWords(swept.title, f"Bound on the {measure}", swept.unit, swept.explanation)
+        parts |= {
+            "swept": swept,
+            "frontier_plot": frontier_plot(result.frontier, swept, outcome, _change_title(result)),
+        }
     return render("optimization.html", fit, dataset, parts)

@@ -15,7 +15,7 @@ from oddshift import __version__
 from oddshift.arm_words import words_for
 from oddshift.reports import hidden_confounding, numbers, text
 from oddshift.reports.finding import why_unreliable
-from oddshift.reports.labels import LEFT_OUT
+from oddshift.reports.labels import LEFT_OUT, other_units
 from oddshift.reports.outcome import Outcome, StudyWords, arms_of, result_of
 from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
@@ -73,6 +73,7 @@ def _environment() -> Environment:
         "LEFT_OUT": LEFT_OUT,
         "bounds_in_words": hidden_confounding.bounds_in_words,
         "robustness_sentence": hidden_confounding.robustness_sentence,
+        "other_units": other_units,
         "FitRequest": FitRequest,
     }
     return environment
@@ -81,6 +82,7 @@ def _environment() -> Environment:
 def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
     """Leaves out those that name only columns which the fit never read: they quote cells, and would bury the rest."""
     used = {fit.treatment, fit.outcome, fit.weights, fit.clusters, fit.frequency, *fit.covariates}
+    used |= set(fit.other_outcomes or ())
     used |= {condition.column for condition in fit.where or ()}
     used |= set(StudyWords.of(fit).columns)
     for model in (fit.propensity_model.model_dump(), fit.outcome_model.model_dump()):

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from oddshift.reports.numbers import number
 from oddshift.reports.outcome import level_name
 from oddshift.reports.text import quoted
-from oddshift.schemas.policies import TreeLeaf, TreeSplit
+from oddshift.schemas.policies import AnyNode, AnySplit, RuleLeaf, TreeLeaf
 
 # A policy reads a date as days since 1970.
 _EPOCH = datetime(1970, 1, 1)
@@ -16,12 +16,13 @@ _FIRST_DAY, _LAST_DAY = (datetime.min - _EPOCH).days, (datetime.max - _EPOCH).da
 
 @dataclass(frozen=True)
 class Branch:
-    """A leaf has `deltas`, one for each arm but the reference; any other branch has two `children`."""
+    """A leaf has `deltas`, one for each arm but the reference, or a `decision`. Any other has two `children`."""
 
     condition: str
     takes_missing: bool
     deltas: list[float]
     children: list["Branch"]
+    decision: str | None = None
 
 
 def as_moment(days: float) -> str | None:
@@ -31,7 +32,7 @@ def as_moment(days: float) -> str | None:
     return (_EPOCH + timedelta(days=days)).isoformat(" ", "seconds").removesuffix(" 00:00:00")
 
 
-def _conditions(split: TreeSplit, dates: Collection[str]) -> tuple[str, str]:
+def _conditions(split: AnySplit, dates: Collection[str]) -> tuple[str, str]:
     if split.threshold is not None and split.column in dates and (moment := as_moment(split.threshold)):
         return f"{split.column} is {moment} or earlier", f"{split.column} is after {moment}"
     if split.threshold is not None:
@@ -42,14 +43,22 @@ def _conditions(split: TreeSplit, dates: Collection[str]) -> tuple[str, str]:
     return f"{split.column} is {' or '.join(levels)}", f"{split.column} is {otherwise}"
 
 
+def _decision(leaf: RuleLeaf) -> str:
+    if leaf.arm is not None:
+        return f"Give {quoted(level_name(leaf.arm))}"
+    return "Treat" if leaf.treat else "Do not treat"
+
+
 def branches(
-    nodes: Sequence[TreeLeaf | TreeSplit],
+    nodes: Sequence[AnyNode],
     dates: Collection[str],
     condition: str = "Everyone",
     takes_missing: bool = False,
 ) -> Branch:
     """The arms' trees have one shape."""
-    if not (splits := [node for node in nodes if isinstance(node, TreeSplit)]):
+    if isinstance(nodes[0], RuleLeaf):
+        return Branch(condition, takes_missing, [], [], _decision(nodes[0]))
+    if not (splits := [node for node in nodes if isinstance(node, AnySplit)]):
         return Branch(condition, takes_missing, [node.delta for node in nodes if isinstance(node, TreeLeaf)], [])
     left, right = _conditions(splits[0], dates)
     children = [

@@ -110,11 +110,13 @@ def rule_in_words(opened: OpenFit, spec: AnySpec) -> Rule:
     arms, dataset = opened.arms.levels, opened.dataset
     groups, frame = tree_groups(opened, to_policy(spec, opened.whole_table, opened, ""))
     dates = {column.name for column in dataset.columns if column.type == "date"}
+    is_of_arms = spec.type == "rule_tree"
     described = [
         RuleGroup(
             who=[_who(path, frame, dates) for path in group.paths],
             share=group.share,
-            odds_ratios=dict(zip(arms[1:], group.multipliers, strict=True)),
+            odds_ratios={} if is_of_arms else dict(zip(arms[1:], group.multipliers, strict=True)),
+            arm=arms[int(group.multipliers[0])] if is_of_arms else None,
             arms={
                 arm: ArmRate(before=before, after=after)
                 for arm, before, after in zip(arms, group.before, group.after, strict=True)

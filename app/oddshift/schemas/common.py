@@ -67,6 +67,11 @@ class Estimate(Model):
     upper: float | None
 
 
+class OutcomeChange(Model):
+    value: Estimate
+    difference: Estimate = Field(description="The value minus the baseline's.")
+
+
 class Remedy(Model):
     """One change to the request that would mend a fault."""
 

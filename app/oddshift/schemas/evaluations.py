@@ -17,6 +17,7 @@ from oddshift.schemas.common import (
     JobStatus,
     Model,
     Notice,
+    OutcomeChange,
     PagingByFit,
     Progress,
     PropensityFloor,
@@ -81,11 +82,18 @@ class EvaluationRequest(Closed):
         "Makes values net of the cost of treating, in the outcome's units: a number, a column, or either by arm."
     )
     times: Times | None = optional("For a `survival` fit, the times of its curves: about 20 unless given, or none.")
+    names: list[Annotated[str, Field(min_length=1, max_length=200)] | None] | None = optional(
+        "What to call each entry of `policies`. Null keeps a stored policy's own name.", max_length=MAX_POLICIES
+    )
 
     @model_validator(mode="after")
     def _policy_count(self) -> Self:
         if not 1 <= len(self.deltas) + len(self.policies) <= MAX_POLICIES:
             raise ValueError(f"deltas and policies together must hold from 1 to {MAX_POLICIES} policies")
+        if self.names is not None and len(self.names) != len(self.policies):
+            raise ValueError(
+                f"names needs one entry for each of the {len(self.policies)} policies, and none for deltas"
+            )
         if self.population and self.quantiles:
             raise ValueError("quantiles are not supported together with population")
         if self.bins and not self.by:
@@ -178,6 +186,7 @@ class PolicyResult(Contrasts):
     sensitivity: Sensitivity | None = None
     periods: list[PeriodResult] = Field([], description="For a fit over time.")
     times: list[TimeResult] = Field([], description="For a `survival` fit.")
+    other_outcomes: dict[str, OutcomeChange] = Field({}, description="For each of the fit's, before any cost.")
     warnings: list[Notice]
 
     @model_validator(mode="after")

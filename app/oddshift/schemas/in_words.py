@@ -27,11 +27,12 @@ class Finding(Model):
 
 
 class RuleGroup(Model):
-    """The people to whom a tree gives the same multipliers, to three digits."""
+    """The people to whom a tree gives the same multipliers, to three digits, or the same arm."""
 
     who: list[str] = Field(description="Each is one way to be in the group.")
     share: float = Field(description="Of the people in the fit.")
-    odds_ratios: dict[str, float] = Field(description="For each arm but the reference.")
+    odds_ratios: dict[str, float] = Field(description="For each arm but the reference. Empty for a `rule_tree`.")
+    arm: str | None = Field(None, description="For a `rule_tree`, the one that they get.")
     arms: dict[str, ArmRate] = Field(description="The mean chance of each arm, now and under the policy.")
 
 

@@ -18,6 +18,7 @@ from oddshift.schemas.common import (
     Model,
     Notice,
     Number,
+    OutcomeChange,
     PropensityFloor,
     ResourceId,
     Seed,
@@ -25,7 +26,7 @@ from oddshift.schemas.common import (
     optional,
 )
 from oddshift.schemas.fits import MAX_COVARIATES
-from oddshift.schemas.policies import OddsBound, PolicySpec
+from oddshift.schemas.policies import OddsBound, PolicyReference, PolicySpec
 from oddshift.schemas.sensitivity import Confounder, Sensitivity
 
 
@@ -33,6 +34,11 @@ class _PolicyClass(Closed):
     features: list[ColumnName] | None = Field(
         None, max_length=MAX_COVARIATES, description="What the policy may read. Defaults to the fit's covariates."
     )
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether its policies decide outright, and multiply no odds."""
+        return not isinstance(self, _IncrementalClass)
 
 
 class _IncrementalClass(_PolicyClass):
@@ -59,6 +65,14 @@ class LinearRuleClass(_PolicyClass):
     """Treat where a linear sum is positive. Needs overlap."""
 
     type: Literal["linear_rule"]
+
+
+class RuleTreeClass(_PolicyClass):
+    """A few readable rules, with one arm for everyone in each leaf. Needs overlap."""
+
+    type: Literal["rule_tree"]
+    max_depth: int = Field(TreeClass.max_depth, ge=1, le=5)
+    min_leaf_rows: int = Field(TreeClass.min_leaf_rows, ge=1, le=10**8)
 
 
 class _Constraint(Closed):
@@ -109,13 +123,36 @@ class QuantileConstraint(_Constraint):
     weighting: Weighting = "propensity"
 
 
-AnyConstraint = DemographicParity | EqualOpportunity | BudgetConstraint | QuantileConstraint
+class OutcomeConstraint(_Constraint):
+    """A guardrail on an outcome's change from the baseline, in that outcome's units and before any cost."""
+
+    type: Literal["outcome"]
+    column: ColumnName = Field(description="One of the fit's `other_outcomes`, or its own outcome.")
+    max_difference: Number | None = optional("The most that it may rise.")
+    min_difference: Number | None = optional("The least that it must rise. Give −0.01 to allow a fall of 0.01.")
+
+    @model_validator(mode="after")
+    def _one_side(self) -> Self:
+        if (self.max_difference is None) == (self.min_difference is None):
+            raise ValueError("give either max_difference or min_difference. For both, use two constraints")
+        return self
+
+    @property
+    def at_least(self) -> bool:
+        return self.min_difference is not None
+
+    @property
+    def difference(self) -> float:
+        return (self.min_difference if self.at_least else self.max_difference) or 0.0
+
+
+AnyConstraint = DemographicParity | EqualOpportunity | BudgetConstraint | QuantileConstraint | OutcomeConstraint
 Constraint = Annotated[AnyConstraint, Field(discriminator="type")]
 
 
 class Sweep(Closed):
     constraint: int = Field(ge=0, le=100, description="A position in `constraints`, from 0.")
-    values: list[Number] = Field(min_length=1, max_length=25, description="In place of its `max` or `threshold`.")
+    values: list[Number] = Field(min_length=1, max_length=25, description="In place of its bound or `threshold`.")
 
 
 class OptimizationRequest(Closed):
@@ -136,7 +173,7 @@ class OptimizationRequest(Closed):
 
     fit_id: ResourceId
     policy_class: Annotated[
-        IncrementalLinearClass | IncrementalTreeClass | LinearRuleClass, Field(discriminator="type")
+        IncrementalLinearClass | IncrementalTreeClass | LinearRuleClass | RuleTreeClass, Field(discriminator="type")
     ] = Field(default_factory=lambda: IncrementalLinearClass(type="incremental_linear"))
     constraints: list[Constraint] = Field([], max_length=20)
     estimator: Estimator = "one_step"
@@ -147,6 +184,9 @@ class OptimizationRequest(Closed):
     propensity_floor: PropensityFloor = 0.01
     cost: Cost | None = optional("Makes the value net of the cost of treating, as for an evaluation.")
     sensitivity: Confounder | None = optional("Bounds the held-out difference under hidden confounding.")
+    baseline: PolicyReference | None = optional(
+        "What the gain and any guardrail are measured from, in place of current practice: a spec, or a policy's id."
+    )
 
     @model_validator(mode="after")
     def _has_a_gain_to_bound(self) -> Self:
@@ -160,14 +200,14 @@ class OptimizationRequest(Closed):
             return self
         if self.sweep.constraint >= len(self.constraints):
             raise ValueError(f"sweep.constraint counts from 0, and there are {len(self.constraints)} constraints")
-        if self.constraints[self.sweep.constraint].type != "quantile" and min(self.sweep.values) < 0:
+        if self.constraints[self.sweep.constraint].type not in ("quantile", "outcome") and min(self.sweep.values) < 0:
             raise ValueError("sweep.values stand in for the constraint's max, so none may be negative")
         return self
 
 
 class Performance(Model):
     value: Estimate
-    difference: Estimate = Field(description="The value minus that of current practice.")
+    difference: Estimate = Field(description="The value minus the baseline's.")
     treated_share: Estimate
     arm_shares: dict[str, Estimate] | None = Field(None, description="For a fit with `arms`.")
     versus_uniform: Estimate | None = Field(
@@ -176,6 +216,7 @@ class Performance(Model):
         "share. Null where no multiplier can.",
     )
     sensitivity: Sensitivity | None = Field(None, description="On held-out rows, where it was asked for.")
+    other_outcomes: dict[str, OutcomeChange] = Field({}, description="For each of the fit's, before any cost.")
 
 
 class ArmRate(Model):
@@ -192,15 +233,20 @@ class GroupRate(Model):
 
 
 class ConstraintResult(Model):
-    """For a quantile constraint, the figures are shares of the population that do worse than the threshold."""
+    """For a quantile constraint, the figures are shares of the population that do worse than the threshold.
+
+    For a guardrail, they are its outcome's differences from the baseline.
+    """
 
     type: str
+    column: str | None = Field(None, description="For a guardrail, its outcome.")
+    at_least: bool = Field(False, description="Whether the figures must stay over the bound, and not under it.")
     bound: float
     current: float = Field(description="Under current practice.")
     in_sample: float = Field(description="Under the policy; where none is feasible, the nearest value reached.")
     held_out: Estimate | None
     certified: float | None = Field(
-        None, description="With `confidence`: what the figure stays under on new people, with that chance."
+        None, description="With `confidence`: what the figure stays within on new people, with that chance."
     )
     binding: bool
     measure: GapMeasure | None = Field(None, description="For a fairness constraint, what its figures measure.")
@@ -208,6 +254,10 @@ class ConstraintResult(Model):
         None, description="Whatever the measure: the highest rate in `groups` minus the lowest, in any one arm."
     )
     groups: list[GroupRate]
+
+    def excess(self, figure: float) -> float:
+        """How far past the bound it is."""
+        return self.bound - figure if self.at_least else figure - self.bound
 
 
 class LearnedPolicy(Model):
@@ -229,6 +279,7 @@ class FrontierPoint(LearnedPolicy):
 class OptimizationResult(LearnedPolicy):
     policy_id: str | None
     frontier: list[FrontierPoint] | None
+    baseline_policy: PolicySpec | None = Field(None, description="The spec of the request's `baseline`, if it has one.")
     direction_assumed: bool = Field(
         False, description="The fit did not give `higher_is_better`, so the search assumed it, and maximised."
     )

@@ -19,14 +19,17 @@ from oddshift.schemas.common import (
     Resource,
     ResourceId,
     Seed,
+    optional,
 )
 
 MAX_TREE_DEPTH = 12
 MAX_INLINE_ROWS = 100_000
 _MAX_TERMS = 5000
+_LEAF_FIELDS = {"delta", "arm", "treat"}
 
 _Term = Annotated[str, Field(max_length=2001)]
 Delta = Annotated[float, Field(ge=1e-30, le=1e30, description="Multiplies the odds of treatment.")]
+Holdout = Annotated[float, Field(ge=0, lt=1)]
 OddsBound = Annotated[float, Field(ge=1, le=1e30)]
 
 
@@ -72,15 +75,11 @@ class TreeLeaf(Closed):
     delta: Delta
 
 
-class TreeSplit(Closed):
-    """A row goes left where its value is at most `threshold`, or is one of `levels`."""
-
+class _Split(Closed):
     column: ColumnName
     threshold: Threshold | None = None
     levels: list[Level] | None = Field(None, min_length=1, max_length=1000)
     missing: Literal["left", "right"] = Field("right", description="Where a row with no value goes.")
-    left: "TreeNode"
-    right: "TreeNode"
 
     @model_validator(mode="after")
     def _one_test(self) -> Self:
@@ -91,16 +90,62 @@ class TreeSplit(Closed):
         return self
 
 
+class TreeSplit(_Split):
+    """A row goes left where its value is at most `threshold`, or is one of `levels`."""
+
+    left: "TreeNode"
+    right: "TreeNode"
+
+
+class RuleLeaf(Closed):
+    """An `arm` by its level or, with two arms, whether to `treat`."""
+
+    arm: Level | None = optional("The arm that everyone here gets.")
+    treat: bool | None = optional("False gives the reference.")
+
+    @model_validator(mode="after")
+    def _one_choice(self) -> Self:
+        if (self.arm is None) == (self.treat is None):
+            raise ValueError("a leaf needs either arm or treat, and not both")
+        return self
+
+
+class RuleSplit(_Split):
+    """A row goes left where its value is at most `threshold`, or is one of `levels`."""
+
+    left: "RuleNode"
+    right: "RuleNode"
+
+
 def _node_kind(node: Any) -> str:
-    return "leaf" if isinstance(node, TreeLeaf) or (isinstance(node, dict) and "delta" in node) else "split"
+    is_leaf = isinstance(node, TreeLeaf | RuleLeaf) or (isinstance(node, dict) and node.keys() & _LEAF_FIELDS)
+    return "leaf" if is_leaf else "split"
 
 
 TreeNode = Annotated[Annotated[TreeLeaf, Tag("leaf")] | Annotated[TreeSplit, Tag("split")], Discriminator(_node_kind)]
+RuleNode = Annotated[Annotated[RuleLeaf, Tag("leaf")] | Annotated[RuleSplit, Tag("split")], Discriminator(_node_kind)]
 TreeSplit.model_rebuild()
+RuleSplit.model_rebuild()
+AnySplit = TreeSplit | RuleSplit
+AnyNode = TreeLeaf | RuleLeaf | AnySplit
 
 
-def tree_depth(node: TreeLeaf | TreeSplit) -> int:
-    return 0 if isinstance(node, TreeLeaf) else 1 + max(tree_depth(node.left), tree_depth(node.right))
+def tree_depth(node: Closed) -> int:
+    return 1 + max(tree_depth(node.left), tree_depth(node.right)) if isinstance(node, AnySplit) else 0
+
+
+class RuleTreeSpec(Closed):
+    """An arm by leaf. Needs overlap."""
+
+    type: Literal["rule_tree"]
+    root: RuleNode
+
+
+class AsScoredSpec(Closed):
+    """The probabilities that scoring gives, with the propensity of the stored policy's own fit. Needs overlap."""
+
+    type: Literal["as_scored"]
+    policy_id: ResourceId
 
 
 class IncrementalTreeSpec(Closed):
@@ -186,7 +231,16 @@ class IncrementalByPeriodSpec(Closed):
 
 
 ArmsSpec = IncrementalArmsSpec | StaticArmSpec | ArmColumnSpec | ProbabilityColumnsSpec | UniformArmsSpec
-AnySpec = OneMultiplierSpec | StaticSpec | LinearRuleSpec | ProbabilityColumnSpec | ArmsSpec | IncrementalByPeriodSpec
+AnySpec = (
+    OneMultiplierSpec
+    | StaticSpec
+    | LinearRuleSpec
+    | ProbabilityColumnSpec
+    | ArmsSpec
+    | IncrementalByPeriodSpec
+    | RuleTreeSpec
+    | AsScoredSpec
+)
 PolicySpec = Annotated[AnySpec, Field(discriminator="type")]
 PolicyReference = Annotated[
     Annotated[ResourceId, Tag("id")] | Annotated[PolicySpec, Tag("spec")],
@@ -212,10 +266,34 @@ class PolicyRequest(Closed):
 
 class Policy(PolicyRequest, Resource):
     fit_id: str | None = Field(description="The fit that the policy was learned on.")
+    imported: bool = Field(False, description="Whether it came in a bundle, and is scored by that bundle's models.")
     warnings: list[Notice] = Field([], description="About the data that it was learned on.")
 
 
-class ScoreRequest(Closed):
+class Drawing(Closed):
+    """How rows are read and decisions are drawn, wherever they are scored."""
+
+    seed: Seed | None = Field(None, description="Adds `treat`, and with arms `arm`: a reproducible draw.")
+    id_column: ColumnName | None = Field(None, description="Adds `id`: this column's cells, as they were written.")
+    labelled: Literal["codes", "labels"] | None = Field(
+        None, description="What a value is where it could be either a code or a value label."
+    )
+    draw: Literal["by_position", "by_id"] = Field(
+        "by_position",
+        description="With `by_id`, a person's draw follows from `seed` and their id alone, whoever else is scored.",
+    )
+    holdout: Holdout | None = Field(None, description="With `by_id`, adds `held_out` for this share of people.")
+
+    @model_validator(mode="after")
+    def _can_draw(self) -> Self:
+        if self.draw == "by_id" and (self.id_column is None or self.seed is None):
+            raise ValueError("a draw by_id needs id_column and seed")
+        if self.holdout is not None and self.draw != "by_id":
+            raise ValueError('a holdout needs "draw": "by_id", so that it can be found again')
+        return self
+
+
+class ScoreRequest(Drawing):
     """Give `rows` or `dataset_id`. Columns are matched by name, and the fit's covariates must be among them."""
 
     model_config = ConfigDict(
@@ -243,11 +321,6 @@ class ScoreRequest(Closed):
     rows: list[dict[str, Level | None]] | None = Field(None, min_length=1, max_length=MAX_INLINE_ROWS)
     dataset_id: ResourceId | None = None
     fit_id: ResourceId | None = Field(None, description="Gives the propensity. Defaults to the policy's own fit.")
-    seed: Seed | None = Field(None, description="Adds `treat`, and with arms `arm`: a reproducible draw.")
-    id_column: ColumnName | None = Field(None, description="Adds `id`: this column's cells, as they were written.")
-    labelled: Literal["codes", "labels"] | None = Field(
-        None, description="What a value is where it could be either a code or a value label."
-    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -262,12 +335,13 @@ class Scores(Model):
     propensity: list[float] = Field(description="Of any treatment. Empty where the fit's is `logged` and not known.")
     odds_ratio: list[float | None] = Field(description="Null unless the policy has one multiplier for every arm.")
     probability: list[float] = Field(description="The chance of any treatment under the policy.")
-    treat: list[bool] | None
+    treat: list[bool | None] | None = Field(description="With a seed. It is null for those who are held out.")
+    held_out: list[bool] | None = Field(None, description="With `holdout`: who is left to current practice.")
     id: list[str | None] | None = None
     probabilities: dict[str, list[float]] | None = Field(None, description="With arms, the chance of each.")
     propensities: dict[str, list[float]] | None = Field(None, description="With arms, the same in current practice.")
     odds_ratios: dict[str, list[float]] | None = Field(None, description="With arms, each one's multiplier.")
-    arm: list[str] | None = Field(None, description="With arms and a seed, the one drawn.")
+    arm: list[str | None] | None = Field(None, description="With arms and a seed, the one drawn.")
     ids_escaped_in_csv: int = Field(
         0, description="How many ids a spreadsheet could take for formulas. CSV puts an apostrophe before those."
     )

@@ -41,6 +41,7 @@ class Option(Enum):
     OWN_OUTCOME_MODEL = "Your own estimator of the outcome, in the client"
     INCREMENTAL_POLICY = "Incremental policies"
     TREAT_OR_NOT_POLICY = "Treat-all, `linear_rule` and `probability_column` policies"
+    TREAT_OR_NOT_LEAF = "A `rule_tree` whose leaves say `treat`"
     POLICY_BY_PERIOD = "`incremental_by_period` policies"
     AS_SCORED = "`as_scored` policies"
     QUANTILES = "`quantiles`"
@@ -69,6 +70,7 @@ REQUIREMENTS = {
     Option.TREAT_OR_NOT_POLICY: Requirement(
         "This policy", {Need.TWO_ARMS}, "static_arm, arm_column or probability_columns"
     ),
+    Option.TREAT_OR_NOT_LEAF: Requirement("A leaf that says treat", {Need.TWO_ARMS}, "arm"),
     Option.POLICY_BY_PERIOD: Requirement("The policy has multipliers by period", {Need.PERIODS}),
     Option.AS_SCORED: Requirement("An as_scored policy", {Need.ONE_TIME}),
     Option.QUANTILES: Requirement("A quantile", {Need.ONE_TIME, Need.WHOLE_OUTCOMES}),
@@ -79,7 +81,7 @@ REQUIREMENTS = {
     Option.VARYING_COST: Requirement("A cost other than one number", {Need.ONE_TIME}),
     Option.LEARNING: Requirement("Learning a policy", {Need.ONE_TIME, Need.EVERY_PROPENSITY}),
     Option.LEARNING_A_RULE: Requirement(
-        "A linear rule", {Need.ONE_TIME, Need.EVERY_PROPENSITY, Need.TWO_ARMS}, "incremental_linear or incremental_tree"
+        "A linear rule", {Need.ONE_TIME, Need.EVERY_PROPENSITY, Need.TWO_ARMS}, "rule_tree or an incremental class"
     ),
     Option.QUANTILE_CONSTRAINT: Requirement(
         "A quantile constraint", {Need.ONE_TIME, Need.WHOLE_OUTCOMES, Need.EVERY_PROPENSITY}

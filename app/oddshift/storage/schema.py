@@ -48,6 +48,17 @@ policies = _resource("policies", _reference("fit_id", "fits", nullable=True))
 evaluations = _job("evaluations", _reference("fit_id", "fits"))
 optimizations = _job("optimizations", _reference("fit_id", "fits"))
 optimizations.append_column(_reference("policy_id", "policies", nullable=True))
+audits = _job("audits", _reference("fit_id", "fits"))
+audits.append_column(_reference("policy_id", "policies"))
+audits.append_column(_reference("dataset_id", "datasets"))
+
+# The file that an imported policy came in. It is part of that policy, and goes with it.
+bundles = sa.Table(
+    "bundles",
+    metadata,
+    sa.Column("id", sa.String(40), sa.ForeignKey("policies.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
 
 # Times here are seconds on the database's clock, which all machines share.
 workers = sa.Table(

@@ -1,4 +1,6 @@
-from fastapi import Request, Response
+from typing import Annotated
+
+from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from oddshift import reports
@@ -10,9 +12,11 @@ from oddshift.api.routes.reports import add_finding_route
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
 from oddshift.errors import ConflictError
 from oddshift.reports.rule_words import rule_in_words
+from oddshift.schemas.audits import Trial, TrialOptions
 from oddshift.schemas.common import PagingByFit
 from oddshift.schemas.in_words import Rule
 from oddshift.schemas.optimizations import Optimization, OptimizationRequest
+from oddshift.services.audits.trial import size_trial
 from oddshift.services.optimizations import submit
 from oddshift.services.shared import jobs, workload
 from oddshift.services.shared.records import OPTIMIZATIONS, find
@@ -57,6 +61,18 @@ async def get_optimization_rule(request: Request, context: Caller, id: Id) -> Ru
     opened = await READS.run(context, open_fit, context, optimization.fit_id)
     lane = await lane_for(context, workload.is_large_fit, optimization.fit_id)
     return await in_lane(request, context, lane, rule_in_words, opened, optimization.result.policy)
+
+
+@router.get("/{id}/trial", responses=documented(404, 409))
+async def get_optimization_trial(
+    request: Request, context: Caller, id: Id, options: Annotated[TrialOptions, Query()]
+) -> Trial:
+    """How many people to score, with this holdout, for an audit to confirm the held-out gain."""
+    optimization = await READS.run(context, find, context, OPTIMIZATIONS, id)
+    jobs.require_success(optimization, "optimization")
+    opened = await READS.run(context, open_fit, context, optimization.fit_id)
+    lane = await lane_for(context, workload.is_large_fit, optimization.fit_id)
+    return await in_lane(request, context, lane, size_trial, opened, optimization, options)
 
 
 add_finding_route(router, OPTIMIZATIONS)

@@ -39,7 +39,7 @@ class TreeModel:
     trees: int
 
     @cached_property
-    def _loaded(self) -> "Booster":
+    def loaded(self) -> "Booster":
         import xgboost
 
         return xgboost.Booster({"nthread": 1}, model_file=bytearray(self.booster))
@@ -47,7 +47,7 @@ class TreeModel:
     def margin(self, data: Encoded, treated: Floats | None) -> Floats:
         zero = np.zeros(len(data), dtype=np.float32)
         features = _features(data, treated)
-        return self._loaded.inplace_predict(features, predict_type="margin", base_margin=zero).astype(float)
+        return self.loaded.inplace_predict(features, predict_type="margin", base_margin=zero).astype(float)
 
 
 def _features(data: Encoded, treated: Floats | None) -> Floats:

@@ -31,7 +31,7 @@ def group_rates_plot(name: str, groups: Sequence[GroupRate]) -> Markup:
     return plot(name, "Treatment rates by group, before and after", draw, rows_height(len(groups), legend=True))
 
 
-def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, outcome: Outcome) -> Markup:
+def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, outcome: Outcome, title: str) -> Markup:
     points = sorted(frontier, key=lambda point: point.bound)
     held_out = [(point.bound, point.held_out.difference) for point in points if point.held_out]
     in_sample = [(point.bound, point.in_sample.difference.estimate) for point in points if point.in_sample]
@@ -59,7 +59,7 @@ def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, out
             # On the axis itself, since these have no value.
             floor, place = [0] * len(infeasible), axes.get_xaxis_transform()
             axes.plot(infeasible, floor, "X", color=INK, transform=place, clip_on=False, label="No policy found")
-        axes.set_title(outcome.with_direction("Change from current practice", "\n"))
+        axes.set_title(outcome.with_direction(title, "\n"))
         axes.set_xlabel(swept.measure)
         tick_in(axes.xaxis, swept.unit)
         tick_in(axes.yaxis, outcome.change)

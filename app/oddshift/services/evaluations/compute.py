@@ -32,6 +32,7 @@ class _Figures:
     subgroups: Subgroups
     quantiles: list[list[QuantileEstimate]]
     times: list[list[TimeResult]]
+    others: dict[str, Evaluation]
 
 
 def _quantiles(opened: OpenFit, inputs: Inputs) -> list[list[QuantileEstimate]]:
@@ -59,7 +60,8 @@ def _figures(opened: OpenFit, inputs: Inputs, progress: Progress) -> _Figures:
     subgroups = subgroup_results(opened, inputs, values)
     progress(0.6, "curves" if values.curves else "quantiles")
     times = values.curves(evaluation) if values.curves else [[] for _ in inputs.plan.policies]
-    return _Figures(values, evaluation, bounds, subgroups, _quantiles(opened, inputs), times)
+    others = {name: values.of_other(name) for name in opened.other_files} if values.of_other else {}
+    return _Figures(values, evaluation, bounds, subgroups, _quantiles(opened, inputs), times, others)
 
 
 def _why_no_interval(request: EvaluationRequest, evaluation: Evaluation) -> list[Notice]:
@@ -76,7 +78,7 @@ def _policy_results(opened: OpenFit, inputs: Inputs, figures: _Figures) -> list[
         PolicyResult(
             policy=entry.spec,
             policy_id=entry.stored.id if entry.stored else None,
-            name=entry.stored.name if entry.stored else None,
+            name=entry.name,
             value=found.value,
             difference=found.difference,
             treated_share=found.treated_share,
@@ -93,6 +95,7 @@ def _policy_results(opened: OpenFit, inputs: Inputs, figures: _Figures) -> list[
             sensitivity=figures.sensitivities[index],
             periods=figures.values.periods[index + 1],
             times=figures.times[index + 1],
+            other_outcomes={name: other.results[index] for name, other in figures.others.items()},
             warnings=policy_warnings(opened, inputs, sample, entry, found) + of_costs,
         )
         for index, (entry, found) in enumerate(zip(inputs.plan.entries[1:], evaluation.results, strict=True))

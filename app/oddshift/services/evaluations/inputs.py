@@ -9,6 +9,7 @@ from oddshift.estimation.sample import Sample
 from oddshift.schemas.evaluations import EvaluationRequest
 from oddshift.schemas.models import LearnedModel
 from oddshift.services.datasets.table import unknown_column
+from oddshift.services.evaluations.as_scored import scored_columns
 from oddshift.services.evaluations.grouping import groups_of
 from oddshift.services.evaluations.plan import Entry, Plan
 from oddshift.services.evaluations.target import TargetRows
@@ -36,7 +37,8 @@ class Inputs:
         return self.plan.request
 
 
-def _policy_frame(opened: OpenFit, entries: list[Entry]) -> Frame:
+def policy_frame(opened: OpenFit, entries: list[Entry]) -> Frame:
+    """The columns that these policies read, for the fit's rows."""
     table, derived = opened.table, opened.derived_columns()
     uses = []
     for entry in entries:
@@ -47,7 +49,7 @@ def _policy_frame(opened: OpenFit, entries: list[Entry]) -> Frame:
         uses += own
     # Codes that are told apart by their spelling must be so here too, as they are in learning and in scoring.
     numbered = [name for name in opened.fit.categorical if table.columns[name].type == "number"]
-    frame = {**table.frame([use.column for use in uses], numbered), **derived}
+    frame = {**table.frame([use.column for use in uses], numbered), **derived, **scored_columns(opened, entries, table)}
     frame |= {use.column: table.categories(use.column, None) for use in uses if use.names_arms}
     for entry in entries:
         checks.check_values(entry.policy, frame, entry.pointer)
@@ -81,7 +83,7 @@ def as_valued(sample: Sample, opened: OpenFit, request: EvaluationRequest) -> Sa
 def resolve_inputs(opened: OpenFit, plan: Plan) -> Inputs:
     """Reads and checks all that the evaluation needs. It trains nothing, so it also serves to vet a job."""
     request = plan.request
-    frame = _policy_frame(opened, plan.entries)
+    frame = policy_frame(opened, plan.entries)
     sample = as_valued(opened.fitted.sample, opened, request)
     require_weights(sample, frame, plan.policies, request.estimator, request.propensity_floor)
     _check_benchmarks(opened, request)

@@ -17,7 +17,7 @@ _BYTES_IN_AN_ESTIMATE = 100
 _CONTRASTS = 5
 # The value, the difference and the treated share or the band.
 _IN_A_PERIOD = 3
-_IN_A_SENSITIVITY = 2
+_IN_A_SENSITIVITY = _IN_AN_OUTCOME = 2
 
 
 def _spec_bytes(specs: Sequence[AnySpec]) -> int:
@@ -37,6 +37,7 @@ def _estimates(opened: OpenFit, request: EvaluationRequest, spec_bytes: int, gro
     return {
         "the policies' own figures": policies * (_CONTRASTS + arms + len(request.quantiles) + bounds),
         f"the {groups} groups of by{with_arms}": policies * groups * (_CONTRASTS + arms),
+        "the other outcomes": policies * len(opened.other_files) * _IN_AN_OUTCOME,
         f"the {periods} periods": (policies + 1) * periods * _IN_A_PERIOD,
         f"the {times} times": (policies + 1) * times * _IN_A_PERIOD,
         "the policies' specs, which are repeated in it": spec_bytes // _BYTES_IN_AN_ESTIMATE,

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import starmap
 from typing import Any
 
 from oddshift.errors import InvalidInputError, NotFoundError
@@ -9,13 +10,13 @@ from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
 from oddshift.services.evaluations.compute import compute_evaluation, evaluate_plan
+from oddshift.services.evaluations.entries import Entries
 from oddshift.services.evaluations.inputs import resolve_inputs
 from oddshift.services.evaluations.plan import LEARNABLE, Entry, Plan
 from oddshift.services.evaluations.size import check_size
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
-from oddshift.services.policies import specs
-from oddshift.services.policies.submit import resolve, specs_learned_from
+from oddshift.services.policies.submit import specs_learned_from
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, create, find, new_row
@@ -51,7 +52,6 @@ def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[En
     for entry in entries:
         if isinstance(entry.policy, DirectPolicy) or entry.policy == CURRENT_PRACTICE:
             continue
-        capabilities.require(Option.INCREMENTAL_POLICY, entry.pointer)
         if request.among:
             raise InvalidInputError(
                 "population_needs_direct_policy",
@@ -61,33 +61,18 @@ def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[En
             )
 
 
-def _resolved(
-    context: Context, references: list[tuple[policy_schemas.PolicyReference, str]]
-) -> list[tuple[policy_schemas.AnySpec, policy_schemas.Policy | None, str]]:
-    """Each reference's spec, its stored policy if it has one, and its pointer. An id is looked up only once."""
-    by_id, resolved = {}, []
-    for reference, pointer in references:
-        if not isinstance(reference, str):
-            resolved.append((*resolve(context, reference, pointer), pointer))
-            continue
-        if reference not in by_id:
-            by_id[reference] = resolve(context, reference, pointer)
-        resolved.append((*by_id[reference], pointer))
-    return resolved
-
-
 def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFit) -> Plan:
     """Looks up all that the request names in the database, so that the computation need not."""
-    references = [(request.baseline, "/baseline")]
+    references: list[tuple[policy_schemas.PolicyReference, str, str | None]] = [(request.baseline, "/baseline", None)]
     for index, delta in enumerate(request.deltas):
-        references.append((policy_schemas.IncrementalSpec(type="incremental", delta=delta), f"/deltas/{index}"))
-    references += [(reference, f"/policies/{index}") for index, reference in enumerate(request.policies)]
-    resolved = _resolved(context, references)
-    check_size(opened, request, [spec for spec, _, _ in resolved])
-    dataset, study = opened.dataset, opened.whole_table
-    entries = [Entry(spec, stored, specs.to_policy(spec, study, opened, at), at) for spec, stored, at in resolved]
+        references.append((policy_schemas.IncrementalSpec(type="incremental", delta=delta), f"/deltas/{index}", None))
+    for index, reference in enumerate(request.policies):
+        references.append((reference, f"/policies/{index}", request.names[index] if request.names else None))
+    known, dataset = Entries(context, opened), opened.dataset
+    check_size(opened, request, [known.spec(reference, pointer) for reference, pointer, _ in references])
+    entries = list(starmap(known.entry, references))
     _check_support(opened, request, entries)
-    learnable = any(entry.spec.type in LEARNABLE for entry in entries)
+    learnable = any(entry.own_spec.type in LEARNABLE for entry in entries)
     target = find(context, DATASETS, request.target.dataset_id, "/population/dataset_id") if request.target else None
     return Plan(request, entries, specs_learned_from(context, dataset.sha256) if learnable else [], target)
 

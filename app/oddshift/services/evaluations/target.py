@@ -12,7 +12,9 @@ from oddshift.estimation.sample import Nuisances, Sample
 from oddshift.estimation.target import Transported, reweighted, unobserved
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.density_ratio import MIN_TARGET_ROWS, DensityRatio, density_ratio, reach_warnings
+from oddshift.nuisance.fold_model import mean_outcomes
 from oddshift.services.datasets.table import StoredTable
+from oddshift.services.evaluations.as_scored import scored_columns
 from oddshift.services.evaluations.plan import Plan
 from oddshift.services.evaluations.target_people import as_people
 from oddshift.services.fits.conditions import marks_membership
@@ -22,6 +24,7 @@ from oddshift.services.fits.opened import OpenFit
 from oddshift.services.policies import checks
 from oddshift.services.scores.new_rows import NewRows
 from oddshift.services.scores.predictor import Predictor
+from oddshift.services.scores.study import FittedStudy
 from oddshift.services.shared.progress import Progress
 
 _POINTER = "/population/dataset_id"
@@ -55,20 +58,22 @@ class TargetRows:
 
         self._people = as_people(StoredTable(opened.store, plan.target), fit, asked.weights)
         self._rows = NewRows(self._people.table, self._whole, asked.labelled, _POINTER)
-        self._predictor = Predictor(opened, self._whole, self._rows)
+        self._predictor = Predictor(FittedStudy.of(opened), self._rows)
         self._weights = self._read_weights(asked.weights)
         self._check_size()
 
         # The columns on which the two populations are matched, in the study and in the target.
         self._mean_columns = [name for name, _ in outcome_columns(self._whole, fit.outcome_model, opened.arms)]
-        names = [*fit.covariates, *self._predictor.propensity_columns, *self._mean_columns]
+        names = [*fit.covariates, *self._predictor.study.propensity_columns, *self._mean_columns]
         _check_adjusted(opened, plan, names)
-        self._rows.require([*names, *policy_frame, *cost_columns(request.cost)], "the target")
+        scored = scored_columns(opened, plan.entries, self._people.table)
+        read = {name: column for name, column in policy_frame.items() if name not in scored}
+        self._rows.require([*names, *read, *cost_columns(request.cost)], "the target")
         self._study_frame = opened.table.frame(names, fit.categorical)
         self.frame = self._frame_like(self._study_frame)
 
         self._study_policy_frame = policy_frame
-        self.policy_frame = self._frame_like(policy_frame)
+        self.policy_frame = {**self._frame_like(read), **scored}
         for policy in plan.policies:
             checks.check_values(policy, self.policy_frame, _POINTER)
 
@@ -132,12 +137,21 @@ class TargetRows:
         return chances
 
     @cached_property
+    def _chances(self) -> Floats:
+        return self._propensities() if self._supplied_chances is None else self._supplied_chances
+
+    def _with_means(self, means: Floats) -> Sample:
+        nuisances = Nuisances.of_arms(self._chances[:, None], means[:, None])
+        return unobserved(nuisances, self._opened.fitted.sample, self._weights, self._people.counts)
+
+    def modelled(self, other_outcome: str | None = None) -> Sample:
+        """The target's rows with what the learned models predict."""
+        return self._with_means(mean_outcomes(self._opened.models(other_outcome), self.frame, self._rows.count))
+
+    @cached_property
     def predicted(self) -> Sample:
         """The target's rows with their predictions, before any cost."""
-        chances = self._propensities() if self._supplied_chances is None else self._supplied_chances
-        means = np.array(self._supplied_means) if self._mean_columns else self._predictor.outcome_means(self.frame)
-        nuisances = Nuisances.of_arms(chances[:, None], means[:, None])
-        return unobserved(nuisances, self._opened.fitted.sample, self._weights, self._people.counts)
+        return self._with_means(np.array(self._supplied_means)) if self._mean_columns else self.modelled()
 
     def _net_of_costs(self) -> Sample:
         sample = self.predicted

@@ -16,7 +16,7 @@ class Values:
 
     `evaluate` takes a subgroup's `rows`, numbered through them all. `changes` gives each sample's scores of the
     difference for one of the plan's policies. `periods` has the baseline's first, and so has what `curves` makes of
-    the evaluation.
+    the evaluation. `of_other` evaluates the same policies for one of the other outcomes.
     """
 
     samples: list[Sample]
@@ -25,3 +25,4 @@ class Values:
     periods: list[list[PeriodResult]]
     warnings: list[Notice] = field(default_factory=list)
     curves: Callable[[Evaluation], list[list[TimeResult]]] | None = None
+    of_other: Callable[[str], Evaluation] | None = None

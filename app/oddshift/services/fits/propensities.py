@@ -204,9 +204,9 @@ class _Logged(PropensitySource):
         return replace(seen, logged=self._chances(read))
 
 
-def source_of(request: FitRequest) -> PropensitySource:
-    """The source that a fit's `propensity_model` names."""
-    match model := request.propensity_model:
+def source_named(model: models.PropensityModel, covariates: list[str]) -> PropensitySource:
+    """The source that a `propensity_model` names."""
+    match model:
         case models.PropensityColumn():
             return _OneColumn(model.column)
         case models.ArmColumns():
@@ -215,4 +215,8 @@ def source_of(request: FitRequest) -> PropensitySource:
             return _Known(model)
         case models.LoggedPropensity():
             return _Logged(model.column)
-    return _Learned(request.covariates)
+    return _Learned(covariates)
+
+
+def source_of(request: FitRequest) -> PropensitySource:
+    return source_named(request.propensity_model, request.covariates)

@@ -11,15 +11,18 @@ from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import CURRENT_PRACTICE
 from oddshift.estimation.sensitivity import Strength
 from oddshift.learning import holdout
-from oddshift.learning.constraints import Constraint, Fairness, TailRisk, is_stricter, with_bound
+from oddshift.learning.constraints import Constraint, Fairness, TailRisk, as_asked, asked_bound, is_stricter, with_bound
+from oddshift.learning.guardrail import Guardrail
 from oddshift.learning.learn import Learned, PolicyClass, Sweep, learn, variants
 from oddshift.learning.linear import LinearClass
 from oddshift.learning.policy_checks import bound_pointer, policy_warnings, share_at_bound
 from oddshift.learning.problem import Problem
 from oddshift.learning.rule import RuleClass
+from oddshift.learning.rule_tree import RuleTreeClass
 from oddshift.learning.tree import TreeClass
-from oddshift.notices import Notice, Remedy
+from oddshift.notices import Notice, Remedy, quoted
 from oddshift.schemas.optimizations import (
+    AnyConstraint,
     ArmRate,
     ConstraintResult,
     FrontierPoint,
@@ -29,21 +32,27 @@ from oddshift.schemas.optimizations import (
     OptimizationResult,
     Performance,
 )
+from oddshift.services.evaluations.plan import Entry
 from oddshift.services.fits.adjustment import inherited_warnings, outside_covariates
 from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.task import Task
 from oddshift.services.optimizations.nesting import load_nesting, nested_fold_count
-from oddshift.services.optimizations.problem import constraint_warnings, load_problem
+from oddshift.services.optimizations.problem import baseline_warnings, constraint_warnings, load_baseline, load_problem
 from oddshift.services.policies.specs import to_spec
 from oddshift.services.shared.progress import Progress
 
-_CLASSES: dict[str, Any] = {"incremental_linear": LinearClass, "incremental_tree": TreeClass, "linear_rule": RuleClass}
+_CLASSES: dict[str, Any] = {
+    "incremental_linear": LinearClass,
+    "incremental_tree": TreeClass,
+    "linear_rule": RuleClass,
+    "rule_tree": RuleTreeClass,
+}
 
 
 def _current_practice(constraint: Constraint, problem: Problem) -> Shift:
     """What was really done, except among the treated, where only the propensity says anything."""
     modelled = problem.shift(CURRENT_PRACTICE)
-    if isinstance(constraint, TailRisk) or (isinstance(constraint, Fairness) and constraint.among_treated):
+    if isinstance(constraint, TailRisk | Guardrail) or (isinstance(constraint, Fairness) and constraint.among_treated):
         return modelled
     return replace(modelled, probabilities=problem.sample.observations.assigned)
 
@@ -81,25 +90,32 @@ def _performance(found: holdout.Performance, arms: Arms) -> Performance:
         arm_shares=arms.labelled(found.arm_shares),
         versus_uniform=found.versus_uniform,
         sensitivity=found.sensitivity,
+        other_outcomes=found.other_outcomes,
+    )
+
+
+def _constraint(asked: AnyConstraint, index: int, problem: Problem, learned: Learned, arms: Arms) -> ConstraintResult:
+    constraint, ceiling = problem.constraints[index], learned.ceilings[index]
+    held_out = learned.held_out.constraints[index] if learned.held_out else None
+    return ConstraintResult(
+        type=asked.type,
+        column=asked.column if asked.type == "outcome" else None,
+        at_least=asked.type == "outcome" and asked.at_least,
+        bound=asked_bound(constraint),
+        current=as_asked(constraint, constraint.measure(_current_practice(constraint, problem), problem.sample)),
+        in_sample=as_asked(constraint, learned.constraint_values[index]),
+        held_out=held_out and held_out.times(as_asked(constraint, 1)),
+        certified=None if ceiling is None else as_asked(constraint, ceiling),
+        binding=learned.binding[index],
+        measure=constraint.gap_measure if isinstance(constraint, Fairness) else None,
+        largest_gap=_largest_gap(constraint, problem, learned),
+        groups=_group_rates(constraint, problem, learned, arms),
     )
 
 
 def _describe(request: Optimization, problem: Problem, learned: Learned, arms: Arms) -> LearnedPolicy:
-    constraints = [
-        ConstraintResult(
-            type=request.constraints[index].type,
-            bound=constraint.bound if not isinstance(constraint, Fairness) else constraint.max,
-            current=constraint.measure(_current_practice(constraint, problem), problem.sample),
-            in_sample=learned.constraint_values[index],
-            held_out=learned.held_out and learned.held_out.constraints[index],
-            certified=learned.ceilings[index],
-            binding=learned.binding[index],
-            measure=constraint.gap_measure if isinstance(constraint, Fairness) else None,
-            largest_gap=_largest_gap(constraint, problem, learned),
-            groups=_group_rates(constraint, problem, learned, arms),
-        )
-        for index, constraint in enumerate(problem.constraints)
-    ]
+    constraints = [_constraint(asked, index, problem, learned, arms) for index, asked in enumerate(request.constraints)]
+    names = [quoted(asked.column) if asked.type == "outcome" else asked.type for asked in request.constraints]
     most = getattr(request.policy_class, "max_odds_ratio", None)
     return LearnedPolicy(
         feasible=learned.feasible,
@@ -108,7 +124,7 @@ def _describe(request: Optimization, problem: Problem, learned: Learned, arms: A
         in_sample=_performance(learned.in_sample, arms) if learned.feasible else None,
         constraints=constraints,
         share_at_bound=share_at_bound(problem, learned.policy, most) if learned.feasible and most else None,
-        warnings=list(policy_warnings(problem, learned, most, [asked.type for asked in request.constraints])),
+        warnings=list(policy_warnings(problem, learned, most, names)),
     )
 
 
@@ -129,9 +145,10 @@ def _feasible_elsewhere(results: list[Learned], sweep: Sweep | None, problem: Pr
             return
 
 
-def compute_optimization(task: Task, request: Optimization, progress: Progress) -> dict[str, Any]:
+def compute_optimization(task: Task, request: Optimization, entry: Entry | None, progress: Progress) -> dict[str, Any]:
+    """`entry` is the request's baseline, if it has one."""
     opened = task.open()
-    problem = load_problem(opened, request)
+    problem = load_problem(opened, request, load_baseline(opened, request, entry))
     policy_class: PolicyClass = _CLASSES[request.policy_class.type](
         **request.policy_class.model_dump(exclude={"type", "features"})
     )
@@ -160,6 +177,7 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
     warnings = [
         *result.warnings,
         *_feasible_elsewhere(results, sweep, problem),
+        *baseline_warnings(opened, problem.baseline, entry),
         *constraint_warnings(opened, request, problem),
         *outside_covariates(opened, problem.features),
         *inherited_warnings(opened),
@@ -168,4 +186,6 @@ def compute_optimization(task: Task, request: Optimization, progress: Progress) 
         FrontierPoint(**dict(point), bound=at) for point, at in zip(frontier, sweep.values, strict=True)
     ]
     fields = dict(result) | {"warnings": warnings, "direction_assumed": not opened.fit.direction_given}
-    return OptimizationResult(**fields, policy_id=None, frontier=points).model_dump(mode="json")
+    return OptimizationResult(
+        **fields, policy_id=None, frontier=points, baseline_policy=entry and entry.spec
+    ).model_dump(mode="json")

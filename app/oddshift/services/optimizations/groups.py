@@ -9,7 +9,16 @@ import numpy as np
 from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Bools, Floats, Frame
 from oddshift.estimation.influence import policy_shift
-from oddshift.estimation.policies import IncrementalTree, Leaf, Policy, Split, leaves_of, parts_of, walk_splits
+from oddshift.estimation.policies import (
+    IncrementalTree,
+    Leaf,
+    Policy,
+    RuleTree,
+    Split,
+    leaves_of,
+    parts_of,
+    walk_splits,
+)
 from oddshift.services.fits.opened import OpenFit
 
 Multipliers = tuple[float, ...]
@@ -26,7 +35,7 @@ Path = tuple[Turn, ...]
 
 @dataclass(frozen=True)
 class Group:
-    """`before` and `after` are the mean chances of every arm."""
+    """`before` and `after` are the mean chances of every arm. For a tree of arms, `multipliers` holds the arm."""
 
     paths: list[Path]
     multipliers: Multipliers
@@ -57,7 +66,7 @@ def _branches(
 
 def tree_groups(opened: OpenFit, policy: Policy) -> tuple[list[Group], Frame]:
     """The groups, those treated most first, and the columns that the tree reads. Any other policy has none."""
-    roots = [part.root for part in parts_of(policy) if isinstance(part, IncrementalTree)]
+    roots = [part.root for part in parts_of(policy) if isinstance(part, IncrementalTree | RuleTree)]
     if not roots:
         return [], {}
     sample = opened.fitted.sample

@@ -12,11 +12,13 @@ from oddshift.schemas.optimizations import (
     Optimization,
     OptimizationRequest,
 )
+from oddshift.services.evaluations.entries import Entries
+from oddshift.services.evaluations.plan import Entry
 from oddshift.services.fits.adjustment import refuse_results_as_inputs
 from oddshift.services.fits.costs import load_costs
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.optimizations.nesting import MIN_NESTED_FOLDS
-from oddshift.services.optimizations.problem import load_constraints
+from oddshift.services.optimizations.problem import load_baseline, load_constraints
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import OPTIMIZATIONS
@@ -31,7 +33,7 @@ def _check_features(opened: OpenFit, request: OptimizationRequest, features: lis
     described = [opened.table.describe(name, f"{pointer}/{index}") for index, name in enumerate(features)]
     refuse_results_as_inputs(opened, features, pointer)
     opened.table.check_magnitudes([name for name in features if name not in opened.fit.covariates])
-    if request.policy_class.type == "incremental_tree":
+    if request.policy_class.type in ("incremental_tree", "rule_tree"):
         return
     count = sum(min(column.distinct or 2, MAX_POLICY_LEVELS) - 1 for column in described) * (len(opened.arms) - 1)
     if count > MAX_COEFFICIENTS:
@@ -68,6 +70,11 @@ def _check_confidence(opened: OpenFit, request: OptimizationRequest) -> None:
             raise InvalidInputError("too_few_rows", detail, f"/constraints/{index}/confidence")
 
 
+def plan_baseline(context: Context, request: OptimizationRequest, opened: OpenFit) -> Entry | None:
+    """Looks the request's baseline up, so that the search need not."""
+    return None if request.baseline is None else Entries(context, opened).entry(request.baseline, "/baseline")
+
+
 def submit_optimization(context: Context, request: OptimizationRequest, idempotency_key: str | None) -> Optimization:
     """Checks a search against its fit, fills in its features, and queues it."""
 
@@ -79,10 +86,10 @@ def submit_optimization(context: Context, request: OptimizationRequest, idempote
         _check_features(opened, request, features)
         if request.cost is not None:
             load_costs(opened, request.cost, "/cost")
-        load_constraints(opened, request)
+        load_constraints(opened, request, load_baseline(opened, request, plan_baseline(context, request, opened)))
         sample = opened.fitted.sample
-        if request.policy_class.type == "linear_rule" and request.propensity_floor < 1e-15:
-            require_positivity(np.full(len(sample), 0.5), sample)
+        if request.policy_class.is_direct and request.propensity_floor < 1e-15:
+            require_positivity(np.full((len(opened.arms) - 1, len(sample)), 1 / len(opened.arms)), sample)
         if request.holdout and units_for_folds(sample.observations) < MIN_NESTED_FOLDS:
             raise InvalidInputError(
                 "too_few_rows",

@@ -46,7 +46,7 @@ def column_uses(policy: Policy, columns: Collection[str]) -> list[Use]:
         case policies.IncrementalLinear() | policies.LinearRule():
             terms = (split_term(term, columns) for term in policy.coefficients)
             return [Use(name, None if level is None else (level,)) for name, level in terms]
-        case policies.IncrementalTree():
+        case policies.IncrementalTree() | policies.RuleTree():
             return [Use(split.column, split.levels) for split in walk_splits(policy.root)]
         case policies.IncrementalColumn() | policies.ProbabilityColumn():
             return [Use(policy.column)]
@@ -128,7 +128,7 @@ def missing_input_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
     """For missing numbers that the spec leaves to the default rule."""
     if isinstance(policy, policies.IncrementalArms):
         yield from dict.fromkeys(notice for part in policy.arms for notice in missing_input_warnings(part, frame))
-    if isinstance(policy, policies.IncrementalTree | policies.IncrementalArms):
+    if isinstance(policy, policies.IncrementalTree | policies.RuleTree | policies.IncrementalArms):
         return
     imputed = getattr(policy, "impute", {})
     numbers = {use.column for use in column_uses(policy, frame) if use.levels is None and use.column not in imputed}

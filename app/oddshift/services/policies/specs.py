@@ -1,8 +1,8 @@
 """Between policy specs and the policies that the statistics compute with."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Protocol
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation import policies
@@ -10,11 +10,10 @@ from oddshift.estimation.policies import Leaf, Policy, Split, parts_of, split_te
 from oddshift.notices import Notice, listed, quoted
 from oddshift.schemas import policies as schemas
 from oddshift.schemas.common import Level
-from oddshift.schemas.policies import AnySpec, IncrementalTreeSpec, TreeLeaf, TreeSplit
+from oddshift.schemas.policies import AnyNode, AnySpec, AnySplit, IncrementalTreeSpec, RuleLeaf, RuleTreeSpec
 from oddshift.services.datasets.table import StoredTable, level_text
 from oddshift.services.fits.arms import Arms
-from oddshift.services.fits.opened import OpenFit
-from oddshift.services.support import Option
+from oddshift.services.support import Capabilities, Option
 from oddshift.tables.reread.labels import other_readings, spec_levels
 
 _CLASSES: dict[str, Any] = {
@@ -29,16 +28,42 @@ _CLASSES: dict[str, Any] = {
 }
 
 
+class Design(Protocol):
+    """What a spec must suit: an open fit, or what a bundle keeps of one."""
+
+    @property
+    def arms(self) -> Arms: ...
+
+    @property
+    def capabilities(self) -> Capabilities: ...
+
+    @property
+    def periods(self) -> int: ...
+
+
 def _levels(study: StoredTable, name: str, levels: Sequence[Level]) -> tuple[str, ...]:
     """A spec may give a value label's code, as a row may."""
     return tuple(spec_levels(study.how_read(name), levels) if name in study.columns else map(level_text, levels))
 
 
-def _node(node: TreeLeaf | TreeSplit, study: StoredTable) -> Leaf | Split:
-    if isinstance(node, TreeLeaf):
-        return Leaf(node.delta)
+def _node(node: AnyNode, study: StoredTable, number_of: Callable[[Any], float]) -> Leaf | Split:
+    """`number_of` gives what a leaf is to hold."""
+    if not isinstance(node, AnySplit):
+        return Leaf(number_of(node))
     levels = None if node.levels is None else _levels(study, node.column, node.levels)
-    return Split(node.column, _node(node.left, study), _node(node.right, study), node.threshold, levels, node.missing)
+    left, right = (_node(child, study, number_of) for child in (node.left, node.right))
+    return Split(node.column, left, right, node.threshold, levels, node.missing)
+
+
+def _rule_tree(spec: RuleTreeSpec, study: StoredTable, design: Design, pointer: str) -> Policy:
+    def arm_of(leaf: RuleLeaf) -> int:
+        if leaf.arm is not None:
+            return design.arms.number(leaf.arm, f"{pointer}/root")
+        if leaf.treat:
+            design.capabilities.require(Option.TREAT_OR_NOT_LEAF, f"{pointer}/root")
+        return int(bool(leaf.treat))
+
+    return policies.RuleTree(_node(spec.root, study, arm_of), len(design.arms))
 
 
 def _coefficients(written: Mapping[str, float], study: StoredTable) -> dict[str, float]:
@@ -52,7 +77,7 @@ def _coefficients(written: Mapping[str, float], study: StoredTable) -> dict[str,
 
 def _of_one_treatment(spec: AnySpec, study: StoredTable) -> Any:
     if isinstance(spec, IncrementalTreeSpec):
-        return policies.IncrementalTree(_node(spec.root, study))
+        return policies.IncrementalTree(_node(spec.root, study, lambda leaf: leaf.delta))
     fields = spec.model_dump(exclude={"type"})
     if "coefficients" in fields:
         fields["coefficients"] = _coefficients(fields["coefficients"], study)
@@ -77,25 +102,29 @@ def _by_arm(spec: schemas.IncrementalArmsSpec, study: StoredTable, arms: Arms, p
     return policies.of_arms(others[:1] if is_one else others)
 
 
-def _check_periods(spec: schemas.IncrementalByPeriodSpec, opened: OpenFit, pointer: str) -> None:
+def _check_periods(spec: schemas.IncrementalByPeriodSpec, design: Design, pointer: str) -> None:
     subject = f"The policy has multipliers for {len(spec.deltas)} periods"
-    opened.capabilities.require(Option.POLICY_BY_PERIOD, pointer, subject)
-    if len(spec.deltas) != opened.periods:
-        raise InvalidInputError("wrong_period_count", f"{subject}, and the fit has {opened.periods}.", pointer)
+    design.capabilities.require(Option.POLICY_BY_PERIOD, pointer, subject)
+    if len(spec.deltas) != design.periods:
+        raise InvalidInputError("wrong_period_count", f"{subject}, and the fit has {design.periods}.", pointer)
 
 
-def to_policy(spec: AnySpec, study: StoredTable, opened: OpenFit, pointer: str) -> Policy:
+def to_policy(spec: AnySpec, study: StoredTable, design: Design, pointer: str) -> Policy:
     """The policy that a spec describes for this fit. `study` is the fit's whole dataset."""
-    arms = opened.arms
+    arms = design.arms
     others = range(1, len(arms))
     match spec:
         case schemas.IncrementalByPeriodSpec():
-            _check_periods(spec, opened, pointer)
+            _check_periods(spec, design, pointer)
         case schemas.IncrementalArmsSpec():
             return _by_arm(spec, study, arms, pointer)
         case schemas.StaticArmSpec():
-            chosen = arms.number(spec.arm, f"{pointer}/arm")
-            return policies.FixedChances(tuple(float(arm == chosen) for arm in others))
+            return policies.FixedChances.of_arm(arms.number(spec.arm, f"{pointer}/arm"), len(arms))
+        case RuleTreeSpec():
+            return _rule_tree(spec, study, design, pointer)
+        case schemas.AsScoredSpec():
+            design.capabilities.require(Option.AS_SCORED, pointer)
+            return policies.AsScored(spec.policy_id, len(arms))
         case schemas.UniformArmsSpec():
             return policies.FixedChances(tuple(1 / len(arms) for _ in others))
         case schemas.ArmColumnSpec():
@@ -103,16 +132,16 @@ def to_policy(spec: AnySpec, study: StoredTable, opened: OpenFit, pointer: str) 
         case schemas.ProbabilityColumnsSpec():
             return policies.ProbabilityColumns(tuple(arms.in_order(spec.columns, f"{pointer}/columns")))
         case schemas.StaticSpec(treat=True) | schemas.LinearRuleSpec() | schemas.ProbabilityColumnSpec():
-            opened.capabilities.require(Option.TREAT_OR_NOT_POLICY, pointer, f"This {spec.type} policy")
+            design.capabilities.require(Option.TREAT_OR_NOT_POLICY, pointer, f"This {spec.type} policy")
     policy: Policy = _of_one_treatment(spec, study)
     return policy
 
 
 def label_warnings(spec: AnySpec, study: StoredTable) -> Iterator[Notice]:
     parts = spec.arms.values() if isinstance(spec, schemas.IncrementalArmsSpec) else [spec]
-    nodes = [part.root for part in parts if isinstance(part, IncrementalTreeSpec)]
+    nodes: list[AnyNode] = [part.root for part in parts if isinstance(part, IncrementalTreeSpec | RuleTreeSpec)]
     while nodes:
-        if isinstance(node := nodes.pop(), TreeLeaf):
+        if not isinstance(node := nodes.pop(), AnySplit):
             continue
         nodes += [node.left, node.right]
         if node.column in study.columns and (both := other_readings(study.how_read(node.column), node.levels or ())):
@@ -123,12 +152,20 @@ def label_warnings(spec: AnySpec, study: StoredTable) -> Iterator[Notice]:
             )
 
 
+def _rule_node(node: Leaf | Split, arms: Arms) -> dict[str, Any]:
+    if isinstance(node, Split):
+        return asdict(node) | {"left": _rule_node(node.left, arms), "right": _rule_node(node.right, arms)}
+    return {"arm": arms.levels[int(node.delta)]} if arms.named else {"treat": bool(node.delta)}
+
+
 def to_spec(policy: Policy, arms: Arms) -> dict[str, Any]:
     """Of a learned policy."""
 
     def written(part: Policy) -> dict[str, Any]:
         return {"type": next(name for name, cls in _CLASSES.items() if type(part) is cls), **asdict(part)}
 
+    if isinstance(policy, policies.RuleTree):
+        return {"type": "rule_tree", "root": _rule_node(policy.root, arms)}
     if not arms.named or isinstance(policy, policies.DirectPolicy):
         return written(policy)
     return {"type": "incremental_arms", "arms": dict(zip(arms.levels[1:], map(written, parts_of(policy)), strict=True))}

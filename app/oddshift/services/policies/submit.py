@@ -2,21 +2,18 @@
 
 import sqlalchemy as sa
 
-from oddshift.schemas.policies import AnySpec, Policy, PolicyRequest
+from oddshift.errors import InvalidInputError
+from oddshift.schemas.policies import Policy, PolicyRequest
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import POLICIES, create, find, new_row
+from oddshift.services.shared.records import POLICIES, create, new_row
 from oddshift.storage import schema
 
 
 def create_policy(context: Context, request: PolicyRequest, idempotency_key: str | None) -> Policy:
+    if request.spec.type == "as_scored":
+        detail = "An as_scored spec only points to a stored policy. Give it to an evaluation, or as a baseline."
+        raise InvalidInputError("invalid_request", detail, "/spec")
     return create(context, POLICIES, idempotency_key, request, lambda: new_row(POLICIES, context.workspace, request))
-
-
-def resolve(context: Context, reference: str | AnySpec, pointer: str) -> tuple[AnySpec, Policy | None]:
-    if not isinstance(reference, str):
-        return reference, None
-    stored = find(context, POLICIES, reference, pointer)
-    return stored.spec, stored
 
 
 def specs_learned_from(context: Context, sha256: str) -> list[dict[str, object]]:

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Literal
@@ -13,10 +13,12 @@ import polars as pl
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Categories, Floats
 from oddshift.notices import Notice, listed
+from oddshift.schemas.datasets import Dataset
 from oddshift.services.datasets.table import StoredTable, as_categories_of, nearest_name, unknown_column
+from oddshift.services.shared.lost_rows import ROWS_MAY_BE_MISSING
 from oddshift.tables import Column
 from oddshift.tables.reread import reading
-from oddshift.tables.reread.cells import TEXT, Cells, FittedColumn
+from oddshift.tables.reread.cells import TEXT, Cells, FittedColumn, value_text
 
 Labelled = Literal["codes", "labels"] | None
 _UNIT_REMOVED = re.compile(r"The sign (.) was taken off column (.+); its numbers")
@@ -24,11 +26,30 @@ _UNIT_REMOVED = re.compile(r"The sign (.) was taken off column (.+); its numbers
 
 def _as_format_1_read_it(study: StoredTable, column: Column) -> Column:
     """It noted the decimal mark and the date order for the whole file, and a unit only in a warning."""
-    how, units = study.dataset.reading, {}
+    how, units = study.dataset.reading, {column.name: column.unit}
     for found in filter(None, (_UNIT_REMOVED.match(warning.message) for warning in study.dataset.warnings)):
         with suppress(ValueError, SyntaxError):
             units[ast.literal_eval(found[2])] = found[1]
-    return replace(column, decimal=how.decimal, date_order=how.date_order, unit=units.get(column.name))
+    return replace(column, decimal=how.decimal, date_order=how.date_order, unit=units[column.name])
+
+
+def _with_range(study: StoredTable, column: Column) -> Column:
+    """Format 1 did not note it."""
+    values = study.series([column.name]).to_series().cast(pl.Float64).drop_nulls().to_numpy()
+    return replace(column, minimum=values.min(), maximum=values.max()) if len(values) else column
+
+
+def as_described_for_scoring(study: StoredTable, names: Collection[str]) -> Dataset:
+    """The study's description, cut down to what reading these columns of new rows needs. It then needs no rows."""
+    columns = []
+    for described in (column for column in study.dataset.columns if column.name in names):
+        column = study.how_read(described.name)
+        if not study.dataset.keeps_cells and column.type == "number":
+            column = _with_range(study, _as_format_1_read_it(study, column))
+        known = {"unit": column.unit, "minimum": column.minimum, "maximum": column.maximum, "mean": None}
+        columns.append(described.model_copy(update=known))
+    warnings = [warning for warning in study.dataset.warnings if warning.code == ROWS_MAY_BE_MISSING]
+    return study.dataset.model_copy(update={"name": None, "columns": columns, "warnings": warnings})
 
 
 class NewRows:
@@ -90,8 +111,7 @@ class NewRows:
         if not study.dataset.keeps_cells and name in study.columns:
             column = _as_format_1_read_it(study, column)
             if column.type == "number" and reading.needs_text(FittedColumn(column, study.options), cells):
-                values = study.series([name]).to_series().cast(pl.Float64).drop_nulls().to_numpy()
-                column = replace(column, minimum=values.min(), maximum=values.max()) if len(values) else column
+                column = _with_range(study, column)
         return FittedColumn(column, study.options, self._labelled)
 
     def _is_read_already(self, model: FittedColumn, cells: Cells) -> bool:
@@ -155,4 +175,6 @@ class NewRows:
         """As they were written."""
         if name not in self.names:
             raise unknown_column(name, self.names, "the rows to score", "/id_column")
+        if self._table is None:
+            return pl.Series([value_text(row.get(name)) for row in self._inline], dtype=pl.String)
         return self._cells(name).written[TEXT]

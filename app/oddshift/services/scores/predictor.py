@@ -1,38 +1,25 @@
-"""A fit applied to rows that it has not seen. Scoring and a target dataset both go through it, so they agree."""
+"""A fit's propensity for rows that it has not seen. Scoring and a target dataset both use it, so they agree."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.notices import listed
-from oddshift.nuisance.fold_model import FoldModel, mean_outcomes, mean_propensity
+from oddshift.nuisance.fold_model import mean_propensity
 from oddshift.nuisance.sharp_rules import as_decided
-from oddshift.services.datasets.table import StoredTable
-from oddshift.services.fits.models import other_levels
-from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.propensities import PropensityRows
 from oddshift.services.scores.new_rows import NewRows
+from oddshift.services.scores.study import FittedStudy
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Predictor:
-    """`study` is the fit's whole dataset. Each `frame` has those of the `rows`' columns that the models read."""
-
-    opened: OpenFit
-    study: StoredTable
+    study: FittedStudy
     rows: NewRows
-
-    @cached_property
-    def models(self) -> list[FoldModel]:
-        return self.opened.models()
-
-    @property
-    def propensity_columns(self) -> list[str]:
-        """Those that the rows must have."""
-        return self.opened.propensity_source.columns(self.opened.arms)
 
     def _read_chances(self, name: str, _pointer: str) -> Floats:
         chances = self.rows.numbers(name)
@@ -41,8 +28,8 @@ class Predictor:
         return chances
 
     def _taken(self) -> Ints | None:
-        treatment, levels = self.opened.fit.treatment, self.opened.arms.levels
-        if not {treatment, *self.opened.propensity_source.columns_after_treatment()} <= self.rows.names:
+        treatment, levels = self.study.arms.treatment.name, self.study.arms.levels
+        if not {treatment, *self.study.source.columns_after_treatment()} <= self.rows.names:
             return None
         taken = self.rows.categories(treatment, levels, ()).recode(levels)
         if (taken < 0).any():
@@ -50,22 +37,22 @@ class Predictor:
         return taken
 
     def _stated(self) -> Floats | None:
-        arms = self.opened.arms
-        rows = PropensityRows(arms, other_levels(self.study, arms), self._read_chances, self._taken)
+        rows = PropensityRows(self.study.arms, self.study.other_levels, self._read_chances, self._taken)
         try:
-            chances = self.opened.propensity_source.stated(rows)
+            chances = self.study.source.stated(rows)
         except InvalidInputError as error:
             # The fault is in these rows, and not in the fit's request.
             raise InvalidInputError(error.code, error.detail, self.rows.pointer) from None
         return None if chances is None else np.broadcast_to(chances, (len(chances), self.rows.count))
 
     def propensities(self, frame: Frame) -> Floats | None:
-        """Of shape (arms beyond the reference, rows). A log gives them only for two arms and logged rows."""
-        if not self.opened.propensity_source.is_learned:
-            return self._stated()
-        learned = np.atleast_2d(mean_propensity(self.models, frame, self.rows.count))
-        return as_decided(learned, self.opened.decided_arms)
+        """Of shape (arms beyond the reference, rows). `frame` has those of the rows' columns that the models read.
 
-    def outcome_means(self, frame: Frame) -> Floats:
-        """From the learned outcome models, of shape (every arm, rows)."""
-        return mean_outcomes(self.models, frame, self.rows.count)
+        A log gives them only for two arms and logged rows.
+        """
+        if not self.study.source.is_learned:
+            return self._stated()
+        learned = np.atleast_2d(mean_propensity(self.study.models, frame, self.rows.count))
+        if not 0 <= learned.min() <= learned.max() <= 1 + _ROUNDING:
+            raise InvalidInputError("damaged_bundle", "The policy's models give no chances. Export it again.")
+        return as_decided(learned, self.study.decided_arms)

@@ -11,7 +11,17 @@ from oddshift.errors import ConflictError, TooManyJobsError
 from oddshift.notices import Remedy
 from oddshift.schemas.common import Closed, Job, JobError
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import EVALUATIONS, FITS, OPTIMIZATIONS, POLICIES, Kind, create, find, new_row
+from oddshift.services.shared.records import (
+    AUDITS,
+    EVALUATIONS,
+    FITS,
+    OPTIMIZATIONS,
+    POLICIES,
+    Kind,
+    create,
+    find,
+    new_row,
+)
 from oddshift.services.shared.sweep import mark_for_sweep
 from oddshift.storage.artifacts import folder_of
 from oddshift.storage.database import lock_until_commit
@@ -19,11 +29,11 @@ from oddshift.storage.database import lock_until_commit
 J = TypeVar("J", bound=Job)
 
 UNFINISHED = ("queued", "running")
-JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS)
+JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS, AUDITS)
 
 
 def resource_of(job_id: str) -> Kind[Any]:
-    """Whether the job is a fit, a search or an evaluation, which its id's prefix says."""
+    """The kind of job, which its id's prefix says."""
     return next(kind for kind in JOB_KINDS if job_id.startswith(f"{kind.prefix}_"))
 
 
@@ -40,7 +50,7 @@ def submit(
     def build() -> dict[str, Any]:
         nonlocal parts
         complete, parts = check()
-        parent = {name: getattr(complete, name) for name in ("dataset_id", "fit_id") if name in kind.table.c}
+        parent = {name: value for name, value in complete if name.endswith("_id") and name in kind.table.c}
         return new_row(kind, context.workspace, complete, status="queued", fraction=0, stage="queued", **parent)
 
     def enqueue(connection: sa.Connection, row: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from oddshift.errors import ConflictError, InvalidInputError, NotFoundError
+from oddshift.schemas.audits import Audit
 from oddshift.schemas.common import ID_PATTERN, Closed, Resource
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationWithoutResults
@@ -67,6 +68,7 @@ FITS = Kind("fit", "fit", schema.fits, Fit)
 POLICIES = Kind("policy", "pol", schema.policies, Policy)
 EVALUATIONS = Kind[AnyEvaluation]("evaluation", "ev", schema.evaluations, Evaluation, EvaluationWithoutResults)
 OPTIMIZATIONS = Kind("optimization", "opt", schema.optimizations, Optimization)
+AUDITS = Kind("audit", "aud", schema.audits, Audit)
 
 
 def _select(context: Context, kind: Kind[R]) -> sa.Select[Any]:

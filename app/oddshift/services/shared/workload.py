@@ -27,6 +27,7 @@ def _scored_cells(request: EvaluationRequest, fit: Fit) -> int:
         rows
         * (len(request.deltas) + len(request.policies) + 5)
         * (4 if request.quantiles or request.sensitivity else 1)
+        * (1 + len(fit.other_outcomes or ()))
         * (_COST_OF_CURVES if fit.survival and request.times != [] else 1)
     )
 
@@ -60,9 +61,13 @@ def is_slow_to_check(context: Context, request: EvaluationRequest) -> bool:
     return large_target or is_large_fit(context, request.fit_id)
 
 
+def is_few_inline_rows(request: ScoreRequest) -> bool:
+    return request.rows is not None and len(request.rows) <= _SCORED_ROWS
+
+
 def scores_many(context: Context, request: ScoreRequest) -> bool:
     if request.dataset_id is None:
-        return len(request.rows or ()) > _SCORED_ROWS
+        return not is_few_inline_rows(request)
     with suppress(NotFoundError):
         return find(context, DATASETS, request.dataset_id).rows > _SCORED_ROWS
     return False

@@ -1,11 +1,12 @@
 """A study at one time: how it is checked, trained and evaluated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.sample import Sample
+from oddshift.estimation.summary import Evaluation
 from oddshift.estimation.totals import RowScores
 from oddshift.nuisance.checks.review import review
 from oddshift.nuisance.crossfit import FoldModel, Study, finish_predictions
@@ -31,21 +32,27 @@ from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.fit_files import FitFiles, FittedRows
 
 
-def _in_the_study(inputs: Inputs) -> Values:
+def _in_the_study(inputs: Inputs, opened: OpenFit) -> Values:
     request, sample, frame = inputs.request, inputs.sample, inputs.frame
     baseline, *others = policies = inputs.plan.policies
     scores = RowScores(sample, frame, baseline, request.estimator, request.propensity_floor)
+    settings = frame, others, baseline, request.estimator, request.level, request.propensity_floor
+
+    def of_other(name: str) -> Evaluation:
+        return evaluate(
+            replace(opened.other_samples[name], population=sample.population), *settings, simultaneous=False
+        )
+
     return Values(
         samples=[sample],
-        evaluate=partial(
-            evaluate, sample, frame, others, baseline, request.estimator, request.level, request.propensity_floor
-        ),
+        evaluate=partial(evaluate, sample, *settings),
+        of_other=of_other,
         changes=lambda index: [scores(policies[index])],
         periods=[[] for _ in policies],
     )
 
 
-def _in_a_target(inputs: Inputs, target: TargetRows, progress: Progress) -> Values:
+def _in_a_target(inputs: Inputs, opened: OpenFit, target: TargetRows, progress: Progress) -> Values:
     policies = inputs.plan.policies
     transported, warnings = target.transport(inputs.sample, progress)
     of_each_sample = transported.row_scores()
@@ -53,8 +60,11 @@ def _in_a_target(inputs: Inputs, target: TargetRows, progress: Progress) -> Valu
     def changes(index: int) -> list[Floats]:
         return [scores(policies[index]) for scores in of_each_sample]
 
+    def of_other(name: str) -> Evaluation:
+        return transported.of_outcome(opened.other_samples[name], target.modelled(name)).evaluate(simultaneous=False)
+
     samples = [transported.study, transported.target]
-    return Values(samples, transported.evaluate, changes, [[] for _ in policies], warnings)
+    return Values(samples, transported.evaluate, changes, [[] for _ in policies], warnings, of_other=of_other)
 
 
 class OneTimeFit(RefittableFit):
@@ -66,8 +76,8 @@ class OneTimeFit(RefittableFit):
 
     def values(self, inputs: Inputs, progress: Progress) -> Values:
         if inputs.target is None:
-            return _in_the_study(inputs)
-        return _in_a_target(inputs, inputs.target, progress)
+            return _in_the_study(inputs, self)
+        return _in_a_target(inputs, self, inputs.target, progress)
 
 
 @dataclass(frozen=True)

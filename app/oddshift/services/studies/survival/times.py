@@ -80,6 +80,11 @@ def _refuse_placeholder(values: Floats, is_date: bool, name: str) -> None:
         )
 
 
+def elapsed(end: Floats, start: Floats, horizon: float) -> Floats:
+    """Subtraction alone leaves rounding, by which 7.3 − 2.3 would fall short of a horizon of 5."""
+    return (end - start).round(9 - int(np.log10(horizon)))
+
+
 def read_times(table: StoredTable, asked: Survival, rows: Ints) -> Floats:
     """For every row of the dataset, with NaN for a blank. Only `rows`, which are on offer, must be valid."""
     _check_types(table, asked)
@@ -88,9 +93,7 @@ def read_times(table: StoredTable, asked: Survival, rows: Ints) -> Floats:
     _refuse_placeholder(times[rows], table.columns[asked.time].type == "date", asked.time)
     if asked.start is not None:
         _refuse_packed_dates(times[rows], asked.time)
-        # Subtraction leaves rounding, by which 7.3 − 2.3 would fall short of a horizon of 5.
-        times = times - np.asarray(columns[asked.start])
-        times = times.round(9 - int(np.log10(asked.horizon)))
+        times = elapsed(times, np.asarray(columns[asked.start]), asked.horizon)
     if len(negative := rows[times[rows] < 0]):
         fault = "is negative" if asked.start is None else f"comes before '{asked.start}'"
         raise InvalidInputError(

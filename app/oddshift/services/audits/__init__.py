@@ -1,0 +1,1 @@
+"""Audits: what a policy delivered, and whether it was used as it was drawn."""

@@ -1,0 +1,89 @@
+"""What is wrong with the way that a policy was rolled out, or with the table that records it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from oddshift.estimation.columns import Floats
+from oddshift.estimation.trials.conduct import Conduct, is_share_off, is_uneven
+from oddshift.notices import Notice, Remedy, listed
+from oddshift.services.audits.people import UNKNOWN, People
+from oddshift.services.fits.arms import Arms
+
+_LOW_ADHERENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The faults that are found. With one that `invalidates` it, the two groups cannot be compared."""
+
+    adherence: float | None
+    invalidating: list[Notice]
+    others: list[Notice]
+
+
+def _invalidating(people: People, conduct: Conduct, holdout: float | None) -> Iterator[Notice]:
+    if conduct.is_seed_wrong():
+        yield Notice(
+            "wrong_seed",
+            "What people got has nothing to do with what this seed draws for their ids. Check the seed and the id "
+            "column, and that ids are spelt as they were when scored, with any leading zeros. If those are right, the "
+            "draws were not used.",
+            Remedy("/seed"),
+        )
+    if holdout and is_share_off(people.held_out, holdout):
+        yield Notice(
+            "sample_ratio_mismatch",
+            f"{people.held_out.mean():.1%} of these people are held out, and {holdout:.1%} should be. Some of one "
+            "group are missing from the table, so the two cannot be compared. Include everyone who was scored.",
+        )
+    elif conduct.are_draws_off():
+        yield Notice(
+            "sample_ratio_mismatch",
+            "The arms that were drawn for these people do not match their chances, so who is in the table depends on "
+            "the draw. Include everyone who was scored, treated or not.",
+        )
+    if is_uneven(np.isnan(people.outcome), people.held_out):
+        own, others = (np.isnan(people.outcome[group]).mean() for group in (~people.held_out, people.held_out))
+        yield Notice(
+            "outcomes_missing_unevenly",
+            f"{own:.1%} of the policy's people have no outcome, and {others:.1%} of the held out, so those who have "
+            "one are not alike. If a blank means none, fill in the zeros. Otherwise wait for the rest.",
+        )
+
+
+def _of_adherence(conduct: Conduct, adherence: float | None, arms: Arms) -> Iterator[Notice]:
+    if off := conduct.arms_taken_off():
+        own = ~conduct.held_out
+        got, chance = np.mean(conduct.taken[own] == off[0]), conduct.chances[off[0], own].mean()
+        yield Notice(
+            "sample_ratio_mismatch",
+            f"{got:.1%} of the policy's people got {listed([arms.levels[off[0]]])}, and their chances of it come to "
+            f"{chance:.1%}. Check how the draws were made and carried out.",
+        )
+    if adherence is not None and adherence < _LOW_ADHERENCE:
+        yield Notice(
+            "low_adherence",
+            f"Only {adherence:.1%} of the policy's people got what was drawn for them. They are compared by the draw "
+            "all the same, so what was delivered is that of the policy as it was carried out.",
+        )
+
+
+def check_conduct(people: People, arms: Arms, holdout: float | None, baseline: Floats | None) -> Checks:
+    """`baseline` has the chances that the promise took for the held out, of shape (every arm, people)."""
+    known = people.taken != UNKNOWN
+    conduct = Conduct(people.chances[:, known], people.drawn[known], people.taken[known], people.held_out[known])
+    follows = conduct.follows[~conduct.held_out]
+    adherence = float(follows.mean()) if len(follows) else None
+    others = list(_of_adherence(conduct, adherence, arms))
+    if baseline is not None and conduct.is_holdout_unlike(baseline[:, known]):
+        others.append(
+            Notice(
+                "holdout_unlike_baseline",
+                "The held-out people were not treated as the policy's baseline would treat them. Either practice has "
+                "changed since the study, or some of them were put under the policy: check holdout. What was "
+                "delivered is measured against what they really got, so it is not comparable with a promise.",
+            )
+        )
+    return Checks(adherence, list(_invalidating(people, conduct, holdout)), others)

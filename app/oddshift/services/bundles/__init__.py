@@ -1,0 +1,1 @@
+"""A policy in one file, with all that scoring it needs and no rows."""

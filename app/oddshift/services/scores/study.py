@@ -1,0 +1,71 @@
+"""What applying a fit to new rows needs of it. A bundle keeps just this."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from oddshift.nuisance.fold_model import FoldModel
+from oddshift.schemas.models import PropensityModel
+from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.arms import Arms
+from oddshift.services.fits.models import other_levels
+from oddshift.services.fits.opened import OpenFit
+from oddshift.services.fits.propensities import PropensitySource, source_named
+from oddshift.services.support import Capabilities, Need
+
+
+@dataclass(frozen=True)
+class FittedStudy:
+    """Only the descriptions of `table`'s columns are read, and `models` have no outcome.
+
+    `other_levels` are the treatment's levels that are not among the arms, and `decided_arms` are those that a rule on
+    the covariates gave out.
+    """
+
+    table: StoredTable
+    arms: Arms
+    covariates: list[str]
+    propensity_model: PropensityModel
+    other_levels: list[str]
+    decided_arms: list[int]
+    models: list[FoldModel]
+
+    periods = 0
+
+    @classmethod
+    def of(cls, opened: OpenFit) -> "FittedStudy":
+        table, fit = opened.whole_table, opened.fit
+        others = [] if opened.propensity_source.is_learned else other_levels(table, opened.arms)
+        models = [replace(model, outcome=(), observed=None) for model in opened.models()]
+        return cls(table, opened.arms, fit.covariates, fit.propensity_model, others, opened.decided_arms, models)
+
+    @cached_property
+    def source(self) -> PropensitySource:
+        return source_named(self.propensity_model, self.covariates)
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(self.arms.meets | self.source.meets | {Need.ONE_TIME}, len(self.arms))
+
+    @cached_property
+    def propensity_columns(self) -> list[str]:
+        """Those that new rows must have."""
+        return self.source.columns(self.arms)
+
+    @cached_property
+    def known_levels(self) -> dict[str, list[str]]:
+        """Those that the models learned or, for any other column, those that the dataset lists in full."""
+        learned: dict[str, set[str]] = {}
+        for model in self.models:
+            for category in model.encoder.categories:
+                learned.setdefault(category.name, set()).update(category.levels)
+        complete = {c.name: c.levels for c in self.table.columns.values() if c.levels and len(c.levels) == c.distinct}
+        return complete | {name: sorted(levels) for name, levels in learned.items()}
+
+    @cached_property
+    def fitted_ranges(self) -> dict[str, tuple[float, float]]:
+        """The least and the greatest value of each number that the models read."""
+        by_column = zip(*(model.encoder.numbers for model in self.models), strict=True)
+        ends = {scales[0].name: np.array([scale.observed_range for scale in scales]) for scales in by_column}
+        return {name: (float(own.min()), float(own.max())) for name, own in ends.items()}

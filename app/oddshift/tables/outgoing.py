@@ -1,0 +1,54 @@
+"""Tables on their way to a spreadsheet, in which users' text must stay text."""
+
+from collections.abc import Iterator
+from io import BytesIO
+from itertools import chain
+
+import polars as pl
+import xlsxwriter
+
+from oddshift.errors import TooLargeError
+
+_CSV_CELLS = 500_000
+# Excel's own limit, less the headings; and what can be written in some seconds.
+_SHEET_ROWS, _WORKBOOK_CELLS = 2**20 - 1, 3_000_000
+_FORMULA_SIGNS = "=+-@＝＋－＠"
+# So few cells are searched faster here than by Polars.
+_FEW_CELLS = 100
+
+
+def as_inert_text(cells: pl.Series) -> pl.Series:
+    """Puts an apostrophe wherever a spreadsheet could see a formula begin, whichever separator it splits on."""
+    is_number = cells.str.contains(r"^-[0-9]+(\.[0-9]+)?$").fill_null(True)
+    return cells.zip_with(is_number, cells.str.replace_all(r"""(^|[;\t\r\n])([\s"]*[=+\-@＝＋－＠])""", "${1}'${2}"))
+
+
+def count_unsafe(cells: pl.Series) -> int:
+    """How many cells `as_inert_text` changes."""
+    if len(cells) <= _FEW_CELLS and set(_FORMULA_SIGNS).isdisjoint("".join(filter(None, cells.to_list()))):
+        return 0
+    return int((as_inert_text(cells) != cells).sum())
+
+
+def with_inert_text(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(map(as_inert_text, table.select(pl.col(pl.String))))
+
+
+def csv_chunks(table: pl.DataFrame) -> Iterator[str]:
+    """Any text in the cells must have been through `as_inert_text`. Headings go through it here."""
+    yield as_inert_text(pl.Series(table.columns)).to_frame().transpose().write_csv(include_header=False)
+    for part in table.iter_slices(max(1, _CSV_CELLS // table.width)):
+        yield part.write_csv(include_header=False)
+
+
+def as_workbook(table: pl.DataFrame) -> BytesIO:
+    """Text goes into text cells, which a spreadsheet shows as they are and never runs."""
+    if table.height > (most := min(_SHEET_ROWS, _WORKBOOK_CELLS // table.width)):
+        raise TooLargeError("too_many_rows", f"A workbook of these is limited to {most:,} rows. Use Parquet or CSV.")
+    buffer = BytesIO()
+    with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.add_write_handler(str, lambda sheet, row, column, text, *_: sheet.write_string(row, column, text))
+        for row, cells in enumerate(chain([table.columns], table.iter_rows())):
+            sheet.write_row(row, 0, cells)
+    return buffer
