@@ -47,7 +47,7 @@ def test_other_outcomes_change_nothing_of_the_first_and_bear_no_cost(embedded):
 
 
 def test_blanks_in_another_outcome_are_corrected_for(embedded):
-    kept = np.random.default_rng(0).random(len(TABLE)) < np.where(TABLE["z"] > 0, 0.3, 0.95)
+    kept = np.random.default_rng(0).random(len(TABLE)) < np.where((TABLE["z"] > 0) & (TABLE["a"] == 1), 0.15, 0.98)
     words = pl.when(pl.Series(kept)).then(pl.col("complaint").replace_strict({0: "No", 1: "Yes"}))
     fit = embedded.fit(TABLE.with_columns(complaint=words), **OFFERS)
     assert (

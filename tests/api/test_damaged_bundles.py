@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from oddshift.errors import OddshiftError
+from oddshift.nuisance.learners.plain_trees import NODE
 from oddshift.schemas.policies import Drawing
 from oddshift.services.bundles.reading import read_bundle
-from oddshift.services.bundles.trees import NODE
 from tests.support.client import refused, simulated
 from tests.support.kinds import ROW
 

@@ -7,6 +7,8 @@ import numpy as np
 from oddshift.estimation.columns import Categories, Floats, Frame, Ints, Selection, as_categories, as_numbers
 
 MAX_LEVELS = 1000
+# Guard: keeps a standardised value within single precision.
+FARTHEST = 1e30
 _MAX_LEVELS_IN_ALL = 1500
 _MIN_LEVEL_ROWS = 3
 _SUMMARY_ROWS = 50_000
@@ -104,7 +106,7 @@ class Encoder:
             # A stretch of rows at a time, which stays in the cache through all the steps.
             for start in range(0, rows, _ENCODED_ROWS):
                 some = index, slice(start, start + _ENCODED_ROWS)
-                standard[some] = np.clip((values[some[1]] - number.centre) / number.scale, -1e30, 1e30)
+                standard[some] = np.clip((values[some[1]] - number.centre) / number.scale, -FARTHEST, FARTHEST)
                 np.clip(standard[some], number.low, number.high, out=linear[some])
                 linear[some][np.isnan(linear[some])] = 0
                 position[some] = _interpolate(linear[some], number.knots, number.positions)

@@ -1,4 +1,4 @@
-"""Intervals that hold however often one looks, and the number of people that they need.
+"""Intervals that hold however often one looks.
 
 This is the asymptotic confidence sequence of Waudby-Smith, Arbour, Sinha, Kennedy and Ramdas (2024). With t people so
 far, of t* planned, its half-width in standard errors is
@@ -8,7 +8,7 @@ far, of t* planned, its half-width in standard errors is
 
 import math
 
-from scipy.special import lambertw, ndtri
+from scipy.special import lambertw
 
 
 def anytime_multiple(people: float, planned: float, level: float) -> float:
@@ -16,8 +16,3 @@ def anytime_multiple(people: float, planned: float, level: float) -> float:
     alpha = 1 - level
     elapsed = (-lambertw(-(alpha**2) / math.e, -1).real - 1) * people / planned
     return math.sqrt(2 * (elapsed + 1) / elapsed * math.log(math.sqrt(elapsed + 1) / alpha))
-
-
-def people_needed(gain: float, variance: float, multiple: float, power: float) -> int:
-    """For an interval of `multiple` standard errors to exclude zero. `variance` is that of one person's score."""
-    return math.ceil(variance * ((multiple + ndtri(power)) / gain) ** 2)

@@ -43,7 +43,7 @@ class AdditiveModel:
     def margin(self, rows: Rows) -> Floats:
         design = Design(self.terms, rows)
         by_term = dict(zip(self.terms, self.coefficients, strict=True))
-        return design.predict(np.concatenate([by_term[term] for term in design.terms]))
+        return design.predict_exactly(np.concatenate([by_term[term] for term in design.terms]))
 
     def nonlinear_terms(self) -> list[Term]:
         """The shapes found here, for another model of the same rows to try."""

@@ -155,6 +155,11 @@ class Design:
         margin = (coefficients[: self.split].astype(np.float32) @ self.dense).astype(float)
         return margin if self.sparse is None else margin + self.sparse.T @ coefficients[self.split :]
 
+    def predict_exactly(self, coefficients: Floats) -> Floats:
+        """In double precision, so that a row's margin does not depend on which rows are beside it."""
+        margin = np.einsum("i,ij->j", coefficients[: self.split], self.dense)
+        return margin if self.sparse is None else margin + self.sparse.T @ coefficients[self.split :]
+
     def predict_each(self, coefficients: Floats) -> Floats:
         """From the shape (columns, targets) to (rows, targets), in single precision."""
         single = coefficients.astype(np.float32)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax
 
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.nuisance.encoding import Encoded, Encoder
@@ -40,10 +40,11 @@ class ArmChoice:
 
     def predict(self, encoder: Encoder, data: Encoded) -> Floats:
         """For the arms beyond the reference."""
-        values = np.array([regression.predict(encoder, data) for regression in self.regressions])
-        if self.joint:
-            return softmax(values, axis=0)[1:]
-        values += TINY
+        return self.chances(np.array([regression.predict(encoder, data) for regression in self.regressions]))
+
+    def chances(self, values: Floats) -> Floats:
+        """From what each regression predicts."""
+        values = np.exp(values - values.max(axis=0)) if self.joint else values + TINY
         return values[1:] / values.sum(axis=0)
 
     def describe(self) -> str:

@@ -51,7 +51,11 @@ class Regression:
             margin = margin + self.additive.margin(Rows(encoder, data, treated))
         if self.trees is not None:
             margin = margin + self.trees.margin(data, treated)
-        return np.clip(self.centre + self.scale * (expit(margin) if self.logistic else margin), self.low, self.high)
+        return self.from_margin(margin)
+
+    def from_margin(self, margin: Floats) -> Floats:
+        values = self.centre + self.scale * (expit(margin) if self.logistic else margin)
+        return values if self.low is None and self.high is None else np.clip(values, self.low, self.high)
 
     def describe(self) -> str:
         parts = []

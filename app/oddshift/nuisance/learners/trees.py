@@ -46,11 +46,11 @@ class TreeModel:
 
     def margin(self, data: Encoded, treated: Floats | None) -> Floats:
         zero = np.zeros(len(data), dtype=np.float32)
-        features = _features(data, treated)
+        features = tree_features(data, treated)
         return self.loaded.inplace_predict(features, predict_type="margin", base_margin=zero).astype(float)
 
 
-def _features(data: Encoded, treated: Floats | None) -> Floats:
+def tree_features(data: Encoded, treated: Floats | None) -> Floats:
     arm = np.zeros(len(data)) if treated is None else treated
     return np.ascontiguousarray(np.vstack([data.standard, arm, data.codes], dtype=np.float32, casting="unsafe").T)
 
@@ -103,7 +103,7 @@ def fit_boosting(
         "max_bin": _BOOSTING_BINS,
         "seed": seed,
     }
-    features = _features(data, treated)
+    features = tree_features(data, treated)
     if not settings.early_stopping:
         booster = xgboost.train(
             parameters, _matrix(data, features, target, margin, _BOOSTING_BINS), settings.n_estimators
@@ -154,5 +154,5 @@ def fit_forest(data: Encoded, target: Target, margin: Floats, settings: Forest, 
         "max_bin": _FOREST_BINS,
         "seed": seed,
     }
-    booster = xgboost.train(parameters, _matrix(data, _features(data, None), target, margin, _FOREST_BINS), 1)
+    booster = xgboost.train(parameters, _matrix(data, tree_features(data, None), target, margin, _FOREST_BINS), 1)
     return _stored(booster, settings.n_estimators)

@@ -1,6 +1,6 @@
 """What is wrong with the way that a policy was rolled out, or with the table that records it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,7 @@ import numpy as np
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.trials.conduct import Conduct, is_share_off, is_uneven
 from oddshift.notices import Notice, Remedy, listed
-from oddshift.services.audits.people import UNKNOWN, People
-from oddshift.services.fits.arms import Arms
+from oddshift.services.audits.people import UNKNOWN, Records
 
 _LOW_ADHERENCE = 0.95
 
@@ -23,7 +22,7 @@ class Checks:
     others: list[Notice]
 
 
-def _invalidating(people: People, conduct: Conduct, holdout: float | None) -> Iterator[Notice]:
+def _invalidating(people: Records, conduct: Conduct, holdout: float | None) -> Iterator[Notice]:
     if conduct.is_seed_wrong():
         yield Notice(
             "wrong_seed",
@@ -53,13 +52,13 @@ def _invalidating(people: People, conduct: Conduct, holdout: float | None) -> It
         )
 
 
-def _of_adherence(conduct: Conduct, adherence: float | None, arms: Arms) -> Iterator[Notice]:
+def _of_adherence(conduct: Conduct, adherence: float | None, levels: Sequence[str]) -> Iterator[Notice]:
     if off := conduct.arms_taken_off():
         own = ~conduct.held_out
         got, chance = np.mean(conduct.taken[own] == off[0]), conduct.chances[off[0], own].mean()
         yield Notice(
             "sample_ratio_mismatch",
-            f"{got:.1%} of the policy's people got {listed([arms.levels[off[0]]])}, and their chances of it come to "
+            f"{got:.1%} of the policy's people got {listed([levels[off[0]]])}, and their chances of it come to "
             f"{chance:.1%}. Check how the draws were made and carried out.",
         )
     if adherence is not None and adherence < _LOW_ADHERENCE:
@@ -70,13 +69,13 @@ def _of_adherence(conduct: Conduct, adherence: float | None, arms: Arms) -> Iter
         )
 
 
-def check_conduct(people: People, arms: Arms, holdout: float | None, baseline: Floats | None) -> Checks:
+def check_conduct(people: Records, levels: Sequence[str], holdout: float | None, baseline: Floats | None) -> Checks:
     """`baseline` has the chances that the promise took for the held out, of shape (every arm, people)."""
     known = people.taken != UNKNOWN
     conduct = Conduct(people.chances[:, known], people.drawn[known], people.taken[known], people.held_out[known])
     follows = conduct.follows[~conduct.held_out]
     adherence = float(follows.mean()) if len(follows) else None
-    others = list(_of_adherence(conduct, adherence, arms))
+    others = list(_of_adherence(conduct, adherence, levels))
     if baseline is not None and conduct.is_holdout_unlike(baseline[:, known]):
         others.append(
             Notice(

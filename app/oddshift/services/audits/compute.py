@@ -185,7 +185,7 @@ def compute_audit(task: Task, plan: AuditPlan, progress: Progress) -> dict[str, 
     progress(0.05, "scoring")
     audit = _Audit(opened := task.open(), plan)
     people, request, seen = audit.people, plan.request, opened.as_dealt
-    checks = check_conduct(people, opened.arms, request.holdout, audit.baseline_chances)
+    checks = check_conduct(people, opened.arms.levels, request.holdout, audit.baseline_chances)
 
     progress(0.3, "outcomes")
     means = audit.means()

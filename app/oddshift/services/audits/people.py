@@ -25,25 +25,31 @@ UNKNOWN = -1
 
 
 @dataclass(frozen=True)
-class People:
-    """`chances` are the policy's, and `usual` those of current practice, each of shape (every arm, people).
+class Records:
+    """`chances` are the policy's, of shape (every arm, people).
 
     `taken` is `UNKNOWN` where the treatment is blank, and `outcome` is NaN where there is none yet.
     """
 
-    table: StoredTable
-    rows: NewRows
     chances: Floats
-    usual: Floats | None
     drawn: Ints
     held_out: Bools
     taken: Ints
     outcome: Floats
-    counts: AuditedPeople
-    warnings: list[Notice]
 
     def __len__(self) -> int:
         return len(self.drawn)
+
+
+@dataclass(frozen=True)
+class People(Records):
+    """With their columns. `usual` has the chances of current practice."""
+
+    table: StoredTable
+    rows: NewRows
+    usual: Floats | None
+    counts: AuditedPeople
+    warnings: list[Notice]
 
 
 def _taken(opened: OpenFit, rows: NewRows) -> Ints:
@@ -128,6 +134,5 @@ def read_people(opened: OpenFit, plan: AuditPlan, most_rows: int | None = None) 
         else on_the_fits_arms(scored.propensities)
     )
     warnings = [*scored.warnings, *_warnings(counts, disagreeing, request.id_column, fit.survival is not None)]
-    return People(
-        table, rows, on_the_fits_arms(scored.probabilities), usual, drawn, held_out, taken, outcome, counts, warnings
-    )
+    chances = on_the_fits_arms(scored.probabilities)
+    return People(chances, drawn, held_out, taken, outcome, table, rows, usual, counts, warnings)

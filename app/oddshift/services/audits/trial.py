@@ -3,14 +3,12 @@
 import numpy as np
 
 from oddshift.errors import ConflictError
-from oddshift.estimation.axes import over_repeats, with_reference
-from oddshift.estimation.columns import Floats
 from oddshift.estimation.inference import critical_value
 from oddshift.estimation.influence import Shift, policy_shift
 from oddshift.estimation.policies import CURRENT_PRACTICE
 from oddshift.estimation.sample import NO_OVERLAP, Sample
-from oddshift.estimation.trials.anytime import anytime_multiple, people_needed
-from oddshift.estimation.trials.delivered import LEAST_IN_A_GROUP, score_variance
+from oddshift.estimation.trials.anytime import anytime_multiple
+from oddshift.estimation.trials.size import audit_variance, people_needed
 from oddshift.notices import Notice
 from oddshift.schemas.audits import Trial, TrialOptions
 from oddshift.schemas.optimizations import Optimization
@@ -29,26 +27,13 @@ def _shift(opened: OpenFit, spec: AnySpec | None, sample: Sample) -> Shift:
     return policy_shift(policy, policy_frame(opened, [Entry(spec, None, policy, "")]), sample, NO_OVERLAP)
 
 
-def _mean_square(errors: Floats, shift: Shift, sample: Sample) -> float:
-    """Among people under this policy."""
-    weights = sample.observations.shares * over_repeats(shift.weight * sample.presence)
-    return float(np.average(np.nan_to_num(errors) ** 2, weights=weights if weights.any() else None))
-
-
 def _variance(opened: OpenFit, search: Optimization, holdout: float) -> float:
-    """That of one person's score in an audit, were the people like the study's."""
     assert search.result is not None
     sample = opened.fitted.sample
     if search.cost is not None:
         sample = sample.charged(load_costs(opened, search.cost, "/cost"), opened.fit.higher_is_better)
     policy, baseline = (_shift(opened, spec, sample) for spec in (search.result.policy, search.result.baseline_policy))
-    seen, means = sample.observations, over_repeats(np.array(sample.nuisances.means))
-    held_out = (over_repeats(with_reference(baseline.probabilities)) @ seen.shares) @ means
-    of_policy = _mean_square(seen.outcome - over_repeats(sample.fitted), policy, sample)
-    modelled = (over_repeats(with_reference(policy.probabilities)) * (means - held_out) ** 2).sum(axis=0)
-    return score_variance(of_policy, _mean_square(seen.outcome - held_out, baseline, sample), holdout) + seen.mean(
-        modelled
-    )
+    return audit_variance(sample, policy, baseline, holdout)
 
 
 def has_gain_to_confirm(search: Optimization, higher_is_better: bool) -> bool:
@@ -62,9 +47,8 @@ def size_trial(opened: OpenFit, search: Optimization, asked: TrialOptions) -> Tr
         raise ConflictError("no_gain_to_confirm", detail)
     assert search.result is not None and search.result.held_out is not None
     gain, variance = search.result.held_out.difference, _variance(opened, search, asked.holdout)
-    least = int(np.ceil(2 * LEAST_IN_A_GROUP / min(asked.holdout, 1 - asked.holdout)))
     multiples = anytime_multiple(1, 1, asked.level), critical_value(asked.level, np.inf)
-    anytime, once = (max(people_needed(gain.estimate, variance, each, asked.power), least) for each in multiples)
+    anytime, once = (people_needed(gain.estimate, variance, each, asked.power, asked.holdout) for each in multiples)
     warnings = []
     if gain.lower is None or gain.upper is None or gain.lower <= 0 <= gain.upper:
         warnings.append(Notice("no_clear_gain", "The true gain may be far smaller, and then take far more people."))

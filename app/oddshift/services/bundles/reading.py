@@ -17,10 +17,11 @@ from oddshift.nuisance.arm_models import arm_models
 from oddshift.nuisance.encoding import Encoded, Encoder
 from oddshift.nuisance.fold_model import FoldModel
 from oddshift.nuisance.learners.multinomial import ArmChoice
+from oddshift.nuisance.learners.plain_trees import CODE, NODE, PlainTrees
 from oddshift.nuisance.learners.regression import Regression
 from oddshift.schemas import bundles
 from oddshift.services.bundles.term_checks import check_terms
-from oddshift.services.bundles.trees import CODE, NODE, PlainTrees
+from oddshift.services.bundles.trees import checked_model
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms
 from oddshift.services.scores.scorer import Scorer
@@ -95,7 +96,7 @@ def _regression(
     size = sum(stored.trees.sizes) * NODE.itemsize + stored.trees.levels * CODE.itemsize
     plain = PlainTrees.from_bytes(_unpacked(archive, stored.trees.file, size), stored.trees.sizes)
     # The trees have a column for the arm, after the numbers.
-    return replace(regression, trees=plain.to_model(len(encoder.numbers) + 1, len(encoder.categories)))
+    return replace(regression, trees=checked_model(plain, len(encoder.numbers) + 1, len(encoder.categories)))
 
 
 def _model(stored: bundles.BundledModel, archive: zipfile.ZipFile, manifest: bundles.Manifest) -> FoldModel:
@@ -124,7 +125,11 @@ def _model(stored: bundles.BundledModel, archive: zipfile.ZipFile, manifest: bun
 def _check_study(study: FittedStudy) -> None:
     if len(set(study.arms.levels)) < len(study.arms) or max(study.decided_arms, default=0) >= len(study.arms):
         raise ValueError("its arms do not agree")
-    if len({tuple(number.name for number in model.encoder.numbers) for model in study.models}) > 1:
+    encoders = [model.encoder for model in study.models]
+    layouts = {
+        (tuple(each.name for each in own.numbers), tuple(each.name for each in own.categories)) for own in encoders
+    }
+    if len(layouts) > 1:
         raise ValueError("its models read the columns in different ways")
     if any((model.propensity is not None) != study.source.is_learned for model in study.models):
         raise ValueError("its models do not match its propensity")

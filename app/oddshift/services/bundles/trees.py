@@ -1,97 +1,64 @@
-"""Trees as plain arrays. XGBoost trusts its files, so it is only ever given one written here from checked arrays."""
+"""A bundle's trees. XGBoost trusts its files, so it is only ever given one written here from checked arrays."""
 
 import json
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from oddshift.estimation.columns import Ints
+from oddshift.nuisance.learners.plain_trees import CODES, PlainTrees
 from oddshift.nuisance.learners.trees import TreeModel
 
-# `left` is −1 for a leaf, and the right child follows the left. `value` is a leaf's, or a split's threshold. A split on
-# a category sends right the next `levels` of the codes that follow the nodes.
-NODE = np.dtype([("left", "<i4"), ("feature", "<i4"), ("value", "<f4"), ("levels", "<i4"), ("blank_left", "u1")])
-CODE = np.dtype("<i4")
-_MAX_DEPTH, _MAX_CODE = 64, 1100
+_MAX_DEPTH = 64
 _NO_PARENT = 2**31 - 1
 
 
-@dataclass(frozen=True)
-class PlainTrees:
-    """`sizes` counts each tree's nodes."""
+def _are_trees(trees: PlainTrees) -> bool:
+    """Whether every node is reached from its own root, by one way, and not too far down."""
+    starts = np.cumsum([0, *trees.sizes[:-1]])
+    start, size = np.repeat(starts, trees.sizes), np.repeat(trees.sizes, trees.sizes)
+    left = trees.nodes["left"].astype(np.int64)
+    is_later = (start + left > np.arange(len(left))) & (left + 1 < size)
+    if not ((left == -1) | is_later).all():
+        return False
+    first_children = (start + left)[left > 0]
+    if (np.bincount(np.concatenate([starts, first_children, first_children + 1]), minlength=len(left)) != 1).any():
+        return False
+    level = starts
+    for _ in range(_MAX_DEPTH):
+        children = (start + left)[level[left[level] > 0]]
+        level = np.concatenate([children, children + 1])
+    return not len(level)
 
-    sizes: list[int]
-    nodes: np.ndarray
-    codes: Ints
 
-    @classmethod
-    def of(cls, model: TreeModel) -> "PlainTrees":
-        trees = json.loads(model.loaded.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]
-        parts = []
-        for tree in trees:
-            nodes = np.zeros(len(tree["left_children"]), NODE)
-            nodes["left"], nodes["feature"] = tree["left_children"], tree["split_indices"]
-            nodes["value"], nodes["blank_left"] = tree["split_conditions"], tree["default_left"]
-            nodes["levels"][tree["categories_nodes"]] = tree["categories_sizes"]
-            nodes["value"][tree["categories_nodes"]] = 0
-            parts.append(nodes)
-        codes = np.array([code for tree in trees for code in tree["categories"]], CODE)
-        return cls(list(map(len, parts)), np.concatenate(parts), codes)
+def _check(trees: PlainTrees, numbers: int, categories: int) -> None:
+    """Raises a ValueError unless they are trees over so many numbers, and then so many categories."""
+    nodes = trees.nodes
+    feature, levels, is_split = nodes["feature"], nodes["levels"], nodes["left"] > 0
+    faults = {
+        "are not trees": not _are_trees(trees),
+        "read a column that is not there": ((feature < 0) | (feature >= numbers + categories)).any(),
+        "hold a value that is no number": not np.isfinite(nodes["value"]).all() or nodes["blank_left"].max() > 1,
+        "split a column as the wrong kind": ((levels > 0) != (is_split & (feature >= numbers))).any(),
+        "miscount their levels": levels.min() < 0 or levels.sum(dtype=np.int64) != len(trees.codes),
+        "name a level that is not there": ((trees.codes < 0) | (trees.codes >= CODES)).any(),
+    }
+    for fault, is_found in faults.items():
+        if is_found:
+            raise ValueError(f"its trees {fault}")
 
-    @classmethod
-    def from_bytes(cls, content: bytes, sizes: list[int]) -> "PlainTrees":
-        nodes = np.frombuffer(content, NODE, sum(sizes))
-        return cls(sizes, nodes, np.frombuffer(content, CODE, offset=nodes.nbytes))
 
-    def to_bytes(self) -> bytes:
-        return self.nodes.tobytes() + self.codes.tobytes()
-
-    def _are_trees(self) -> bool:
-        """Whether every node is reached from its own root, by one way, and not too far down."""
-        starts = np.cumsum([0, *self.sizes[:-1]])
-        start, size = np.repeat(starts, self.sizes), np.repeat(self.sizes, self.sizes)
-        left = self.nodes["left"].astype(np.int64)
-        is_later = (start + left > np.arange(len(left))) & (left + 1 < size)
-        if not ((left == -1) | is_later).all():
-            return False
-        first_children = (start + left)[left > 0]
-        if (np.bincount(np.concatenate([starts, first_children, first_children + 1]), minlength=len(left)) != 1).any():
-            return False
-        level = starts
-        for _ in range(_MAX_DEPTH):
-            children = (start + left)[level[left[level] > 0]]
-            level = np.concatenate([children, children + 1])
-        return not len(level)
-
-    def check(self, numbers: int, categories: int) -> None:
-        """Raises a ValueError unless they are trees over so many numbers, and then so many categories."""
-        nodes = self.nodes
-        feature, levels, is_split = nodes["feature"], nodes["levels"], nodes["left"] > 0
-        faults = {
-            "are not trees": not self._are_trees(),
-            "read a column that is not there": ((feature < 0) | (feature >= numbers + categories)).any(),
-            "hold a value that is no number": not np.isfinite(nodes["value"]).all() or nodes["blank_left"].max() > 1,
-            "split a column as the wrong kind": ((levels > 0) != (is_split & (feature >= numbers))).any(),
-            "miscount their levels": levels.min() < 0 or levels.sum(dtype=np.int64) != len(self.codes),
-            "name a level that is not there": ((self.codes < 0) | (self.codes > _MAX_CODE)).any(),
-        }
-        for fault, is_found in faults.items():
-            if is_found:
-                raise ValueError(f"its trees {fault}")
-
-    def to_model(self, numbers: int, categories: int) -> TreeModel:
-        """Checks them first."""
-        self.check(numbers, categories)
-        by_tree = np.split(self.nodes, np.cumsum(self.sizes)[:-1])
-        codes = np.split(self.codes, np.cumsum([nodes["levels"].sum() for nodes in by_tree])[:-1])
-        features = str(numbers + categories)
-        trees = (
-            json.dumps(_tree(number, *tree, features)) for number, tree in enumerate(zip(by_tree, codes, strict=True))
-        )
-        # Tree by tree, since as Python's lists they would take many times the memory.
-        before, after = json.dumps(_booster(len(by_tree), numbers, categories)).split('"TREES"')
-        return TreeModel(f"{before}[{','.join(trees)}]{after}".encode(), len(by_tree))
+def checked_model(trees: PlainTrees, numbers: int, categories: int) -> TreeModel:
+    _check(trees, numbers, categories)
+    by_tree = np.split(trees.nodes, np.cumsum(trees.sizes)[:-1])
+    codes = np.split(trees.codes, np.cumsum([nodes["levels"].sum() for nodes in by_tree])[:-1])
+    features = str(numbers + categories)
+    written = (
+        json.dumps(_tree(number, *tree, features)) for number, tree in enumerate(zip(by_tree, codes, strict=True))
+    )
+    # Tree by tree, since as Python's lists they would take many times the memory.
+    before, after = json.dumps(_booster(len(by_tree), numbers, categories)).split('"TREES"')
+    return TreeModel(f"{before}[{','.join(written)}]{after}".encode(), len(by_tree))
 
 
 def _tree(number: int, nodes: np.ndarray, codes: Ints, features: str) -> dict[str, Any]:

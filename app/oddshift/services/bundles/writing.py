@@ -9,10 +9,10 @@ from oddshift import __version__
 from oddshift.errors import InvalidInputError
 from oddshift.nuisance.fold_model import FoldModel
 from oddshift.nuisance.learners.multinomial import ArmChoice
+from oddshift.nuisance.learners.plain_trees import PlainTrees
 from oddshift.nuisance.learners.regression import Regression
 from oddshift.schemas import bundles
 from oddshift.schemas.datasets import Dataset
-from oddshift.services.bundles.trees import PlainTrees
 from oddshift.services.scores.new_rows import as_described_for_scoring
 from oddshift.services.scores.scorer import Scorer
 from oddshift.storage.model_files import dump_encoder, dump_regression

@@ -20,7 +20,8 @@ def size_of(scorer: Scorer) -> int:
         size += sum(_COLUMN_BYTES + _ITEM_BYTES * len(category.levels) for category in model.encoder.categories)
         for regression in model.propensity_regressions:
             size += _TREE_FACTOR * len(regression.trees.booster) if regression.trees else 0
-            size += 10 * len(repr(regression.additive))
+            # Laid out for a few rows, each fold has room for the others' terms too.
+            size += (10 + len(study.models)) * len(repr(regression.additive))
     return size
 
 

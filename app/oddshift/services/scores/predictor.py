@@ -7,7 +7,6 @@ import numpy as np
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.notices import listed
-from oddshift.nuisance.fold_model import mean_propensity
 from oddshift.nuisance.sharp_rules import as_decided
 from oddshift.services.fits.propensities import PropensityRows
 from oddshift.services.scores.new_rows import NewRows
@@ -52,7 +51,7 @@ class Predictor:
         """
         if not self.study.source.is_learned:
             return self._stated()
-        learned = np.atleast_2d(mean_propensity(self.study.models, frame, self.rows.count))
+        learned = self.study.learned_propensities(frame, self.rows.count)
         if not 0 <= learned.min() <= learned.max() <= 1 + _ROUNDING:
             raise InvalidInputError("damaged_bundle", "The policy's models give no chances. Export it again.")
         return as_decided(learned, self.study.decided_arms)

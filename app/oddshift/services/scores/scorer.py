@@ -51,6 +51,12 @@ def _policy_under(study: FittedStudy, spec: AnySpec) -> Policy:
     return policy
 
 
+def _reaches_beyond(values: Floats, centre: float, distance: float) -> bool:
+    if len(values) == 1:
+        return abs(values.item() - centre) > distance
+    return bool((np.abs(values - centre) > distance).any())
+
+
 def is_blank_id(name: str | None) -> bool:
     return not name or name.isspace()
 
@@ -111,11 +117,10 @@ class Scorer:
         yield from checks.absent_level_warnings(self.policy, {name: frame[name] for name in frame if name in known})
 
     def _range_warnings(self, frame: Frame) -> Iterator[Notice]:
-        far = [
-            name
-            for name, (low, high) in self.study.fitted_ranges.items()
-            if name in frame and (np.abs(np.asarray(frame[name]) - (low + high) / 2) > high - low).any()
-        ]
+        far = []
+        for name, (low, high) in self.study.fitted_ranges.items():
+            if name in frame and _reaches_beyond(np.asarray(frame[name]), (low + high) / 2, high - low):
+                far.append(name)
         if far:
             yield Notice(
                 "outside_fitted_range", f"{listed(far)}: some values lie far from those fitted. Check the units."

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from oddshift.nuisance.fold_model import FoldModel
+from oddshift.estimation.columns import Floats, Frame
+from oddshift.nuisance import few_rows
+from oddshift.nuisance.fold_model import FoldModel, mean_propensity
 from oddshift.schemas.models import PropensityModel
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms
@@ -52,6 +54,16 @@ class FittedStudy:
     def propensity_columns(self) -> list[str]:
         """Those that new rows must have."""
         return self.source.columns(self.arms)
+
+    @cached_property
+    def _for_few_rows(self) -> few_rows.FewRowsPropensity | None:
+        return few_rows.FewRowsPropensity(self.models) if few_rows.are_small_enough(self.models) else None
+
+    def learned_propensities(self, frame: Frame, rows: int) -> Floats:
+        """The mean of the folds' models, of shape (arms beyond the reference, rows)."""
+        if rows <= few_rows.MOST_ROWS and self._for_few_rows:
+            return self._for_few_rows.predict(frame, rows)
+        return np.atleast_2d(mean_propensity(self.models, frame, rows))
 
     @cached_property
     def known_levels(self) -> dict[str, list[str]]:
