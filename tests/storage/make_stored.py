@@ -16,13 +16,15 @@ import polars as pl
 from benchmarks.panel_designs import long_table
 from oddshift.storage.artifacts import ArtifactStore
 from tests.support.campaign import ARMS, campaign
-from tests.support.client import ASYNC, Client, expect, simulated
+from tests.support.client import ASYNC, TREAT_NONE, Client, expect, simulated
+from tests.support.offers import DRAW, NO_MORE_COMPLAINTS, OFFERS, roll_out, study
 from tests.support.panels import as_wide, evaluated, fit_panel, with_competing
 from tests.support.processes import Oddshift, wait_until
 from tests.support.stored import STORED
 from tests.support.survival import fit_survival, followed
 
 STUDY = {"covariates": ["x", "z", "u", "g"], "folds": 3}
+DOUBLED = {"type": "incremental", "delta": 2}
 CURVE = {"deltas": [0.5, 3], "policies": [{"type": "static", "treat": True}], "by": "g", "quantiles": [0.25, 0.5]}
 # Each with its number of columns. Axes 0 to 2 are numbers, 3 is the category, and 6 is whether `u` is blank.
 TERMS = [
@@ -72,9 +74,9 @@ def add_every_term(path):
 def add_arms(api):
     """Resources that hold whatever several arms, logs and counts add to the format; and some scores."""
     table = campaign(120).with_columns(n=1 + pl.int_range(pl.len()) % 2, chance=0.3)
-    dataset, study = api.upload(table.write_csv(float_precision=2).encode()), {"arms": ARMS, "folds": 2}
-    fit = api.fit(dataset, **study, frequency="n", where=[{"column": "x", "min": -2}])
-    log = api.fit(dataset, **study, covariates=[], propensity_model={"type": "logged", "column": "chance"})
+    dataset, design = api.upload(table.write_csv(float_precision=2).encode()), {"arms": ARMS, "folds": 2}
+    fit = api.fit(dataset, **design, frequency="n", where=[{"column": "x", "min": -2}])
+    log = api.fit(dataset, **design, covariates=[], propensity_model={"type": "logged", "column": "chance"})
     policy = api.policy({"type": "incremental_arms", "arms": {"call": 3}})
     made = [("fits", fit), ("fits", log), ("evaluations", api.evaluate(fit, policies=[policy["id"]]))]
     made.append(("evaluations", api.evaluate(log, policies=[{"type": "uniform_arms"}])))
@@ -131,6 +133,21 @@ def add_defences(api, fit):
     return {f"/v1/{kind}/{resource['id']}": resource for kind, resource in made}
 
 
+def add_policies_in_use(api):
+    """Other outcomes, a guarded rule, an audit and an imported policy; and that one's scores."""
+    fit = api.fit(study(200).write_csv(float_precision=2).encode(), **OFFERS)
+    guardrail = NO_MORE_COMPLAINTS | {"max_difference": 0.05}
+    search = api.optimize(fit, policy_class={"type": "rule_tree"}, constraints=[guardrail], baseline=TREAT_NONE)
+    policy_id = search["result"]["policy_id"]
+    audit = api.audit(policy_id, roll_out(api, policy_id, 100).write_csv(float_precision=2).encode())
+    imported = expect(api.try_import(api.export(api.policy(DOUBLED)["id"], fit_id=fit["id"])), 201)
+    made = [("fits", fit), ("optimizations", search), ("audits", audit), ("policies", imported)]
+    made.append(("evaluations", api.evaluate(fit, policies=[{"type": "as_scored", "policy_id": imported["id"]}])))
+    request = {"dataset_id": fit["dataset_id"]} | DRAW
+    scores = {"policy": imported["id"], "request": request} | api.score(imported["id"], **request)
+    return {f"/v1/{kind}/{resource['id']}": resource for kind, resource in made}, scores
+
+
 def main(name):
     table = simulated(150).select("x", "z", "g", "a", "y", u=pl.when(pl.col("p") < 0.6).then(pl.col("m0")))
     with tempfile.TemporaryDirectory() as folder:
@@ -151,6 +168,8 @@ def main(name):
                 resources, scores = resources | of_arms | add_panel(api) | add_defences(api, fit), [*scores, scored]
             if version > 2:
                 resources |= add_layouts(api) | add_own_predictions(api, dataset) | add_events(api)
+                in_use, scored = add_policies_in_use(api)
+                resources, scores = resources | in_use, [*scores, scored]
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)
             server.kill()

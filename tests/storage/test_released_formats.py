@@ -63,6 +63,8 @@ def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name
         for scored in expected["scores"]:
             scores = api.score(scored["policy"], **scored["request"])
             assert scores["probability"] == pytest.approx(scored["probability"], abs=1e-5)
+            imported = expect(api.try_import(api.export(scored["policy"], fit_id=scored["request"].get("fit_id"))), 201)
+            assert api.score(imported["id"], **scored["request"] | {"fit_id": None}) == scores
             assert scores.get("id") == scored.get("id") and "cells_not_kept" not in codes(scores)
         for job_id in expected["queued"]:
             job = api.succeeded({"id": job_id, "status": "queued"})
