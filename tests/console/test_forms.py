@@ -164,7 +164,7 @@ def test_a_workbook_is_read_again_from_another_sheet(console):
 
 def test_a_changed_file_a_folder_and_three_files_each_get_their_own_cause(console, tmp_path):
     def drop(*paths):
-        box = console.page.locator(".drop").bounding_box()
+        box = console.page.locator(".drop").first.bounding_box()
         data = {"items": [], "files": list(map(str, paths)), "dragOperationsMask": 1}
         for step in ("dragEnter", "dragOver", "drop"):
             session.send("Input.dispatchDragEvent", {"type": step, "x": box["x"] + 5, "y": box["y"] + 5, "data": data})

@@ -2,11 +2,13 @@
 
 from datetime import date, timedelta
 from io import BytesIO
+from urllib.parse import urlencode
 
 import polars as pl
 import pytest
 
 from benchmarks.panel_designs import long_table
+from oddshift.schemas.audits import AuditRequest
 from oddshift.schemas.datasets import ReadOptions
 from oddshift.schemas.evaluations import EvaluationRequest
 from oddshift.schemas.fits import FitRequest
@@ -16,6 +18,7 @@ from oddshift.schemas.survival import Survival
 from tests.support.campaign import ARMS, TRUE_MODELS, campaign
 from tests.support.client import KNOWN_MODELS, TREAT_ALL, simulated
 from tests.support.kinds import RELAPSE, ROW
+from tests.support.offers import DRAW, OFFERS, roll_out, study
 from tests.support.panels import as_wide, with_competing
 
 EXTRAS = {"w": 1 + ROW % 3, "c": ROW // 4, "n": 1 + ROW % 2, "k": ROW % 5, "price": 0.1 * (ROW % 4)}
@@ -28,6 +31,7 @@ TREES = {"type": "xgboost", "n_estimators": 3, "max_depth": 2, "early_stopping":
 FITS = {
     "at one time": {
         "outcome": "good",
+        "other_outcomes": ["y", "price"],
         "covariates": ["z", "k", "x", "g"],
         "categorical": ["k"],
         "treated_level": 0,
@@ -83,6 +87,7 @@ FITS = {
             "subject": "id",
             "outcome": "event",
             "competing": [2],
+            "censored": [3],
             "columns": {"a": ["a1", "a2"], "y": ["y1", "y2"], "m": [None, "marker2"]},
         },
     },
@@ -123,6 +128,7 @@ EVALUATIONS = {
     },
     "an effect": {
         "policies": [{"type": "arm_column", "column": "rule"}, {"type": "uniform_arms"}],
+        "names": ["Theirs", None],
         "baseline": {"type": "static_arm", "arm": "none"},
         "population": "treated",
         "by": "x",
@@ -139,7 +145,10 @@ SEARCH = {
         {"type": "budget", "max": 5, "cost": "price"},
         {"type": "demographic_parity", "column": "g", "max": 0.5, "measure": "root_sum_of_squares"},
         {"type": "budget", "max": 0.9},
+        {"type": "outcome", "column": "good", "min_difference": -0.5, "confidence": 0.8},
+        {"type": "outcome", "column": "y", "max_difference": 100},
     ],
+    "baseline": {"type": "incremental", "delta": 0.5},
     "estimator": "ipw",
     "holdout": True,
     "seed": 3,
@@ -184,7 +193,10 @@ def test_these_requests_set_every_option():
 @pytest.mark.parametrize("name", FITS)
 def test_a_fit(console, embedded, name):
     tables = {"at one time": TWO_ARMS, "with arms": THREE_ARMS, "over time": long_table("visits", 100, 3, False, 0)}
-    tables |= {"wide": as_wide(with_competing(200, 2)), "to an event": RELAPSE.with_columns(zero=0)}
+    tables |= {
+        "wide": as_wide(with_competing(200, 2).with_columns(y=pl.when(ROW % 40 > 0).then("y").otherwise(3))),
+        "to an event": RELAPSE.with_columns(zero=0),
+    }
     fit = embedded.fit(tables[name], **FITS[name])
     console.open(fit).follow("Change and run again")
     if name == "at one time":
@@ -220,7 +232,7 @@ def test_an_evaluation_in_another_population(console, embedded):
 
 
 def test_a_search(console, embedded):
-    learned = embedded.optimize(embedded.fit(TWO_ARMS, folds=3, **KNOWN_MODELS), **SEARCH)
+    learned = embedded.optimize(embedded.fit(TWO_ARMS, folds=3, other_outcomes=["good"], **KNOWN_MODELS), **SEARCH)
     console.open(learned).sees("Fewest rows in a group: 50")
     console.look("every-option-search")
     assert_same(embedded, learned, console.submit("Learn"), OptimizationRequest)
@@ -245,3 +257,19 @@ def test_scoring(console, embedded, quick_fit):
         console.press("Score")
     wanted = {"dataset_id": quick_fit["dataset_id"], "id_column": "g", "seed": 0, "labelled": "codes"}
     assert sent.value.post_data_json == wanted
+
+
+def test_scoring_by_id_and_an_audit(console, embedded):
+    policy_id = embedded.optimize(embedded.fit(study(300), **OFFERS), holdout=False)["result"]["policy_id"]
+    asked = {"planned_people": 999, "level": 0.9, "labelled": "codes"}
+    audit = embedded.audit(policy_id, roll_out(embedded, policy_id, 200), **asked)
+    assert {*asked, "policy_id", "dataset_id", "fit_id", "id_column", "seed", "holdout"} == set(
+        AuditRequest.model_fields
+    )
+    assert_same(embedded, audit, console.open(audit).submit("Audit"), AuditRequest)
+
+    console.page.goto(f"{console.url}/app#/policies/{policy_id}/scores/{audit['dataset_id']}?{urlencode(DRAW)}")
+    console.sees("Held out")
+    with console.page.expect_request("**/scores") as sent:
+        console.press("Score")
+    assert sent.value.post_data_json == DRAW | {"dataset_id": audit["dataset_id"]}

@@ -125,7 +125,7 @@ class Client(httpx.Client):
         return expect(self.try_score(policy_id, **fields), 200)
 
     def try_export(self, policy_id, **options):
-        return self.get(f"/v1/policies/{policy_id}/export", params=options)
+        return self.get(f"/v1/policies/{policy_id}/export", params={k: v for k, v in options.items() if v is not None})
 
     def export(self, policy_id, **options):
         response = self.try_export(policy_id, **options)

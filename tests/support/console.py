@@ -8,7 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 WIDE, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 720}
-COLLECTIONS = {"ds": "datasets", "fit": "fits", "ev": "evaluations", "opt": "optimizations"}
+COLLECTIONS = {"ds": "datasets", "fit": "fits", "ev": "evaluations", "opt": "optimizations", "aud": "audits"}
 PATIENCE = int(os.environ.get("BROWSER_PATIENCE", 240_000))
 CLIPPED_LABELS = """[...document.querySelectorAll(".chart text")].filter((text) => {
   const [own, whole] = [text, text.closest("svg")].map((node) => node.getBoundingClientRect());
@@ -111,7 +111,7 @@ class Console:
             "([text, name]) => { const t = new DataTransfer(); t.items.add(new File([text], name)); return t }",
             [table if isinstance(table, str) else table.write_csv(), name],
         )
-        self.page.locator(".drop").dispatch_event("drop", {"dataTransfer": files})
+        self.page.locator(".drop:visible").first.dispatch_event("drop", {"dataTransfer": files})
 
     def error_beside(self, control):
         expect(control).to_have_attribute("aria-invalid", "true")

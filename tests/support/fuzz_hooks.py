@@ -10,6 +10,8 @@ REAL = json.loads(os.environ["REAL_IDS"])
 _REPLACEMENTS = {
     "fit_id": REAL["fits"],
     "dataset_id": REAL["datasets"],
+    "policy_id": REAL["policies"],
+    "id_column": "x",
     "treatment": "a",
     "outcome": "y",
     "covariates": ["x", "g"],

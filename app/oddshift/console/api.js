@@ -3,7 +3,14 @@
 import { askForKey, storedKey } from "./key.js";
 
 export const ROOT = new URL("..", import.meta.url).href;
-const COLLECTIONS = { ds: "datasets", fit: "fits", ev: "evaluations", opt: "optimizations", pol: "policies" };
+const COLLECTIONS = {
+  ds: "datasets",
+  fit: "fits",
+  ev: "evaluations",
+  opt: "optimizations",
+  pol: "policies",
+  aud: "audits",
+};
 export const kindOf = (id) => id.split("_")[0];
 export const pathOf = (id) => `${COLLECTIONS[kindOf(id)]}/${id}`;
 export const isUnfinished = (job) => job.status === "queued" || job.status === "running";

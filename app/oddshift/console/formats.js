@@ -37,6 +37,11 @@ export const NOT_NEGATIVE = limited((value) => value >= 0, "0 or more");
 export const DATE = single(readDate, writeDate, writeDate);
 export const SHARE = { ...single(readShare, SHARE_UNIT.tick), echo: (value) => `Read as ${SHARE_UNIT.tick(value)}.` };
 
+const readChange = (text) => (/^\s*[-−]/.test(text) ? 0 - readShare(text.trim().slice(1)) : readShare(text));
+const inPoints = (value) => `${exact(100 * value)} percentage points`;
+/** Of a share, either way. */
+export const SHARE_CHANGE = { ...single(readChange, inPoints), echo: (value) => `Read as ${inPoints(value)}.` };
+
 /** For a cut or an end of a range in this column. */
 export const formatOf = (column) => (column?.type === "date" ? DATE : NUMBER);
 

@@ -2,11 +2,13 @@
 
 import { el, fill } from "./dom.js";
 import { blankWhenLeft, forgetEverything, storedKey } from "./key.js";
+import { auditPage } from "./pages/audit.js";
 import { datasetPage } from "./pages/dataset.js";
 import { evaluationPage } from "./pages/evaluation.js";
 import { fitPage, questionPage } from "./pages/fit.js";
 import { homePage } from "./pages/home.js";
 import { optimizationPage } from "./pages/optimization.js";
+import { policyPage } from "./pages/policy.js";
 import { scoresPage } from "./pages/scores.js";
 import { failure, heading } from "./parts.js";
 import { loadSchemas } from "./requests.js";
@@ -19,6 +21,8 @@ const ROUTES = [
   [/^evaluations\/(ev_\w+)$/, evaluationPage],
   [/^optimizations\/(opt_\w+)$/, optimizationPage],
   [/^policies\/(pol_\w+)\/scores\/(ds_\w+)$/, scoresPage],
+  [/^policies\/(pol_\w+)$/, policyPage],
+  [/^audits\/(aud_\w+)$/, auditPage],
 ];
 const [main, forget] = [document.querySelector("main"), document.getElementById("forget")];
 let visit = null;

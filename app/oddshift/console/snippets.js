@@ -50,7 +50,21 @@ function shown(asCurl, asPython) {
   return folded("The request that made this", listing("curl", asCurl), listing("Python", asPython));
 }
 
+function auditRequest(job) {
+  const pairs = Object.entries(requestOf(job));
+  const options = pairs.filter(([name]) => !name.endsWith("_id"));
+  const first = [`client.get(${python(job.dataset_id)})`, `fit=client.get(${python(job.fit_id)})`];
+  const asPython = pythonCall(
+    `client.get(${python(job.policy_id)}).audit`,
+    first,
+    options,
+    "result.finding().sentence",
+  );
+  return shown(curlUntilDone("audits", pairs), asPython);
+}
+
 export function jobRequest(job) {
+  if (kindOf(job.id) === "aud") return auditRequest(job);
   const [parent, method] = METHODS[kindOf(job.id)];
   const request = requestOf(job);
   const chosen = optionsOf(request).filter((option) => !option.isUsual);

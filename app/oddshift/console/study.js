@@ -1,7 +1,7 @@
 // What the pages and the forms need to know of a table and of a fit.
 
 import { get, pathOf } from "./api.js";
-import { quoted } from "./numbers.js";
+import { quoted, unitsOf } from "./numbers.js";
 
 const NAMED_AS_ID = /(^|[^a-z])(id|key|uuid|seqn|nr|no|number)$|[a-z]I[dD]$|^(id|row|index)([^a-z]|$)/i;
 
@@ -37,6 +37,10 @@ export const isYesOrNo = (fit, table) =>
     ? fit.survival.measure === "risk"
     : fit.outcome_level != null || table.column(fit.outcome).values?.length === 2;
 
+/** Those of one of the fit's other outcomes, or of its own. */
+export const unitsOfColumn = (fit, table, name) =>
+  unitsOf({ is_share: fit.result.other_outcomes[name]?.is_share ?? isYesOrNo(fit, table) });
+
 /** The reference comes first. */
 export const armsOf = ({ result }) => result.arms ?? [result.control_level, result.treated_level];
 export const hasSeveralArms = (fit) => armsOf(fit).length > 2;
@@ -63,6 +67,7 @@ export function usableColumns(fit, table, alsoOffered = []) {
     fit.frequency,
     fit.propensity_model.column,
     fit.survival?.time,
+    ...(fit.other_outcomes ?? []),
   ];
   const isFree = (name) => !roles.includes(name) && !looksLikeId(table.column(name), table);
   const usable = isRandomised(fit) ? table.names.filter(isFree) : fit.covariates;

@@ -25,6 +25,7 @@ export const VOCABULARY = {
   "/treated_level": "Treated levels",
   "/arms": "Treated levels",
   "/outcome": "Outcome",
+  "/other_outcomes": "Other outcomes",
   "/outcome_level": "Outcome level that counts",
   "/higher_is_better": ["Better is", { true: "Higher", false: "Lower" }],
   "/missing_outcome": ["Rows with no outcome", { drop: "Are left out", weight: "Are corrected for" }],
@@ -97,6 +98,7 @@ export const VOCABULARY = {
   "/times": "Times of the curves",
   "/deltas": "Multipliers of the odds",
   "/policies": "Policy",
+  "/names": "Names of the policies",
   "/baseline": "Compare with",
   "/population": ["Among", { treated: "Those who were treated", control: "Those who were not" }],
   "/population/dataset_id": "Among the people in",
@@ -123,6 +125,7 @@ export const VOCABULARY = {
     {
       incremental_tree: "A small tree of rules",
       incremental_linear: "A weighted sum",
+      rule_tree: "A plain rule, with one arm for each group",
       linear_rule: "Treat or not, by a weighted sum",
     },
   ],
@@ -139,6 +142,8 @@ export const VOCABULARY = {
     "Unevenness is",
     { largest_gap: "The largest gap between groups", root_sum_of_squares: "The spread of the groups' rates" },
   ],
+  "/constraints/max_difference": "The largest rise",
+  "/constraints/min_difference": "The least rise",
   "/constraints/confidence": "It must hold",
   "/sweep/constraint": "Try other values of",
   "/sweep/values": "The other values",
@@ -147,7 +152,17 @@ export const VOCABULARY = {
   // Scores
   "/dataset_id": "People to score",
   "/id_column": "Column of ids",
+  "/draw": ["Draw by", { by_id: "Each person's id", by_position: "The row's place in the file" }],
   "/labelled": ["Where a value could be a code or a label, it is", { codes: "A code", labels: "A label" }],
+
+  // An export, and an audit
+  "/dialect": [
+    "Database",
+    { postgresql: "PostgreSQL", duckdb: "DuckDB", bigquery: "BigQuery", snowflake: "Snowflake" },
+  ],
+  "/table": "Table",
+  "/propensity_column": "Column of chances now",
+  "/planned_people": "People planned",
 };
 
 /** Names in messages that are neither an option nor one of its choices, or that read better so in a sentence. */
@@ -162,6 +177,7 @@ export const PHRASES = {
   incremental_arms: "a multiplier for each arm",
   incremental_column: "a column of multipliers",
   incremental_by_period: "a multiplier for each period",
+  as_scored: "“as it was scored”",
   uniform_arms: "every arm alike",
   fit_id: "a fit",
   cross_val_predict: "cross-validation",

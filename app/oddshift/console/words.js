@@ -41,6 +41,7 @@ export function policyName(spec) {
   if (spec.type === "incremental") return spec.delta === 1 ? "Current practice" : `Odds × ${number(spec.delta)}`;
   if (spec.type === "static") return spec.treat ? "Treat everyone" : "Treat no one";
   if (spec.type === "static_arm") return `Everyone gets ${quoted(spec.arm)}`;
+  if (spec.type === "as_scored") return "A learned policy, as it was scored";
   if (spec.column) return `As ${quoted(spec.column)} says`;
   const arms = Object.entries(spec.arms ?? {});
   if (arms.length && arms.every(([, delta]) => typeof delta === "number")) {

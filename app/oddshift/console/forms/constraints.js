@@ -2,9 +2,10 @@
 
 import { group, row } from "../dom.js";
 import { choice, NOT_SENT, typed } from "../fields.js";
-import { listOf, NOT_NEGATIVE, NUMBER, SHARE } from "../formats.js";
-import { names, percent, quoted } from "../numbers.js";
-import { isYesOrNo, usableColumns } from "../study.js";
+import { listOf, NOT_NEGATIVE, NUMBER, SHARE, SHARE_CHANGE } from "../formats.js";
+import { names, percent, quoted, SHARE as SHARE_UNIT } from "../numbers.js";
+import { put } from "../pointers.js";
+import { isYesOrNo, unitsOfColumn, usableColumns } from "../study.js";
 import { costFields } from "./costs.js";
 import { Slots } from "./slots.js";
 
@@ -107,6 +108,59 @@ function badOutcomeFields(slot, fit) {
   return row(threshold, share, confidenceField(slot));
 }
 
+function guardrailFields(slot, fit, table, label, isOffered) {
+  const choices = [...new Set([...(fit.other_outcomes ?? []), slot.entry.column].filter(Boolean))];
+  const column = choice(...slot.part("column", { label, choices, blank: "Nothing", when: isOffered }));
+  const isGivenAsLeast = slot.entry.min_difference != null;
+  const side = choice(null, {
+    ...NOT_SENT,
+    key: `${slot.key} side`,
+    label: "It must not",
+    choices: [
+      ["rise", "Rise by more than"],
+      ["fall", "Fall by more than"],
+    ],
+    from: () => (isGivenAsLeast ? "fall" : "rise"),
+    when: () => slot.isInUse(),
+  });
+  // The form asks for the size of a fall, and the API for the least rise.
+  const signed = (size) => (side.value === "fall" ? 0 - size : size);
+  const isShare = () => unitsOfColumn(fit, table, column.value).value === SHARE_UNIT;
+  const format = () => (isShare() ? SHARE_CHANGE : NUMBER);
+  const place = (name) => `/constraints/${slot.position()}/${name}_difference`;
+  const most = typed(() => (slot.isInUse() ? place(side.value === "fall" ? "min" : "max") : null), format, {
+    key: `${slot.key} most`,
+    label: "Allowed change",
+    hint: () => (isShare() ? "Such as 0, or 0.5% for half a percentage point" : "In its own units, such as 0"),
+    need: "Give a number, such as 0.",
+    when: () => slot.isInUse(),
+    from: () => (isGivenAsLeast ? 0 - slot.entry.min_difference : slot.entry.max_difference),
+    into(into, size) {
+      if (!slot.isInUse()) return;
+      for (const name of ["min", "max"]) put(into, place(name), undefined);
+      put(into, most.pointer, signed(size));
+    },
+  });
+  slot.isInUse = () => column.value !== undefined;
+  slot.swept = {
+    format,
+    name: () => `The ${side.value === "fall" ? "least" : "largest"} rise in ${quoted(column.value)}`,
+  };
+  return row(column, side, most, confidenceField(slot));
+}
+
+/** One for each of the request's, and a blank one for each other outcome that has none, offered one after another. */
+function guardrails(slots, given, fit, table) {
+  const own = given.filter(({ entry }) => entry.type === "outcome");
+  const spare = Math.max((fit.other_outcomes?.length ?? 0) - own.length, 0);
+  const all = [...own, ...Array.from({ length: spare }, () => slots.add({ type: "outcome", max_difference: 0 }))];
+  const isOffered = (index) => () => index < Math.max(own.length, 1) || all[index - 1].isInUse();
+  const rows = all.map((slot, index) =>
+    guardrailFields(slot, fit, table, index ? "And protect" : "Protect", isOffered(index)),
+  );
+  return rows.length > 0 && group("Other outcomes", rows);
+}
+
 function sweepFields(slots, request) {
   const slotAt = (index) => slots.all[index];
   const which = choice("/sweep/constraint", {
@@ -133,7 +187,11 @@ export function constraintsOf(request, fit, table) {
     return own.length ? own : [slots.add({ type, ...entry })];
   };
   const budgets = ofType("budget");
-  const fair = [...given.filter(({ entry }) => "column" in entry), slots.add(NEW_FAIRNESS), slots.add(NEW_FAIRNESS)];
+  const fair = [
+    ...given.filter(({ entry }) => "column" in entry && entry.type !== "outcome"),
+    slots.add(NEW_FAIRNESS),
+    slots.add(NEW_FAIRNESS),
+  ];
   const isOffered = (index) => () => index < fair.length - 1 || fair[index - 1].isInUse();
   const hasBadOutcomes =
     !(fit.survival || isYesOrNo(fit, table)) || given.some(({ entry }) => entry.type === "quantile");
@@ -153,6 +211,7 @@ export function constraintsOf(request, fit, table) {
         "Bad outcomes",
         ofType("quantile", { level: 0.1 }).map((slot) => badOutcomeFields(slot, fit)),
       ),
+    guardrails(slots, given, fit, table),
     sweepFields(slots, request),
   ];
   // A budget's and a limit's own type has no field, and needs no mention.

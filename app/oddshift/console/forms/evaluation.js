@@ -5,6 +5,7 @@ import { folded, row } from "../dom.js";
 import { choice, NOT_SENT, typed } from "../fields.js";
 import { RequestForm } from "../form.js";
 import { formatOf, listOf, NOT_NEGATIVE, SHARE, WHOLE } from "../formats.js";
+import { moment } from "../numbers.js";
 import { columnsHint, draftPlace, hasEveryChance, usableColumns } from "../study.js";
 import { choicesOf } from "../words.js";
 import { described } from "../work/describe.js";
@@ -67,9 +68,13 @@ function populationField(fit, request, question, tables) {
 const timesField = (fit) =>
   typed("/times", listOf(NOT_NEGATIVE), { when: () => Boolean(fit.survival), hint: "Optional. Up to the horizon" });
 
-/** `tables` are those that could stand for another population. */
-export function evaluationForm({ fit, table, tables }, request, question, isOfResult) {
-  const { layout, baseline, decisions } = policyFields(fit, table, request, question);
+/** `tables` are those that could stand for another population, and `searches` learned policies on other fits. */
+export function evaluationForm({ fit, table, tables, searches }, request, question, isOfResult) {
+  const learned = described(searches).map(({ policy_id, detail, created_at }) => [
+    { type: "as_scored", policy_id },
+    `${detail} (${moment(created_at)})`,
+  ]);
+  const { layout, baseline, others } = policyFields(fit, table, request, question, learned);
   return new RequestForm({
     name: question,
     place: isOfResult ? undefined : draftPlace(fit),
@@ -80,7 +85,7 @@ export function evaluationForm({ fit, table, tables }, request, question, isOfRe
       subgroupFields(fit, table, request),
       folded("Costs", row(netCostFields(request, fit, table))),
       sensitivityFields(fit, request, { withBenchmarks: true }),
-      folded("More", row(decisions, typed("/level", SHARE, { usual: 0.95 }), timesField(fit))),
+      folded("More", row(others, typed("/level", SHARE, { usual: 0.95 }), timesField(fit))),
     ],
     submit: async (body) => pathOf((await post("evaluations", { body })).id),
     action: "Evaluate",

@@ -9,20 +9,24 @@ import { columnsHint, draftPlace, hasSeveralArms, usableColumns } from "../study
 import { choicesOf } from "../words.js";
 import { constraintsOf } from "./constraints.js";
 import { netCostFields } from "./costs.js";
+import { baselineField, ownRules } from "./policies.js";
 import { sensitivityFields } from "./sensitivity.js";
+
+const BASELINE_HINT = "What you would do without it. In an experiment, current practice is the random split";
 
 function classFields(fit, table, request) {
   const isPossible = ([type]) => type !== "linear_rule" || !hasSeveralArms(fit);
+  const isDirect = () => ["linear_rule", "rule_tree"].includes(type.value);
   const type = typeChoice("/policy_class", {
     choices: choicesOf("/policy_class/type").filter(isPossible),
-    hint: () => type.value === "linear_rule" && "It needs treated and untreated people of every kind",
+    hint: () => isDirect() && "It needs treated and untreated people of every kind",
   });
   const bound = typed("/policy_class/max_odds_ratio", POSITIVE, {
-    when: () => type.value !== "linear_rule",
+    when: () => !isDirect(),
     hint: "Nobody's odds of treatment move by more, either way. 10 takes a chance of 50% to 91% or 9%",
     need: "Give a number, such as 10.",
   });
-  const depth = typed("/policy_class/max_depth", WHOLE, { usual: 2, when: () => type.value === "incremental_tree" });
+  const depth = typed("/policy_class/max_depth", WHOLE, { usual: 2, when: () => type.value?.endsWith("_tree") });
   const usable = usableColumns(fit, table, request.policy_class.features ?? []);
   const features = ticks("/policy_class/features", usable, {
     all: () => usable,
@@ -40,6 +44,7 @@ export function learningForm({ fit, table }, request, isOfResult) {
     request: { ...request, fit_id: fit.id },
     layout: [
       classFields(fit, table, request),
+      row(baselineField(fit, request, ownRules(fit, table), { hint: BASELINE_HINT })),
       constraints.layout,
       folded("Value net of costs", row(netCostFields(request, fit, table))),
       sensitivityFields(fit, request, { withBenchmarks: false }),

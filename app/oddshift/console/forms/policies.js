@@ -24,9 +24,31 @@ function curveOf({ deltas = [], policies = [] }) {
   return isOfOneArm ? { arm: points[0][0], deltas: points.map(([, delta]) => delta) } : { deltas };
 }
 
-export function policyFields(fit, table, request, question) {
+const ofColumn = (fit, column) => ({ type: hasSeveralArms(fit) ? "arm_column" : "probability_column", column });
+
+/** `more` are further choices, as [spec, text]. */
+export function baselineField(fit, request, more = [], options = {}) {
+  const choices = [...named([CURRENT_PRACTICE, ...forEveryone(fit)]), ...more];
+  if (request.baseline && !choices.some(([spec]) => same(spec, request.baseline))) {
+    choices.push(...named([request.baseline]));
+  }
+  return choice("/baseline", { choices, usual: CURRENT_PRACTICE, ...options });
+}
+
+/** The columns that could hold a team's own decisions, as choices of a baseline. */
+export function ownRules(fit, table) {
+  const arms = hasSeveralArms(fit) ? armsOf(fit) : ["0", "1", "true", "false"];
+  const roles = [fit.treatment, fit.outcome, ...(fit.other_outcomes ?? [])];
+  const holdsArms = (name) => table.column(name).values?.every((value) => arms.includes(value));
+  return named(
+    table.names.filter((name) => !roles.includes(name) && holdsArms(name)).map((name) => ofColumn(fit, name)),
+  );
+}
+
+/** `learned` are policies from other fits, as [spec, text]. */
+export function policyFields(fit, table, request, question, learned) {
   const [given, curve] = [request.policies ?? [], curveOf(request)];
-  const byColumn = (column) => ({ type: hasSeveralArms(fit) ? "arm_column" : "probability_column", column });
+  const byColumn = (column) => ofColumn(fit, column);
   const isAmong = (specs) => (policy) => specs.some((spec) => same(spec, policy));
 
   const deltas = typed("/deltas", listOf(POSITIVE), {
@@ -49,7 +71,12 @@ export function policyFields(fit, table, request, question) {
     key: "everyone",
     label: question === "curve" ? "Also value" : "Value",
     from: () => given.filter(isAmong(forEveryone(fit))),
-    into: (into) => (into.policies = policies()),
+    into(into) {
+      into.policies = policies();
+      // A name stays with its policy.
+      const nameOf = (policy) => request.names[given.findIndex((own) => same(own, policy))] ?? null;
+      if (request.names) into.names = into.policies.map(nameOf);
+    },
     covers: () => policies().flatMap((policy, index) => (unshown.includes(policy) ? [] : [`/policies/${index}`])),
     need: () => question !== "curve" && wanted().length + unshown.length === 0 && "Tick at least one.",
   });
@@ -66,21 +93,38 @@ export function policyFields(fit, table, request, question) {
     covers: () =>
       policies().flatMap((policy, index) => (same(policy, byColumn(decisions.value)) ? [`/policies/${index}`] : [])),
   });
-  const baselines = [CURRENT_PRACTICE, ...forEveryone(fit)];
-  if (request.baseline && !isAmong(baselines)(request.baseline)) baselines.push(request.baseline);
-  const baseline = choice("/baseline", { choices: named(baselines), usual: CURRENT_PRACTICE });
+  const isLearned = isAmong(learned.map(([spec]) => spec));
+  const scored = choice(null, {
+    ...NOT_SENT,
+    key: "scored",
+    label: "Also value a policy from another fit",
+    choices: learned,
+    blank: "None",
+    hint: "With the chances that scoring gives",
+    isRelevant: () => learned.length > 0 && !fit.over_time,
+    from: () => given.find(isLearned),
+    covers: () => policies().flatMap((policy, index) => (same(policy, scored.value) ? [`/policies/${index}`] : [])),
+  });
+  const baseline = baselineField(fit, request);
 
   const alongArm = (name, values) =>
     name === undefined ? [] : values.map((delta) => ({ type: "incremental_arms", arms: { [name]: delta } }));
   const ownRule = (column) => (column === undefined ? [] : [byColumn(column)]);
-  const wanted = () => [...alongArm(arm.value, deltas.value ?? []), ...everyone.value, ...ownRule(decisions.value)];
+  const wanted = () => [
+    ...alongArm(arm.value, deltas.value ?? []),
+    ...everyone.value,
+    ...ownRule(decisions.value),
+    ...(scored.value ? [scored.value] : []),
+  ];
   const firstRule = given.find((policy) => same(policy, byColumn(policy.column)));
-  const couldShow = [...alongArm(curve.arm, curve.deltas), ...forEveryone(fit), firstRule];
+  const couldShow = [...alongArm(curve.arm, curve.deltas), ...forEveryone(fit), firstRule, given.find(isLearned)];
   const unshown = given.filter((policy) => !isAmong(couldShow)(policy));
 
   /** In their own order, unless the form has changed them. */
   function policies() {
-    return [deltas, arm, everyone, decisions].some((field) => field.isChanged) ? [...unshown, ...wanted()] : [...given];
+    return [deltas, arm, everyone, decisions, scored].some((field) => field.isChanged)
+      ? [...unshown, ...wanted()]
+      : [...given];
   }
-  return { layout: [row(deltas, arm), everyone], baseline, decisions };
+  return { layout: [row(deltas, arm), everyone], baseline, others: [decisions, scored] };
 }

@@ -4,13 +4,25 @@ import { pathOf, post, queryOf, send } from "../api.js";
 import { folded, row } from "../dom.js";
 import { choice, typed } from "../fields.js";
 import { RequestForm } from "../form.js";
-import { TEXT, WHOLE } from "../formats.js";
+import { SHARE, TEXT, WHOLE } from "../formats.js";
 import { fileField } from "./file.js";
 import { readingFields } from "./upload.js";
 
-export const SCORE_OPTIONS = ["id_column", "seed", "labelled"];
-const ID_HINT = "It is copied beside the scores";
-const seedField = () => typed("/seed", WHOLE, { hint: "It draws who is treated. Leave it blank for chances alone" });
+export const SCORE_OPTIONS = ["id_column", "seed", "draw", "holdout", "labelled"];
+const ID_HINT = "With it, a person's decision is the same in any file";
+export const holdoutField = (options) => typed("/holdout", SHARE, { label: "Share held out", ...options });
+
+/** `id` is the field of the column of ids. Where one is named, people are drawn by it unless the request says not. */
+function drawFields(id) {
+  const seed = typed("/seed", WHOLE, { hint: "It draws who is treated. Leave it blank for chances alone" });
+  const draw = choice("/draw", {
+    when: () => id.value !== undefined && seed.value !== undefined,
+    from: (request) => request.draw ?? (request.dataset_id && request.id_column ? "by_position" : "by_id"),
+    into: (into, value) => (into.draw = value === "by_id" ? value : undefined),
+  });
+  const hint = "Optional. Such as 10%, who are left to current practice so that the policy can be audited";
+  return [row(id, seed, draw), row(holdoutField({ hint, when: () => draw.value === "by_id" }))];
+}
 
 const scoresPath = (policyId, datasetId, request) => {
   const options = Object.fromEntries(SCORE_OPTIONS.map((name) => [name, request[name]]));
@@ -29,9 +41,9 @@ export function scoringForm(policyId, idColumn) {
     hint: "It needs the fit's covariates, and whatever else the rule reads.",
     covers: ["/dataset_id"],
   });
-  async function submit({ id_column, seed, labelled, ...reading }) {
+  async function submit({ id_column, seed, draw, holdout, labelled, ...reading }) {
     const dataset = await file.upload(reading);
-    const body = { dataset_id: dataset.id, id_column, seed, labelled };
+    const body = { dataset_id: dataset.id, id_column, seed, draw, holdout, labelled };
     try {
       await scoresOrNull(policyId, body);
     } catch (problem) {
@@ -45,7 +57,7 @@ export function scoringForm(policyId, idColumn) {
     request: { id_column: idColumn, seed: 1 },
     layout: [
       file,
-      row(typed("/id_column", TEXT, { hint: `Optional. ${ID_HINT}` }), seedField()),
+      drawFields(typed("/id_column", TEXT, { hint: `Optional. ${ID_HINT}` })),
       folded("How to read it", readingFields(), row(choice("/labelled", { blank: "Detect" }))),
     ],
     submit,
@@ -61,6 +73,6 @@ export function scoreAgainForm(policyId, dataset, request) {
     return scoresPath(policyId, dataset.id, body);
   }
   const id = choice("/id_column", { choices: columns, blank: "None", hint: ID_HINT });
-  const layout = row(id, seedField(), choice("/labelled", { blank: "Detect" }));
+  const layout = [drawFields(id), row(choice("/labelled", { blank: "Detect" }))];
   return new RequestForm({ name: "score", request, layout, submit, action: "Score", isOfResult: true });
 }

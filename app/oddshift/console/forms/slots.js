@@ -10,6 +10,7 @@ export class Slots {
   /** The list's entries start as `entry`. Slots go into the list in the order in which they were added. */
   add(entry, isInUse = () => true) {
     const slot = { entry, isInUse, key: `${this.pointer} ${this.all.length}` };
+    slot.position = () => this.positionOf(slot);
     /** The pointer and the options of a field for one part of the entry. */
     slot.part = (name, options = {}) => [
       () => (slot.isInUse() ? `${this.pointer}/${this.positionOf(slot)}/${name}` : null),

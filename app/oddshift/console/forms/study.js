@@ -111,10 +111,14 @@ export function studyForm(table, request, isNew) {
     frequency,
   );
   const roles = [treatment, outcome, overTime.subject, overTime.time, survival.time, frequency];
-  function unused() {
-    const used = new Set(roles.map((field) => field.value));
-    return offered().filter((name) => !used.has(name));
-  }
+  const withNoRole = () => offered().filter((name) => !roles.some((field) => field.value === name));
+  const couldBeOutcome = (name) => stacked.column(name).type !== "date" && !(stacked.column(name).distinct > 2);
+  const otherOutcomes = ticks("/other_outcomes", () => withNoRole().filter(couldBeOutcome), {
+    when: () => !timing.isOverTime(),
+    hint: "Every result reports these too, and a learned policy can be made to protect them.",
+    into: (into, value) => (into.other_outcomes = value?.length ? value : undefined),
+  });
+  const unused = () => withNoRole().filter((name) => !otherOutcomes.value?.includes(name));
   const { covariates, randomised, codes } = covariateFields(stacked, isNew, unused);
   const conditions = conditionsOf(request, withStacks(table, request.over_time?.columns));
 
@@ -132,6 +136,7 @@ export function studyForm(table, request, isNew) {
       endings,
       covariates,
       randomised,
+      folded("Other outcomes to watch", otherOutcomes),
       folded("Codes, weights and clusters", codes, design),
       folded("Study only some rows", conditions.layout),
       folded("Models", modelFields(table, request, arms)),

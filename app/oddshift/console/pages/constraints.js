@@ -4,7 +4,8 @@ import { aside, el, pair, section, small, table } from "../dom.js";
 import { AMOUNT, count, inProse, names, number, percent, quoted, SHARE } from "../numbers.js";
 import { flags } from "../parts.js";
 import { curvePlot } from "../plots/curve.js";
-import { estimate, resultsTable } from "./estimates.js";
+import { unitsOfColumn } from "../study.js";
+import { baselineOf, estimate, resultsTable } from "./estimates.js";
 
 const SPREAD =
   "The spread is the root of the summed squared differences between each group's rate and the overall rate. " +
@@ -13,18 +14,23 @@ const LARGEST_GAP = "The largest gap is the highest group's rate minus the lowes
 
 const groupsName = (asked) =>
   `by ${names([asked.column].flat())}${asked.type === "equal_opportunity" ? ", among the treated" : ""}`;
-const unitOf = (asked) => (asked.cost == null ? SHARE : AMOUNT);
+function unitOf(asked, { fit, table: dataset }) {
+  if (asked.type === "outcome") return unitsOfColumn(fit, dataset, asked.column).change;
+  return asked.cost == null ? SHARE : AMOUNT;
+}
+
 const badSide = (fit) => (fit.higher_is_better ? "below" : "above");
 
 function measureName(asked, fit) {
   if (asked.type === "budget") return asked.cost == null ? "Share treated" : "Mean cost for each person";
+  if (asked.type === "outcome") return `Change in ${quoted(asked.column)}`;
   if (asked.type === "quantile")
     return `Share with ${quoted(fit.outcome)} ${badSide(fit)} ${number(asked.threshold, 12)}`;
   return `${asked.measure === "largest_gap" ? "Largest gap" : "Spread of rates"} ${groupsName(asked)}`;
 }
 
 function explanations(asked) {
-  const ofGroups = asked.filter((constraint) => constraint.column !== undefined);
+  const ofGroups = asked.filter((constraint) => constraint.column !== undefined && constraint.type !== "outcome");
   const sentences = ofGroups.map(({ measure }) => (measure === "largest_gap" ? LARGEST_GAP : SPREAD));
   return [...new Set(sentences)].map((sentence) => aside(sentence));
 }
@@ -53,17 +59,22 @@ function groupRates(asked, { groups, largest_gap: gap }) {
   );
 }
 
-export function constraintSections({ constraints: asked, result }, fit) {
+export function constraintSections({ constraints: asked, result }, study) {
+  const { fit } = study;
   if (!result.constraints.length) return null;
   const rows = result.constraints.map((found, index) => {
-    const unit = unitOf(asked[index]);
+    const unit = unitOf(asked[index], study);
     // The search meets a bound only to within rounding.
     const reached = Math.abs(found.in_sample - found.bound) < 1e-8 ? found.bound : found.in_sample;
     return [
       measureName(asked[index], fit),
-      unit.tick(found.bound),
+      [unit.tick(found.bound), found.column != null && small(found.at_least ? "at least" : "at most")],
       unit.point(found.current),
-      [unit.point(reached), found.certified != null && small(`on new people, up to ${unit.point(found.certified)}`)],
+      [
+        unit.point(reached),
+        found.certified != null &&
+          small(`on new people, ${found.at_least ? "down" : "up"} to ${unit.point(found.certified)}`),
+      ],
       estimate(found.held_out, unit),
     ];
   });
@@ -74,15 +85,16 @@ export function constraintSections({ constraints: asked, result }, fit) {
   ];
 }
 
-export function frontierSection({ result, sweep, constraints: asked, holdout }, fit, units) {
+export function frontierSection({ result, sweep, constraints: asked, holdout }, study, units) {
+  const { fit } = study;
   if (!result.frontier) return null;
   const swept = asked[sweep.constraint];
   const isThreshold = swept.type === "quantile";
   const axis = isThreshold
     ? `${quoted(fit.outcome)} counts as bad ${badSide(fit)}`
     : `Limit on: ${measureName(swept, fit)}`;
-  const written = (isThreshold ? AMOUNT : unitOf(swept)).tick;
-  const own = { ...result, bound: swept.threshold ?? swept.max };
+  const written = (isThreshold ? AMOUNT : unitOf(swept, study)).tick;
+  const own = { ...result, bound: swept.threshold ?? result.constraints[sweep.constraint].bound };
   const all = [...result.frontier.filter(({ bound }) => bound !== own.bound), own].sort(
     (one, other) => one.bound - other.bound,
   );
@@ -102,7 +114,7 @@ export function frontierSection({ result, sweep, constraints: asked, holdout }, 
     each,
   ]);
   const plot = () =>
-    curvePlot({ title: "Change from current practice", axis, unit: units.change, reference: 0, caption, points });
+    curvePlot({ title: `Change from ${baselineOf(result)}`, axis, unit: units.change, reference: 0, caption, points });
   return section(
     "With other limits",
     missed.length > 0 && el("p", {}, `No policy was found at ${inProse(missed)}.`),

@@ -1,7 +1,9 @@
 // Tables that evaluations and learned policies share.
 
 import { aside, el, section, small, table } from "../dom.js";
-import { AMOUNT, names, percent } from "../numbers.js";
+import { AMOUNT, names, percent, quoted } from "../numbers.js";
+import { unitsOfColumn } from "../study.js";
+import { policyName } from "../words.js";
 
 const EXACT = 1e-14;
 
@@ -24,6 +26,24 @@ export function resultsTable(name, first, rows, units) {
     found.treated_share && percent(found.treated_share.estimate),
   ]);
   return table(name, [first, "Outcome", "Change", "Treated"], cells, "figures");
+}
+
+/** What a search's gains are measured from. */
+export const baselineOf = ({ baseline_policy: spec }) =>
+  !spec || spec.delta === 1 ? "current practice" : quoted(policyName(spec));
+
+/** Each row is [label, a result that has `other_outcomes`]. */
+export function otherOutcomes(first, rows, { fit, table: dataset }) {
+  const tables = (fit.other_outcomes ?? []).map((name) => {
+    const units = unitsOfColumn(fit, dataset, name);
+    const cells = rows.map(([label, { other_outcomes: found }]) => [
+      label,
+      estimate(found[name].value, units.value),
+      estimate(found[name].difference, units.change),
+    ]);
+    return table(`Other outcome: ${name}`, [first, quoted(name), "Change"], cells, "figures");
+  });
+  return tables.length > 0 && rows.length > 0 && section("Other outcomes", el("div", { class: "narrow" }, tables));
 }
 
 /** With several arms, the share of people on each. */

@@ -9,7 +9,7 @@ import { requestOf } from "../requests.js";
 import { jobRequest } from "../snippets.js";
 import { hasEveryChance, tableName } from "../study.js";
 import { policyName } from "../words.js";
-import { armShares, estimate, hiddenConfounding, intervalNote, resultsTable } from "./estimates.js";
+import { armShares, estimate, hiddenConfounding, intervalNote, otherOutcomes, resultsTable } from "./estimates.js";
 import { courses, mainPlots, nameOf, subgroups } from "./evaluation_plots.js";
 import {
   againButton,
@@ -87,6 +87,7 @@ export async function evaluationPage(page, id) {
     resultWarnings(allWarnings(evaluation), fit, mendIn(form)),
     pair(mainPlots(view), mainTable(view)),
     jobActions(evaluation, [againButton(form), counterpart(evaluation, fit)]),
+    otherOutcomes("Policy", named, study),
     riskCurves(view, fit),
     followUp(fit),
     question === "curve" && armShares("Policy", named),

@@ -1,19 +1,22 @@
 import { kindOf, listOf, queryOf } from "../api.js";
-import { aside, card, el, fill, pair, section, small } from "../dom.js";
+import { aside, card, el, fill, folded, pair, section, small } from "../dom.js";
 import { exampleCard } from "../example.js";
+import { importForm } from "../forms/exporting.js";
 import { uploadForm } from "../forms/upload.js";
 import { QUESTIONS } from "../questions.js";
 import { requestOf } from "../requests.js";
 import { described } from "../work/describe.js";
 import { workTable } from "../work/list.js";
 
-const COLLECTIONS = ["datasets", "fits", "evaluations", "optimizations"];
-const KINDS = { ds: "table", fit: "fit", ev: "evaluation", opt: "learned policy" };
+const COLLECTIONS = ["datasets", "fits", "evaluations", "optimizations", "audits", "policies"];
+const KINDS = { ds: "table", fit: "fit", ev: "evaluation", opt: "learned policy", aud: "audit", pol: "policy" };
 const parentOf = (item) => item.fit_id ?? item.dataset_id;
 
 /** Each table, then each of its fits with its results. An item's `text` is all that it can be found by. */
 async function earlierWork(signal) {
-  const items = described((await Promise.all(COLLECTIONS.map((name) => listOf(name, {}, signal)))).flat());
+  const all = (await Promise.all(COLLECTIONS.map((name) => listOf(name, {}, signal)))).flat();
+  // A learned policy is listed as the search that made it.
+  const items = described(all.filter((item) => kindOf(item.id) !== "pol" || item.imported));
   const children = new Map();
   for (const item of items) children.set(parentOf(item), [...(children.get(parentOf(item)) ?? []), item]);
   function under(parent) {
@@ -72,6 +75,7 @@ export async function homePage(page) {
       Object.values(QUESTIONS).map(({ title }) => el("li", {}, title)),
     ),
     pair(card("Start from a table", uploadForm()), exampleCard()),
+    folded("Import a policy", importForm()),
     section(
       "Earlier work",
       items.length ? searchableList(items, page) : aside("Nothing yet. What you make is listed here."),

@@ -16,15 +16,20 @@ const POLL_PAUSE = 100;
 const MOST_NAMED = 30;
 const CENSORING = "Those whose follow-up stopped are taken to fare as their like did. ";
 
-/** A fit with its table, and the others that could stand for another population. */
+/** A fit with its table, the others that could stand for another population, and the policies of other fits. */
 export async function loadStudy(fitId, signal) {
   const fit = await get(pathOf(fitId), { signal });
-  const [table, tables] = await Promise.all([loadTable(fit.dataset_id, signal), listOf("datasets", {}, signal)]);
+  const [table, tables, everySearch] = await Promise.all([
+    loadTable(fit.dataset_id, signal),
+    listOf("datasets", {}, signal),
+    listOf("optimizations", {}, signal),
+  ]);
+  const searches = everySearch.filter((search) => search.policy_id && search.fit_id !== fitId);
   const trail = [
     [table.id, tableName(table)],
     [fit.id, `Fit of ${studyName(fit)}`],
   ];
-  return { fit, table: withStacks(table, fit.over_time?.columns), tables, trail };
+  return { fit, table: withStacks(table, fit.over_time?.columns), tables, searches, trail };
 }
 
 /** Shows progress under `top` until the job ends, and gives it as it then is. */

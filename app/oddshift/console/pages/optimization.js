@@ -1,7 +1,6 @@
 import { get, pathOf } from "../api.js";
 import { aside, card, el, pair, section, small } from "../dom.js";
 import { learningForm } from "../forms/learning.js";
-import { scoringForm } from "../forms/scoring.js";
 import { percent, unitsOf } from "../numbers.js";
 import { heading, mendIn } from "../parts.js";
 import { forestPlot } from "../plots/forest.js";
@@ -10,7 +9,7 @@ import { requestOf } from "../requests.js";
 import { jobRequest } from "../snippets.js";
 import { looksLikeId } from "../study.js";
 import { constraintSections, frontierSection } from "./constraints.js";
-import { armShares, hiddenConfounding, intervalNote, resultsTable } from "./estimates.js";
+import { armShares, baselineOf, hiddenConfounding, intervalNote, otherOutcomes, resultsTable } from "./estimates.js";
 import {
   againButton,
   assumptions,
@@ -22,6 +21,7 @@ import {
   resultWarnings,
   whyItEnded,
 } from "./job.js";
+import { inUse } from "./policy.js";
 import { ruleInWords } from "./rule.js";
 
 const performances = ({ held_out: heldOut, in_sample: inSample }) =>
@@ -34,7 +34,7 @@ function gains({ result, level }, outcome) {
   const { held_out: heldOut, in_sample: inSample } = result;
   const units = unitsOf(outcome);
   const plotted = [
-    { label: "Against current practice", interval: (heldOut ?? inSample).difference },
+    { label: `Against ${baselineOf(result)}`, interval: (heldOut ?? inSample).difference },
     { label: "Against one multiplier for all that treats as many", interval: heldOut?.versus_uniform },
   ];
   const plot = forestPlot({
@@ -71,6 +71,7 @@ export async function optimizationPage(page, id) {
   ]);
   const units = unitsOf(finding.outcome);
   const idColumn = table.columns.find((column) => looksLikeId(column, table))?.name;
+  const use = result.policy_id && (await inUse(result.policy_id, { idColumn, search: optimization, signal }));
   page.show(
     top,
     findingBox(finding),
@@ -82,10 +83,11 @@ export async function optimizationPage(page, id) {
     ],
     jobActions(optimization, againButton(form)),
     armShares("Valued", performances(result)),
-    constraintSections(optimization, fit),
-    frontierSection(optimization, fit, units),
+    otherOutcomes("Valued", performances(result).slice(0, 1), study),
+    constraintSections(optimization, study),
+    frontierSection(optimization, study, units),
     result.held_out && hiddenConfounding(optimization.sensitivity, [["Learned", result.held_out]], units.change),
-    result.policy_id && card("Score new people", scoringForm(result.policy_id, idColumn)),
+    use,
     bottom,
   );
 }

@@ -4,11 +4,20 @@ import { aside, el, small, table } from "../dom.js";
 import { exact, number, percent, quoted } from "../numbers.js";
 
 const chances = ({ before, after }) => `${percent(before)} → ${percent(after)}`;
+const ways = (who) => who.map((way, index) => el("div", {}, index > 0 && el("b", {}, "or "), way));
+
+function armsTable(groups) {
+  const [reference, ...others] = Object.keys(groups[0].arms);
+  const decision = (arm) => (others.length > 1 ? quoted(arm) : arm === reference ? "No treatment" : "Treatment");
+  const rows = groups.map(({ who, share, arm }) => [ways(who), percent(share), decision(arm)]);
+  return table("The rule", ["Who", "Share of people", "They get"], rows, "figures narrow");
+}
 
 function groupsTable(groups) {
+  if (groups[0].arm != null) return armsTable(groups);
   const arms = Object.keys(groups[0].odds_ratios);
   const rows = groups.map(({ who, share, odds_ratios: ratios, arms: rates }) => [
-    who.map((way, index) => el("div", {}, index > 0 && el("b", {}, "or "), way)),
+    ways(who),
     percent(share),
     ...arms.map((arm) => [chances(rates[arm]), small(`odds × ${number(ratios[arm], 3)}`)]),
   ]);

@@ -8,12 +8,16 @@ import { action, heading, warnings } from "../parts.js";
 import { scoreRequest } from "../snippets.js";
 import { tableName } from "../study.js";
 import { assumptions } from "./job.js";
+import { learnedBy } from "./policy.js";
 
 const SHOWN_ROWS = 100;
 const FILES = { xlsx: "Save for Excel", csv: "Save as CSV", parquet: "Save as Parquet" };
 const BY_ORDER =
   "Each decision is drawn with the policy's chance, from the seed and the row's place in the file. Put the rows in " +
   "another order, or add some, and some people's decisions change. So save this list, and act on the saved one.";
+const BY_ID =
+  "Each decision is drawn with the policy's chance, from the seed and the person's id, so it is the same in any file. " +
+  "Keep the seed and the share held out: an audit needs them.";
 const ON_AVERAGE =
   "A budget or a fairness rule holds on average, for people like the study's. Check the counts above against yours.";
 const COLUMNS =
@@ -33,7 +37,13 @@ function totals(scores) {
     ["Under the policy", percent(mean(scores.probability))],
     ["Drawn for treatment", scores.treat && !scores.arm ? count(drawn.length) : null],
     ...ofArms,
+    ["Held out", scores.held_out && count(scores.held_out.filter(Boolean).length)],
   ]);
+}
+
+function decision({ held_out: heldOut, arm, treat }, row) {
+  if (heldOut?.[row]) return "held out";
+  return arm?.[row] ?? (treat[row] ? "treat" : "do not treat");
 }
 
 function preview(scores) {
@@ -44,7 +54,7 @@ function preview(scores) {
   ]);
   const columns = [
     ["Id", scores.id, String],
-    ["Decision", scores.arm ?? scores.treat?.map((isTreated) => (isTreated ? "treat" : "do not treat")), String],
+    ["Decision", scores.treat?.map((_, row) => decision(scores, row)), String],
     ["Chance now", scores.propensity, percent],
     ["Odds ×", scores.odds_ratio, (ratio) => number(ratio, 3)],
     ["Chance under the policy", scores.probability, percent],
@@ -64,7 +74,11 @@ function aboutTheFiles(scores, body) {
     `A spreadsheet could take ${counted(escaped ?? 0, "id")} for formulas, so the CSV file puts an apostrophe before them. ` +
     "The Excel and Parquet files keep them as they are.";
   const ofDraws =
-    body.seed === undefined ? "There is no seed, so the files have each person's chance, and no decision." : BY_ORDER;
+    body.seed === undefined
+      ? "There is no seed, so the files have each person's chance, and no decision."
+      : body.draw
+        ? BY_ID
+        : BY_ORDER;
   const messages = [ofDraws, ON_AVERAGE, COLUMNS, escaped && ofIds].filter(Boolean);
   return warnings(
     messages.map((message) => ({ message })),
@@ -77,7 +91,7 @@ export async function scoresPage({ show, signal, query }, policyId, datasetId) {
   const [policy, dataset] = await Promise.all([policyId, datasetId].map((id) => get(pathOf(id), { signal })));
   const body = { dataset_id: datasetId };
   for (const name of SCORE_OPTIONS.filter((option) => query.has(option))) {
-    body[name] = name === "seed" ? Number(query.get(name)) : query.get(name);
+    body[name] = ["seed", "holdout"].includes(name) ? Number(query.get(name)) : query.get(name);
   }
   const [scores, fit] = await Promise.all([
     scoresOrNull(policyId, body, signal),
@@ -87,9 +101,8 @@ export async function scoresPage({ show, signal, query }, policyId, datasetId) {
     const file = await send("POST", `${pathOf(policyId)}/scores`, { body, query: { format } });
     save(await file.blob(), `scores.${format}`);
   };
-  const learnedBy = policy.name?.match(/^Learned by (opt_\w+)$/)?.[1];
   show(
-    heading(`Scores for ${tableName(dataset)}`, ...(learnedBy ? [[learnedBy, "The learned policy"]] : [])),
+    heading(`Scores for ${tableName(dataset)}`, [learnedBy(policy) ?? policyId, "The policy"]),
     scores ? totals(scores) : aside("There are too many rows to show, or to check for warnings, here."),
     fit && assumptions(fit),
     warnings([...dataset.warnings, ...(scores?.warnings ?? [])]),

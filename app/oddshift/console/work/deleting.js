@@ -7,23 +7,31 @@ import { action } from "../parts.js";
 import { described, titleOf } from "./describe.js";
 
 const MOST_NAMED = 8;
-const NOUNS = { fit: ["fit"], ev: ["evaluation"], opt: ["learned policy", "learned policies"] };
+const NOUNS = { fit: ["fit"], ev: ["evaluation"], opt: ["learned policy", "learned policies"], aud: ["audit"] };
 
 export async function resultsOf(fitId, signal) {
-  const lists = ["evaluations", "optimizations"].map((collection) => listOf(collection, { fit_id: fitId }, signal));
+  const lists = ["evaluations", "optimizations", "audits"].map((collection) =>
+    listOf(collection, { fit_id: fitId }, signal),
+  );
   return (await Promise.all(lists)).flat();
 }
 
 async function dependentsOf(id) {
   if (kindOf(id) === "fit") return resultsOf(id);
+  if (kindOf(id) === "pol") return listOf("audits", { policy_id: id });
   if (kindOf(id) !== "ds") return [];
-  const fits = await listOf("fits", { dataset_id: id });
-  return [...fits, ...(await Promise.all(fits.map((fit) => resultsOf(fit.id)))).flat()];
+  const [fits, audits] = await Promise.all([listOf("fits", { dataset_id: id }), listOf("audits", {})]);
+  const results = (await Promise.all(fits.map((fit) => resultsOf(fit.id)))).flat();
+  const ofOtherFits = audits.filter((audit) => audit.dataset_id === id && !fits.some((fit) => fit.id === audit.fit_id));
+  return [...fits, ...results, ...ofOtherFits];
 }
 
 /** The item as a list shows it, which takes its siblings. */
 async function amongSiblings(item) {
-  const siblings = await listOf(pathOf(item.id).split("/")[0], { fit_id: item.fit_id, dataset_id: item.dataset_id });
+  const siblings = await listOf(
+    pathOf(item.id).split("/")[0],
+    item.fit_id ? { fit_id: item.fit_id } : { dataset_id: item.dataset_id },
+  );
   return described(siblings).find(({ id }) => id === item.id) ?? described([item])[0];
 }
 

@@ -11,11 +11,13 @@ import { optionInWords, policyName } from "../words.js";
 const MOST_DIFFERENCES = 6;
 // These are in an item's title or its gist already.
 const SAID =
-  /^\/(treatment|outcome|covariates|constraints\/\d+\/(type|max|column|threshold)|by|baseline|sweep\/constraint)$/;
+  /^\/(treatment|outcome|covariates|constraints\/\d+\/(type|max|column|threshold|m.._difference)|by|baseline|sweep\/constraint)$/;
 
 export function titleOf(item) {
   const kind = kindOf(item.id);
   if (kind === "ds") return tableName(item);
+  if (kind === "pol") return item.imported ? `Imported: ${item.name ?? "a policy"}` : (item.name ?? "A policy");
+  if (kind === "aud") return "Did the policy deliver?";
   return kind === "fit" ? `Fit of ${studyName(item)}` : QUESTIONS[questionOf(item)].title;
 }
 
@@ -23,6 +25,10 @@ export function constraintInWords(constraint) {
   const { type, max, cost, column, threshold, level } = constraint;
   if (type === "budget") return cost == null ? `a budget of ${percent(max)}` : `a mean cost of ${number(max)}`;
   if (type === "quantile") return `at most ${percent(level)} worse than ${number(threshold, 12)}`;
+  if (type === "outcome") {
+    const { max_difference: most, min_difference: least } = constraint;
+    return `a change in ${quoted(column)} of at ${most == null ? "least" : "most"} ${number(most ?? least)}`;
+  }
   return `even by ${names([column].flat())} within ${percent(max)}`;
 }
 
@@ -30,13 +36,18 @@ function gistOf(item) {
   const kind = kindOf(item.id);
   if (kind === "ds") return [counted(item.rows, "row")];
   if (kind === "fit") return [item.covariates.length ? `Adjusted for ${names(item.covariates, 4)}` : "No covariates"];
-  if (kind === "opt")
-    return [item.constraints.length ? `With ${item.constraints.map(constraintInWords).join("; ")}` : "No limits"];
+  if (kind === "pol") return [policyName(item.spec)];
+  if (kind === "aud") return [item.holdout ? `${percent(item.holdout)} held out` : "Nobody held out"];
+  if (kind === "opt") {
+    const limits = item.constraints.length ? `With ${item.constraints.map(constraintInWords).join("; ")}` : "No limits";
+    return [limits, item.baseline && `against ${quoted(policyName(item.baseline))}`];
+  }
   const policies = counted(item.deltas.length + item.policies.length, "policy", "policies");
   return [`${policies} against ${quoted(policyName(item.baseline))}`, item.by != null && `by ${quoted(item.by)}`];
 }
 
 function settingsOf(item) {
+  if (kindOf(item.id) === "pol") return [];
   if (kindOf(item.id) !== "ds") return optionsOf(requestOf(item)).filter(({ pointer }) => !SAID.test(pointer));
   const chosen = Object.entries(item.options).filter(([, value]) => value != null);
   return chosen.map(([name, value]) => ({ pointer: `/${name}`, value }));
