@@ -179,3 +179,20 @@ def test_a_curve_of_any_measure_ends_near_the_risk_and_that_of_a_risk_ends_at_it
         for part in ("value", "difference"):
             assert risk["times"][-1][part] == pytest.approx(risk[part], abs=1e-9)
             assert abs(other["times"][-1][part]["estimate"] - risk[part]["estimate"]) < risk[part]["std_error"]
+
+
+@for_kinds(lambda kind: not kind.is_over_time and not kind.is_censored and "outcome_model" not in kind.fields)
+def test_a_copy_of_the_outcome_among_the_others_has_its_numbers(embedded, name):
+    fitted = fit(embedded, name, KINDS[name].table.with_columns(copy="y"), other_outcomes=["copy"])
+    for result in results(embedded, fitted):
+        for part in ("value", "difference"):
+            assert result["other_outcomes"]["copy"][part] == pytest.approx(result[part], abs=1e-9)
+
+
+@for_kinds(lambda kind: not kind.is_over_time)
+def test_a_bundle_scores_as_its_fit_does(embedded, plain, name):
+    fitted = plain(name)
+    policy_id = embedded.policy(usual_policies(fitted)[1])["id"]
+    imported = expect(embedded.try_import(embedded.export(policy_id, fit_id=fitted["id"])), 201)["id"]
+    asked = {"dataset_id": fitted["dataset_id"], "id_column": "x", "seed": 1, "draw": "by_id", "holdout": 0.1}
+    assert embedded.score(imported, **asked) == embedded.score(policy_id, fit_id=fitted["id"], **asked)

@@ -28,6 +28,7 @@ OF_FITS = {
     Option.THIRD_ARM: {"treatment": "three", "arms": [0, 1, 2]},
     Option.FREQUENCY: {"frequency": "n"},
     Option.SURVIVAL: {"outcome": "ended", "survival": {"time": "days", "horizon": 3}},
+    Option.OTHER_OUTCOMES: {"other_outcomes": ["ended"]},
     Option.PROPENSITY_COLUMN: {"propensity_model": KNOWN_MODELS["propensity_model"]},
     Option.ONE_PROBABILITY: {"treatment": "coin", "propensity_model": {"type": "known", "probability": 0.5}},
     Option.OUTCOME_COLUMNS: {"outcome_model": KNOWN_MODELS["outcome_model"]},
@@ -35,6 +36,7 @@ OF_FITS = {
 OF_EVALUATIONS = {
     Option.INCREMENTAL_POLICY: {"deltas": [2]},
     Option.TREAT_OR_NOT_POLICY: {"policies": [TREAT_ALL]},
+    Option.TREAT_OR_NOT_LEAF: {"policies": [{"type": "rule_tree", "root": {"treat": True}}]},
     Option.POLICY_BY_PERIOD: {"policies": [{"type": "incremental_by_period", "deltas": [2, 1, 2]}]},
     Option.QUANTILES: {"quantiles": [0.5]},
     Option.TIMES: {"times": [1]},
@@ -68,6 +70,8 @@ def attempt(api, option, dataset, fields, fit):
     if option is Option.QUANTILE_CONSTRAINT:
         constraints = [{"type": "quantile", "level": 0.9, "threshold": 0}]
         return api.try_optimize(fit, 60, constraints=constraints, holdout=False)
+    if option is Option.AS_SCORED:
+        return api.try_evaluate(fit, policies=[{"type": "as_scored", "policy_id": api.policy(TREAT_NONE)["id"]}])
     if option in OF_EVALUATIONS:
         return api.try_evaluate(fit, **{"policies": [TREAT_NONE]} | OF_EVALUATIONS[option])
     if option in OF_SEARCHES:

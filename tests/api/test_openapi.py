@@ -35,7 +35,8 @@ def test_every_requests_example_works(embedded):
     ids = {"DATASET_ID": embedded.upload(NHEFS)["id"]}
     bodies = {path: operation["requestBody"]["content"] for path, operation in OPERATIONS if "requestBody" in operation}
     assert embedded.upload(bodies.pop("/v1/datasets")["application/octet-stream"]["example"].encode())["rows"] == 2
-    for path, content in bodies.items():
+    del bodies["/v1/policies/imports"]  # A bundle is binary, and has no example.
+    for path, content in sorted(bodies.items(), key=lambda item: item[0] == "/v1/audits"):
         schema = DOCUMENT["components"]["schemas"][content["application/json"]["schema"]["$ref"].split("/")[-1]]
         (example,) = schema["examples"]
         body = {name: ids[value] if name.endswith("_id") else value for name, value in example.items()}
@@ -45,7 +46,9 @@ def test_every_requests_example_works(embedded):
             continue
         created = embedded.succeeded(response.json()) if response.status_code == 202 else response.json()
         ids["FIT_ID" if path == "/v1/fits" else path] = created.get("id")
-    assert len(bodies) == 6
+        if path == "/v1/optimizations":
+            ids["POLICY_ID"] = created["result"]["policy_id"]
+    assert len(bodies) == 7
 
 
 @pytest.fixture(params=["current", FIRST_RELEASE])
@@ -93,6 +96,8 @@ def test_schemathesis_finds_no_server_error_and_no_response_outside_the_schema(f
         "optimizations": optimization["id"],
         "datasets": fit["dataset_id"],
     }
+    audit = {"policy_id": real["policies"], "dataset_id": real["datasets"], "id_column": "x", "seed": 1, "holdout": 0.5}
+    real["audits"] = api.succeeded(api.post("/v1/audits", json=audit).json())["id"]
     environment = os.environ | {"REAL_IDS": json.dumps(real), "SCHEMATHESIS_HOOKS": "tests.support.fuzz_hooks"}
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [TOOLS / "schemathesis", "--config-file", ROOT / "tests" / "support" / "schemathesis.toml", "run"]

@@ -13,7 +13,8 @@ DESCRIPTION = """\
 Off-policy evaluation and policy learning that needs no overlap. Upload a **dataset**, **fit** it, then \
 **evaluate** policies, **optimize** one under constraints, and score new rows with a stored **policy**.
 
-In the examples, replace `DATASET_ID` and `FIT_ID` with ids that the server gave you for `examples/nhefs.csv`.\
+In the examples, replace `DATASET_ID`, `FIT_ID` and `POLICY_ID` with ids that the server gave you for \
+`examples/nhefs.csv`, its fit, and a policy learned on that.\
 """
 
 

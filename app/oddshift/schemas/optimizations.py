@@ -287,3 +287,4 @@ class OptimizationResult(LearnedPolicy):
 
 class Optimization(OptimizationRequest, Job):
     result: OptimizationResult | None
+    policy_id: str | None = Field(None, description="That of the result, which a summary has too.")
