@@ -81,7 +81,9 @@ REQUIREMENTS = {
     Option.VARYING_COST: Requirement("A cost other than one number", {Need.ONE_TIME}),
     Option.LEARNING: Requirement("Learning a policy", {Need.ONE_TIME, Need.EVERY_PROPENSITY}),
     Option.LEARNING_A_RULE: Requirement(
-        "A linear rule", {Need.ONE_TIME, Need.EVERY_PROPENSITY, Need.TWO_ARMS}, "rule_tree or an incremental class"
+        "A linear rule",
+        {Need.ONE_TIME, Need.EVERY_PROPENSITY, Need.TWO_ARMS},
+        "rule_tree, incremental_tree or incremental_linear",
     ),
     Option.QUANTILE_CONSTRAINT: Requirement(
         "A quantile constraint", {Need.ONE_TIME, Need.WHOLE_OUTCOMES, Need.EVERY_PROPENSITY}
