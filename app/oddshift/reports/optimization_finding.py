@@ -98,7 +98,11 @@ def _held_out(optimization: Optimization, result: OptimizationResult, held_out: 
         does = f"{raises_or_lowers(difference)} the outcome"
         claim = f"the learned policy {does} against {against}: {evidence}"
         finding = verdict(f"the policy {does}", claim, notes, better=None)
-    return _beside_uniform(finding, held_out, outcome, optimization.level) if is_gain else finding
+    if not is_gain:
+        return finding
+    beside_uniform = _beside_uniform(finding, held_out, outcome, optimization.level)
+    # Whoever names a baseline has asked about that, so the headline stays with it.
+    return beside_uniform if in_short == "current practice" else replace(beside_uniform, gist=finding.gist)
 
 
 def _of_other_outcomes(held_out: Performance, fit: Fit) -> list[str]:

@@ -65,7 +65,11 @@ function limits(constraints) {
   });
   return (
     rows.length > 0 &&
-    section("Limits", table("Limits", ["Measure", "Limit", "As it turned out"], rows, "figures narrow"))
+    section(
+      "Limits",
+      table("Limits", ["Measure", "Limit", "As it turned out"], rows, "figures narrow"),
+      aside("These intervals are for a single look. A limit is called broken only on stronger evidence."),
+    )
   );
 }
 

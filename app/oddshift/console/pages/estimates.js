@@ -30,7 +30,7 @@ export function resultsTable(name, first, rows, units) {
 
 /** What a search's gains are measured from. */
 export const baselineOf = ({ baseline_policy: spec }) =>
-  !spec || spec.delta === 1 ? "current practice" : quoted(policyName(spec));
+  !spec || spec.delta === 1 ? "current practice" : `the baseline (${policyName(spec)})`;
 
 /** Each row is [label, a result that has `other_outcomes`]. */
 export function otherOutcomes(first, rows, { fit, table: dataset }) {
