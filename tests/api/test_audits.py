@@ -89,6 +89,13 @@ def test_a_shifted_population_is_named(embedded, policy_id):
             {},
             "outcomes_missing_unevenly",
         ),
+        (lambda table: table.with_columns(y=100 * pl.col("y")), {}, "outcome_unlike_study"),
+        (lambda table: table.with_columns(y=pl.col("y") / 100), {}, "outcome_unlike_study"),
+        (
+            lambda table: table.with_columns(y=pl.when(ROW % 50 > 0).then("y").otherwise(-99)),
+            {},
+            "outcome_unlike_study",
+        ),
     ],
 )
 def test_groups_that_cannot_be_compared_get_no_verdict(embedded, policy_id, sound, fault, fields, code):
@@ -114,6 +121,27 @@ def test_repeats_and_blanks_are_counted_and_change_nothing(embedded, policy_id, 
     assert found["counts"].items() >= counts.items()
     assert found["delivered"]["estimate"] == pytest.approx(plain["delivered"]["estimate"], abs=0.003)
     assert codes(found) == {"missing_id", "repeated_ids", "outcomes_pending"}
+
+
+@pytest.mark.parametrize(
+    ("complaint", "code"),
+    [
+        (pl.when(pl.col("complaint") == 1).then(1), "other_outcome_missing"),
+        (2 - pl.col("complaint"), "other_outcome_in_doubt"),
+    ],
+)
+def test_another_outcome_that_is_recorded_otherwise_puts_the_verdict_in_doubt(
+    embedded, policy_id, sound, complaint, code
+):
+    audit = embedded.audit(policy_id, sound.head(900).with_columns(complaint=complaint))
+    assert code in codes(audit["result"]) and headline(embedded, audit).startswith("In doubt")
+
+
+def test_blank_treatments_are_named_or_refused(embedded, policy_id, sound):
+    table = sound.head(600)
+    some = embedded.audit(policy_id, table.with_columns(a=pl.when(ROW % 20 > 0).then(A)))["result"]
+    assert "30 people" in message(some, "missing_treatment")
+    refused(embedded.try_audit(policy_id, table.with_columns(a=pl.when(A == 1).then(A))), "missing_values")
 
 
 def test_too_few_people_or_no_holdout_give_no_interval(embedded, policy_id, sound):

@@ -13,6 +13,13 @@ _WHY_INVALID = {
     "wrong_seed": "what people got does not follow the draws of this seed",
     "sample_ratio_mismatch": "some of the people who were scored are missing from the table",
     "outcomes_missing_unevenly": "outcomes are missing more in one group than in the other",
+    "outcome_unlike_study": "the outcome is not recorded as it was in the study",
+}
+# What puts a verdict in doubt.
+_RESERVATIONS = {
+    "holdout_unlike_baseline": "The held-out people were not treated as the baseline would treat them.",
+    "other_outcome_missing": "Another outcome has blanks, which may hide a harm.",
+    "other_outcome_in_doubt": "Another outcome is not recorded as it was in the study.",
 }
 # Each is a gist, the start of a sentence, and a tone.
 _VERDICTS: dict[str, tuple[str, str, Tone]] = {
@@ -76,9 +83,10 @@ def audit_finding(audit: Audit, fit: Fit) -> Finding:
         return finding
     if not fit.direction_given and result.verdict in ("delivered", "harmful", "below_promise"):
         finding = replace(finding, sentence=f"{finding.sentence} The fit names no aim, so higher was taken as better.")
-    if any(warning.code == "holdout_unlike_baseline" for warning in result.warnings):
-        unlike = "The held-out people were not treated as the baseline would treat them."
-        finding = replace(finding, sentence=f"{finding.sentence} {unlike}", tone="unsure", is_doubted=True)
+    codes = {warning.code for warning in result.warnings}
+    if reservations := [words for code, words in _RESERVATIONS.items() if code in codes]:
+        sentence = " ".join([finding.sentence, *reservations])
+        finding = replace(finding, sentence=sentence, tone="unsure", is_doubted=True)
     if any(constraint.is_broken for constraint in result.constraints):
         gist, sentence = (
             f"{finding.gist}; a constraint is broken",

@@ -1,7 +1,7 @@
 """The computation of an audit."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ from oddshift.services.audits.constraints import audited_constraints, costs_of, 
 from oddshift.services.audits.outcomes import read_column
 from oddshift.services.audits.people import POINTER, UNKNOWN, read_people
 from oddshift.services.audits.plan import AuditPlan
+from oddshift.services.audits.recording import other_outcome_warnings, outcome_warnings
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.scores.scorer import Scorer
@@ -40,12 +41,10 @@ class _Audit:
     @cached_property
     def baseline_chances(self) -> Floats | None:
         """What the policy was measured against, where the table lets that be scored."""
-        spec = (
-            self.plan.learned_by.result.baseline_policy
-            if self.plan.learned_by and self.plan.learned_by.result
-            else None
-        )
-        if spec is None:
+        if self.plan.source.stored.imported:
+            # Its search, and so its baseline, stayed on another server.
+            return None
+        if (spec := self.plan.baseline) is None:
             return self.people.usual
         if spec.type == "as_scored":
             return None
@@ -84,13 +83,15 @@ class _Audit:
         charged = np.where(taken == UNKNOWN, np.nan, costs[taken, np.arange(len(taken))])
         return self.change(self.people.outcome + charged, means + costs)
 
-    def other_changes(self) -> dict[str, Delivered | None]:
+    @cached_property
+    def others(self) -> dict[str, Floats]:
+        """Each of the fit's other outcomes that the table has."""
         rows, described = self.people.rows, self.opened.result.other_outcomes
-        return {
-            name: self.change(read_column(self.opened, rows, name, described[name].level), self.means(name))
-            for name in described
-            if name in rows.names
-        }
+        present = (name for name in described if name in rows.names)
+        return {name: read_column(self.opened, rows, name, described[name].level) for name in present}
+
+    def other_changes(self) -> dict[str, Delivered | None]:
+        return {name: self.change(values, self.means(name)) for name, values in self.others.items()}
 
 
 def _described(found: Delivered) -> audits.Delivered:
@@ -145,6 +146,12 @@ def _result_warnings(audit: _Audit, found: Delivered | None, falls_short: bool) 
             "The promise is net of a cost that the table does not give for everyone, and what was delivered is before "
             "it, so the two are not compared. Add the cost's column.",
         )
+    if audit.plan.baseline and audit.plan.request.holdout and audit.baseline_chances is None:
+        yield Notice(
+            "baseline_not_checked",
+            "The table cannot show whether the held-out people were treated as the baseline would treat them. If they "
+            "were not, what was delivered is not comparable with the promise. Add any column that the baseline reads.",
+        )
     if absent := [name for name in audit.opened.other_files if name not in audit.people.rows.names]:
         yield Notice("other_outcome_absent", f"The table lacks {listed(absent)}, which was therefore not audited.")
 
@@ -186,6 +193,7 @@ def compute_audit(task: Task, plan: AuditPlan, progress: Progress) -> dict[str, 
     audit = _Audit(opened := task.open(), plan)
     people, request, seen = audit.people, plan.request, opened.as_dealt
     checks = check_conduct(people, opened.arms.levels, request.holdout, audit.baseline_chances)
+    checks = replace(checks, invalidating=[*checks.invalidating, *outcome_warnings(opened, people)])
 
     progress(0.3, "outcomes")
     means = audit.means()
@@ -204,6 +212,7 @@ def compute_audit(task: Task, plan: AuditPlan, progress: Progress) -> dict[str, 
         *checks.invalidating,
         *_result_warnings(audit, found, falls_short),
         *_constraint_warnings(constraints),
+        *other_outcome_warnings(opened, people, audit.others),
         *checks.others,
         *_drift_warnings(drift, shift),
         *people.warnings,

@@ -22,6 +22,7 @@ from oddshift.services.scores.scorer import is_blank_id
 
 POINTER = "/dataset_id"
 UNKNOWN = -1
+_TELLING_BLANKS = 10
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,13 @@ def _taken(opened: OpenFit, rows: NewRows) -> Ints:
     if others := column.levels[len(levels) :]:
         detail = f"'{name}' has {listed(others)}, and the fit's arms are {listed(levels)}. Spell them alike."
         raise InvalidInputError("unknown_arm", detail, POINTER)
+    blanks = int((column.codes == UNKNOWN).sum())
+    if blanks >= _TELLING_BLANKS and (column.codes > 0).any() and not (column.codes == 0).any():
+        detail = (
+            f"'{name}' is blank for {blanks:,} people and {quoted(levels[0])} for none, so a blank seems to mean "
+            f"{quoted(levels[0])}. Fill it in."
+        )
+        raise InvalidInputError("missing_values", detail, POINTER)
     return column.codes
 
 
@@ -84,6 +92,12 @@ def _warnings(counts: AuditedPeople, disagreeing: int, id_column: str, is_timed:
                 "separate purchases or visits, add them up for each person first."
             )
         yield Notice("repeated_ids", message)
+    if counts.without_treatment:
+        yield Notice(
+            "missing_treatment",
+            f"The treatment is blank for {counts.without_treatment:,} people. They were left out of the adherence, the "
+            "shares and any figure that is net of costs. If a blank means no treatment, fill that in.",
+        )
     if is_timed and counts.without_outcome == counts.people:
         yield Notice("outcomes_pending", "Too few have been followed to the horizon for anything to be said yet.")
     elif counts.without_outcome:

@@ -8,7 +8,7 @@ from oddshift.errors import InvalidInputError
 from oddshift.schemas.audits import AuditRequest
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.optimizations import Optimization, Performance
-from oddshift.schemas.policies import Policy
+from oddshift.schemas.policies import AnySpec, Policy
 from oddshift.services.scores.sources import ScorerSource, find_source
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, OPTIMIZATIONS, POLICIES, find
@@ -26,6 +26,11 @@ class AuditPlan:
     @property
     def promise(self) -> Performance | None:
         return self.learned_by.result.held_out if self.learned_by and self.learned_by.result else None
+
+    @property
+    def baseline(self) -> AnySpec | None:
+        """What the promise was measured from, unless that is current practice."""
+        return self.learned_by.result.baseline_policy if self.learned_by and self.learned_by.result else None
 
 
 def fit_of_audit(context: Context, request: AuditRequest) -> str:
