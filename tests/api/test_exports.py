@@ -13,7 +13,7 @@ import sqlglot
 from sqlglot import exp
 
 from oddshift import load_policy
-from tests.support.client import expect, refused, simulated
+from tests.support.client import codes, expect, refused, simulated
 from tests.support.kinds import ROW
 from tests.support.panels import LINEAR
 
@@ -264,3 +264,46 @@ def test_a_policy_that_is_kept_open_goes_with_its_row(api):
     assert api.score(imported["id"], rows=[row]) == scores
     assert api.delete(f"/v1/policies/{imported['id']}").status_code == 204
     refused(api.try_score(imported["id"], rows=[row]), "not_found", 404)
+
+
+def test_spaces_around_an_id_and_impossible_propensities(embedded, learned):
+    table = NEW.head(60).with_columns(p=pl.when(ROW == 0).then(35).otherwise("p"))
+    query = embedded.export(learned, format="sql", dialect="duckdb", propensity_column="p", **DRAW).decode()
+    plain, padded = (on_duckdb(rows, query) for rows in (table, table.with_columns(id=pl.format(" {} \t", "id"))))
+    assert padded["treat"] == plain["treat"] and padded["held_out"] == plain["held_out"]
+    assert (plain["probability"][0], plain["treat"][0]) == (None, None)
+
+    row = {"x": 1, "g": "F", NAME: 0, "region": "north", "code": 1, "day": "2024-01-01"}
+    scores = embedded.score(learned, rows=[row | {"id": f"{name}  "} for name in table["id"]], draw="by_id", **DRAW)
+    assert (scores["id"], scores["held_out"]) == (table["id"].to_list(), list(plain["held_out"]))
+
+
+def test_scores_warn_of_decimal_ids_and_of_a_column_gone_blank(embedded, learned):
+    row = {"x": None, "g": "F", NAME: 0, "region": "north", "code": 1, "day": "2024-01-01"}
+    scores = embedded.score(learned, rows=[row | {"id": f"{n}.0"} for n in range(60)], draw="by_id", **DRAW)
+    assert codes(scores) == {"ids_as_decimals", "often_blank"}
+
+
+def test_a_query_can_keep_clear_of_the_tables_own_columns(api):
+    table = simulated(200).rename({"a": "treat"}).with_columns(id=ROW)
+    fit, policy_id = api.fit(table, treatment="treat", **LINEAR), api.policy(FOR_TWO[0])["id"]
+    options = {"format": "sql", "dialect": "duckdb", "fit_id": fit["id"], "id_column": "id", "seed": 1}
+    assert api.try_export(policy_id, **options).headers["Oddshift-Warnings"] == "column_name_taken"
+    response = api.try_export(policy_id, prefix="new_", **options)
+    assert "Oddshift-Warnings" not in response.headers and all(on_duckdb(table, response.text)["new_treat"])
+
+
+def test_a_policy_is_not_turned_round_by_a_fit_with_the_other_reference(api):
+    dataset = api.upload(simulated(400))
+    fit, swapped = (api.fit(dataset, treated_level=level, **LINEAR) for level in (1, 0))
+    policy_id = api.optimize(fit, holdout=False, policy_class={"type": "rule_tree"})["result"]["policy_id"]
+    imported = expect(api.try_import(api.export(policy_id)), 201)["id"]
+    for each in (policy_id, imported):
+        refused(api.try_evaluate(swapped, policies=[each]), "arms_swapped")
+        refused(api.try_score(each, dataset_id=dataset["id"], fit_id=swapped["id"]), "arms_swapped")
+    (own,) = api.evaluate(fit, policies=[policy_id])["results"]
+    (scored,) = api.evaluate(swapped, policies=[{"type": "as_scored", "policy_id": policy_id}])["results"]
+    assert scored["value"]["estimate"] == pytest.approx(own["value"]["estimate"], abs=0.02)
+
+    again = api.optimize(fit, baseline=policy_id, policy_class={"type": "rule_tree"})["result"]
+    assert "learned_on_this_data" in codes(again)

@@ -1,5 +1,7 @@
 """Tables and pages as responses."""
 
+import json
+from collections.abc import Sequence
 from io import BytesIO
 from typing import Any
 
@@ -7,6 +9,7 @@ import polars as pl
 from fastapi import Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
+from oddshift.notices import Notice
 from oddshift.tables.outgoing import as_workbook, csv_chunks
 
 PARQUET_TYPE = "application/vnd.apache.parquet"
@@ -18,6 +21,15 @@ WORKBOOK_CONTENT: dict[str, Any] = {WORKBOOK_TYPE: {"schema": {"type": "string",
 
 def attachment(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+def with_warnings(response: Response, warnings: Sequence[Notice]) -> Response:
+    """A file has no place for them, so they go in headers: their codes, and then the whole of each as JSON."""
+    if warnings:
+        response.headers["Oddshift-Warnings"] = ",".join(dict.fromkeys(warning.code for warning in warnings))
+        described = [{"code": warning.code, "message": warning.message} for warning in warnings]
+        response.headers["Oddshift-Warning-Details"] = json.dumps(described)
+    return response
 
 
 def csv_download(table: pl.DataFrame, name: str) -> Response:

@@ -77,7 +77,7 @@ class InUse(ABC):
     def _exported(self, fit: Job | None, query: dict[str, Any]) -> bytes:
         path, (fit_id, of_fit) = f"policies/{self._policy_id()}/export", self._fit_fields(fit)
         given = {name: value for name, value in with_column_names(query).items() if value is not None}
-        content = self._transport.send("GET", path, params=given | of_fit).content
+        content = self._transport.download(path, given | of_fit)
         if self._has_own_propensity(fit_id):
             message = (
                 f"Your own estimator is not exported. Rows must bring its chances, in the {OWN_PROPENSITY} columns."

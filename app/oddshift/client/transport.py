@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import httpx
 
-from oddshift.client.errors import OddshiftError, Remedy
+from oddshift.client.errors import OddshiftError, OddshiftWarning, Remedy, warn
 from oddshift.client.fields import Fields
 from oddshift.client.patience import Patience
 from oddshift.client.route import http_client, key_header, server_url
@@ -152,6 +152,12 @@ class Transport:
             if pause is None:
                 raise failure
             time.sleep(pause)
+
+    def download(self, path: str, query: Mapping[str, Any]) -> bytes:
+        """A file, whose warnings come in a header."""
+        response = self.send("GET", path, params=query)
+        warn(map(OddshiftWarning.of, json.loads(response.headers.get("Oddshift-Warning-Details", "[]"))))
+        return response.content
 
     def json(
         self, method: str, path: str, body: Any = None, file: BinaryIO | None = None, **options: Any

@@ -161,6 +161,7 @@ export const VOCABULARY = {
     { postgresql: "PostgreSQL", duckdb: "DuckDB", bigquery: "BigQuery", snowflake: "Snowflake" },
   ],
   "/table": "Table",
+  "/prefix": "Prefix for the new columns",
   "/propensity_column": "Column of chances now",
   "/planned_people": "People planned",
 };

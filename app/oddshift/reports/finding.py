@@ -35,6 +35,7 @@ _BOOKKEEPING = {
     "covariate_fixes_treatment",
     "date_covariate",
     "dropout_weighted",
+    "event_taken_as_good",
     "events_before_treatment",
     "events_left_out",
     "first_period_untreated",

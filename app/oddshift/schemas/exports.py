@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from oddshift.schemas.common import Closed, ColumnName, ResourceId, Seed
 from oddshift.schemas.policies import Holdout
 
-_OF_SQL = ("dialect", "table", "propensity_column", "id_column", "seed", "holdout")
+_OF_SQL = ("dialect", "table", "propensity_column", "id_column", "seed", "holdout", "prefix")
 
 
 class ExportOptions(Closed):
@@ -27,6 +27,9 @@ class ExportOptions(Closed):
     id_column: ColumnName | None = Field(None, description="For SQL, with `seed`: adds the draw by id.")
     seed: Seed | None = None
     holdout: Holdout | None = Field(None, description="For SQL, with a draw: adds `held_out` for this share of people.")
+    prefix: ColumnName | None = Field(
+        None, description="For SQL, goes before the added columns' names. Give one if the table has such a column."
+    )
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:

@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, WORKBOOK_CONTENT, attachment
+from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, WORKBOOK_CONTENT, attachment, with_warnings
 from oddshift.api.lanes import DISK, HEAVY, QUICK, UPLOADS, in_lane, lane_for, reserved, while_connected
 from oddshift.api.parameters import Caller, Id, IdempotencyKey
 from oddshift.api.problems import documented
@@ -65,9 +65,9 @@ async def export_policy(
     request: Request, context: Caller, id: Id, options: Annotated[ExportOptions, Query()]
 ) -> Response:
     """The policy as a bundle, which scores with no server, or as a SELECT that adds its scores to a table."""
-    content = await in_lane(request, context, HEAVY, transfer.export_policy, context, id, options)
+    content, warnings = await in_lane(request, context, HEAVY, transfer.export_policy, context, id, options)
     if options.format == "sql":
-        return Response(content, media_type="text/plain", headers=attachment(f"{id}.sql"))
+        return with_warnings(Response(content, media_type="text/plain", headers=attachment(f"{id}.sql")), warnings)
     return Response(content, media_type=_BUNDLE_TYPE, headers=attachment(f"{id}.oddshift"))
 
 

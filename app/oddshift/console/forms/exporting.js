@@ -23,6 +23,7 @@ export function sqlForm(policyId, idColumn) {
     row(
       choice("/dialect", { usual: "postgresql" }),
       typed("/table", TEXT, { usual: "people" }),
+      typed("/prefix", TEXT, { hint: "Optional. Needed if the table already has a column such as treat" }),
       typed("/propensity_column", TEXT, { hint: "Needed where the policy multiplies chances that were learned" }),
     ),
     row(

@@ -16,7 +16,10 @@ LEARNABLE = ("incremental_linear", "incremental_tree", "incremental_arms", "line
 
 @dataclass(frozen=True)
 class Entry:
-    """`stored` is the policy that was named by its id. `source` scores it, or the one that `as_scored` points to."""
+    """`stored` is the policy that was named by its id. `source` scores it, or the one that `as_scored` points to.
+
+    `is_learned_here` says that it was learned from the same file as the fit.
+    """
 
     spec: policy_schemas.AnySpec
     stored: policy_schemas.Policy | None
@@ -24,6 +27,7 @@ class Entry:
     pointer: str
     name: str | None = None
     source: "ScorerSource | None" = None
+    is_learned_here: bool = False
 
     @property
     def own_spec(self) -> policy_schemas.AnySpec:
@@ -33,11 +37,10 @@ class Entry:
 
 @dataclass(frozen=True)
 class Plan:
-    """`entries` are the baseline and then the policies. `learned` are the specs learned from the same file."""
+    """`entries` are the baseline and then the policies."""
 
     request: EvaluationRequest
     entries: list[Entry]
-    learned: list[dict[str, object]]
     target: Dataset | None
 
     @property

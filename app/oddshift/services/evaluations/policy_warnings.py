@@ -1,6 +1,6 @@
 """The warnings that one policy of an evaluation earns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Frame
@@ -13,20 +13,20 @@ from oddshift.notices import Notice
 from oddshift.nuisance.checks.outside_columns import agrees_with_log_too_often
 from oddshift.services.evaluations.as_scored import changed_propensity_warnings, columns_read
 from oddshift.services.evaluations.inputs import Inputs
-from oddshift.services.evaluations.plan import LEARNABLE, Entry
+from oddshift.services.evaluations.plan import Entry
 from oddshift.services.fits import adjustment
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.policies import checks
 from oddshift.services.policies.specs import label_warnings
 
 
-def input_warnings(opened: OpenFit, frame: Frame, entry: Entry, learned: Sequence[object] = ()) -> Iterator[Notice]:
-    """About the columns that a policy reads. `learned` are the specs that were learned from the same file."""
+def input_warnings(opened: OpenFit, frame: Frame, entry: Entry) -> Iterator[Notice]:
+    """About the columns that a policy reads."""
     yield from adjustment.outside_covariates(opened, checks.deciding_columns(entry.policy, frame))
     if isinstance(entry.policy, AsScored) and entry.source:
         yield from adjustment.outside_covariates(opened, columns_read(entry.source.open(opened.store)))
     yield from changed_propensity_warnings(opened, entry)
-    if entry.own_spec.type in LEARNABLE and entry.own_spec.model_dump(mode="json") in learned:
+    if entry.is_learned_here:
         yield Notice(
             "learned_on_this_data",
             "This policy was learned from these rows, so its value here is optimistic and its interval is not "
@@ -47,4 +47,4 @@ def policy_warnings(opened: OpenFit, inputs: Inputs, sample: Sample, entry: Entr
     seen = sample.observations
     people = seen.people if sample.members is None else seen[sample.members == 1].people
     of_value = value_warnings(entry.policy, value, people, seen.is_log)
-    return [*of_value, *input_warnings(opened, inputs.frame, entry, inputs.plan.learned)]
+    return [*of_value, *input_warnings(opened, inputs.frame, entry)]

@@ -12,11 +12,10 @@ from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
 from oddshift.services.evaluations.compute import compute_evaluation, evaluate_plan
 from oddshift.services.evaluations.entries import Entries
 from oddshift.services.evaluations.inputs import resolve_inputs
-from oddshift.services.evaluations.plan import LEARNABLE, Entry, Plan
+from oddshift.services.evaluations.plan import Entry, Plan
 from oddshift.services.evaluations.size import check_size
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
-from oddshift.services.policies.submit import specs_learned_from
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, create, find, new_row
@@ -68,13 +67,12 @@ def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFi
         references.append((policy_schemas.IncrementalSpec(type="incremental", delta=delta), f"/deltas/{index}", None))
     for index, reference in enumerate(request.policies):
         references.append((reference, f"/policies/{index}", request.names[index] if request.names else None))
-    known, dataset = Entries(context, opened), opened.dataset
+    known = Entries(context, opened)
     check_size(opened, request, [known.spec(reference, pointer) for reference, pointer, _ in references])
     entries = list(starmap(known.entry, references))
     _check_support(opened, request, entries)
-    learnable = any(entry.own_spec.type in LEARNABLE for entry in entries)
     target = find(context, DATASETS, request.target.dataset_id, "/population/dataset_id") if request.target else None
-    return Plan(request, entries, specs_learned_from(context, dataset.sha256) if learnable else [], target)
+    return Plan(request, entries, target)
 
 
 def trains_models(context: Context, request: EvaluationRequest) -> bool:

@@ -59,6 +59,13 @@ def _request_warnings(opened: OpenFit) -> Iterator[Notice]:
             "narrow and the losses flatter the models. Use 5 folds.",
             Remedy("/folds", 5),
         )
+    if fit.survival and fit.survival.measure == "restricted_mean" and not fit.higher_is_better:
+        yield Notice(
+            "event_taken_as_good",
+            "The measure is the time that is free of the event, and lower was said to be better, so a search will "
+            "hasten the event. If the event is bad, set higher_is_better to true.",
+            Remedy("/higher_is_better", True),
+        )
     dated = [
         column.name
         for column in opened.whole_table.columns.values()

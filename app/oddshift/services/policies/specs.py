@@ -137,6 +137,16 @@ def to_policy(spec: AnySpec, study: StoredTable, design: Design, pointer: str) -
     return policy
 
 
+def names_its_arms(spec: AnySpec) -> bool:
+    """Whether it means the same whichever arm a fit has as its reference."""
+    if isinstance(spec, RuleTreeSpec):
+        node = spec.root
+        while not isinstance(node, RuleLeaf):
+            node = node.left
+        return node.arm is not None
+    return spec.type in ("incremental_arms", "static_arm", "arm_column", "probability_columns", "uniform_arms")
+
+
 def label_warnings(spec: AnySpec, study: StoredTable) -> Iterator[Notice]:
     parts = spec.arms.values() if isinstance(spec, schemas.IncrementalArmsSpec) else [spec]
     nodes: list[AnyNode] = [part.root for part in parts if isinstance(part, IncrementalTreeSpec | RuleTreeSpec)]

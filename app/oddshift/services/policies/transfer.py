@@ -6,6 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from oddshift.notices import Notice
 from oddshift.schemas.exports import ExportOptions
 from oddshift.schemas.policies import Policy
 from oddshift.services.bundles.reading import read_bundle
@@ -17,13 +18,14 @@ from oddshift.services.sql.query import write_sql
 from oddshift.storage import schema
 
 
-def export_policy(context: Context, policy_id: str, asked: ExportOptions) -> bytes:
+def export_policy(context: Context, policy_id: str, asked: ExportOptions) -> tuple[bytes, list[Notice]]:
     source = find_source(context, find(context, POLICIES, policy_id), asked.fit_id)
     if asked.format == "sql":
-        return write_sql(source.open(context.store), asked).encode()
+        query, warnings = write_sql(source.open(context.store), asked)
+        return query.encode(), warnings
     if isinstance(source, FromBundle):
-        return source.content
-    return write_bundle(source.open(context.store), source.stored.name)
+        return source.content, []
+    return write_bundle(source.open(context.store), source.stored.name), []
 
 
 def checked_policy(path: Path) -> dict[str, Any]:

@@ -9,10 +9,10 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.applied import AppliedPolicy
-from oddshift.estimation.columns import Bools, Categories, Column, Floats, Frame, Ints
+from oddshift.estimation.columns import Bools, Categories, Column, Floats, Frame, Ints, is_missing
 from oddshift.estimation.draws import drawn_arms, held_out_by_id, uniforms_by_id
 from oddshift.estimation.policies import DirectPolicy, Policy
-from oddshift.notices import Notice, listed
+from oddshift.notices import Notice, listed, quoted
 from oddshift.schemas.policies import AnySpec, Drawing
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms
@@ -21,6 +21,9 @@ from oddshift.services.scores.new_rows import Labelled, NewRows
 from oddshift.services.scores.predictor import Predictor
 from oddshift.services.scores.study import FittedStudy
 from oddshift.services.support import Option
+
+# A batch of this many rows is warned of where a column's share of blanks is this much above the study's.
+_ROWS_TO_JUDGE_BLANKS, _MORE_BLANKS = 50, 0.25
 
 
 @dataclass(frozen=True)
@@ -62,14 +65,21 @@ def is_blank_id(name: str | None) -> bool:
 
 
 def _draw_by_id(scored: ScoredRows, ids: pl.Series, seed: int, holdout: float | None) -> ScoredRows:
-    names = ids.to_list()
+    names = [name and name.strip() for name in ids.to_list()]
     if blank := [row for row, name in enumerate(names) if is_blank_id(name)]:
         detail = (
             f"A draw by id needs every row's id, and {len(blank):,} have none. The first is row {blank[0]} (from 0)."
         )
         raise InvalidInputError("missing_id", detail, "/id_column")
     held_out = None if holdout is None else held_out_by_id(seed, names, holdout)
-    return replace(scored, drawn=drawn_arms(scored.probabilities, uniforms_by_id(seed, names)), held_out=held_out)
+    drawn, warnings = drawn_arms(scored.probabilities, uniforms_by_id(seed, names)), [*scored.warnings]
+    if all(name.endswith(".0") and name[:-2].isdigit() for name in names):
+        message = (
+            f"The ids are written like {quoted(names[0])}, as whole numbers are when they were kept as decimals. They "
+            "draw otherwise than the same ids without the .0, so write them as your other systems do."
+        )
+        warnings.append(Notice("ids_as_decimals", message))
+    return replace(scored, ids=pl.Series(names, dtype=pl.String), drawn=drawn, held_out=held_out, warnings=warnings)
 
 
 class Scorer:
@@ -126,6 +136,18 @@ class Scorer:
                 "outside_fitted_range", f"{listed(far)}: some values lie far from those fitted. Check the units."
             )
 
+    def _blank_warnings(self, frame: Frame, rows: int) -> Iterator[Notice]:
+        if rows < _ROWS_TO_JUDGE_BLANKS:
+            return
+        table = self.study.table
+        usual = {name: table.columns[name].missing / table.dataset.rows for name in frame if name in table.columns}
+        if names := [name for name in usual if is_missing(frame[name]).mean() > usual[name] + _MORE_BLANKS]:
+            yield Notice(
+                "often_blank",
+                f"{listed(names)}: far more values are blank than in the study, which changes who is treated. Check "
+                "how the column was made.",
+            )
+
     def chances(self, rows: NewRows) -> ScoredRows:
         """Each row's chance of every arm."""
         uses = self.uses(rows.names)
@@ -150,6 +172,7 @@ class Scorer:
             *rows.warnings(names),
             *self._level_warnings({name: frame[name] for name in frame if name not in of_arms}),
             *self._range_warnings(frame),
+            *self._blank_warnings(frame, rows.count),
             *checks.missing_input_warnings(self.policy, frame),
         ]
         return ScoredRows(

@@ -58,8 +58,10 @@ class Columns:
         ]
         return sql.first_of([*marked, (sql.at_most(exp.Abs(this=value.copy()), sql.number(_LARGEST)), value)])
 
-    def _text(self, name: str) -> Sql:
-        return exp.Trim(this=sql.cast(exp.Column(this=sql.name(name)), "text"))
+    def chance(self, name: str) -> Sql:
+        """Null where it is not from 0 to 1, as a percentage is not."""
+        value = self._as_number(name)
+        return sql.first_of([(exp.Between(this=value.copy(), low=sql.number(0), high=sql.number(1)), value)])
 
     def is_missing(self, name: str) -> Sql:
         if self._type(name) != "category":
@@ -69,7 +71,7 @@ class Columns:
         if options.missing is None:
             markers |= DEFAULT_MARKERS - {*self._known(name), *((described and described.codes) or ())}
         markers |= {level_text(low) for low, high in (described and described.missing_codes) or () if low == high}
-        text = self._text(name)
+        text = sql.trimmed(name)
         return sql.either([sql.is_null(text), sql.is_among(text, list(map(sql.text, sorted(markers))))])
 
     def _known(self, name: str) -> list[str]:
@@ -91,6 +93,6 @@ class Columns:
             for spelling in self._spellings(name, level):
                 exact += [] if is_alone else [sql.text(spelling)]
                 alike += [exp.Lower(this=sql.text(spelling))] if is_alone else []
-        text = self._text(name)
+        text = sql.trimmed(name)
         tests = ((text, exact), (exp.Lower(this=text.copy()), alike))
         return sql.either([sql.is_among(value, choices) for value, choices in tests if choices])

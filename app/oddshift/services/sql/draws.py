@@ -19,7 +19,7 @@ _DIGITS = {
 
 def _uniform(prefix: str, id_column: str, dialect: str) -> Sql:
     """Null for a row with no id."""
-    name = exp.Nullif(this=sql.cast(exp.Column(this=sql.name(id_column)), "text"), expression=sql.text(""))
+    name = exp.Nullif(this=sql.trimmed(id_column), expression=sql.text(""))
     hashed = exp.DPipe(this=sql.text(prefix), expression=name)
 
     def digits(start: int) -> Sql:

@@ -30,6 +30,11 @@ def cast(value: Sql, kind: str) -> Sql:
     return exp.Cast(this=value.copy(), to=exp.DataType.build(kind))
 
 
+def trimmed(column: str) -> Sql:
+    """A column as text, without the spaces, tabs and line ends around it."""
+    return exp.Trim(this=cast(exp.Column(this=name(column)), "text"), expression=text(" \t\r\n"))
+
+
 def number(value: float) -> Sql:
     """With an exponent, since DuckDB reads 0.1 as a decimal, and rounds twice on the way to a double."""
     written = repr(abs(float(value)))

@@ -29,11 +29,11 @@ def propensities(study: FittedStudy, columns: Columns, given: str | None) -> lis
     """For each arm beyond the reference. `given` is the request's `propensity_column`."""
     arms, model = study.arms, study.propensity_model
     if given is not None:
-        return [columns.number(given if len(arms) == 2 else f"{given}_{level}") for level in arms.levels[1:]]
+        return [columns.chance(given if len(arms) == 2 else f"{given}_{level}") for level in arms.levels[1:]]
     if isinstance(model, models.PropensityColumn):
-        return [columns.number(model.column)]
+        return [columns.chance(model.column)]
     if isinstance(model, models.ArmColumns):
-        stated = list(map(columns.number, arms.for_every(model.columns, _POINTER, study.other_levels)))
+        stated = list(map(columns.chance, arms.for_every(model.columns, _POINTER, study.other_levels)))
         return [sql.quotient(chance, sql.total(stated)) for chance in stated[1:]]
     # Where it reads no column, everyone has the chances of a row with none.
     blank = NewRows([{}], study.table, None, _POINTER)

@@ -1,9 +1,12 @@
 """The whole query: a table's own columns, and then those that scoring would give."""
 
+from collections.abc import Collection
+
 from sqlglot import exp
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.policies import parts_of
+from oddshift.notices import Notice, Remedy, listed
 from oddshift.schemas.exports import ExportOptions
 from oddshift.services.scores.scorer import Scorer
 from oddshift.services.sql import expressions as sql
@@ -67,10 +70,23 @@ def _added_columns(scorer: Scorer, asked: ExportOptions) -> dict[str, Sql]:
     return added | _decisions(scorer, chances, asked)
 
 
-def write_sql(scorer: Scorer, asked: ExportOptions) -> str:
+def _clash_warnings(scorer: Scorer, names: Collection[str]) -> list[Notice]:
+    """The table is not ours to see, but it is often laid out as the study was."""
+    of_study = {name.casefold() for name in (*scorer.study.table.columns, scorer.study.arms.treatment.name)}
+    if not (clashes := [name for name in names if name.casefold() in of_study]):
+        return []
+    message = (
+        f"The query adds {listed(clashes)}, which the study's table had too. If this table has it, a database may "
+        "give you the old column for the new. Give a prefix."
+    )
+    return [Notice("column_name_taken", message, Remedy("/prefix", "policy_"))]
+
+
+def write_sql(scorer: Scorer, asked: ExportOptions) -> tuple[str, list[Notice]]:
     _check_size(scorer, asked)
-    added = [exp.Alias(this=value, alias=sql.name(name)) for name, value in _added_columns(scorer, asked).items()]
+    by_name = {(asked.prefix or "") + name: value for name, value in _added_columns(scorer, asked).items()}
+    added = [exp.Alias(this=value, alias=sql.name(name)) for name, value in by_name.items()]
     table = exp.Table(**dict(zip(("this", "db", "catalog"), map(sql.name, reversed(asked.table_parts)), strict=False)))
     # Laying the query out prettily would also indent the lines inside a name or a level.
     columns = ",\n  ".join(each.sql(dialect=asked.sqlglot_dialect) for each in (exp.Star(), *added))
-    return f"SELECT\n  {columns}\nFROM {table.sql(dialect=asked.sqlglot_dialect)}\n"
+    return f"SELECT\n  {columns}\nFROM {table.sql(dialect=asked.sqlglot_dialect)}\n", _clash_warnings(scorer, by_name)
