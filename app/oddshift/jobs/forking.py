@@ -25,6 +25,7 @@ PRELOAD_VARIABLE = "_ODDSHIFT_PRELOAD"
 _FOR_REQUESTS = ("oddshift.jobs.child", "oddshift.services.evaluations.compute")
 _FOR_JOBS = (
     "oddshift.services.audits.compute",
+    "oddshift.services.effects.compute",
     "oddshift.services.fits.compute",
     "oddshift.services.optimizations.compute",
     "xgboost",

@@ -29,6 +29,7 @@ from oddshift.logs import describe_exception
 from oddshift.notices import Remedy
 from oddshift.services.audits.compute import compute_audit
 from oddshift.services.audits.plan import plan_audit
+from oddshift.services.effects.compute import compute_effects
 from oddshift.services.evaluations.compute import compute_evaluation
 from oddshift.services.evaluations.submit import plan_evaluation
 from oddshift.services.fits.compute import compute_fit, compute_part
@@ -37,7 +38,7 @@ from oddshift.services.optimizations.compute import compute_optimization
 from oddshift.services.optimizations.submit import plan_baseline
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import AUDITS, DATASETS, EVALUATIONS, FITS, find
+from oddshift.services.shared.records import AUDITS, DATASETS, EFFECTS, EVALUATIONS, FITS, find
 from oddshift.services.shared.sweep import remove_now
 from oddshift.services.studies.kinds import kind_of
 from oddshift.settings import MOST_ROWS_SIDE_BY_SIDE
@@ -128,6 +129,8 @@ class Runner:
             return (compute_fit, (task,)) if part is None else (compute_part, (task, part))
         if kind is AUDITS:
             return compute_audit, (task, plan_audit(context, job))
+        if kind is EFFECTS:
+            return compute_effects, (task, job)
         opened = kind_of(fit).open(context.store, fit, dataset)
         if kind is EVALUATIONS:
             return compute_evaluation, (task, plan_evaluation(context, job, opened))
@@ -212,8 +215,8 @@ class Runner:
                 job_id, "internal_error", "The computation hit a fault in Oddshift. The server's log has the stack."
             )
         status = self.patiently(partial(jobs.status_of, self.database, job_id))
-        if jobs.resource_of(job_id) is FITS and status not in jobs.UNFINISHED:
-            remove_now(self.context.store, [jobs.leftovers(job_id, status)])
+        if status not in jobs.UNFINISHED:
+            remove_now(self.context.store, jobs.leftovers(job_id, status))
 
     def fail(self, job_id: str, code: str, detail: str, cause: str | None = None, remedy: Remedy | None = None) -> None:
         if self.patiently(partial(jobs.fail, self.database, job_id, code, detail, remedy)):

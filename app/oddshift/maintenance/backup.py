@@ -33,9 +33,8 @@ from oddshift.maintenance.check import (
     folder_holding,
     is_artifact,
     own_store,
-    succeeded_fits,
 )
-from oddshift.maintenance.rows import copy_rows, existing_database, identity_of, ids_in, revision_of, snapshot
+from oddshift.maintenance.rows import copy_rows, existing_database, identity_of, ids_in, jobs_in, revision_of, snapshot
 from oddshift.services.shared.deletion import delete_rows
 from oddshift.services.shared.sweep import is_artifact_folder
 from oddshift.settings import Settings, sqlite_url
@@ -70,9 +69,10 @@ def private_rows(folder: Path) -> Iterator[sa.Engine]:
 
 
 def artifact_folders(database: sa.Engine) -> set[str]:
-    """An unfinished fit starts afresh after a restore, so it has none."""
+    """An unfinished job starts afresh after a restore, so it has none."""
     datasets = {folder_of("datasets", name) for name in ids_in(database, schema.datasets)}
-    return datasets | {folder_of("fits", name) for name in succeeded_fits(database)}
+    jobs = (schema.fits, schema.effects)
+    return datasets | {folder_of(table.name, name) for table in jobs for name in jobs_in(database, table, "succeeded")}
 
 
 def _artifact_keys(store: ArtifactStore, folder: str) -> set[str]:
@@ -195,7 +195,7 @@ def _faults_in_originals(
 
 def _drop_deleted(rows: sa.Engine, live: sa.Engine) -> None:
     """A row goes before its artifacts do, so those that are still there were whole throughout the copying."""
-    for table in (schema.datasets, schema.fits):
+    for table in schema.WITH_ARTIFACTS:
         deleted = ids_in(rows, table) - ids_in(live, table)
         with rows.begin() as connection:
             for resource_id in deleted:

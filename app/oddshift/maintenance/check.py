@@ -8,16 +8,17 @@ from itertools import product
 import sqlalchemy as sa
 
 from oddshift.errors import OddshiftError
-from oddshift.maintenance.rows import existing_database, identity_of, ids_in
+from oddshift.maintenance.rows import existing_database, identity_of, ids_in, jobs_in
 from oddshift.schemas.fits import FitResult
 from oddshift.services.fits.arms import levels_of
 from oddshift.services.shared.jobs import UNFINISHED
-from oddshift.services.shared.records import DATASETS, FITS, Kind, R
+from oddshift.services.shared.records import DATASETS, EFFECTS, FITS, Kind, R
 from oddshift.services.studies.kinds import kind_of
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage import schema
 from oddshift.storage.artifacts import DIGESTS_SINCE, ArtifactStore, cells_key, folder_of, table_key
+from oddshift.storage.effect_files import EffectFiles
 from oddshift.storage.fit_files import FitFiles, distinct_rows
 from oddshift.storage.ownership import foreign_store
 
@@ -40,8 +41,7 @@ class Findings:
 
 
 def succeeded_fits(database: sa.Engine) -> set[str]:
-    with database.connect() as connection:
-        return set(connection.scalars(sa.select(schema.fits.c.id).where(schema.fits.c.status == "succeeded")))
+    return set(jobs_in(database, schema.fits, "succeeded"))
 
 
 def _load(database: sa.Engine, kind: Kind[R], resource_id: str) -> R | None:
@@ -67,8 +67,12 @@ def _read_fitted_rows(files: FitFiles, result: FitResult, rows: int) -> None:
 
 
 def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Iterator[tuple[str, Callable[[], object]]]:
-    """The key of each artifact that a dataset or a finished fit must have, and a function that opens it."""
-    if dataset := _load(database, DATASETS, resource_id):
+    """The key of each artifact that a dataset or a finished job must have, and a function that opens it."""
+    if resource_id.startswith(f"{EFFECTS.prefix}_"):
+        effect_files = EffectFiles(store, resource_id)
+        yield effect_files.rows_key, effect_files.load_rows
+        yield effect_files.models_key, effect_files.load_models
+    elif dataset := _load(database, DATASETS, resource_id):
         names, key = [column.name for column in dataset.columns], table_key(dataset.id)
         yield key, partial(_read_table, store, key, names, dataset.rows)
         if dataset.has_cell_file:
@@ -89,15 +93,16 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Ite
 
 
 def _formats(database: sa.Engine) -> dict[str, int]:
-    """The format of each folder that is in use: those of datasets, and of fits that have not failed."""
-    datasets, fits = schema.datasets, schema.fits
-    in_use = {datasets: sa.true(), fits: fits.c.status.in_(("succeeded", *UNFINISHED))}
+    """The format of each folder that is in use: those of datasets, of fits that have not failed, and of effects."""
     with database.connect() as connection:
-        return {
-            folder_of(table.name, row.id): row.format_version
-            for table, condition in in_use.items()
-            for row in connection.execute(sa.select(table.c.id, table.c.format_version).where(condition))
-        }
+        rows = connection.execute(sa.select(schema.datasets.c.id, schema.datasets.c.format_version))
+        of_datasets = {row.id: row.format_version for row in rows}
+    in_use = {
+        "datasets": of_datasets,
+        "fits": jobs_in(database, schema.fits, "succeeded", *UNFINISHED),
+        "effects": jobs_in(database, schema.effects, "succeeded"),
+    }
+    return {folder_of(table, name): version for table, formats in in_use.items() for name, version in formats.items()}
 
 
 def fault_in(store: ArtifactStore, key: str, read: Callable[[], object]) -> str | None:

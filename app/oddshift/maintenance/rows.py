@@ -22,6 +22,7 @@ RESOURCES = (
     schema.evaluations,
     schema.optimizations,
     schema.audits,
+    schema.effects,
 )
 _ROWS_AT_ONCE = 20
 
@@ -58,8 +59,19 @@ def identity_of(connection: sa.Connection) -> sa.Row[Any] | None:
 
 
 def ids_in(database: sa.Engine, table: sa.Table) -> set[str]:
+    """None at all where an older database lacks the table."""
     with database.connect() as connection:
-        return set(connection.scalars(sa.select(table.c.id)))
+        is_there = sa.inspect(connection).has_table(table.name)
+        return set(connection.scalars(sa.select(table.c.id))) if is_there else set()
+
+
+def jobs_in(database: sa.Engine, table: sa.Table, *statuses: str) -> dict[str, int]:
+    """The format of each job with one of these statuses, by its id. An older database may lack the table."""
+    with database.connect() as connection:
+        if not sa.inspect(connection).has_table(table.name):
+            return {}
+        rows = connection.execute(sa.select(table.c.id, table.c.format_version).where(table.c.status.in_(statuses)))
+        return {row.id: row.format_version for row in rows}
 
 
 def _in_utc(value: Any) -> Any:

@@ -54,6 +54,8 @@ class Option(Enum):
     LEARNING_A_RULE = "Learning a `linear_rule`"
     QUANTILE_CONSTRAINT = "Learning under a `quantile` constraint"
     SCORING = "Scoring new rows, exports and audits"
+    EFFECTS = "`effects`: who benefits"
+    OTHER_WEIGHTINGS = "A `weighting` other than `everyone`, in `effects` and Table 1"
 
 
 REQUIREMENTS = {
@@ -89,6 +91,8 @@ REQUIREMENTS = {
         "A quantile constraint", {Need.ONE_TIME, Need.WHOLE_OUTCOMES, Need.EVERY_PROPENSITY}
     ),
     Option.SCORING: Requirement("Scoring", {Need.ONE_TIME}),
+    Option.EFFECTS: Requirement("Finding who benefits", {Need.ONE_TIME}),
+    Option.OTHER_WEIGHTINGS: Requirement("This weighting", {Need.EVERY_PROPENSITY}),
 }
 
 # The code and the message with which each unmet need is refused.

@@ -51,6 +51,10 @@ optimizations.append_column(_reference("policy_id", "policies", nullable=True))
 audits = _job("audits", _reference("fit_id", "fits"))
 audits.append_column(_reference("policy_id", "policies"))
 audits.append_column(_reference("dataset_id", "datasets"))
+effects = _job("effects", _reference("fit_id", "fits"))
+
+# Each of their rows has a folder of artifacts, under the table's name.
+WITH_ARTIFACTS = (datasets, fits, effects)
 
 # The file that an imported policy came in. It is part of that policy, and goes with it.
 bundles = sa.Table(

@@ -11,6 +11,7 @@ from oddshift.notices import Notice, listed
 from oddshift.nuisance.checks.outside_columns import follows_outcome, follows_treatment
 from oddshift.schemas import common
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.support import Option
 
 _CHECKED_LEVELS = 6
 
@@ -38,7 +39,9 @@ def adjusts_for(opened: OpenFit, name: str) -> bool:
     return not any(follows_treatment(values, opened.fitted.sample) for values in signs)
 
 
-def refuse_results_as_inputs(opened: OpenFit, names: list[str], pointer: str) -> None:
+def refuse_results_as_inputs(
+    opened: OpenFit, names: list[str], pointer: str, when: str = "when a policy decides"
+) -> None:
     """Refuses columns that are only known once the treatment has been given."""
     roles = {opened.fit.treatment: "the treatment", opened.fit.outcome: "the outcome"}
     roles |= dict.fromkeys(opened.propensity_source.columns_after_treatment(), "the chance of the action taken")
@@ -49,7 +52,7 @@ def refuse_results_as_inputs(opened: OpenFit, names: list[str], pointer: str) ->
         if name in names:
             raise InvalidInputError(
                 "column_after_treatment",
-                f"'{name}' is {role}, which is not known when a policy decides. Use a covariate.",
+                f"'{name}' is {role}, which is not known {when}. Use a covariate.",
                 pointer,
             )
 
@@ -77,6 +80,15 @@ def is_informative(opened: OpenFit, names: list[str], values: Floats) -> bool:
         return False
     sample = opened.fitted.sample
     return follows_treatment(values, sample) or (not is_randomised(opened) and follows_outcome(values, sample))
+
+
+def weighting_for(opened: OpenFit, asked: str | None) -> str:
+    """Whom a comparison of the arms is about. It is `overlap` by default, where the fit can serve that."""
+    if asked is None:
+        return "overlap" if opened.capabilities.allows(Option.OTHER_WEIGHTINGS) else "everyone"
+    if asked != "everyone":
+        opened.capabilities.require(Option.OTHER_WEIGHTINGS, "/weighting", f"The {asked} weighting")
+    return asked
 
 
 def inherited_warnings(opened: OpenFit) -> list[common.Notice]:

@@ -9,21 +9,21 @@ import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.applied import AppliedPolicy
-from oddshift.estimation.columns import Bools, Categories, Column, Floats, Frame, Ints, is_missing
+from oddshift.estimation.columns import Bools, Column, Floats, Frame, Ints
 from oddshift.estimation.draws import drawn_arms, held_out_by_id, uniforms_by_id
 from oddshift.estimation.policies import DirectPolicy, Policy
-from oddshift.notices import Notice, listed, quoted
+from oddshift.notices import Notice, quoted
 from oddshift.schemas.policies import AnySpec, Drawing
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms
 from oddshift.services.policies import checks, specs
+from oddshift.services.scores import unfamiliar
 from oddshift.services.scores.new_rows import Labelled, NewRows
 from oddshift.services.scores.predictor import Predictor
 from oddshift.services.scores.study import FittedStudy
 from oddshift.services.support import Option
 
-# A batch of this many rows is warned of where a column's share of blanks is this much above the study's.
-_ROWS_TO_JUDGE_BLANKS, _MORE_BLANKS = 50, 0.25
+_UNSEEN = "The propensity pools such levels, and the policy takes them as none of the levels that it names."
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,6 @@ def _policy_under(study: FittedStudy, spec: AnySpec) -> Policy:
     if not isinstance(policy, DirectPolicy):
         study.capabilities.require(Option.INCREMENTAL_POLICY, "/fit_id")
     return policy
-
-
-def _reaches_beyond(values: Floats, centre: float, distance: float) -> bool:
-    if len(values) == 1:
-        return abs(values.item() - centre) > distance
-    return bool((np.abs(values - centre) > distance).any())
 
 
 def is_blank_id(name: str | None) -> bool:
@@ -117,36 +111,8 @@ class Scorer:
 
     def _level_warnings(self, frame: Frame) -> Iterator[Notice]:
         known = self.study.known_levels
-        for name, column in frame.items():
-            if isinstance(column, Categories) and name in known and (unseen := column.levels[len(known[name]) :]):
-                yield Notice(
-                    "unseen_level",
-                    f"Column '{name}' has {listed(unseen)}, which the fit saw rarely or never. The propensity pools "
-                    "such levels, and the policy takes them as none of the levels that it names. Check the spelling.",
-                )
+        yield from unfamiliar.level_warnings(frame, known, _UNSEEN)
         yield from checks.absent_level_warnings(self.policy, {name: frame[name] for name in frame if name in known})
-
-    def _range_warnings(self, frame: Frame) -> Iterator[Notice]:
-        far = []
-        for name, (low, high) in self.study.fitted_ranges.items():
-            if name in frame and _reaches_beyond(np.asarray(frame[name]), (low + high) / 2, high - low):
-                far.append(name)
-        if far:
-            yield Notice(
-                "outside_fitted_range", f"{listed(far)}: some values lie far from those fitted. Check the units."
-            )
-
-    def _blank_warnings(self, frame: Frame, rows: int) -> Iterator[Notice]:
-        if rows < _ROWS_TO_JUDGE_BLANKS:
-            return
-        table = self.study.table
-        usual = {name: table.columns[name].missing / table.dataset.rows for name in frame if name in table.columns}
-        if names := [name for name in usual if is_missing(frame[name]).mean() > usual[name] + _MORE_BLANKS]:
-            yield Notice(
-                "often_blank",
-                f"{listed(names)}: far more values are blank than in the study, which changes who is treated. Check "
-                "how the column was made.",
-            )
 
     def chances(self, rows: NewRows) -> ScoredRows:
         """Each row's chance of every arm."""
@@ -171,8 +137,8 @@ class Scorer:
             *self._of_study,
             *rows.warnings(names),
             *self._level_warnings({name: frame[name] for name in frame if name not in of_arms}),
-            *self._range_warnings(frame),
-            *self._blank_warnings(frame, rows.count),
+            *unfamiliar.range_warnings(frame, self.study.fitted_ranges),
+            *unfamiliar.blank_warnings(frame, rows.count, self.study.table, "who is treated"),
             *checks.missing_input_warnings(self.policy, frame),
         ]
         return ScoredRows(

@@ -14,6 +14,7 @@ from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.models import other_levels
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.propensities import PropensitySource, source_named
+from oddshift.services.scores.unfamiliar import known_levels_of, ranges_of
 from oddshift.services.support import Capabilities, Need
 
 
@@ -67,17 +68,8 @@ class FittedStudy:
 
     @cached_property
     def known_levels(self) -> dict[str, list[str]]:
-        """Those that the models learned or, for any other column, those that the dataset lists in full."""
-        learned: dict[str, set[str]] = {}
-        for model in self.models:
-            for category in model.encoder.categories:
-                learned.setdefault(category.name, set()).update(category.levels)
-        complete = {c.name: c.levels for c in self.table.columns.values() if c.levels and len(c.levels) == c.distinct}
-        return complete | {name: sorted(levels) for name, levels in learned.items()}
+        return known_levels_of([model.encoder for model in self.models], self.table)
 
     @cached_property
     def fitted_ranges(self) -> dict[str, tuple[float, float]]:
-        """The least and the greatest value of each number that the models read."""
-        by_column = zip(*(model.encoder.numbers for model in self.models), strict=True)
-        ends = {scales[0].name: np.array([scale.observed_range for scale in scales]) for scales in by_column}
-        return {name: (float(own.min()), float(own.max())) for name, own in ends.items()}
+        return ranges_of([model.encoder for model in self.models])

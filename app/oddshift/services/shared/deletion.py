@@ -18,13 +18,13 @@ _DEPENDENTS: dict[str, list[sa.Column[Any]]] = {
     "datasets": [schema.audits.c.dataset_id, schema.fits.c.dataset_id],
     "fits": [
         schema.audits.c.fit_id,
+        schema.effects.c.fit_id,
         schema.evaluations.c.fit_id,
         schema.optimizations.c.fit_id,
         schema.policies.c.fit_id,
     ],
     "policies": [schema.audits.c.policy_id, schema.optimizations.c.policy_id],
 }
-_WITH_ARTIFACTS = ("datasets", "fits")
 
 
 def _doomed(connection: sa.Connection, table: sa.Table, resource_id: str) -> Iterator[tuple[sa.Table, str]]:
@@ -55,7 +55,7 @@ def delete(context: Context, kind: Kind[Any], resource_id: str, cascade: bool) -
                     f"This {kind.noun} is needed by {listed([name for _, name in doomed[:-1]])}. "
                     "Delete those first, or add ?cascade=true to delete them with it.",
                 )
-            prefixes = [folder_of(table.name, name) for table, name in doomed if table.name in _WITH_ARTIFACTS]
+            prefixes = [folder_of(table.name, name) for table, name in doomed if table in schema.WITH_ARTIFACTS]
             for prefix in prefixes:
                 mark_for_sweep(connection, prefix)
     except sa.exc.IntegrityError:

@@ -13,6 +13,7 @@ from oddshift.schemas.common import Closed, Job, JobError
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import (
     AUDITS,
+    EFFECTS,
     EVALUATIONS,
     FITS,
     OPTIMIZATIONS,
@@ -25,11 +26,12 @@ from oddshift.services.shared.records import (
 from oddshift.services.shared.sweep import mark_for_sweep
 from oddshift.storage.artifacts import folder_of
 from oddshift.storage.database import lock_until_commit
+from oddshift.storage.schema import WITH_ARTIFACTS
 
 J = TypeVar("J", bound=Job)
 
 UNFINISHED = ("queued", "running")
-JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS, AUDITS)
+JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS, AUDITS, EFFECTS)
 
 
 def resource_of(job_id: str) -> Kind[Any]:
@@ -113,14 +115,20 @@ def report_progress(database: sa.Engine, job_id: str, fraction: float, stage: st
 
 def _end(connection: sa.Connection, job_id: str, status: str, **values: Any) -> bool:
     ended = _update_unfinished(connection, job_id, status=status, stage=status, finished_at=datetime.now(UTC), **values)
-    if ended and resource_of(job_id) is FITS:
-        mark_for_sweep(connection, leftovers(job_id, status))
+    for prefix in leftovers(job_id, status) if ended else ():
+        mark_for_sweep(connection, prefix)
     return ended
 
 
-def leftovers(fit_id: str, status: str | None) -> str:
-    """The artifacts that a fit no longer needs once it has ended."""
-    return folder_of("fits", fit_id) + ("/parts" if status == "succeeded" else "")
+def leftovers(job_id: str, status: str | None) -> list[str]:
+    """The folders of artifacts that a job no longer needs once it has ended, or been deleted."""
+    kind = resource_of(job_id)
+    if kind.table not in WITH_ARTIFACTS:
+        return []
+    folder = folder_of(kind.table.name, job_id)
+    if status != "succeeded":
+        return [folder]
+    return [f"{folder}/parts"] if kind is FITS else []
 
 
 def succeed(database: sa.Engine, job_id: str, result: dict[str, Any]) -> bool:
@@ -159,4 +167,5 @@ def cancel(context: Context, kind: Kind[J], job_id: str) -> J:
 def require_success(job: Job, noun: str, pointer: str | None = None) -> None:
     if job.status != "succeeded":
         advice = "Wait for it, with ?wait=60" if job.status in UNFINISHED else "Submit a new one"
-        raise ConflictError(f"{noun}_not_ready", f"The {noun} {job.id} has the status {job.status}. {advice}.", pointer)
+        code = f"{noun.partition(' ')[0]}_not_ready"
+        raise ConflictError(code, f"The {noun} {job.id} has the status {job.status}. {advice}.", pointer)

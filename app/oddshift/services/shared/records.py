@@ -17,6 +17,7 @@ from oddshift.errors import ConflictError, InvalidInputError, NotFoundError
 from oddshift.schemas.audits import Audit
 from oddshift.schemas.common import ID_PATTERN, Closed, Resource
 from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.effects import Effects
 from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationWithoutResults
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
@@ -45,6 +46,11 @@ class Kind(Generic[R]):
     model: type[R]
     bare_model: type[R] | None = None
 
+    @property
+    def word(self) -> str:
+        """The noun, as it stands in the names of operations and in error codes."""
+        return self.noun.replace(" ", "_")
+
     def new_id(self) -> str:
         """Ids sort by time, so an id is also a paging cursor that outlives its resource."""
         return f"{self.prefix}_{time.time_ns() // 1000:014x}{secrets.token_hex(6)}"
@@ -69,6 +75,7 @@ POLICIES = Kind("policy", "pol", schema.policies, Policy)
 EVALUATIONS = Kind[AnyEvaluation]("evaluation", "ev", schema.evaluations, Evaluation, EvaluationWithoutResults)
 OPTIMIZATIONS = Kind("optimization", "opt", schema.optimizations, Optimization)
 AUDITS = Kind("audit", "aud", schema.audits, Audit)
+EFFECTS = Kind("effects job", "eff", schema.effects, Effects)
 
 
 def _select(context: Context, kind: Kind[R]) -> sa.Select[Any]:

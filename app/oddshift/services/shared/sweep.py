@@ -10,13 +10,13 @@ from oddshift.schemas.common import ID_PATTERN
 from oddshift.storage.artifacts import ArtifactStore, folder_of
 from oddshift.storage.database import clock
 from oddshift.storage.leases import forget_expired, is_held
-from oddshift.storage.schema import datasets, fits, tombstones
+from oddshift.storage.schema import datasets, effects, fits, tombstones
 
 log = logging.getLogger(__name__)
 
 
 def is_artifact_folder(prefix: str) -> bool:
-    return bool(re.fullmatch(rf"v1/(datasets|fits)/{ID_PATTERN}(/parts)?", prefix))
+    return bool(re.fullmatch(rf"v1/(datasets|fits|effects)/{ID_PATTERN}(/parts)?", prefix))
 
 
 def mark_for_sweep(connection: sa.Connection, prefix: str) -> None:
@@ -41,10 +41,18 @@ def remove_now(store: ArtifactStore, prefixes: list[str]) -> None:
 
 def _is_needed(prefix: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
     """A restore can bring back what a tombstone still names."""
-    of_dataset, of_fit = (sa.func.replace(prefix, folder_of(name, ""), "") for name in ("datasets", "fits"))
-    live_fit = sa.exists().where(fits.c.id == of_fit, fits.c.status.not_in(["failed", "cancelled"]))
-    folds_of_fit = fits.c.id == sa.func.replace(of_fit, "/parts", ""), fits.c.status.in_(["queued", "running"])
-    return sa.exists().where(datasets.c.id == of_dataset) | live_fit | sa.exists().where(*folds_of_fit)
+
+    def owner_in(table: sa.Table) -> sa.ColumnElement[str]:
+        return sa.func.replace(prefix, folder_of(table.name, ""), "")
+
+    of_dataset = sa.exists().where(datasets.c.id == owner_in(datasets))
+    of_live_jobs = [
+        sa.exists().where(table.c.id == owner_in(table), table.c.status.not_in(["failed", "cancelled"]))
+        for table in (fits, effects)
+    ]
+    is_unfinished = fits.c.status.in_(["queued", "running"])
+    of_folds = sa.exists().where(fits.c.id == sa.func.replace(owner_in(fits), "/parts", ""), is_unfinished)
+    return sa.or_(of_dataset, *of_live_jobs, of_folds)
 
 
 def sweep_artifacts(database: sa.Engine, store: ArtifactStore, after_seconds: float) -> None:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from oddshift.errors import NotFoundError
+from oddshift.schemas.effects import PredictionRequest
 from oddshift.schemas.evaluations import EvaluationRequest
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.policies import ScoreRequest
@@ -61,11 +62,11 @@ def is_slow_to_check(context: Context, request: EvaluationRequest) -> bool:
     return large_target or is_large_fit(context, request.fit_id)
 
 
-def is_few_inline_rows(request: ScoreRequest) -> bool:
+def is_few_inline_rows(request: ScoreRequest | PredictionRequest) -> bool:
     return request.rows is not None and len(request.rows) <= _SCORED_ROWS
 
 
-def scores_many(context: Context, request: ScoreRequest) -> bool:
+def scores_many(context: Context, request: ScoreRequest | PredictionRequest) -> bool:
     if request.dataset_id is None:
         return not is_few_inline_rows(request)
     with suppress(NotFoundError):

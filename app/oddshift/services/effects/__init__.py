@@ -1,0 +1,1 @@
+"""Jobs that find who benefits, and their predictions for new rows."""
