@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from oddshift.estimation.balance import BalanceWeighting as BalanceWeighting
 from oddshift.schemas.common import Model
 from oddshift.schemas.over_time import AtPeriod
 from oddshift.schemas.survival import FollowUpDiagnostics
@@ -55,6 +56,11 @@ class Balance(Model):
     level: str | None
     before: float
     after: float | None
+    after_everyone: float | None = Field(None, description="With both arms weighted to be like everyone.")
+    after_treated: float | None = Field(None, description="With the controls weighted to be like the treated.")
+
+    def under(self, weighting: BalanceWeighting) -> float | None:
+        return {"overlap": self.after, "everyone": self.after_everyone, "treated": self.after_treated}[weighting]
 
 
 class Confounding(Model):

@@ -10,9 +10,9 @@ from oddshift.estimation.inference import Estimate, mean_interval
 from oddshift.estimation.sample import Sample
 from oddshift.notices import Notice, joined
 from oddshift.nuisance.arm_views import against_the_rest, any_treatment
+from oddshift.nuisance.checks.balance import covariate_balance
 from oddshift.nuisance.checks.diagnostics import (
     ArmDiagnostics,
-    Balance,
     Diagnostics,
     Loss,
     diagnose,
@@ -57,11 +57,9 @@ def _by_kind(found: list[tuple[str, Notice]], arms: int) -> Iterator[Notice]:
 def review_arms(study: Study, sample: Sample) -> Review:
     seen, lacking = sample.observations, sample.lacks_overlap()
     by_arm, found = [], []
-    of_reference: list[Balance] = []
     for arm, view in against_the_rest(sample):
         own = diagnose(view, study.covariates, not study.fixed_effects, seen.arms)
         found += [(seen.arm_names[arm], notice) for notice in model_warnings(study, view, own, seen.arms)]
-        of_reference = own.balance if arm == 0 else of_reference
         worst = sorted(own.balance, key=lambda b: -abs(b.before if b.after is None else b.after))[:_WORST_BALANCES]
         measures = own.treated_share, seen.mean(lacking[arm]), own.overlap["treated"], own.losses["treated"]
         by_arm.append(ArmDiagnostics(*measures, own.calibration, worst, own.residual_confounding))
@@ -69,7 +67,7 @@ def review_arms(study: Study, sample: Sample) -> Review:
     pooled = replace(
         _pooled(sample, over_repeats(seen.own(sample.nuisances.propensities, sample.reference_propensity))),
         immovable_share=seen.mean(lacking.any(axis=0)),
-        balance=[replace(b, before=-b.before, after=b.after and -b.after) for b in of_reference],
+        balance=list(covariate_balance(any_treatment(sample), study.covariates)),
         residual_confounding=findings[:_WORST_FINDINGS],
     )
     return pooled, by_arm, list(_by_kind(found, seen.arms))

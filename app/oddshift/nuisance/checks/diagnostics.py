@@ -1,20 +1,18 @@
 """Measures of a fit of two arms: overlap, calibration, out-of-fold loss and covariate balance."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from oddshift.estimation.axes import over_repeats
-from oddshift.estimation.columns import MISSING_LEVEL, Bools, Categories, Floats, Frame, has_level
+from oddshift.estimation.columns import Bools, Floats, Frame
 from oddshift.estimation.sample import ModelError, Observations, Sample
+from oddshift.nuisance.checks.balance import Balance, covariate_balance
 from oddshift.nuisance.checks.confounding import Confounding, residual_confounding
 
 _HISTOGRAM_BINS = 20
 _CALIBRATION_BINS = 10
-_BALANCE_LEVELS = 6
-_BALANCE_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -37,14 +35,6 @@ class Loss:
     rows: int
     loss: float
     constant_loss: float
-
-
-@dataclass(frozen=True)
-class Balance:
-    column: str
-    level: str | None
-    before: float
-    after: float | None
 
 
 @dataclass(frozen=True)
@@ -91,39 +81,6 @@ def outcome_loss(sample: Sample, of_arm: Bools) -> Loss:
     return Loss("mean_squared_error", seen.people, *map(seen.mean, errors))
 
 
-def _indicators(covariates: Frame, step: int) -> Iterator[tuple[str, str | None, np.ndarray]]:
-    for name, whole in covariates.items():
-        column = whole[::step]
-        if isinstance(column, Categories):
-            for level in column.common_levels(_BALANCE_LEVELS, 1):
-                yield name, level, has_level(column, [level]) * 1.0
-            missing = column.codes < 0
-        else:
-            yield name, None, column
-            missing = np.isnan(column)
-        if missing.any():
-            yield name, MISSING_LEVEL, missing * 1.0
-
-
-def _balance(covariates: Frame, propensity: Floats, treated: Floats, shares: Floats) -> Iterator[Balance]:
-    step = len(treated) // _BALANCE_ROWS + 1
-    propensity, treated, shares = propensity[::step], treated[::step], shares[::step]
-    # Rows: the treated and the controls as they are, then the same under overlap weights.
-    weights = shares * np.array([treated, 1 - treated, treated * (1 - propensity), (1 - treated) * propensity])
-    for name, level, values in _indicators(covariates, step):
-        present = ~np.isnan(values)
-        mass = weights @ present
-        if mass[:2].min() <= 0 or np.ptp(values[present]) == 0:
-            continue
-        centred = np.where(present, values - values[present].mean(), 0)
-        means = weights @ centred / np.maximum(mass, 1e-300)
-        pooled = np.mean(weights[:2] @ centred**2 / mass[:2] - means[:2] ** 2)
-        # A covariate that separates the arms has no spread within them.
-        spread = float(np.sqrt(max(pooled, 1e-4 * centred[present].var(), 1e-300)))
-        after = float(means[2] - means[3]) / spread if mass[2:].min() > 1e-12 else None
-        yield Balance(name, level, float(means[0] - means[1]) / spread, after)
-
-
 @dataclass(frozen=True)
 class ArmDiagnostics:
     """`overlap` is of this arm's own chance, among those who took it."""
@@ -163,6 +120,6 @@ def diagnose(sample: Sample, covariates: Frame, clustered_folds: bool = True, lo
         calibration=calibration(propensity, seen),
         losses={"propensity": Loss("log_loss", seen.people, loss, seen.mean(log_losses(treated_share, seen.treated)))}
         | {name: outcome_loss(sample, rows) for name, rows in arms.items()},
-        balance=list(_balance(covariates, propensity, seen.treated, seen.shares)),
+        balance=list(covariate_balance(sample, covariates)),
         residual_confounding=residual_confounding(sample, covariates, clustered_folds, looks),
     )
