@@ -43,3 +43,16 @@ def per_person_moved(means: Floats, covariance: Floats, df: float, level: float)
     return Estimate(
         quotient, float(np.sqrt(variance)) / abs(moved), quotient + (b - root) / a, quotient + (b + root) / a
     )
+
+
+def e_values(ratio: Estimate | None) -> tuple[float | None, float | None]:
+    """VanderWeele and Ding's E-value of a ratio of risks, and that of its limit nearer to 1."""
+    if ratio is None or ratio.lower is None or ratio.upper is None:
+        return None, None
+
+    def e_value(risk_ratio: float) -> float:
+        larger = max(risk_ratio, 1 / risk_ratio)
+        return larger + float(np.sqrt(larger * (larger - 1)))
+
+    nearest_to_one = min(max(1.0, ratio.lower), ratio.upper)
+    return e_value(ratio.estimate), e_value(nearest_to_one)

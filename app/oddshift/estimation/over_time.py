@@ -128,6 +128,10 @@ class PoliciesOverTime:
             for period, is_measured in zip(periods, measured, strict=True)
         ]
 
+    def scores(self, index: int) -> Floats:
+        """Each subject's score of a policy's value."""
+        return np.asarray(self._values[index])
+
     def changes(self, index: int) -> Floats:
         """Each subject's score of a policy's difference."""
         return np.asarray(self._values[index] - self._values[0])

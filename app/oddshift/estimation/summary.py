@@ -7,7 +7,7 @@ import numpy as np
 from oddshift.estimation.axes import of_each_treated_arm
 from oddshift.estimation.bounds import held_difference, held_shares
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.contrasts import per_person_moved, ratio_to_baseline
+from oddshift.estimation.contrasts import e_values, per_person_moved, ratio_to_baseline
 from oddshift.estimation.inference import Estimate, all_zero_p_value, interval, simultaneous_critical_value
 from oddshift.estimation.moments import NO_MOMENTS, Moments
 from oddshift.estimation.observations import Observations
@@ -39,6 +39,8 @@ class PolicyValue:
     per_person_moved: Estimate | None = None
     arm_shares: tuple[Estimate, ...] = ()
     beyond_range: float = 0.0
+    e_value: float | None = None
+    e_value_of_limit: float | None = None
 
 
 @dataclass(frozen=True)
@@ -174,6 +176,8 @@ class _Summary:
         low, high = self._range
         value, difference = self._values[policy].within(low, high), self._difference(policy)
         unsupported = float(self._support.unsupported[policy])
+        ratio = self._ratio(policy, difference) if policy else None
+        e_value, e_value_of_limit = e_values(ratio if self._bounded else None)
         return PolicyValue(
             value=value,
             difference=difference,
@@ -183,7 +187,9 @@ class _Summary:
             unsupported_share=unsupported,
             extrapolation=unsupported * self._outcome_spread,
             difference_band=band_around(difference, self._change_reach, -high, high),
-            ratio=self._ratio(policy, difference) if policy else None,
+            ratio=ratio,
+            e_value=e_value,
+            e_value_of_limit=e_value_of_limit,
             per_person_moved=self._per_person_moved(policy, difference) if policy else None,
             arm_shares=tuple(self._arm_share(policy, arm) for arm in range(self._shares.shape[1])),
             beyond_range=abs(self._values[policy].estimate - value.estimate),

@@ -159,7 +159,7 @@ def total_scores(
 
 
 class RowScores:
-    """Each row's score of a difference, for one policy at a time."""
+    """Each row's score of a difference, or of a value, for one policy at a time."""
 
     def __init__(self, sample: Sample, frame: Frame, baseline: Policy, estimator: Score, floor: float) -> None:
         self._sample, self._frame, self._estimator, self._floor = sample, frame, estimator, floor
@@ -167,11 +167,11 @@ class RowScores:
 
     @cached_property
     def _of_baseline(self) -> Floats:
-        return self._values(self._baseline)
+        return self.of_value(self._baseline)
 
-    def _values(self, policy: Policy) -> Floats:
+    def of_value(self, policy: Policy) -> Floats:
         shift = policy_shift(policy, self._frame, self._sample, self._floor)
         return over_repeats(value_scores(shift, self._sample, self._estimator))
 
     def __call__(self, policy: Policy) -> Floats:
-        return self._values(policy) - self._of_baseline
+        return self.of_value(policy) - self._of_baseline

@@ -135,6 +135,12 @@ class Contrasts(Model):
         description="With arms, the share that is not on the reference. Over time, of the periods at risk."
     )
     ratio: Estimate | None = Field(None, description="The value over the baseline's, where both are clearly positive.")
+    e_value: float | None = Field(
+        None,
+        description="For a ratio of risks: how strongly, as a risk ratio, a hidden confounder would have to go with "
+        "both the treatment and the outcome to explain it. That reading is for one arm for everyone against another.",
+    )
+    e_value_of_limit: float | None = Field(None, description="The same for the ratio's limit that is nearer to 1.")
     per_person_moved: Estimate | None = Field(
         None, description="The difference over the change in the treated share, where that is clearly not zero."
     )

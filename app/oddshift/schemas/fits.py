@@ -12,6 +12,7 @@ from oddshift.schemas.policies import Threshold
 from oddshift.schemas.survival import Survival
 
 MAX_COVARIATES = 2000
+_Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"\S")]
 _DIRECTION = (
     "If it is not given, reports call no change better or worse, and a search maximises. With `survival`, the event is "
     "then taken to be bad."
@@ -99,6 +100,9 @@ class FitRequest(Closed):
     other_outcomes: list[ColumnName] | None = optional(
         "Further outcomes, of numbers or of yes and no, which results report and guardrails can protect.", max_length=10
     )
+    labels: dict[ColumnName, _Label] | None = optional(
+        "By column, what reports, figures and tables call it.", max_length=2 * MAX_COVARIATES
+    )
 
     @model_validator(mode="after")
     def _events_are_bad_by_default(self) -> Self:
@@ -155,6 +159,7 @@ class FitResult(Model):
     )
     has_copies: bool = Field(False, description="Whether rows that repeat one another were counted as one person.")
     other_outcomes: dict[str, OtherOutcome] = Field({}, description="By column.")
+    version: str | None = Field(None, description="That of Oddshift when it was fitted. Earlier releases kept none.")
     diagnostics: Diagnostics
     warnings: list[Notice]
 

@@ -26,6 +26,18 @@ class Finding(Model):
     outcome: OutcomeWords
 
 
+FigureFormat = Literal["svg", "pdf", "png"]
+
+
+class FigureEntry(Model):
+    name: str
+    description: str
+
+
+class Figures(Model):
+    items: list[FigureEntry]
+
+
 class RuleGroup(Model):
     """The people to whom a tree gives the same multipliers, to three digits, or the same arm."""
 

@@ -280,6 +280,9 @@ class OptimizationResult(LearnedPolicy):
     policy_id: str | None
     frontier: list[FrontierPoint] | None
     baseline_policy: PolicySpec | None = Field(None, description="The spec of the request's `baseline`, if it has one.")
+    two_valued: dict[str, list[float]] = Field(
+        {}, description="The features that hold only two numbers, and those numbers, which a split can be read by."
+    )
     direction_assumed: bool = Field(
         False, description="The fit did not give `higher_is_better`, so the search assumed it, and maximised."
     )

@@ -106,6 +106,11 @@ class StoredTable:
     def height(self) -> int:
         return self.dataset.rows if self._rows is None else len(self._rows)
 
+    @property
+    def positions(self) -> Ints:
+        """Each row's place in the whole dataset."""
+        return np.arange(self.dataset.rows) if self._rows is None else self._rows
+
     def at(self, rows: Ints | None) -> "StoredTable":
         """`rows` are positions in the whole dataset."""
         return StoredTable(self.source, self.dataset, rows)

@@ -83,6 +83,8 @@ def _policy_results(opened: OpenFit, inputs: Inputs, figures: _Figures) -> list[
             difference=found.difference,
             treated_share=found.treated_share,
             ratio=found.ratio,
+            e_value=found.e_value,
+            e_value_of_limit=found.e_value_of_limit,
             per_person_moved=found.per_person_moved,
             arm_shares=opened.arms.labelled(found.arm_shares),
             band=found.band,

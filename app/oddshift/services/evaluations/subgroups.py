@@ -39,6 +39,8 @@ def _group_result(
         difference=shown(found.difference),
         treated_share=shown(found.treated_share),
         ratio=found.ratio if with_intervals else None,
+        e_value=found.e_value if with_intervals else None,
+        e_value_of_limit=found.e_value_of_limit if with_intervals else None,
         per_person_moved=found.per_person_moved if with_intervals else None,
         arm_shares=arms.labelled(list(map(shown, found.arm_shares))),
         warnings=warnings,

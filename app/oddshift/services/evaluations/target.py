@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Categories, Column, Floats, Frame
+from oddshift.estimation.columns import Categories, Column, Floats, Frame, Ints
 from oddshift.estimation.sample import Nuisances, Sample
 from oddshift.estimation.target import Transported, reweighted, unobserved
 from oddshift.notices import Notice, listed
@@ -104,6 +104,11 @@ class TargetRows:
                 f"The target has {count} rows that count, and a population needs {MIN_TARGET_ROWS}. Score them instead."
             )
             raise InvalidInputError("too_few_rows", detail, _POINTER)
+
+    @property
+    def dataset_rows(self) -> Ints:
+        """Each person's position in the target's file."""
+        return self._people.table.positions
 
     @property
     def shares(self) -> Floats:

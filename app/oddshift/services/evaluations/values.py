@@ -15,13 +15,14 @@ class Values:
     """`samples` are the study's people and then any target's; the last are those whom the values are about.
 
     `evaluate` takes a subgroup's `rows`, numbered through them all. `changes` gives each sample's scores of the
-    difference for one of the plan's policies. `periods` has the baseline's first, and so has what `curves` makes of
-    the evaluation. `of_other` evaluates the same policies for one of the other outcomes.
+    difference for one of the plan's policies, and `scores` those of its value. `periods` has the baseline's first, and
+    so has what `curves` makes of the evaluation. `of_other` evaluates the same policies for one of the other outcomes.
     """
 
     samples: list[Sample]
     evaluate: Callable[..., Evaluation]
     changes: Callable[[int], list[Floats]]
+    scores: Callable[[int], list[Floats]]
     periods: list[list[PeriodResult]]
     warnings: list[Notice] = field(default_factory=list)
     curves: Callable[[Evaluation], list[list[TimeResult]]] | None = None

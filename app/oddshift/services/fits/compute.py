@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from oddshift import __version__
 from oddshift.notices import Notice, Remedy, listed
 from oddshift.nuisance.crossfit import FoldModel
 from oddshift.schemas.diagnostics import ArmDiagnostics, ChosenModels, Diagnostics
@@ -98,6 +99,7 @@ def _result(opened: OpenFit, training: Training, models: list[FoldModel], review
         people=study.observations.people if study.counted else None,
         where=selected.offer.by_condition,
         left_out=selected.left_out,
+        version=__version__,
         diagnostics=diagnostics,
         warnings=[*review.warnings, *selected.warnings, *_request_warnings(opened)],
         **review.fields,

@@ -130,6 +130,11 @@ class OpenFit(ABC):
         """All the rows of these people."""
         return self.fitted.sample.observations[people]
 
+    @property
+    def dataset_rows(self) -> Ints:
+        """Each fitted row's position in the file that was uploaded."""
+        return self.fitted.rows
+
     def download_columns(self) -> dict[str, np.ndarray]:
         """What this kind of study adds to the download of its predictions."""
         return {}

@@ -1,7 +1,12 @@
 """Submitting fits."""
 
+from collections import Counter
+
+from oddshift.errors import InvalidInputError
+from oddshift.notices import quoted
 from oddshift.schemas.fits import Fit, FitRequest
-from oddshift.services.datasets.table import StoredTable
+from oddshift.services.datasets.table import StoredTable, unknown_column
+from oddshift.services.fits.arms import pointer_to
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, FITS, find
@@ -15,12 +20,25 @@ def parts_to_spread(server: Settings, request: FitRequest, rows: int) -> int:
     return parts if parts > 1 and rows * max(1, parts / 5) >= server.rows_worth_spreading else 0
 
 
+def _check_labels(request: FitRequest, columns: list[str]) -> None:
+    """No two columns may go by one name, or a report could not tell them apart."""
+    labels = request.labels or {}
+    uses = Counter(labels.get(name, name) for name in columns)
+    for name, label in labels.items():
+        if name not in columns:
+            raise unknown_column(name, columns, "the dataset", pointer_to("/labels", name))
+        if uses[label] > 1:
+            detail = f"The label {quoted(label)} is also that of another column, or its name. Give each its own."
+            raise InvalidInputError("duplicate_label", detail, pointer_to("/labels", name))
+
+
 def submit_fit(context: Context, request: FitRequest, idempotency_key: str | None) -> Fit:
     """Checks the request against its dataset, and queues the fit."""
 
     def check() -> tuple[FitRequest, int]:
         dataset = find(context, DATASETS, request.dataset_id, "/dataset_id")
         rows = kind_of(request).check(StoredTable(context.store, dataset))
+        _check_labels(request, kind_of(request).column_names(dataset))
         return request, parts_to_spread(context.settings, request, rows)
 
     return jobs.submit(context, FITS, idempotency_key, request, check)

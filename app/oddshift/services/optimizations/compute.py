@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from oddshift.estimation.axes import over_repeats, with_reference
+from oddshift.estimation.columns import Categories, Frame
 from oddshift.estimation.influence import Shift
 from oddshift.estimation.policies import CURRENT_PRACTICE
 from oddshift.estimation.sensitivity import Strength
@@ -145,6 +146,17 @@ def _feasible_elsewhere(results: list[Learned], sweep: Sweep | None, problem: Pr
             return
 
 
+def _two_valued(features: Frame) -> dict[str, list[float]]:
+    found = {}
+    for name, column in features.items():
+        if isinstance(column, Categories) or not len(values := column[~np.isnan(column)]):
+            continue
+        ends = [float(values.min()), float(values.max())]
+        if ends[0] < ends[1] and np.isin(values, ends).all():
+            found[name] = ends
+    return found
+
+
 def compute_optimization(task: Task, request: Optimization, entry: Entry | None, progress: Progress) -> dict[str, Any]:
     """`entry` is the request's baseline, if it has one."""
     opened = task.open()
@@ -186,6 +198,7 @@ def compute_optimization(task: Task, request: Optimization, entry: Entry | None,
         FrontierPoint(**dict(point), bound=at) for point, at in zip(frontier, sweep.values, strict=True)
     ]
     fields = dict(result) | {"warnings": warnings, "direction_assumed": not opened.fit.direction_given}
+    fields["two_valued"] = _two_valued(problem.features)
     return OptimizationResult(
         **fields, policy_id=None, frontier=points, baseline_policy=entry and entry.spec
     ).model_dump(mode="json")

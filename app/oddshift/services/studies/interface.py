@@ -92,6 +92,10 @@ class StudyKind(ABC):
     # The files that it stores beside rows.parquet, each with the same number of lines.
     further_tables: ClassVar[tuple[str, ...]] = ()
 
+    def column_names(self, dataset: Dataset) -> list[str]:
+        """Those that the request may name."""
+        return [column.name for column in dataset.columns]
+
     def rows_with_predictions(self, result: FitResult) -> int:
         """How many of the dataset's rows a finished fit has stored."""
         return result.rows_used

@@ -48,6 +48,7 @@ def _in_the_study(inputs: Inputs, opened: OpenFit) -> Values:
         evaluate=partial(evaluate, sample, *settings),
         of_other=of_other,
         changes=lambda index: [scores(policies[index])],
+        scores=lambda index: [scores.of_value(policies[index])],
         periods=[[] for _ in policies],
     )
 
@@ -60,11 +61,14 @@ def _in_a_target(inputs: Inputs, opened: OpenFit, target: TargetRows, progress: 
     def changes(index: int) -> list[Floats]:
         return [scores(policies[index]) for scores in of_each_sample]
 
+    def of_value(index: int) -> list[Floats]:
+        return [scores.of_value(policies[index]) for scores in of_each_sample]
+
     def of_other(name: str) -> Evaluation:
         return transported.of_outcome(opened.other_samples[name], target.modelled(name)).evaluate(simultaneous=False)
 
     samples = [transported.study, transported.target]
-    return Values(samples, transported.evaluate, changes, [[] for _ in policies], warnings, of_other=of_other)
+    return Values(samples, transported.evaluate, changes, of_value, [[] for _ in policies], warnings, of_other=of_other)
 
 
 class OneTimeFit(RefittableFit):

@@ -67,6 +67,10 @@ class ThroughTime(StudyKind):
     evaluation_trains_models = True
     further_tables = ("periods.parquet",)
 
+    def column_names(self, dataset: Dataset) -> list[str]:
+        """A wide table's variables have names of their own."""
+        return list(dict.fromkeys([*super().column_names(dataset), *(self.asked.columns or ())]))
+
     def rows_with_predictions(self, result: FitResult) -> int:
         """A row that only gives history or an outcome is used without having any."""
         return sum(period.at_risk for period in result.diagnostics.periods)

@@ -62,8 +62,12 @@ class PanelFit(OpenFit):
             seen = replace(seen, clusters=subjects)
         return seen[np.isin(subjects, people)]
 
+    @property
+    def dataset_rows(self) -> Ints:
+        return self.fitted.rows // self.asked.wide_periods
+
     def download_columns(self) -> dict[str, np.ndarray]:
-        places = {"row": self.fitted.rows // self.asked.wide_periods, "period": self._rows.panel.period + 1}
+        places = {"row": self.dataset_rows, "period": self._rows.panel.period + 1}
         return places | {"stays": self._rows.stays, "returns": self._rows.returns}
 
     def download_order(self) -> Ints:
@@ -97,5 +101,6 @@ class PanelFit(OpenFit):
             samples=[rows.sample[self.first_rows]],
             evaluate=found.evaluate,
             changes=lambda index: [found.changes(index)],
+            scores=lambda index: [found.scores(index)],
             periods=list(map(self._timed, found.periods)),
         )
