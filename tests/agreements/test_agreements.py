@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from tests.support.client import TREAT_NONE, codes, expect
+from tests.support.influence import assert_reproduces
 from tests.support.kinds import KINDS, ROW
 
 DOUBLED = {"type": "incremental", "delta": 2}
@@ -196,3 +197,48 @@ def test_a_bundle_scores_as_its_fit_does(embedded, plain, name):
     imported = expect(embedded.try_import(embedded.export(policy_id, fit_id=fitted["id"])), 201)["id"]
     asked = {"dataset_id": fitted["dataset_id"], "id_column": "x", "seed": 1, "draw": "by_id", "holdout": 0.1}
     assert embedded.score(imported, **asked) == embedded.score(policy_id, fit_id=fitted["id"], **asked)
+
+
+@for_kinds()
+def test_the_influence_values_give_each_value_and_its_error(embedded, plain, name):
+    policies = [*usual_policies(plain(name)), TREAT_NONE]
+    evaluation = embedded.succeeded(embedded.try_evaluate(plain(name), policies=policies).json())
+    table, study = assert_reproduces(embedded, evaluation), plain(name)["result"]
+    assert len(table) == (study["subjects"] or study["people"] or study["rows_used"])
+    assert "We used Oddshift" in embedded.part(evaluation, "methods").text
+
+
+@for_kinds()
+def test_table_1_has_the_fits_people_and_its_balance(embedded, plain, name):
+    found, study = embedded.part(plain(name), "characteristics").json(), plain(name)["result"]
+    assert sum(arm["people"] for arm in found["arms"]) == (study["subjects"] or study["people"] or study["rows_used"])
+    if len(found["arms"]) == 2 and not KINDS[name].is_over_time:
+        ours, theirs = (
+            next(row for row in rows if row["column"] == "x")
+            for rows in (found["rows"], study["diagnostics"]["balance"])
+        )
+        assert (ours["before"], ours["after"]) == pytest.approx((theirs["before"], theirs["after"]))
+
+
+@for_kinds(lambda kind: not kind.is_over_time and kind is not KINDS["a sharp rule"])
+def test_everyones_average_effect_is_the_arm_against_the_reference(embedded, plain, name):
+    arm = (plain(name)["result"]["arms"] or "1")[-1]
+    job = embedded.effects(plain(name), arm=arm, weighting="everyone", modifiers=["x"])
+    (of_arm,) = results(embedded, plain(name), [{"type": "static_arm", "arm": arm}], baseline=TREAT_NONE)
+    for figure in ("estimate", "std_error"):
+        assert job["result"]["average"][figure] == pytest.approx(of_arm["difference"][figure], abs=1e-9)
+    rows = embedded.table(job, "rows")
+    assert np.average(rows["score"], weights=rows["weight"]) == pytest.approx(of_arm["difference"]["estimate"])
+
+
+@pytest.mark.parametrize("name", ["three arms, weights and clusters", "counts"])
+def test_who_benefits_does_not_depend_on_how_the_table_is_written(embedded, plain, name):
+    table = KINDS[name].table
+    table = table.select(pl.exclude("n").repeat_by("n").explode()) if KINDS[name].has_counts else table
+    other = fit(embedded, name, table.sample(fraction=1, shuffle=True, seed=0), frequency=None)
+    one, another = (embedded.effects(each, arm=1)["result"] for each in (plain(name), other))
+    assert one["heterogeneity_p_value"] == pytest.approx(another["heterogeneity_p_value"])
+    for ours, theirs in zip(
+        one["projection"] + one["importance"], another["projection"] + another["importance"], strict=True
+    ):
+        assert (ours["estimate"], ours["std_error"]) == pytest.approx((theirs["estimate"], theirs["std_error"]))

@@ -77,6 +77,10 @@ def attempt(api, option, dataset, fields, fit):
     if option in OF_SEARCHES:
         policy_class = {"type": OF_SEARCHES[option], "features": ["x"]}
         return api.try_optimize(fit, 60, policy_class=policy_class, holdout=False)
+    if option is Option.EFFECTS:
+        return api.try_effects(fit, 60, arm=1, modifiers=["x"])
+    if option is Option.OTHER_WEIGHTINGS:
+        return api.try_part(fit, "characteristics", weighting="treated")
     assert option is Option.SCORING
     return api.try_score(api.policy(TREAT_NONE)["id"], fit_id=fit["id"], dataset_id=dataset["id"])
 

@@ -40,7 +40,7 @@ def test_every_requests_example_works(embedded):
         schema = DOCUMENT["components"]["schemas"][content["application/json"]["schema"]["$ref"].split("/")[-1]]
         (example,) = schema["examples"]
         body = {name: ids[value] if name.endswith("_id") else value for name, value in example.items()}
-        response = embedded.post(path.format(id=ids.get("/v1/policies")), json=body)
+        response = embedded.post(path.format(id=ids.get(path.partition("/{")[0])), json=body)
         assert response.is_success, response.text
         if response.headers["content-type"] != "application/json":
             continue
@@ -48,7 +48,7 @@ def test_every_requests_example_works(embedded):
         ids["FIT_ID" if path == "/v1/fits" else path] = created.get("id")
         if path == "/v1/optimizations":
             ids["POLICY_ID"] = created["result"]["policy_id"]
-    assert len(bodies) == 7
+    assert len(bodies) == 9
 
 
 @pytest.fixture(params=["current", FIRST_RELEASE])
@@ -98,6 +98,7 @@ def test_schemathesis_finds_no_server_error_and_no_response_outside_the_schema(f
     }
     audit = {"policy_id": real["policies"], "dataset_id": real["datasets"], "id_column": "x", "seed": 1, "holdout": 0.5}
     real["audits"] = api.succeeded(api.post("/v1/audits", json=audit).json())["id"]
+    real["effects"] = api.effects(fit)["id"]
     environment = os.environ | {"REAL_IDS": json.dumps(real), "SCHEMATHESIS_HOOKS": "tests.support.fuzz_hooks"}
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [TOOLS / "schemathesis", "--config-file", ROOT / "tests" / "support" / "schemathesis.toml", "run"]

@@ -24,7 +24,7 @@ KNOWN_MODELS = {
 }
 TREAT_ALL, TREAT_NONE = {"type": "static", "treat": True}, {"type": "static", "treat": False}
 ALL_AGAINST_NONE = {"policies": [TREAT_ALL], "baseline": TREAT_NONE}
-JOBS = {"fit": "fits", "opt": "optimizations", "ev": "evaluations", "aud": "audits"}
+JOBS = {"fit": "fits", "opt": "optimizations", "ev": "evaluations", "aud": "audits", "eff": "effects"}
 ASYNC = {"Prefer": "respond-async"}
 # Long enough to be interrupted, on any machine, when fitted to a few thousand rows.
 SLOW_MODEL = {"type": "xgboost", "n_estimators": 5000, "max_depth": 12, "learning_rate": 0.001, "early_stopping": False}
@@ -143,6 +143,23 @@ class Client(httpx.Client):
     def audit(self, policy_id, table, **fields):
         return self.succeeded(expect(self.try_audit(policy_id, table, 60, **fields), 202))
 
+    def try_effects(self, fit, wait=0, **fields):
+        return self.post("/v1/effects", params={"wait": wait}, json={"fit_id": fit["id"], **fields})
+
+    def effects(self, fit, **fields):
+        return self.succeeded(expect(self.try_effects(fit, 60, **fields), 202))
+
+    def try_part(self, job, part, **options):
+        return self.get(f"/v1/{JOBS[job['id'].partition('_')[0]]}/{job['id']}/{part}", params=options)
+
+    def part(self, job, part, **options):
+        """The response of one of a job's own routes, such as its report."""
+        response = self.try_part(job, part, **options)
+        assert response.status_code == 200, response.text
+        return response
+
+    def table(self, job, part, **options):
+        return pl.read_parquet(BytesIO(self.part(job, part, format="parquet", **options).content))
+
     def nuisances(self, fit):
-        response = self.get(f"/v1/fits/{fit['id']}/nuisances", params={"format": "parquet"})
-        return pl.read_parquet(BytesIO(response.content))
+        return self.table(fit, "nuisances")

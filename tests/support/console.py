@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 WIDE, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 720}
 COLLECTIONS = {"ds": "datasets", "fit": "fits", "ev": "evaluations", "opt": "optimizations", "aud": "audits"}
+COLLECTIONS |= {"eff": "effects"}
 PATIENCE = int(os.environ.get("BROWSER_PATIENCE", 240_000))
 CLIPPED_LABELS = """[...document.querySelectorAll(".chart text")].filter((text) => {
   const [own, whole] = [text, text.closest("svg")].map((node) => node.getBoundingClientRect());

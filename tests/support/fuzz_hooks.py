@@ -20,6 +20,8 @@ _REPLACEMENTS = {
     "column": "g",
     "cost": "p",
     "by": "g",
+    "modifiers": ["x", "g"],
+    "rank_by": ["z"],
 }
 
 
@@ -44,4 +46,4 @@ def before_call(_context, case, _options):
     if case.method.upper() == "DELETE":
         case.query = {}
     if "{id}" in case.path and (case.method.upper() != "DELETE" or case.path.split("/")[2] in ("datasets", "fits")):
-        case.path_parameters = {"id": REAL[case.path.split("/")[2]]}
+        case.path_parameters = {**case.path_parameters, "id": REAL[case.path.split("/")[2]]}

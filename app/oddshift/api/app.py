@@ -13,13 +13,14 @@ from oddshift.api.metrics import Metrics
 from oddshift.api.middleware import Gateway
 from oddshift.api.problems import handle_errors
 from oddshift.api.readiness import Readiness
-from oddshift.api.routes import audits, datasets, evaluations, fits, health, optimizations, policies
+from oddshift.api.routes import audits, datasets, effects, evaluations, fits, health, optimizations, policies
 from oddshift.services.scores.kept_open import OpenScorers
 from oddshift.services.shared.context import Context
 
 _EXPOSED_HEADERS = [
     "Content-Disposition",
     "Location",
+    "Oddshift-Warning-Details",
     "Oddshift-Warnings",
     "Preference-Applied",
     "Retry-After",
@@ -40,7 +41,7 @@ def create_routes() -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (datasets, fits, policies, evaluations, optimizations, audits, health):
+    for module in (datasets, fits, policies, evaluations, optimizations, effects, audits, health):
         app.include_router(module.router)
     handle_errors(app)
     add_documentation(app)

@@ -1,22 +1,20 @@
 """The report on an audit."""
 
-from markupsafe import Markup
-
 from oddshift.reports.audit_finding import at_any_time, audit_finding
 from oddshift.reports.labels import other_units
 from oddshift.reports.numbers import AMOUNT, SHARE, Unit
 from oddshift.reports.outcome import Outcome
-from oddshift.reports.page import render
+from oddshift.reports.page import Report
+from oddshift.reports.plots.canvas import Plot
 from oddshift.reports.plots.forest import ForestRow, forest_plot
 from oddshift.reports.text import capitalised, quoted
 from oddshift.schemas.audits import Audit, AuditedConstraint, AuditRequest, AuditResult
-from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit
 
 _SHOWN_DRIFT = 15
 
 
-def _plot(result: AuditResult, outcome: Outcome) -> Markup | None:
+def _plot(result: AuditResult, outcome: Outcome) -> Plot | None:
     if result.delivered is None:
         return None
     rows = [ForestRow("Promised", result.promised)] if result.promised else []
@@ -30,13 +28,11 @@ def _constraint(found: AuditedConstraint, fit: Fit) -> tuple[str, Unit, AuditedC
     return capitalised(found.type.replace("_", " ")), SHARE if found.is_share else AMOUNT, found
 
 
-def audit_report(audit: Audit, fit: Fit, dataset: Dataset) -> str:
-    """`dataset` is the audit's own."""
+def audit_parts(audit: Audit, fit: Fit) -> Report:
     result = audit.result
     assert result is not None, "only an audit that succeeded has a report"
     outcome = Outcome.of(fit).as_valued(result.is_net_of_cost)
     parts = {
-        "resource": audit,
         "request": AuditRequest,
         "result": result,
         "outcome": outcome,
@@ -47,4 +43,4 @@ def audit_report(audit: Audit, fit: Fit, dataset: Dataset) -> str:
         "constraints": [_constraint(found, fit) for found in result.constraints],
         "shown_drift": _SHOWN_DRIFT,
     }
-    return render("audit.html", fit, dataset, parts)
+    return Report("audit.html", parts)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from oddshift.reports.outcome import result_of
-from oddshift.reports.text import capitalised, quoted
+from oddshift.reports.text import capitalised, in_a_list, quoted
 from oddshift.schemas.common import Notice
 from oddshift.schemas.fits import Fit
 
@@ -97,11 +97,10 @@ def fit_concerns(fit: Fit) -> list[str]:
 
 def confounded_columns(fit: Fit) -> str:
     found = result_of(fit).diagnostics.residual_confounding
-    *others, last = map(quoted, dict.fromkeys(name for finding in found for name in finding.columns))
-    return f"{', '.join(others)} and {last}" if others else last
+    return in_a_list([quoted(name) for name in dict.fromkeys(name for each in found for name in each.columns)])
 
 
-def in_light_of_fit(finding: Finding, fit: Fit) -> Finding:
+def in_light_of_fit(finding: Finding, fit: Fit, judged: str = "policy") -> Finding:
     """The reservation goes into the headline and the sentence, which are the parts that get quoted."""
     concerns = fit_concerns(fit)
     if "constant_outcome" in concerns:
@@ -119,11 +118,11 @@ def in_light_of_fit(finding: Finding, fit: Fit) -> Finding:
     if any(abs(found.standard_errors) > _DECISIVE_BIAS for found in result_of(fit).diagnostics.residual_confounding):
         finding = replace(
             finding,
-            gist="too much confounding is left to judge any policy",
+            gist=f"too much confounding is left to judge any {judged}",
             notes=(f"Taken at face value: {finding.sentence}", *finding.notes),
         )
         left = f"The models left so much confounding in {confounded_columns(fit)}"
-        reservations = [f"{left} that no policy can be reliably judged from this fit."]
+        reservations = [f"{left} that no {judged} can be reliably judged from this fit."]
     elif "residual_confounding" in concerns:
         reservations.append(f"The models left confounding in {confounded_columns(fit)}, which may bias this.")
     if set(concerns) - {"residual_confounding"}:

@@ -6,10 +6,11 @@ from oddshift.arm_words import words_for
 from oddshift.reports.finding import Finding, confounded_columns, fit_concerns
 from oddshift.reports.numbers import percent
 from oddshift.reports.outcome import StudyWords, arms_of, result_of
-from oddshift.reports.page import render
-from oddshift.reports.plots.diagnostics import BALANCED, balance_plot, calibration_plot, overlap_plot
+from oddshift.reports.page import Report
+from oddshift.reports.plots.diagnostics import BALANCED, WEIGHTED, balance_plot, calibration_plot, overlap_plot
 from oddshift.reports.text import quoted
-from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.characteristics import STANDARDISED
+from oddshift.schemas.diagnostics import Balance, BalanceWeighting
 from oddshift.schemas.fits import Fit, FitRequest
 
 _BALANCE_ROWS = 30
@@ -84,23 +85,42 @@ def fit_finding(fit: Fit) -> Finding:
     return _passed(fit, subject, notes)
 
 
-def fit_report(fit: Fit, dataset: Dataset) -> str:
-    study = result_of(fit)
-    diagnostics = study.diagnostics
-    ranked = sorted(diagnostics.balance, key=lambda b: abs(b.before if b.after is None else b.after), reverse=True)
+def _worst_balance(fit: Fit, weighting: BalanceWeighting) -> list[Balance]:
+    def size(balance: Balance) -> float:
+        after = balance.under(weighting)
+        return abs(balance.before if after is None else after)
+
+    return sorted(result_of(fit).diagnostics.balance, key=size, reverse=True)[:_BALANCE_ROWS]
+
+
+def _weightings(fit: Fit) -> list[BalanceWeighting]:
+    """An earlier release measured the first alone, and over time no other has a question that it suits."""
+    has_others = any(row.after_everyone is not None for row in result_of(fit).diagnostics.balance)
+    return ["overlap", "everyone", "treated"] if has_others and not fit.over_time else ["overlap"]
+
+
+def fit_parts(fit: Fit, weighting: BalanceWeighting) -> Report:
+    study, weightings = result_of(fit), _weightings(fit)
+    diagnostics, weighting = study.diagnostics, weighting if weighting in weightings else "overlap"
+    # A log has no propensity for any arm but the one taken, so there is nothing to draw.
+    is_drawn = bool(diagnostics.calibration)
+    balance = _worst_balance(fit, weighting) if is_drawn else []
     parts = {
-        "resource": fit,
         "request": FitRequest,
         "finding": fit_finding(fit),
         "warnings": study.warnings,
         "immovable": _immovable(fit),
-        "overlap_plot": overlap_plot(diagnostics.overlap),
-        "calibration_plot": calibration_plot(diagnostics.calibration) if diagnostics.calibration else None,
-        "balance": ranked[:_BALANCE_ROWS],
-        "balance_plot": balance_plot(ranked[:_BALANCE_ROWS]) if ranked else None,
+        "overlap_plot": overlap_plot(diagnostics.overlap) if is_drawn else None,
+        "calibration_plot": calibration_plot(diagnostics.calibration) if is_drawn else None,
+        "balance": balance,
+        "weightings": weightings,
+        "shown_weighting": weightings.index(weighting),
+        "balance_plots": [balance_plot(_worst_balance(fit, each), each) for each in weightings if balance],
+        "weighted_headings": [WEIGHTED[each] for each in weightings],
+        "STANDARDISED": STANDARDISED,
         "chosen": {
             "Treatment": Counter(models.propensity for models in diagnostics.models).most_common(),
             "Outcome": Counter(models.outcome for models in diagnostics.models).most_common(),
         },
     }
-    return render("fit.html", fit, dataset, parts)
+    return Report("fit.html", parts)

@@ -79,6 +79,13 @@ def baseline_phrase(evaluation: Evaluation) -> str:
     return baseline_name(evaluation.baseline_policy)
 
 
+def has_e_value(evaluation: Evaluation, result: PolicyResult) -> bool:
+    """Whether it has one that can be read as usual, which takes one arm for everyone against another."""
+    specs = evaluation.baseline_policy, result.policy
+    are_static = all(isinstance(spec, policies.StaticSpec | policies.StaticArmSpec) for spec in specs)
+    return are_static and result.e_value is not None and result.difference.estimate != 0
+
+
 def other_units(fit: Fit, name: str) -> tuple[Unit, Unit]:
     """Those of an outcome's values and of its changes. It may be the fit's own."""
     if name == fit.outcome:

@@ -1,12 +1,15 @@
 """Numbers in words, to no more digits than their uncertainty earns."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from oddshift.schemas.common import Estimate
 
 # A share's error that is this small beside it comes from arithmetic, and earns no digits.
 _ROUNDING_OF_SHARES = 1e-6
+# However well a share is known, nobody reads more than about four digits of it.
+_FINEST_SHARE = 2e-3
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -48,9 +51,10 @@ class Unit:
 
     def _figure(self, value: float, error: float | None) -> str:
         sign = "+" if self.signed and value > 0 else ""
-        if self.factor != 1 and error and error < _ROUNDING_OF_SHARES * abs(value):
-            error = None
-        return sign + _rounded(value * self.factor, error and error * self.factor)
+        if self.symbol and error:
+            error = None if error < _ROUNDING_OF_SHARES * abs(value) else max(error, _FINEST_SHARE * abs(value))
+        figure = _rounded(value * self.factor, error and error * self.factor)
+        return sign + (re.sub(r"^100\.0+$", "100", figure) if self.symbol else figure)
 
     def of(self, value: float, error: float | None = None) -> str:
         return self._figure(value, error) + self.symbol

@@ -1,17 +1,19 @@
 """What each report opens with, as data."""
 
 from oddshift.reports.audit_finding import audit_finding
+from oddshift.reports.effects_finding import effects_finding
 from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
 from oddshift.reports.finding import Finding
 from oddshift.reports.fit_page import fit_finding
 from oddshift.reports.numbers import SHARE
 from oddshift.reports.optimization_finding import optimization_finding
 from oddshift.reports.outcome import Outcome
+from oddshift.reports.subject import Subject
 from oddshift.schemas import in_words
 from oddshift.schemas.audits import Audit
+from oddshift.schemas.effects import Effects
 from oddshift.schemas.evaluations import Evaluation
 from oddshift.schemas.fits import Fit
-from oddshift.schemas.optimizations import Optimization
 
 
 def _as_data(finding: Finding, outcome: Outcome) -> in_words.Finding:
@@ -24,8 +26,10 @@ def _as_data(finding: Finding, outcome: Outcome) -> in_words.Finding:
     )
 
 
-def finding_of(job: Fit | Evaluation | Optimization | Audit, fit: Fit) -> in_words.Finding:
-    """For a job that has succeeded, with the fit that it is, or that it ran on."""
+def finding_of(subject: Subject) -> in_words.Finding:
+    job, fit = subject.labelled.job, subject.labelled.fit
+    if isinstance(job, Effects):
+        return _as_data(effects_finding(job, fit), Outcome.of(fit))
     if isinstance(job, Fit):
         return _as_data(fit_finding(job), Outcome.of(job))
     if isinstance(job, Audit):

@@ -2,17 +2,16 @@
 
 from dataclasses import dataclass
 
-from markupsafe import Markup
-
 from oddshift.reports.labels import ConstraintWords, baseline_name, constraint_words, needs_overlap
 from oddshift.reports.numbers import AMOUNT, confidence
 from oddshift.reports.optimization_finding import is_of_other_policies, optimization_finding
 from oddshift.reports.outcome import Outcome
-from oddshift.reports.page import render
+from oddshift.reports.page import Report
+from oddshift.reports.plots.canvas import Plot
 from oddshift.reports.plots.contours import contour_plot
 from oddshift.reports.plots.forest import ForestRow, forest_plot
 from oddshift.reports.plots.learning import frontier_plot, group_rates_plot
-from oddshift.reports.rule import branches
+from oddshift.reports.rule import SplitColumns, branches
 from oddshift.reports.rule_words import needed_digits
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.datasets import Dataset
@@ -30,8 +29,8 @@ class _ConstraintSection:
     words: ConstraintWords
     result: ConstraintResult
     status: str
-    plot: Markup
-    rates_plot: Markup | None
+    plot: Plot
+    rates_plot: Plot | None
 
 
 def _exact(value: float) -> Estimate:
@@ -70,10 +69,10 @@ def _constraint(
     ]
     rows += [ForestRow("Policy, held-out rows", result.held_out)] if result.held_out else []
     axis = f"{words.measure} (dashed: the bound)"
-    plot = forest_plot(f"constraint{position}", rows, words.unit, axis, result.bound)
+    plot = forest_plot(f"constraint_{position + 1}", rows, words.unit, axis, result.bound)
     largest = sorted(result.groups, key=lambda group: -group.rows)[:_PLOTTED_GROUPS]
     plotted = [group for group in result.groups if group in largest]
-    rates_plot = group_rates_plot(f"rates{position}", plotted) if plotted else None
+    rates_plot = group_rates_plot(f"rates_{position + 1}", plotted) if plotted else None
     return _ConstraintSection(words, result, _status(result, feasible, sure), plot, rates_plot)
 
 
@@ -81,7 +80,7 @@ def _change_title(result: OptimizationResult) -> str:
     return f"Change from {baseline_name(result.baseline_policy).partition(' (')[0]}"
 
 
-def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Markup | None:
+def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Plot | None:
     rows = [ForestRow("Held-out rows", result.held_out.difference)] if result.held_out else []
     rows += [ForestRow("Learning rows, optimistic", result.in_sample.difference, True)] if result.in_sample else []
     if result.held_out and (targeting := result.held_out.versus_uniform):
@@ -91,13 +90,14 @@ def _gain_plot(result: OptimizationResult, outcome: Outcome) -> Markup | None:
     return forest_plot("gain", rows, outcome.change, axis) if rows else None
 
 
-def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) -> str:
+def optimization_parts(optimization: Optimization, fit: Fit, dataset: Dataset) -> Report:
     result, outcome = optimization.result, Outcome.of(fit).as_valued(optimization.cost is not None)
     assert result is not None, "only an optimization that succeeded has a report"
     words = [constraint_words(constraint, fit) for constraint in optimization.constraints]
     dates = {column.name for column in dataset.columns if column.type == "date"}
     rules = list(result.policy.arms.values()) if isinstance(result.policy, IncrementalArmsSpec) else [result.policy]
     roots = [rule.root for rule in rules if isinstance(rule, IncrementalTreeSpec | RuleTreeSpec)]
+    columns = SplitColumns({column.name: column for column in dataset.columns}, result.two_valued)
     performances = {"Held-out": result.held_out, "Learning": result.in_sample}
     parts = {
         "dates": dates,
@@ -105,7 +105,6 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         "rules": rules,
         "needed_digits": needed_digits,
         "arm_shares": [(name, found.arm_shares) for name, found in performances.items() if found],
-        "resource": optimization,
         "request": OptimizationRequest,
         "result": result,
         "finding": optimization_finding(optimization, result, fit),
@@ -116,7 +115,7 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
         ),
         "is_of_other_policies": is_of_other_policies(result),
         "gain_plot": _gain_plot(result, outcome),
-        "tree": branches(roots, dates) if roots else None,
+        "tree": branches(roots, columns) if roots else None,
         "constraints": [
             _constraint(
                 position, words[position], found, result.feasible, optimization.constraints[position].confidence
@@ -140,4 +139,4 @@ def optimization_report(optimization: Optimization, fit: Fit, dataset: Dataset) 
             "swept": swept,
             "frontier_plot": frontier_plot(result.frontier, swept, outcome, _change_title(result)),
         }
-    return render("optimization.html", fit, dataset, parts)
+    return Report("optimization.html", parts)

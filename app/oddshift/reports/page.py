@@ -3,7 +3,8 @@
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, is_dataclass
 from functools import cache
 from typing import Any
 
@@ -17,6 +18,8 @@ from oddshift.reports import hidden_confounding, numbers, text
 from oddshift.reports.finding import why_unreliable
 from oddshift.reports.labels import LEFT_OUT, other_units
 from oddshift.reports.outcome import Outcome, StudyWords, arms_of, result_of
+from oddshift.reports.plots.canvas import Plot
+from oddshift.reports.subject import Subject
 from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitRequest
@@ -96,10 +99,33 @@ def _file_warnings(fit: Fit, dataset: Dataset) -> list[Notice]:
     return list(filter(bears_on_fit, dataset.warnings))
 
 
-def render(template: str, fit: Fit, dataset: Dataset, parts: Mapping[str, Any]) -> str:
-    """A whole page. Beside `parts`, its template is given the fit, its dataset and the words for them."""
-    arms = arms_of(fit)
-    shared = {"fit": fit, "study": result_of(fit), "dataset": dataset, "outcome": Outcome.of(fit), "arms": arms}
-    shared |= {"file_warnings": _file_warnings(fit, dataset), "words": StudyWords.of(fit)}
-    by_arms = _environment().get_template(words_for(len(arms)).report_parts).make_module(shared)
-    return _environment().get_template(template).render({**shared, **parts}, by_arms=by_arms, version=__version__)
+def _plots_in(part: object) -> Iterator[Plot]:
+    if isinstance(part, Plot):
+        yield part
+    elif isinstance(part, list | tuple):
+        for item in part:
+            yield from _plots_in(item)
+    elif is_dataclass(part):
+        yield from _plots_in(list(vars(part).values()))
+
+
+@dataclass(frozen=True)
+class Report:
+    """A template, and what it shows that is its own. Nothing is drawn until it is asked for."""
+
+    template: str
+    parts: Mapping[str, Any]
+
+    @property
+    def plots(self) -> dict[str, Plot]:
+        return {plot.name: plot for plot in _plots_in(list(self.parts.values()))}
+
+    def page(self, subject: Subject) -> str:
+        """The template is also given the fit, its dataset and the words for them. `as_sent` has no labels."""
+        fit, dataset = subject.labelled.fit, subject.labelled.dataset
+        arms = arms_of(fit)
+        shared = {"fit": fit, "study": result_of(fit), "dataset": dataset, "outcome": Outcome.of(fit), "arms": arms}
+        shared |= {"resource": subject.labelled.job, "as_sent": subject, "words": StudyWords.of(fit)}
+        shared |= {"file_warnings": _file_warnings(subject.fit, subject.dataset), "version": __version__}
+        by_arms = _environment().get_template(words_for(len(arms)).report_parts).make_module(shared)
+        return _environment().get_template(self.template).render({**shared, **self.parts}, by_arms=by_arms)

@@ -1,12 +1,13 @@
 """A learned tree as nested conditions in words."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from oddshift.reports.numbers import number
 from oddshift.reports.outcome import level_name
 from oddshift.reports.text import quoted
+from oddshift.schemas.datasets import DatasetColumn
 from oddshift.schemas.policies import AnyNode, AnySplit, RuleLeaf, TreeLeaf
 
 # A policy reads a date as days since 1970.
@@ -32,12 +33,28 @@ def as_moment(days: float) -> str | None:
     return (_EPOCH + timedelta(days=days)).isoformat(" ", "seconds").removesuffix(" 00:00:00")
 
 
-def _conditions(split: AnySplit, dates: Collection[str]) -> tuple[str, str]:
-    if split.threshold is not None and split.column in dates and (moment := as_moment(split.threshold)):
-        return f"{split.column} is {moment} or earlier", f"{split.column} is after {moment}"
+def _sides(threshold: float, column: DatasetColumn, two_values: list[float] | None) -> tuple[str, str]:
+    if column.type == "date" and (moment := as_moment(threshold)):
+        return f"{moment} or earlier", f"after {moment}"
+    if column.type == "boolean":
+        return "false", "true"
+    if two_values:
+        return number(two_values[0], 10), number(two_values[1], 10)
+    return f"at most {number(threshold, 10)}", f"over {number(threshold, 10)}"
+
+
+@dataclass(frozen=True)
+class SplitColumns:
+    """What is known of the columns that a tree splits on."""
+
+    described: Mapping[str, DatasetColumn]
+    two_valued: Mapping[str, list[float]]
+
+
+def _conditions(split: AnySplit, columns: SplitColumns) -> tuple[str, str]:
     if split.threshold is not None:
-        threshold = number(split.threshold, 10)
-        return f"{split.column} is at most {threshold}", f"{split.column} is over {threshold}"
+        left, right = _sides(split.threshold, columns.described[split.column], columns.two_valued.get(split.column))
+        return f"{split.column} is {left}", f"{split.column} is {right}"
     levels = [quoted(level_name(level)) for level in split.levels or ()]
     otherwise = f"not {levels[0]}" if len(levels) == 1 else "anything else"
     return f"{split.column} is {' or '.join(levels)}", f"{split.column} is {otherwise}"
@@ -51,7 +68,7 @@ def _decision(leaf: RuleLeaf) -> str:
 
 def branches(
     nodes: Sequence[AnyNode],
-    dates: Collection[str],
+    columns: SplitColumns,
     condition: str = "Everyone",
     takes_missing: bool = False,
 ) -> Branch:
@@ -60,9 +77,9 @@ def branches(
         return Branch(condition, takes_missing, [], [], _decision(nodes[0]))
     if not (splits := [node for node in nodes if isinstance(node, AnySplit)]):
         return Branch(condition, takes_missing, [node.delta for node in nodes if isinstance(node, TreeLeaf)], [])
-    left, right = _conditions(splits[0], dates)
+    left, right = _conditions(splits[0], columns)
     children = [
-        branches([split.left for split in splits], dates, left, splits[0].missing == "left"),
-        branches([split.right for split in splits], dates, right, splits[0].missing == "right"),
+        branches([split.left for split in splits], columns, left, splits[0].missing == "left"),
+        branches([split.right for split in splits], columns, right, splits[0].missing == "right"),
     ]
     return Branch(condition, takes_missing, [], children)

@@ -1,7 +1,7 @@
 """A learned policy for people to read: a tree's groups in words, or a sum with the digits that it needs."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -66,11 +66,13 @@ def _condition(name: str, turns: list[Turn], column: Column, is_date: bool) -> s
     return f"{quoted(name)} is {test}"
 
 
-def _who(path: Path, frame: Frame, dates: Collection[str]) -> str:
+def _who(path: Path, frame: Frame, dates: Collection[str], labels: Mapping[str, str]) -> str:
     by_column: dict[str, list[Turn]] = {}
     for turn in path:
         by_column.setdefault(turn.split.column, []).append(turn)
-    conditions = [_condition(name, turns, frame[name], name in dates) for name, turns in by_column.items()]
+    conditions = [
+        _condition(labels.get(name, name), turns, frame[name], name in dates) for name, turns in by_column.items()
+    ]
     return ", and ".join(conditions) or "Everyone"
 
 
@@ -113,7 +115,7 @@ def rule_in_words(opened: OpenFit, spec: AnySpec) -> Rule:
     is_of_arms = spec.type == "rule_tree"
     described = [
         RuleGroup(
-            who=[_who(path, frame, dates) for path in group.paths],
+            who=[_who(path, frame, dates, opened.fit.labels or {}) for path in group.paths],
             share=group.share,
             odds_ratios={} if is_of_arms else dict(zip(arms[1:], group.multipliers, strict=True)),
             arm=arms[int(group.multipliers[0])] if is_of_arms else None,

@@ -1,17 +1,12 @@
 from fastapi import Request, Response
-from fastapi.responses import HTMLResponse
 
-from oddshift import reports
-from oddshift.api.downloads import report_page
-from oddshift.api.lanes import HEAVY, READS, REPORTS, in_lane, reserved
-from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
-from oddshift.api.problems import documented
-from oddshift.api.routes.reports import add_finding_route
+from oddshift.api.lanes import HEAVY, reserved
+from oddshift.api.parameters import Caller, IdempotencyKey, Wait
+from oddshift.api.routes.reports import add_report_routes
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
 from oddshift.schemas.audits import Audit, AuditPaging, AuditRequest
 from oddshift.services.audits.submit import submit_audit
-from oddshift.services.shared import jobs
-from oddshift.services.shared.records import AUDITS, DATASETS, FITS, find
+from oddshift.services.shared.records import AUDITS
 
 router = resource_router(AUDITS)
 
@@ -31,15 +26,7 @@ async def create_audit(
     return located(response, AUDITS, await when_finished(request, context, AUDITS, job, options.wait))
 
 
-@router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
-async def get_audit_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
-    """One self-contained page that says whether the policy delivered, and how it was carried out."""
-    audit = await READS.run(context, find, context, AUDITS, id)
-    jobs.require_success(audit, "audit")
-    fit = await READS.run(context, find, context, FITS, audit.fit_id)
-    dataset = await READS.run(context, find, context, DATASETS, audit.dataset_id)
-    return report_page(await in_lane(request, context, REPORTS, reports.audit_report, audit, fit, dataset))
-
-
-add_finding_route(router, AUDITS)
+add_report_routes(
+    router, AUDITS, "One self-contained page that says whether the policy delivered, and how it was carried out."
+)
 add_shared_routes(router, AUDITS, AuditPaging)

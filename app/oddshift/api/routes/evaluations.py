@@ -3,14 +3,13 @@ import re
 from typing import Annotated
 
 from fastapi import Header, Query, Request, Response
-from fastapi.responses import HTMLResponse
+from pydantic import Field
 
-from oddshift import reports
-from oddshift.api.downloads import report_page
-from oddshift.api.lanes import LONG_EVALUATIONS, READS, REPORTS, in_lane, lane_for, reserved, while_connected
+from oddshift.api.downloads import TABLE_FILES, TableFormat, table_download, with_warnings
+from oddshift.api.lanes import LONG_EVALUATIONS, READS, lane_for, reserved, while_connected
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, WaitSeconds
 from oddshift.api.problems import documented
-from oddshift.api.routes.reports import add_finding_route
+from oddshift.api.routes.reports import add_report_routes
 from oddshift.api.routes.shared import (
     ACCEPTED,
     CREATED,
@@ -21,17 +20,24 @@ from oddshift.api.routes.shared import (
     when_finished,
 )
 from oddshift.schemas.common import Page
-from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationPaging, EvaluationRequest
+from oddshift.schemas.evaluations import MAX_POLICIES, AnyEvaluation, Evaluation, EvaluationPaging, EvaluationRequest
 from oddshift.services.evaluations import submit
-from oddshift.services.shared import jobs, workload
+from oddshift.services.evaluations.influence import influence_table
+from oddshift.services.shared import workload
+from oddshift.services.shared.context import Context
 from oddshift.services.shared.listing import list_page
 from oddshift.services.shared.records import EVALUATIONS, find
-from oddshift.services.studies.kinds import open_fit
 
 router = resource_router(EVALUATIONS)
 
 _AS_JOB = {202: ACCEPTED[202] | {"model": AnyEvaluation, "description": "Queued as a job."}}
 Prefer = Annotated[str | None, Header(alias="Prefer", description="`respond-async` makes it a job, answered with 202.")]
+
+
+class InfluenceOptions(TableFormat):
+    policy: int | None = Field(
+        None, ge=1, le=MAX_POLICIES, description="Gives only this one, from 1, and the baseline."
+    )
 
 
 class EvaluationPage(Page[AnyEvaluation]):
@@ -97,16 +103,31 @@ async def get_evaluation(request: Request, context: Caller, id: Id, wait: WaitSe
     return Response(await READS.run(context, _as_json, evaluation), media_type="application/json")
 
 
-@router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
-async def get_evaluation_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
-    """One self-contained page with the value curve, the treated share, and other policies and subgroups."""
-    evaluation = await READS.run(context, find, context, EVALUATIONS, id)
-    jobs.require_success(evaluation, "evaluation")
-    opened = await READS.run(context, open_fit, context, evaluation.fit_id)
-    about = evaluation, opened.fit, opened.dataset
-    return report_page(await in_lane(request, context, REPORTS, reports.evaluation_report, *about))
+@router.get(
+    "/{id}/influence", response_class=Response, responses={200: {"content": TABLE_FILES}} | documented(404, 409, 413)
+)
+async def get_evaluation_influence(
+    request: Request, context: Caller, id: Id, options: Annotated[InfluenceOptions, Query()]
+) -> Response:
+    """Each person's influence value ξ under the `baseline`, `policy_1`, `policy_2` and so on, in the results' order.
+
+    A column's mean under `weight` is that value, and its spread gives the standard error, by `cluster` or `count` where
+    those apply. `row` is from 0; over time, it is the subject's first. With a target dataset, `sample` says whose row
+    it is. Where an interval has a further term, it is in `further_variance_…`, and `Oddshift-Warnings` says so.
+    """
+
+    def download(attended: Context) -> Response:
+        table, warnings = influence_table(attended, id, options.policy)
+        return with_warnings(table_download(table, f"{id}-influence", options.format), warnings)
+
+    async with while_connected(request, context) as attended:
+        return await LONG_EVALUATIONS.run(context, download, attended)
 
 
-add_finding_route(router, EVALUATIONS)
+add_report_routes(
+    router,
+    EVALUATIONS,
+    "One self-contained page with the value curve, the treated share, and other policies and subgroups.",
+)
 add_delete_route(router, EVALUATIONS)
 add_cancel_route(router, EVALUATIONS, AnyEvaluation)

@@ -4,16 +4,26 @@ from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import Field
 
-from oddshift import reports
-from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, csv_download, parquet_download, report_page
+from oddshift.api.downloads import (
+    CSV_CONTENT,
+    PARQUET_CONTENT,
+    csv_download,
+    parquet_download,
+    report_page,
+    table_download,
+    with_warnings,
+)
 from oddshift.api.lanes import HEAVY, READS, REPORTS, in_lane, lane_for, reserved
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
-from oddshift.api.routes.reports import add_finding_route
+from oddshift.api.routes.reports import add_report_routes, subject_of
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
+from oddshift.reports.documents import page_on
+from oddshift.schemas.characteristics import Characteristics, CharacteristicsOptions
 from oddshift.schemas.common import Closed, FitPaging, ResourceId
+from oddshift.schemas.diagnostics import BalanceWeighting
 from oddshift.schemas.fits import Fit, FitRequest
-from oddshift.services.fits import submit
+from oddshift.services.fits import characteristics, submit
 from oddshift.services.fits.download import nuisance_table
 from oddshift.services.fits.inputs import model_inputs
 from oddshift.services.shared import workload
@@ -21,6 +31,8 @@ from oddshift.services.shared.records import FITS
 from oddshift.services.studies.kinds import open_fit
 
 router = resource_router(FITS)
+
+DrawnBalance = Annotated[BalanceWeighting, Query(description="The weighting whose balance is drawn.")]
 
 
 class NuisanceFormat(Closed):
@@ -85,12 +97,34 @@ async def get_fit_nuisances(
     return await in_lane(request, context, HEAVY, lambda: download(nuisance_table(context, id), f"{id}-nuisances"))
 
 
+@router.get(
+    "/{id}/characteristics",
+    response_model=Characteristics,
+    responses={200: {"content": CSV_CONTENT}} | documented(404, 409),
+)
+async def get_fit_characteristics(
+    request: Request, context: Caller, id: Id, options: Annotated[CharacteristicsOptions, Query()]
+) -> Response:
+    """Table 1: the people of each arm, with standardised differences before and after weighting."""
+
+    def answer() -> Response:
+        found = characteristics.characteristics_of(open_fit(context, id), options)
+        if options.format == "json":
+            return Response(found.model_dump_json(), media_type="application/json")
+        download = table_download(characteristics.as_table(found), f"{id}-characteristics", "csv")
+        return with_warnings(download, found.warnings)
+
+    return await in_lane(request, context, await lane_for(context, workload.is_large_fit, id), answer)
+
+
 @router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
-async def get_fit_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
-    """One self-contained page on overlap, calibration and balance."""
-    opened = await READS.run(context, open_fit, context, id)
-    return report_page(await in_lane(request, context, REPORTS, reports.fit_report, opened.fit, opened.dataset))
+async def get_fit_report(
+    request: Request, context: Caller, id: Id, weighting: DrawnBalance = "overlap"
+) -> HTMLResponse:
+    """One self-contained page on the rows used, overlap, calibration and balance."""
+    subject = await READS.run(context, subject_of, context, FITS, id)
+    return report_page(await in_lane(request, context, REPORTS, page_on, subject, weighting))
 
 
-add_finding_route(router, FITS)
+add_report_routes(router, FITS, None)
 add_shared_routes(router, FITS, FitPaging)

@@ -1,14 +1,11 @@
 from typing import Annotated
 
 from fastapi import Query, Request, Response
-from fastapi.responses import HTMLResponse
 
-from oddshift import reports
-from oddshift.api.downloads import report_page
-from oddshift.api.lanes import READS, REPORTS, in_lane, lane_for, reserved
+from oddshift.api.lanes import READS, in_lane, lane_for, reserved
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
-from oddshift.api.routes.reports import add_finding_route
+from oddshift.api.routes.reports import add_report_routes
 from oddshift.api.routes.shared import ACCEPTED, add_shared_routes, located, resource_router, when_finished
 from oddshift.errors import ConflictError
 from oddshift.reports.rule_words import rule_in_words
@@ -41,16 +38,6 @@ async def create_optimization(
     return located(response, OPTIMIZATIONS, await when_finished(request, context, OPTIMIZATIONS, job, options.wait))
 
 
-@router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
-async def get_optimization_report(request: Request, context: Caller, id: Id) -> HTMLResponse:
-    """One self-contained page with the held-out gain, the rule, its constraints and the frontier."""
-    optimization = await READS.run(context, find, context, OPTIMIZATIONS, id)
-    jobs.require_success(optimization, "optimization")
-    opened = await READS.run(context, open_fit, context, optimization.fit_id)
-    about = optimization, opened.fit, opened.dataset
-    return report_page(await in_lane(request, context, REPORTS, reports.optimization_report, *about))
-
-
 @router.get("/{id}/rule", responses=documented(404, 409))
 async def get_optimization_rule(request: Request, context: Caller, id: Id) -> Rule:
     """The learned policy for people to read: whom a tree treats alike, and how often, or the terms of a sum."""
@@ -75,5 +62,7 @@ async def get_optimization_trial(
     return await in_lane(request, context, lane, size_trial, opened, optimization, options)
 
 
-add_finding_route(router, OPTIMIZATIONS)
+add_report_routes(
+    router, OPTIMIZATIONS, "One self-contained page with the held-out gain, the rule, its constraints and the frontier."
+)
 add_shared_routes(router, OPTIMIZATIONS, PagingByFit)

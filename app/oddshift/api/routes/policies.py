@@ -1,17 +1,16 @@
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import Query, Request, Response
-from pydantic import Field
 
 from oddshift.api.downloads import CSV_CONTENT, PARQUET_CONTENT, WORKBOOK_CONTENT, attachment, with_warnings
 from oddshift.api.lanes import DISK, HEAVY, QUICK, UPLOADS, in_lane, lane_for, reserved, while_connected
 from oddshift.api.parameters import Caller, Id, IdempotencyKey
 from oddshift.api.problems import documented
 from oddshift.api.routes.shared import CREATE_ERRORS, CREATED, add_shared_routes, located, resource_router
-from oddshift.api.scores import scores_response
+from oddshift.api.scores import ScoreFormat, scores_response
 from oddshift.api.uploads import receive_file
 from oddshift.schemas.bundles import MAX_BUNDLE_BYTES
-from oddshift.schemas.common import Closed, PagingByFit
+from oddshift.schemas.common import PagingByFit
 from oddshift.schemas.exports import ExportOptions, ImportOptions
 from oddshift.schemas.policies import Policy, PolicyRequest, ScoreRequest, Scores
 from oddshift.services.bundles.reading import too_large
@@ -28,12 +27,6 @@ _BUNDLE_TYPE = "application/octet-stream"
 _BUNDLE = {_BUNDLE_TYPE: {"schema": {"type": "string", "format": "binary"}}}
 _EXPORTS = _BUNDLE | {"text/plain": {"schema": {"type": "string"}}}
 _BUNDLE_BODY = {"required": True, "content": _BUNDLE}
-
-
-class ScoreFormat(Closed):
-    format: Literal["json", "csv", "parquet", "xlsx"] = Field(
-        "json", description="With a file, the codes of any warnings are in the header `Oddshift-Warnings`."
-    )
 
 
 @router.post("", status_code=201, responses=CREATED)

@@ -53,7 +53,7 @@ def add_delete_route(router: APIRouter, kind: Kind[Any]) -> None:
     about = f"Deletes the {kind.noun} for good. It is a 409 while something else needs it, unless `cascade` is set."
 
     @router.delete(
-        "/{id}", name=f"delete_{kind.noun}", status_code=204, responses=documented(404, 409, 507), description=about
+        "/{id}", name=f"delete_{kind.word}", status_code=204, responses=documented(404, 409, 507), description=about
     )
     async def delete_resource(context: Caller, id: Id, options: Annotated[Deleting, Query()]) -> None:
         await DELETES.run(context, deletion.delete, context, kind, id, options.cascade)
@@ -63,7 +63,7 @@ def add_cancel_route(router: APIRouter, kind: Kind[Any], model: Any) -> None:
     stops = f"Stops a queued or running {kind.noun}. It is a 409 once it has succeeded or failed."
 
     @router.post(
-        "/{id}/cancel", name=f"cancel_{kind.noun}", response_model=model, responses=CREATE_ERRORS, description=stops
+        "/{id}/cancel", name=f"cancel_{kind.word}", response_model=model, responses=CREATE_ERRORS, description=stops
     )
     async def cancel_job(context: Caller, id: Id) -> Any:
         return await READS.run(context, jobs.cancel, context, kind, id)
@@ -83,7 +83,7 @@ def add_shared_routes(router: APIRouter, kind: Kind[Any], listing: type[Paging] 
     if not issubclass(model, Job):
 
         @router.get(
-            "/{id}", name=f"get_{noun}", response_model=model, responses=found, description=f"Reads one {noun}."
+            "/{id}", name=f"get_{kind.word}", response_model=model, responses=found, description=f"Reads one {noun}."
         )
         async def get_resource(context: Caller, id: Id) -> Any:
             return await READS.run(context, find, context, kind, id)
@@ -92,7 +92,7 @@ def add_shared_routes(router: APIRouter, kind: Kind[Any], listing: type[Paging] 
 
     reads = f"Reads one {noun}, with its progress and, once it has succeeded, its result."
 
-    @router.get("/{id}", name=f"get_{noun}", response_model=model, responses=found, description=reads)
+    @router.get("/{id}", name=f"get_{kind.word}", response_model=model, responses=found, description=reads)
     async def get_job(request: Request, context: Caller, id: Id, options: Wait) -> Any:
         job = await READS.run(context, find, context, kind, id)
         return await when_finished(request, context, kind, job, options.wait)

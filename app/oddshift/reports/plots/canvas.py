@@ -1,4 +1,4 @@
-"""The one door to Matplotlib: a lock, a style, and SVG that can share a page."""
+"""The one door to Matplotlib: a lock, a style, and plots that can share a page or be files."""
 
 from __future__ import annotations
 
@@ -7,26 +7,35 @@ import re
 import threading
 import warnings
 from collections.abc import Callable, Sequence
-from io import StringIO
+from dataclasses import dataclass
+from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
-from markupsafe import Markup, escape
+from markupsafe import escape
 
 from oddshift.reports.numbers import Unit, number
-from oddshift.reports.text import shorten
+from oddshift.reports.plots.fonts import make_drawable
+from oddshift.reports.text import plain, shorten, wrapped
+from oddshift.schemas.in_words import FigureFormat
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 BLUE, PALE_BLUE, PALER_BLUE = "#1f5fa8", "#a9c6e8", "#e0ebf7"
 ORANGE, GREY, INK = "#c2570c", "#667080", "#1c2430"
 
 # In points, which become about a pixel each on a phone.
-_WIDTH = 345
-_ROW_HEIGHT = 33
-_LABEL_LETTERS = 52
+_WIDTH, _WIDE = 345, 500
+_ROW_HEIGHT, _LEGEND_LINE = 33, 16
+_LABEL_LETTERS, _SHORT_LEGEND, _LEGEND_LETTERS = 52, 21, 46
+# At a journal's column of 85 mm, a PNG then has 600 to the inch.
+_DOTS_PER_INCH = 420
+_METADATA = {"svg": ("Creator", "Date", "Format", "Type"), "pdf": ("CreationDate",), "png": ("Software",)}
 _STYLE: Any = {
+    # Publishers refuse the Type 3 fonts that are the default.
+    "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "oddshift",
     "text.parse_math": False,
@@ -53,36 +62,66 @@ _ID = re.compile(r'( id="|href="#|url\(#)')
 _FONTS = re.compile(r"'DejaVu Sans'[^;\"]*")
 
 
-def _embeddable(document: str, name: str, description: str) -> Markup:
+def _embeddable(document: str, name: str, description: str) -> str:
     def localise(tag: re.Match[str]) -> str:
         return _FONTS.sub("Helvetica, Arial, sans-serif", _ID.sub(rf"\g<1>{name}-", tag[0]))
 
     # Only tags are rewritten: the text between them is the user's, and Matplotlib has escaped it.
     svg = _TAG.sub(localise, document[document.index("<svg") :])
-    return Markup(svg.replace("<svg", f'<svg role="img" aria-label="{escape(description)}"', 1))
+    return svg.replace("<svg", f'<svg role="img" aria-label="{escape(plain(description))}"', 1)
 
 
-def plot(
-    name: str, description: str, draw: Callable[[Axes], None], height: float = 270, width: float = _WIDTH
-) -> Markup:
-    """`name` prefixes the SVG's ids, so it must be unique on its page."""
-    with _LOCK:
-        # Imported here so that start-up does not pay for it.
-        import matplotlib
-        from matplotlib.figure import Figure
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    """Long names get a line each, and the figure grows to hold them."""
+    handles, labels = axes.get_legend_handles_labels()
+    if not handles:
+        return
+    columns = 2 if figure.get_figwidth() * 72 < _WIDE else 4
+    if any(shorten(label, _SHORT_LEGEND) != label for label in labels):
+        labels = ["\n".join(wrapped(label, _LEGEND_LETTERS)) for label in labels]
+        added_lines = sum(label.count("\n") + 1 for label in labels) - math.ceil(len(labels) / columns)
+        figure.set_figheight(figure.get_figheight() + added_lines * _LEGEND_LINE / 72)
+        columns = 1
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
-        # The reader's fonts draw the text, so what ours lack is no matter. `catch_warnings` is not safe in threads.
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
-        with matplotlib.rc_context(_STYLE):
-            figure = Figure(figsize=(width / 72, height / 72), facecolor="white", layout="constrained")
-            axes = figure.add_subplot()
-            draw(axes)
-            handles, labels = axes.get_legend_handles_labels()
-            if handles:
-                figure.legend(handles, labels, loc="outside lower center", ncols=2 if width == _WIDTH else 4)
-            document = StringIO()
-            figure.savefig(document, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return _embeddable(document.getvalue(), name, description)
+
+@dataclass(frozen=True)
+class Plot:
+    """It is drawn when it is shown or saved. `name` is that of its file, and must be unique on its page."""
+
+    name: str
+    description: str
+    draw: Callable[[Axes], None]
+    height: float = 270
+    width: float = _WIDTH
+
+    def file(self, file_format: FigureFormat) -> bytes:
+        """On white, and the same bytes every time."""
+        with _LOCK:
+            # Imported here so that start-up does not pay for it.
+            import matplotlib
+            from matplotlib.figure import Figure
+
+            # An SVG's text is drawn by the reader's fonts, so what ours lack is no matter. `catch_warnings` is not
+            # safe in threads.
+            warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+            with matplotlib.rc_context(_STYLE):
+                figure = Figure(figsize=(self.width / 72, self.height / 72), facecolor="white", layout="constrained")
+                axes = figure.add_subplot()
+                self.draw(axes)
+                _add_legend(figure, axes)
+                if file_format != "svg":
+                    make_drawable(figure)
+                content = BytesIO()
+                metadata = dict.fromkeys(_METADATA[file_format])
+                figure.savefig(content, format=file_format, dpi=_DOTS_PER_INCH, metadata=metadata)
+        if file_format == "svg":
+            return _embeddable(content.getvalue().decode(), self.name, self.description).encode()
+        return content.getvalue()
+
+    def __html__(self) -> str:
+        """What a template shows."""
+        return self.file("svg").decode()
 
 
 def tick_in(axis: Axis, unit: Unit) -> None:

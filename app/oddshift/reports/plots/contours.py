@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from markupsafe import Markup
 
 from oddshift.reports.numbers import SHARE, Unit
-from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, plot, tick_in
+from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, Plot, tick_in
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.sensitivity import Confounder, Sensitivity
 
@@ -23,7 +22,7 @@ def _edge(strengths: list[float]) -> float:
     return min(max(1.25 * max(strengths), 0.02), _STRONGEST)
 
 
-def contour_plot(found: Sensitivity, asked: Confounder, difference: Estimate, unit: Unit) -> Markup | None:
+def contour_plot(found: Sensitivity, asked: Confounder, difference: Estimate, unit: Unit) -> Plot | None:
     """Benchmarks are numbered as in their table. None where no confounder could move the bound."""
     if not (found.scale * asked.rho and difference.estimate):
         return None
@@ -56,4 +55,4 @@ def contour_plot(found: Sensitivity, asked: Confounder, difference: Estimate, un
             tick_in(axis, SHARE)
         axes.grid(False)
 
-    return plot("contours", "The bound on the change at each strength of hidden confounding", draw, 310)
+    return Plot("contours", "The bound on the change at each strength of hidden confounding", draw, 310)

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
-
-from markupsafe import Markup
 
 from oddshift.reports.finding import why_unreliable
 from oddshift.reports.labels import delta_of
 from oddshift.reports.numbers import SHARE, confidence, number
 from oddshift.reports.outcome import StudyWords, result_of, valued_outcome
-from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE, PALER_BLUE, plot, tick_in
+from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE, PALER_BLUE, Plot, tick_in
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Band, Evaluation, PolicyResult
 from oddshift.schemas.fits import Fit
@@ -114,17 +113,17 @@ def _change_axes(axes: Axes, evaluation: Evaluation, fit: Fit, points: dict[floa
     tick_in(axes.yaxis, outcome.change)
 
 
-def difference_curve(evaluation: Evaluation, fit: Fit) -> Markup:
+def difference_curve(evaluation: Evaluation, fit: Fit) -> Plot:
     def draw(axes: Axes) -> None:
         points = _changes(evaluation)
         _ranges(axes, {x: result.difference_band for x, result in points.items()}, PALER_BLUE, 11, "Simultaneous band")
         _estimates(axes, points, "difference", evaluation.level)
         _change_axes(axes, evaluation, fit, points)
 
-    return plot("difference", "The change in the outcome against δ", draw, 310)
+    return Plot("difference", "The change in the outcome against δ", draw, 310)
 
 
-def bounds_curve(evaluation: Evaluation, fit: Fit) -> Markup:
+def bounds_curve(evaluation: Evaluation, fit: Fit) -> Plot:
     def draw(axes: Axes) -> None:
         points = _changes(evaluation)
         found = {x: result.sensitivity for x, result in points.items() if result.sensitivity}
@@ -133,19 +132,19 @@ def bounds_curve(evaluation: Evaluation, fit: Fit) -> Markup:
         _estimates(axes, points, "difference", None)
         _change_axes(axes, evaluation, fit, points)
 
-    return plot("bounds", "The bounds on the change under hidden confounding, against δ", draw, 310)
+    return Plot("bounds", "The bounds on the change under hidden confounding, against δ", draw, 310)
 
 
-def value_curve(evaluation: Evaluation, fit: Fit) -> Markup:
-    return plot("value", "The outcome against δ", partial(_draw_value, evaluation, fit), 310)
+def value_curve(evaluation: Evaluation, fit: Fit) -> Plot:
+    return Plot("value", "The outcome against δ", partial(_draw_value, evaluation, fit), 310)
 
 
 def value_curve_svg(evaluation: Evaluation, fit: Fit) -> str:
     """The value against δ as a file of its own, on white."""
-    return str(plot("value", "The outcome against δ", partial(_draw_value, evaluation, fit), 320, 560))
+    return replace(value_curve(evaluation, fit), height=320, width=560).file("svg").decode()
 
 
-def share_curve(evaluation: Evaluation, fit: Fit) -> Markup:
+def share_curve(evaluation: Evaluation, fit: Fit) -> Plot:
     def draw(axes: Axes) -> None:
         _estimates(axes, _points(evaluation), "treated_share", evaluation.level)
         _current_practice(axes, result_of(fit).diagnostics.treated_share)
@@ -153,4 +152,4 @@ def share_curve(evaluation: Evaluation, fit: Fit) -> Markup:
         axes.set_title(f"Share of {StudyWords.of(fit).treated} treated\n", fontsize=11)
         tick_in(axes.yaxis, SHARE)
 
-    return plot("share", "The share treated against δ", draw, 310)
+    return Plot("share", "The share treated against δ", draw, 310)

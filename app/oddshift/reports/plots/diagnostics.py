@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from markupsafe import Markup
+import numpy as np
 
 from oddshift.reports.numbers import CHANGE, SHARE
-from oddshift.reports.plots.canvas import BLUE, GREY, ORANGE, PALER_BLUE, label_rows, plot, rows_height, tick_in
-from oddshift.reports.text import shorten
-from oddshift.schemas.diagnostics import Balance, CalibrationBin, Overlap
+from oddshift.reports.plots.canvas import BLUE, GREY, ORANGE, PALER_BLUE, Plot, label_rows, rows_height, tick_in
+from oddshift.reports.text import of_level
+from oddshift.schemas.diagnostics import Balance, BalanceWeighting, CalibrationBin, Overlap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BALANCED = 0.1
+WEIGHTED = {"overlap": "With overlap weights", "everyone": "Weighted to everyone", "treated": "Weighted to the treated"}
 
 
-def overlap_plot(overlap: Overlap) -> Markup:
+def overlap_plot(overlap: Overlap) -> Plot:
     def draw(axes: Axes) -> None:
         for label, arm, colour, line in (
             ("Untreated", overlap.control, ORANGE, "--"),
@@ -33,10 +34,10 @@ def overlap_plot(overlap: Overlap) -> Markup:
         tick_in(axes.xaxis, SHARE)
         tick_in(axes.yaxis, SHARE)
 
-    return plot("overlap", "The predicted chance of treatment in each arm", draw)
+    return Plot("overlap", "The predicted chance of treatment in each arm", draw)
 
 
-def calibration_plot(bins: Sequence[CalibrationBin]) -> Markup:
+def calibration_plot(bins: Sequence[CalibrationBin]) -> Plot:
     def draw(axes: Axes) -> None:
         predicted, observed = [b.predicted for b in bins], [b.observed for b in bins]
         ends = [max(min(predicted + observed) - 0.05, 0), min(max(predicted + observed) + 0.05, 1)]
@@ -47,21 +48,26 @@ def calibration_plot(bins: Sequence[CalibrationBin]) -> Markup:
         tick_in(axes.xaxis, SHARE)
         tick_in(axes.yaxis, SHARE)
 
-    return plot("calibration", "The share treated against the predicted chance", draw)
+    return Plot("calibration", "The share treated against the predicted chance", draw)
 
 
-def balance_plot(balance: Sequence[Balance]) -> Markup:
+def balance_plot(balance: Sequence[Balance], weighting: BalanceWeighting) -> Plot:
     def draw(axes: Axes) -> None:
         rows, before = range(len(balance)), [b.before for b in balance]
-        after = [float("nan") if b.after is None else b.after for b in balance]
+        after = np.array([b.under(weighting) for b in balance], dtype=float)
         axes.axvspan(-BALANCED, BALANCED, color=PALER_BLUE, linewidth=0, zorder=0)
         axes.axvline(0, color=GREY, linewidth=0.8, alpha=0.5)
         axes.hlines(rows, before, after, color=GREY, linewidth=1)
         axes.plot(before, rows, "o", color=ORANGE, mfc="white", label="As observed")
-        axes.plot(after, rows, "o", color=BLUE, label="After weighting")
-        names = [b.column if b.level is None else f"{shorten(b.column, 28)}: {shorten(b.level, 22)}" for b in balance]
-        label_rows(axes, names)
+        axes.plot(after, rows, "o", color=BLUE, label=WEIGHTED[weighting])
+        label_rows(axes, [of_level(b.column, b.level) for b in balance])
         axes.set_xlabel("Treated minus untreated, in standard deviations", fontsize=11)
         tick_in(axes.xaxis, CHANGE)
 
-    return plot("balance", "Differences between the arms", draw, rows_height(len(balance), legend=True))
+    name = "balance" if weighting == "overlap" else f"balance_{weighting}"
+    return Plot(
+        name,
+        f"Differences between the arms, as observed and {WEIGHTED[weighting].lower()}",
+        draw,
+        rows_height(len(balance), legend=True),
+    )

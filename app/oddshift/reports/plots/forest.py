@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from markupsafe import Markup
-
 from oddshift.reports.numbers import Unit
-from oddshift.reports.plots.canvas import BLUE, GREY, ORANGE, label_rows, plot, rows_height, tick_in
+from oddshift.reports.plots.canvas import BLUE, GREY, ORANGE, Plot, label_rows, rows_height, tick_in
+from oddshift.reports.text import wrapped
 from oddshift.schemas.common import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_AXIS_LETTERS = 56
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,9 @@ class ForestRow:
     doubtful: bool = False
 
 
-def forest_plot(name: str, rows: Sequence[ForestRow], unit: Unit, axis_label: str, reference: float = 0) -> Markup:
+def forest_plot(
+    name: str, rows: Sequence[ForestRow], unit: Unit, axis_label: str, reference: float = 0, description: str = ""
+) -> Plot:
     def draw(axes: Axes) -> None:
         axes.axvline(reference, color=GREY, linestyle="--", linewidth=1, alpha=0.7)
         for position, row in enumerate(rows):
@@ -34,7 +37,7 @@ def forest_plot(name: str, rows: Sequence[ForestRow], unit: Unit, axis_label: st
         axes.update_datalim([(reference, 0)])
         axes.margins(x=0.08)
         label_rows(axes, [row.label for row in rows])
-        axes.set_xlabel(axis_label, fontsize=11)
+        axes.set_xlabel("\n".join(wrapped(axis_label, _AXIS_LETTERS, 2)), fontsize=11)
         tick_in(axes.xaxis, unit)
 
-    return plot(name, axis_label, draw, rows_height(len(rows)))
+    return Plot(name, description or axis_label, draw, rows_height(len(rows)))

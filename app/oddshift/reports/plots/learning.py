@@ -5,19 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from markupsafe import Markup
-
 from oddshift.reports.labels import ConstraintWords
 from oddshift.reports.numbers import SHARE
 from oddshift.reports.outcome import Outcome
-from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE, label_rows, plot, rows_height, tick_in
+from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE, Plot, label_rows, rows_height, tick_in
 from oddshift.schemas.optimizations import FrontierPoint, GroupRate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def group_rates_plot(name: str, groups: Sequence[GroupRate]) -> Markup:
+def group_rates_plot(name: str, groups: Sequence[GroupRate]) -> Plot:
     def draw(axes: Axes) -> None:
         rows, before, after = range(len(groups)), [g.before for g in groups], [g.after for g in groups]
         axes.hlines(rows, before, after, color=GREY, linewidth=1)
@@ -28,10 +26,10 @@ def group_rates_plot(name: str, groups: Sequence[GroupRate]) -> Markup:
         axes.set_xlabel("Share treated")
         tick_in(axes.xaxis, SHARE)
 
-    return plot(name, "Treatment rates by group, before and after", draw, rows_height(len(groups), legend=True))
+    return Plot(name, "Treatment rates by group, before and after", draw, rows_height(len(groups), legend=True))
 
 
-def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, outcome: Outcome, title: str) -> Markup:
+def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, outcome: Outcome, title: str) -> Plot:
     points = sorted(frontier, key=lambda point: point.bound)
     held_out = [(point.bound, point.held_out.difference) for point in points if point.held_out]
     in_sample = [(point.bound, point.in_sample.difference.estimate) for point in points if point.in_sample]
@@ -64,4 +62,4 @@ def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, out
         tick_in(axes.xaxis, swept.unit)
         tick_in(axes.yaxis, outcome.change)
 
-    return plot("frontier", "The change at each bound", draw, 310)
+    return Plot("frontier", "The change at each bound", draw, 310)

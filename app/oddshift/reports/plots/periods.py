@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from markupsafe import Markup
 
 from oddshift.reports.numbers import Unit
-from oddshift.reports.plots.canvas import BLUE, INK, ORANGE, plot, tick_in
+from oddshift.reports.plots.canvas import BLUE, INK, ORANGE, Plot, tick_in
 from oddshift.reports.text import shorten
 from oddshift.schemas.evaluations import PeriodResult
 
@@ -29,7 +28,7 @@ def periods_plot(
     field: str,
     unit: Unit,
     survival: bool = False,
-) -> Markup:
+) -> Plot:
     """The baseline comes first. With `survival`, what is drawn is one less the value."""
 
     def draw(axes: Axes) -> None:
@@ -38,7 +37,7 @@ def periods_plot(
             heights = np.array([(e.estimate, e.lower, e.upper) for e in found.values()], dtype=float)
             middle, lower, upper = (1 - heights if survival else heights).T
             style = ("--" if colour == INK else "-") + marker * (len(found) <= _POINTS_WITH_MARKS)
-            axes.plot(list(found), middle, style, color=colour, markersize=4, label=shorten(label, 19).lstrip("_"))
+            axes.plot(list(found), middle, style, color=colour, markersize=4, label=label.lstrip("_"))
             axes.fill_between(list(found), lower, upper, color=colour, alpha=0.12, linewidth=0)
         times = [shorten(str(period.time), 10) for period in courses[0][1]]
         step = len(times) * (max(map(len, times)) + 2) // 36 + 1
@@ -48,4 +47,4 @@ def periods_plot(
         axes.set_title(title, fontsize=11)
         tick_in(axes.yaxis, unit)
 
-    return plot(name, title, draw, 330)
+    return Plot(name, title, draw, 330)

@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from markupsafe import Markup
 
 from oddshift.reports.numbers import AMOUNT, SHARE, SHARE_CHANGE
-from oddshift.reports.plots.canvas import INK, plot, tick_in
+from oddshift.reports.plots.canvas import INK, Plot, tick_in
 from oddshift.reports.plots.periods import STYLES
-from oddshift.reports.text import shorten
 from oddshift.schemas.evaluations import TimeResult
 
 if TYPE_CHECKING:
@@ -31,16 +29,14 @@ def _points(curve: list[TimeResult], field: Field) -> np.ndarray:
     return np.array([(0, 0, 0, 0), *points], dtype=float).T
 
 
-def risks_plot(
-    name: str, title: str, axis: str, curves: Sequence[tuple[str, list[TimeResult]]], field: Field
-) -> Markup:
+def risks_plot(name: str, title: str, axis: str, curves: Sequence[tuple[str, list[TimeResult]]], field: Field) -> Plot:
     """The baseline comes first."""
 
     def draw(axes: Axes) -> None:
         for (label, curve), (colour, marker) in zip(curves, STYLES, strict=False):
             times, middle, lower, upper = _points(curve, field)
             style, step = ("--" if colour == INK else "-") + marker, max(len(curve) // _MARKS, 1)
-            name = shorten(label, 19).lstrip("_")
+            name = label.lstrip("_")
             axes.plot(times, middle, style, color=colour, markersize=4, markevery=(step, step), label=name)
             axes.fill_between(times, lower, upper, color=colour, alpha=0.12, linewidth=0)
         axes.set_xlabel(axis)
@@ -48,4 +44,4 @@ def risks_plot(
         tick_in(axes.xaxis, AMOUNT)
         tick_in(axes.yaxis, SHARE if field == "value" else SHARE_CHANGE)
 
-    return plot(name, title, draw, 330)
+    return Plot(name, title, draw, 330)

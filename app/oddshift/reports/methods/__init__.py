@@ -1,0 +1,1 @@
+"""The methods paragraph of a paper, made from what a job really did."""
