@@ -82,3 +82,22 @@ def test_arms_and_time(analyze):
 def test_the_exit_code_says_what_happened(analyze, covariates, options, code, words):
     done = analyze(simulated(200).with_columns(y=pl.when(pl.col("x") < 1.5).then("y")), covariates, options)
     assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (code, True, False), done.stderr
+
+
+def test_who_benefits_and_the_parts_of_a_paper(analyze, tmp_path):
+    options = "--deltas 2 --effects --rank-by z --weighting everyone --label x=Age --report out.html --json out.json"
+    options += " --characteristics one.csv --influence xi.parquet --effect-rows rows.csv --methods methods.txt"
+    done = analyze(simulated(), "x,z,g", f"{options} --figures figures --figure-format svg")
+    assert done.returncode == 0, done.stderr
+    answers = json.loads((tmp_path / "out.json").read_text())
+    assert "most with “Age”" in done.stdout and "Qini area" in done.stdout
+    assert "Whom to treat first" in (tmp_path / "out-effects.html").read_text()
+    assert pl.read_csv(tmp_path / "one.csv")["characteristic"][1] == "Age"
+    value, rows = answers["evaluation"]["results"][0]["value"]["estimate"], pl.read_csv(tmp_path / "rows.csv")
+    assert pl.read_parquet(tmp_path / "xi.parquet")["policy_1"].mean() == pytest.approx(value)
+    assert rows["score"].mean() == pytest.approx(answers["effects"]["result"]["average"]["estimate"])
+    assert "DR-learner" in (tmp_path / "methods.txt").read_text()
+    assert {"fit-balance.svg", "evaluation-value.svg", "effects-qini.svg"} <= {
+        f.name for f in tmp_path.glob("figures/*")
+    }
+    assert "--rank-by needs --effects" in analyze(simulated(), "x", "--rank-by z").stderr

@@ -13,6 +13,8 @@ _FLAGS = {
     "/sensitivity/benchmarks": "--benchmark",
     "/constraints": "--budget, --parity or --guardrail",
     "/sweep": "--sweep",
+    "/arm": "--effect-arm",
+    "/labels": "--label",
 }
 _OF_WHOLE_FIELDS = {
     "/over_time": "--subject and --time",

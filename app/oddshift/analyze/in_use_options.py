@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from oddshift.analyze.options import add_reading_options, given, reading_options
+from oddshift.analyze.options import add_reading_options, reading_options
+from oddshift.analyze.values import given
 
 
 def _add_shared(parser: argparse.ArgumentParser) -> None:

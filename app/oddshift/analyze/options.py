@@ -1,10 +1,11 @@
 """The command's options, and the requests that they stand for."""
 
 import argparse
-import csv
-import re
 from pathlib import Path
 from typing import Any
+
+from oddshift.analyze import paper_options
+from oddshift.analyze.values import baseline, bins, by_period, given, guardrail, names, numbers, parity, strengths
 
 EXIT_CODES = (
     "Exit codes: 0 done; 1 the work failed; 2 the options or the file are at fault; 3 no policy meets the constraints; "
@@ -39,57 +40,6 @@ _OF_LEARNING = (
 _OF_SQL = ("dialect", "table", "propensity_column", "id_column", "draw_seed", "holdout")
 
 
-def _names(text: str) -> list[str]:
-    return [name for name in next(csv.reader([text], skipinitialspace=True), []) if name]
-
-
-def numbers(text: str) -> list[float]:
-    return [float(part) for part in text.split(",")]
-
-
-def bins(text: str) -> int | list[str | float]:
-    return int(text) if text.isdecimal() else [part if part[4:5] == "-" else float(part) for part in _names(text)]
-
-
-def strengths(text: str) -> dict[str, float]:
-    return dict(zip(("cf_y", "cf_d"), numbers(text), strict=True))
-
-
-def by_period(text: str) -> tuple[str, list[str | None]]:
-    key, names = text.split("=", 1)
-    return key, [name or None for name in next(csv.reader([names], skipinitialspace=True))]
-
-
-def guardrail(text: str) -> dict[str, Any]:
-    found = re.fullmatch(r"(.+?)\s*(<=|>=)([^<>=]+)", text)
-    if found is None:
-        raise argparse.ArgumentTypeError("must be as in 'complaint<=0' or 'visit>=-0.01'")
-    return {
-        "type": "outcome",
-        "column": found[1],
-        "max_difference" if found[2] == "<=" else "min_difference": float(found[3]),
-    }
-
-
-def baseline(text: str) -> dict[str, Any]:
-    kind, _, name = text.partition("=")
-    if text in ("nobody", "everyone"):
-        return {"type": "static", "treat": text == "everyone"}
-    if name and kind in ("arm", "column", "chances"):
-        specs = {
-            "arm": ("static_arm", "arm"),
-            "column": ("arm_column", "column"),
-            "chances": ("probability_column", "column"),
-        }
-        return {"type": specs[kind][0], specs[kind][1]: name}
-    raise argparse.ArgumentTypeError("must be nobody, everyone, arm=LEVEL, column=COLUMN or chances=COLUMN")
-
-
-def parity(text: str) -> dict[str, Any]:
-    column, most = text.rsplit("=", 1)
-    return {"type": "demographic_parity", "column": column, "max": float(most)}
-
-
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     reading = parser.add_argument_group("reading the file", "Each is detected unless it is given.")
     for name in _READING:
@@ -103,12 +53,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     study = parser.add_argument_group("the study", "Lists are separated by commas; quote a name that holds one.")
     study.add_argument("--treatment", required=True, metavar="COLUMN")
     study.add_argument("--outcome", required=True, metavar="COLUMN")
-    study.add_argument("--covariates", required=True, type=_names, help='every confounder; "" for an experiment')
-    study.add_argument("--other-outcomes", type=_names, help="further outcomes to report, and to protect")
-    study.add_argument("--categorical", type=_names, help="covariates whose numbers are codes")
+    study.add_argument("--covariates", required=True, type=names, help='every confounder; "" for an experiment')
+    study.add_argument("--other-outcomes", type=names, help="further outcomes to report, and to protect")
+    study.add_argument("--categorical", type=names, help="covariates whose numbers are codes")
     for level in ("treated", "control", "outcome"):
         study.add_argument(f"--{level}-level", metavar="LEVEL")
-    study.add_argument("--arms", type=_names, help="two levels or more, the reference first")
+    study.add_argument("--arms", type=names, help="two levels or more, the reference first")
     aim = study.add_mutually_exclusive_group()
     aim.add_argument("--higher-is-better", action="store_const", const=True, help="a search assumes this, unless told")
     aim.add_argument("--lower-is-better", action="store_const", const=False, dest="higher_is_better")
@@ -129,8 +79,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     survival.add_argument("--horizon", type=float, help="in the time's units, or in days for dates")
     survival.add_argument("--start", metavar="COLUMN", help="when follow-up began, where --time is when it ended")
     survival.add_argument("--survival", choices=("risk", "restricted_mean", "time_lost"), help="default: risk")
-    survival.add_argument("--competing", type=_names, action="extend", metavar="LEVELS", help="also over time")
-    survival.add_argument("--censored", type=_names, action="extend", metavar="LEVELS", help="also over time")
+    survival.add_argument("--competing", type=names, action="extend", metavar="LEVELS", help="also over time")
+    survival.add_argument("--censored", type=names, action="extend", metavar="LEVELS", help="also over time")
     survival.add_argument("--times", type=numbers, help="of the curves (default: about 20)")
 
     over_time = parser.add_argument_group("over time", "A long table needs --subject and --time.")
@@ -162,11 +112,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     hidden = "bounds under a hidden confounder (default: 0.03,0.03)"
     curve.add_argument("--sensitivity", type=strengths, nargs="?", const={}, metavar="CF_Y,CF_D", help=hidden)
     yardstick = "covariates to compare a hidden confounder with; repeatable"
-    curve.add_argument("--benchmark", type=_names, action="append", metavar="COLUMNS", help=yardstick)
+    curve.add_argument("--benchmark", type=names, action="append", metavar="COLUMNS", help=yardstick)
 
     learning = parser.add_argument_group("learning a policy")
     learning.add_argument("--learn", choices=("tree", "linear", "rule_tree"), nargs="?", const="tree")
-    learning.add_argument("--features", type=_names, help="what it may read (default: the covariates)")
+    learning.add_argument("--features", type=names, help="what it may read (default: the covariates)")
     learning.add_argument("--max-odds-ratio", type=float)
     learning.add_argument("--max-depth", type=int, help="of a tree (default: 2)")
     of_change = "a bound on an outcome's change, as in 'complaint<=0'; repeatable"
@@ -188,6 +138,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     using.add_argument("--draw-seed", type=int)
     using.add_argument("--holdout", type=float, metavar="SHARE")
 
+    paper_options.add_options(parser)
     add_reading_options(parser)
 
     output = parser.add_argument_group("output")
@@ -203,7 +154,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def outputs(asked: argparse.Namespace) -> dict[str, Path]:
     beside = asked.report and asked.learn and asked.report.with_name(f"{asked.report.stem}-policy{asked.report.suffix}")
     paths = {"evaluation": asked.report, "optimization": asked.policy_report or beside, "json": asked.json}
-    paths |= {"bundle": asked.export, "sql": asked.sql}
+    paths |= {"bundle": asked.export, "sql": asked.sql} | paper_options.outputs(asked)
     return {name: path for name, path in paths.items() if path}
 
 
@@ -227,7 +178,7 @@ def _fault_in_timing(asked: argparse.Namespace) -> str | None:
 
 def fault_in(asked: argparse.Namespace) -> str | None:
     """What can be told before any work is done. An option that would be ignored is a fault."""
-    if fault := _fault_in_timing(asked):
+    if fault := _fault_in_timing(asked) or paper_options.fault_in(asked):
         return fault
     if not asked.learn and (idle := given(asked, *_OF_LEARNING)):
         return f"--{next(iter(idle)).replace('_', '-')} needs --learn"
@@ -241,8 +192,8 @@ def fault_in(asked: argparse.Namespace) -> str | None:
         return "--max-depth is for a tree"
     if asked.measure and not asked.parity:
         return "--measure needs --parity"
-    if asked.learn and _is_over_time(asked):
-        return "--learn is not supported for a study over time"
+    if (asked.learn or asked.effects) and _is_over_time(asked):
+        return f"{'--learn' if asked.learn else '--effects'} is not supported for a study over time"
     if not asked.file.exists() or asked.file.is_dir():
         return f"there is no file {asked.file}"
     if (asked.report and asked.report.is_dir()) or any(
@@ -253,16 +204,13 @@ def fault_in(asked: argparse.Namespace) -> str | None:
     return None if len(set(paths)) == len(paths) else "the input and the outputs must be different files"
 
 
-def given(asked: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(asked, name) for name in names if getattr(asked, name) is not None}
-
-
 def reading_options(asked: argparse.Namespace) -> dict[str, Any]:
     return given(asked, *_READING, *_MARKERS)
 
 
 def fit_request(asked: argparse.Namespace) -> dict[str, Any]:
     request = given(asked, *_STUDY, *_DESIGN, "higher_is_better")
+    request |= {"labels": dict(asked.label)} if asked.label else {}
     timing = given(asked, "time", *_ENDINGS)
     if _is_over_time(asked):
         columns = {"columns": dict(asked.columns)} if asked.columns else {}

@@ -1,14 +1,14 @@
 """Results as plain text."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
 from oddshift.client.display import Row, codes, policy_label
 
 _EPOCH = date(1970, 1, 1)
-_SHOWN_TIMES = 5
+_SHOWN_TIMES, _SHOWN_COLUMNS = 5, 8
 _MEASURES = {
     "risk": "the risk of the event by",
     "restricted_mean": "the mean time with no event, up to",
@@ -116,8 +116,9 @@ def fit_lines(fit: Row) -> Iterator[str]:
     result, better = fit["result"], "higher" if fit["higher_is_better"] else "lower"
     aim = f", where {better} is better" if fit.get("direction_given", True) else ""
     event = "" if result["outcome_level"] is None else f" = {result['outcome_level']}"
-    yield printable(f"Treatment: {fit['treatment']}, {result['treated_level']} against {result['control_level']}")
-    yield printable(f"Outcome: {fit['outcome']}{event}{aim}")
+    treatment, outcome = ((fit.get("labels") or {}).get(fit[role], fit[role]) for role in ("treatment", "outcome"))
+    yield printable(f"Treatment: {treatment}, {result['treated_level']} against {result['control_level']}")
+    yield printable(f"Outcome: {outcome}{event}{aim}")
     yield f"Rows: {result['rows_used']:,} used, {result['rows_dropped']:,} left out"
     if follow_up := result["diagnostics"].get("survival"):
         yield from _follow_up(fit["survival"], follow_up)
@@ -143,27 +144,30 @@ def _leaf(leaf: Row) -> str:
     return f"give {leaf['arm']}" if "arm" in leaf else "treat" if leaf["treat"] else "do not treat"
 
 
-def _tree(node: Row, dates: set[str], indent: str) -> Iterator[str]:
+def _tree(node: Row, dates: set[str], pairs: Mapping[str, list[float]], indent: str) -> Iterator[str]:
     if "column" not in node:
         yield indent + _leaf(node)
         return
-    if node.get("levels") is None:
+    if node.get("levels") is None and node["column"] in pairs.keys() - dates:
+        tests = [f"is {value:.12g}" for value in pairs[node["column"]]]
+    elif node.get("levels") is None:
         cut = _EPOCH + timedelta(days=node["threshold"]) if node["column"] in dates else f"{node['threshold']:.12g}"
         tests = [f"<= {cut}", f"> {cut}"]
     else:
         tests = [f"{verb} {', '.join(map(str, node['levels']))}" for verb in ("is one of", "is none of")]
     for side, test in zip(("left", "right"), tests, strict=True):
         yield f"{indent}if {node['column']} {test}{' or is missing' * (node['missing'] == side)}:"
-        yield from _tree(node[side], dates, indent + "  ")
+        yield from _tree(node[side], dates, pairs, indent + "  ")
 
 
-def _rule(spec: Any, dates: set[str], indent: str = "  ") -> Iterator[str]:
+def _rule(spec: Any, dates: set[str], pairs: Mapping[str, list[float]], indent: str = "  ") -> Iterator[str]:
+    """`pairs` has the two values of each column that has no more."""
     if spec["type"] == "incremental_arms":
         for arm, part in spec["arms"].items():
             yield f"{indent}for {arm}:"
-            yield from _rule(part, dates, indent + "  ")
+            yield from _rule(part, dates, pairs, indent + "  ")
     elif spec["type"] in ("incremental_tree", "rule_tree"):
-        yield from _tree(spec["root"], dates, indent)
+        yield from _tree(spec["root"], dates, pairs, indent)
     else:
         yield f"{indent}multiply the odds, by at most {spec['max_odds_ratio']:g} either way, by e to the sum of"
         yield f"{indent}  {spec['intercept']:+.10g}"
@@ -193,7 +197,7 @@ def optimization_lines(optimization: Row, dataset: Row) -> Iterator[str]:
     if result["feasible"]:
         assumed = ", which assumes that higher is better" if result.get("direction_assumed") else ""
         yield f"The learned policy{assumed}:"
-        yield from map(printable, _rule(result["policy"], dates))
+        yield from map(printable, _rule(result["policy"], dates, result.get("two_valued", {})))
         yield from _results("On held-out rows", held_out := [("learned", result["held_out"])], against)
         yield from _other_outcomes("On held-out rows", held_out, against)
         if targeting := result["held_out"]["versus_uniform"]:
@@ -209,6 +213,22 @@ def optimization_lines(optimization: Row, dataset: Row) -> Iterator[str]:
         yield from _results("Bound", points, against)
     if missed := [f"{point['bound']:g}" for point in result["frontier"] or () if not point["feasible"]]:
         yield f"No policy was found at a bound of {', '.join(missed)}."
+
+
+def effects_lines(effects: Row, finding: Row, labels: Mapping[str, str]) -> Iterator[str]:
+    result = effects["result"]
+    yield ""
+    yield from map(printable, (finding["sentence"], *finding["notes"]))
+    groups = [(str(group["group"]), _estimate(group["effect"])) for group in result["groups"]]
+    yield from _table(("Fifth, by prediction", "Effect (95% interval)"), groups)
+    used = [each for each in result["importance"] if each["is_used"]][:_SHOWN_COLUMNS]
+    if cells := [(labels.get(each["column"], each["column"]), _estimate(each)) for each in used]:
+        yield from _table(("Column", "Importance"), cells)
+    rankings = [
+        (labels.get(each["column"], each["name"]), _estimate(each["area"]), _estimate(each["versus_own"]))
+        for each in result["rankings"]
+    ]
+    yield from _table(("Ranked by", "Qini area", "Against the predictions" * (len(rankings) > 1)), rankings)
 
 
 def audit_lines(audit: Row, finding: Row) -> Iterator[str]:

@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from oddshift.analyze import advice, options, printing
-from oddshift.client import Client, OddshiftError, OddshiftWarning, connect
+from oddshift.analyze import advice, options, paper, paper_options, printing
+from oddshift.client import Client, Fit, OddshiftError, OddshiftWarning, connect
 
 _FAILED, _BAD_INPUT, _INFEASIBLE, _WARNED, _INTERRUPTED = 1, 2, 3, 4, 130
 
@@ -25,31 +25,29 @@ def show(lines: Iterable[str]) -> None:
     print(*lines, sep="\n", flush=True)
 
 
-def _analyse(client: Client, asked: argparse.Namespace) -> bool:
-    """False where a policy was wanted and none was found. Each file is written as soon as there is something for it."""
-    paths, answers = options.outputs(asked), dict[str, Any]()
+class _Kept:
+    """What has been done, by kind. Each file is written as soon as there is something for it."""
 
-    def kept(name: str, resource: Any) -> Any:
-        answers[name] = resource.to_dict()
-        if name in paths:
-            say(f"Saved {resource.save_report(paths[name])}")
-        if "json" in paths:
-            paths["json"].write_text(json.dumps(answers, indent=1, ensure_ascii=False), encoding="utf-8")
+    def __init__(self, asked: argparse.Namespace) -> None:
+        self._paths = options.outputs(asked)
+        self.answers: dict[str, Any] = {}
+        self.jobs: dict[str, Any] = {}
+
+    def __call__(self, kind: str, resource: Any) -> Any:
+        self.answers[kind] = resource.to_dict()
+        if kind != "dataset":
+            self.jobs[kind] = resource
+        if kind in self._paths:
+            say(f"Saved {resource.save_report(self._paths[kind])}")
+        if "json" in self._paths:
+            self._paths["json"].write_text(json.dumps(self.answers, indent=1, ensure_ascii=False), encoding="utf-8")
         return resource
 
-    say(f"Reading {asked.file}")
-    dataset = kept("dataset", client.upload(asked.file, **options.reading_options(asked)))
-    say("Fitting the models")
-    fit = kept("fit", dataset.fit(**options.fit_request(asked)))
-    say("Evaluating the policies")
-    separate_arms = [own.arm for own in fit.result.diagnostics.arms[1:]]
-    kept("evaluation", fit.evaluate(**options.evaluation_request(asked, separate_arms)))
-    show([*printing.fit_lines(answers["fit"]), *printing.evaluation_lines(answers["evaluation"])])
-    if not asked.learn:
-        return True
+
+def _learn(fit: Fit, asked: argparse.Namespace, kept: _Kept) -> bool:
     say("Learning a policy")
     learned = kept("optimization", fit.learn(**options.learning_request(asked)))
-    show(printing.optimization_lines(answers["optimization"], answers["dataset"]))
+    show(printing.optimization_lines(kept.answers["optimization"], kept.answers["dataset"]))
     if learned.feasible and asked.export:
         say(f"Saved {learned.export(asked.export)}")
     if learned.feasible and asked.sql:
@@ -58,6 +56,27 @@ def _analyse(client: Client, asked: argparse.Namespace) -> bool:
     if learned.feasible and asked.url:
         show([f"The policy's id is {learned.policy_id}."])
     return bool(learned.feasible)
+
+
+def _analyse(client: Client, asked: argparse.Namespace) -> bool:
+    """False where a policy was wanted and none was found."""
+    kept = _Kept(asked)
+    say(f"Reading {asked.file}")
+    dataset = kept("dataset", client.upload(asked.file, **options.reading_options(asked)))
+    say("Fitting the models")
+    fit = kept("fit", dataset.fit(**options.fit_request(asked)))
+    say("Evaluating the policies")
+    separate_arms = [own.arm for own in fit.result.diagnostics.arms[1:]]
+    kept("evaluation", fit.evaluate(**options.evaluation_request(asked, separate_arms)))
+    show([*printing.fit_lines(kept.answers["fit"]), *printing.evaluation_lines(kept.answers["evaluation"])])
+    if asked.effects:
+        say("Finding who benefits")
+        effects = kept("effects", fit.effects(**paper_options.effects_request(asked)))
+        show(printing.effects_lines(kept.answers["effects"], effects.finding().to_dict(), dict(asked.label or ())))
+    is_found = _learn(fit, asked, kept) if asked.learn else True
+    for path in paper.save_parts(kept.jobs, asked):
+        say(f"Saved {path}")
+    return is_found
 
 
 def _with_a_server(asked: argparse.Namespace) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 # The fields of a request that name one column, and those that list several.
 _ONE = {"treatment", "outcome", "weights", "clusters", "frequency", "by", "id_column", "subject", "time", "column"}
 _ONE |= {"control", "treated", "start"}
-_SEVERAL = {"covariates", "categorical", "features", "text_columns", "other_outcomes"}
+_SEVERAL = {"covariates", "categorical", "features", "text_columns", "other_outcomes", "modifiers", "rank_by"}
 _BY_COLUMN = {"coefficients", "impute", "labels"}
 # How the columns begin that hold the predictions of a user's own propensity model.
 OWN_PROPENSITY = "own_propensity"

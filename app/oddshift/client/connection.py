@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from oddshift.client.audit import Audit
+from oddshift.client.effects import Effects
 from oddshift.client.errors import OddshiftError, warn
 from oddshift.client.frames import Table
 from oddshift.client.private import PrivateServer
@@ -22,6 +23,7 @@ _KINDS: dict[str, type[Resource]] = {
     "opt": Optimization,
     "pol": Policy,
     "aud": Audit,
+    "eff": Effects,
 }
 
 
@@ -53,13 +55,13 @@ class Client:
             return Policy(self._transport, self._transport.json("POST", "policies/imports", file=file, params=query))
 
     def get(self, id: str) -> Any:
-        """The dataset, fit, evaluation, optimization, policy or audit with this id."""
+        """The dataset, fit, evaluation, optimization, policy, audit or effects job with this id."""
         if not re.fullmatch(r"[a-z]+_\w+", id) or (kind := _KINDS.get(id.partition("_")[0])) is None:
             raise OddshiftError("not_found", f"{id!r} is not the id of anything.")
         return kind(self._transport, self._transport.json("GET", f"{kind._collection}/{id}"))
 
     def list(
-        self, collection: Literal["datasets", "fits", "evaluations", "optimizations", "policies", "audits"]
+        self, collection: Literal["datasets", "fits", "evaluations", "optimizations", "policies", "audits", "effects"]
     ) -> Iterator[Any]:
         """Newest first."""
         query: dict[str, Any] = {"order": "newest"} | ({"unfinished": True} if collection == "evaluations" else {})

@@ -16,6 +16,7 @@ Row = dict[str, Any]
 Columns = dict[str, list[Any]]
 _SHOWN_ROWS = 30
 _ESTIMATES = ("value", "difference", "treated_share", "ratio", "per_person_moved", "versus_uniform")
+_WHERE_THEY_APPLY = ("e_value", "e_value_of_limit", "heterogeneity_p_value")
 _OF_SENSITIVITY = ("lower", "upper", "lower_limit", "upper_limit", "robustness_value")
 
 
@@ -34,14 +35,21 @@ def policy_label(result: Row) -> str:
     return " ".join(filter(None, (spec["type"], spec.get("column"))))
 
 
-def flattened(found: Row) -> Row:
+def estimate_columns(estimates: Mapping[str, Row | None]) -> Row:
     """Each estimate becomes a column, with three more for its standard error and its interval."""
-    estimates = {name: found[name] for name in _ESTIMATES if name in found}
-    estimates |= {f"share_{arm}": share for arm, share in (found.get("arm_shares") or {}).items()}
     row: Row = {}
     for name, estimate in estimates.items():
         row[name] = estimate and estimate["estimate"]
         row |= {f"{name}_{part}": estimate and estimate[part] for part in ("std_error", "lower", "upper")}
+    return row
+
+
+def flattened(found: Row) -> Row:
+    """A policy's, a group's or a period's figures as one row."""
+    estimates = {name: found[name] for name in _ESTIMATES if name in found}
+    estimates |= {f"share_{arm}": share for arm, share in (found.get("arm_shares") or {}).items()}
+    row = estimate_columns(estimates)
+    row |= {name: found[name] for name in _WHERE_THEY_APPLY if found.get(name) is not None}
     if bounds := found.get("sensitivity"):
         row |= {f"sensitivity_{name}": bounds[name] for name in _OF_SENSITIVITY}
     if "time" in found:

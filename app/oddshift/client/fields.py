@@ -6,6 +6,7 @@ from typing import Any
 
 # Their keys are the user's arms, columns or labels, so they stay dictionaries.
 _MAPS = {"arm_shares", "arms", "codes", "coefficients", "columns", "cost", "impute", "value_labels"}
+_MAPS |= {"labels", "means", "study_means", "two_valued"}
 _MAPS |= {"markers", "odds_ratios", "other_outcomes", "probabilities", "propensities"}
 
 

@@ -2,18 +2,18 @@
 
 import os
 from abc import ABC, abstractmethod
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from oddshift.client.audit import Audit
 from oddshift.client.columns import OWN_PROPENSITY, column_name, with_column_names
 from oddshift.client.errors import OddshiftError, OddshiftWarning, warn
-from oddshift.client.frames import from_records, is_pandas, without_nan
+from oddshift.client.frames import is_pandas
+from oddshift.client.new_rows import as_dataset, as_source, has_own_propensity_here
 from oddshift.client.scores import Scores
-from oddshift.client.stored import Job, Resource
+from oddshift.client.stored import Job
 from oddshift.client.transport import Transport
-from oddshift.client.uploads import Described, add_columns, upload_new_rows
 
 
 class InUse(ABC):
@@ -34,34 +34,12 @@ class InUse(ABC):
         model = self._transport.json("GET", f"fits/{fit_id}")["propensity_model"] if fit_id else {}
         return any(column.startswith(OWN_PROPENSITY) for column in (model.get("columns") or {}).values())
 
-    def _as_dataset(self, rows: Any, fit_id: str | None, made: ExitStack) -> Described:
-        """With the user's own propensity, if there is one. `made` is given the deletion of what is uploaded."""
-        transport = self._transport
-
-        def delete(dataset_id: str) -> None:
-            with suppress(OddshiftError):
-                transport.send("DELETE", f"datasets/{dataset_id}")
-
-        if isinstance(rows, Resource):
-            dataset = rows._data
-        else:
-            dataset = upload_new_rows(transport, from_records(rows) if isinstance(rows, list) else rows, fit_id)
-            made.callback(delete, dataset["id"])
-        if (own := transport.own_models.get(fit_id or "")) and own.has_propensity:
-            dataset = add_columns(transport, dataset, own.for_scoring(dataset["id"]))
-            made.callback(delete, dataset["id"])
-        return dataset
-
     def score(self, rows: Any, fit: Job | None = None, **fields: Any) -> Scores:
         """Applies the policy to a frame, a file, a dataset or a list of rows. A `seed` draws the decisions."""
         path, (fit_id, of_fit) = f"policies/{self._policy_id()}/scores", self._fit_fields(fit)
-        own = self._transport.own_models.get(fit_id or "")
-        has_own = own is not None and own.has_propensity
+        has_own = has_own_propensity_here(self._transport, fit_id)
         with ExitStack() as temporary:
-            if isinstance(rows, list) and not has_own:
-                source: dict[str, Any] = {"rows": list(map(without_nan, rows))}
-            else:
-                source = {"dataset_id": self._as_dataset(rows, fit_id, temporary)["id"]}
+            source = as_source(self._transport, rows, fit_id, temporary)
             try:
                 data = self._transport.json("POST", path, source | with_column_names(fields) | of_fit)
             except OddshiftError as error:
@@ -102,7 +80,7 @@ class InUse(ABC):
         policy_id, (fit_id, of_fit) = self._policy_id(), self._fit_fields(fit)
         with ExitStack() as unless_accepted:
             request = {"policy_id": policy_id, "id_column": column_name(id_column), "seed": seed} | fields | of_fit
-            request["dataset_id"] = self._as_dataset(rows, fit_id, unless_accepted)["id"]
+            request["dataset_id"] = as_dataset(self._transport, rows, fit_id, unless_accepted)["id"]
             audit = Audit._submit(self._transport, request, wait=False)
             unless_accepted.pop_all()
         return audit.wait() if wait else audit

@@ -2,12 +2,13 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client import shapes
-from oddshift.client.columns import with_column_names, with_known_column
+from oddshift.client.characteristics import Characteristics
+from oddshift.client.columns import column_name, with_column_names, with_known_column
 from oddshift.client.display import Columns, as_columns, codes, flattened, other_outcome_rows, policy_label
+from oddshift.client.effects import Effects
 from oddshift.client.errors import OddshiftError, OddshiftWarning, warn
 from oddshift.client.fields import Fields
 from oddshift.client.frames import is_table
@@ -147,10 +148,23 @@ class Fit(Job, shapes.FitShape):
 
     def nuisances(self) -> "pl.DataFrame":
         """Each row's out-of-fold predictions."""
-        import polars as pl
+        return self._frame("nuisances")
 
-        response = self._transport.send("GET", f"{self.wait()._path}/nuisances", params={"format": "parquet"})
-        return pl.read_parquet(BytesIO(response.content))
+    def effects(self, modifiers: Iterable[Hashable] | None = None, *, wait: bool = True, **fields: Any) -> Effects:
+        """Who benefits. `modifiers` are what the effect may vary with, and default to the covariates."""
+        return Effects._submit(self._transport, {"fit_id": self.wait(), "modifiers": modifiers} | fields, wait)
+
+    def characteristics(self, weighting: str | None = None, columns: Iterable[Hashable] = ()) -> Characteristics:
+        """Table 1. `weighting` is "overlap", "everyone" or "treated", and `columns` default to the covariates."""
+        names = [columns] if isinstance(columns, str) else list(map(column_name, columns))
+        path, query = f"{self.wait()._path}/characteristics", {"columns": names}
+        options: dict[str, Any] = query | ({"weighting": weighting} if weighting else {})
+        found = Characteristics(
+            self._transport.json("GET", path, params=options),
+            lambda: self._transport.send("GET", path, params=options | {"format": "csv"}).content,
+        )
+        warn(found._notices())
+        return found
 
     def _tables(self) -> dict[str, Columns]:
         diagnostics = self._data["result"]["diagnostics"]
@@ -167,6 +181,10 @@ class Evaluation(Job, shapes.EvaluationShape):
     """Its tables are `results`, `groups`, `periods`, `times` and `other_outcomes`."""
 
     _collection = "evaluations"
+
+    def influence(self, policy: int | None = None) -> "pl.DataFrame":
+        """Each person's influence value under the baseline and each policy, or only the one at this place, from 1."""
+        return self._frame("influence", policy=policy)
 
     def _notices(self) -> list[OddshiftWarning]:
         by_code: dict[str, list[OddshiftWarning]] = {}

@@ -3,9 +3,12 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from oddshift.schemas import audits, datasets, evaluations, fits, optimizations, policies
+    from oddshift.schemas import audits, characteristics, datasets, effects, evaluations, fits, optimizations, policies
 
     AuditShape = audits.Audit
+    CharacteristicsShape = characteristics.Characteristics
+    EffectsShape = effects.Effects
+    PredictedEffectsShape = effects.PredictedEffects
     DatasetShape = datasets.Dataset
     FitShape = fits.Fit
     EvaluationShape = evaluations.Evaluation
@@ -14,3 +17,4 @@ if TYPE_CHECKING:
     ScoresShape = policies.Scores
 else:
     AuditShape = DatasetShape = FitShape = EvaluationShape = OptimizationShape = PolicyShape = ScoresShape = object
+    CharacteristicsShape = EffectsShape = PredictedEffectsShape = object

@@ -1,10 +1,12 @@
-"""What all resources share, and what jobs add: waiting, progress, cancelling and reports."""
+"""What all resources share, and what jobs add: waiting, progress, cancelling, reports and their parts."""
 
 import os
 import sys
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+from urllib.parse import quote
 
 from tqdm import tqdm
 
@@ -13,6 +15,9 @@ from oddshift.client.display import Columns, Tabular, as_html
 from oddshift.client.errors import JobError, OddshiftError, Remedy, warn
 from oddshift.client.fields import Fields
 from oddshift.client.transport import Transport, new_key
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar:24}| {elapsed}{postfix}"
 
@@ -109,13 +114,40 @@ class Job(Resource):
         """What its report opens with: a `headline`, a `sentence` and some `notes`."""
         return Fields(self._transport.json("GET", f"{self.wait()._path}/finding"))
 
-    def report(self) -> str:
-        """One HTML page that needs nothing else."""
-        return self._transport.send("GET", f"{self.wait()._path}/report").text
+    def report(self, **options: Any) -> str:
+        """One HTML page that needs nothing else. A fit's takes the `weighting` whose balance it draws."""
+        return self._transport.send("GET", f"{self.wait()._path}/report", params=options).text
 
-    def save_report(self, path: str | os.PathLike[str]) -> Path:
-        (file := Path(path).expanduser()).write_text(self.report(), encoding="utf-8")
+    def save_report(self, path: str | os.PathLike[str], **options: Any) -> Path:
+        (file := Path(path).expanduser()).write_text(self.report(**options), encoding="utf-8")
         return file
+
+    def figures(self) -> dict[str, str]:
+        """What each of the report's figures shows, by its name."""
+        items = self._transport.json("GET", f"{self.wait()._path}/figures")["items"]
+        return {item["name"]: item["description"] for item in items}
+
+    def save_figure(self, name: str, path: str | os.PathLike[str]) -> Path:
+        """The path ends in .svg, .pdf or .png."""
+        file = Path(path).expanduser()
+        if file.suffix.lower() not in (".svg", ".pdf", ".png"):
+            raise ValueError(f"A figure's file must end in .svg, .pdf or .png, and {file.name!r} does not")
+        figure = f"{self.wait()._path}/figures/{quote(name, safe='')}"
+        file.write_bytes(self._transport.download(figure, {"format": file.suffix.lower().removeprefix(".")}))
+        return file
+
+    def methods(self) -> str:
+        """A paragraph for a paper that says what was done, and then its references."""
+        return self._transport.send("GET", f"{self.wait()._path}/methods").text
+
+    def _download(self, part: str, **options: Any) -> bytes:
+        query = {name: value for name, value in options.items() if value is not None}
+        return self._transport.download(f"{self.wait()._path}/{part}", query)
+
+    def _frame(self, part: str, **options: Any) -> "pl.DataFrame":
+        import polars as pl
+
+        return pl.read_parquet(BytesIO(self._download(part, format="parquet", **options)))
 
     def _table(self, part: str | None) -> Columns:
         return super(Job, self.wait())._table(part)
