@@ -10,13 +10,14 @@ import pytest
 from benchmarks.panel_designs import long_table
 from oddshift.schemas.audits import AuditRequest
 from oddshift.schemas.datasets import ReadOptions
+from oddshift.schemas.effects import EffectsRequest
 from oddshift.schemas.evaluations import EvaluationRequest
 from oddshift.schemas.fits import FitRequest
 from oddshift.schemas.optimizations import OptimizationRequest
 from oddshift.schemas.over_time import OverTime
 from oddshift.schemas.survival import Survival
 from tests.support.campaign import ARMS, TRUE_MODELS, campaign
-from tests.support.client import KNOWN_MODELS, TREAT_ALL, simulated
+from tests.support.client import JOBS, KNOWN_MODELS, TREAT_ALL, simulated
 from tests.support.kinds import RELAPSE, ROW
 from tests.support.offers import DRAW, OFFERS, roll_out, study
 from tests.support.panels import as_wide, with_competing
@@ -48,6 +49,7 @@ FITS = {
         "frequency": "n",
         "missing_outcome": "weight",
         "bias_correction": False,
+        "labels": {"good": "Did well", "z": "Z / ~1", "day": "Day"},
         "where": [
             {"column": "day", "min": "2024-01-05", "max": 20000.25, "missing": True},
             {"column": "k", "levels": [3, 0, "1", 2], "missing": False},
@@ -175,7 +177,7 @@ READING = {
 
 
 def assert_same(embedded, first, second_id, model):
-    second = embedded.get(f"/v1/{model.__name__.lower().removesuffix('request')}s/{second_id}").json()
+    second = embedded.get(f"/v1/{JOBS[second_id.partition('_')[0]]}/{second_id}").json()
     fields = [*model.model_fields, "direction_given"]
     assert second["id"] != first["id"]
     assert {name: second.get(name) for name in fields} == {name: first.get(name) for name in fields}
@@ -236,6 +238,21 @@ def test_a_search(console, embedded):
     console.open(learned).sees("Fewest rows in a group: 50")
     console.look("every-option-search")
     assert_same(embedded, learned, console.submit("Learn"), OptimizationRequest)
+
+
+def test_who_benefits(console, embedded, arms_fit):
+    asked = {
+        "modifiers": ["z", "day"],
+        "arm": "visit",
+        "rank_by": ["price", "x"],
+        "weighting": "everyone",
+        "level": 0.9,
+    }
+    assert {*asked, "fit_id"} == set(EffectsRequest.model_fields)
+    job = embedded.effects(arms_fit, **asked)
+    console.open(job).sees("Whom to treat first")
+    console.look("every-option-effects")
+    assert_same(embedded, job, console.submit("Find out"), EffectsRequest)
 
 
 def test_reading_a_file(console, embedded):

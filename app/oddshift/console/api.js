@@ -10,6 +10,7 @@ const COLLECTIONS = {
   opt: "optimizations",
   pol: "policies",
   aud: "audits",
+  eff: "effects",
 };
 export const kindOf = (id) => id.split("_")[0];
 export const pathOf = (id) => `${COLLECTIONS[kindOf(id)]}/${id}`;

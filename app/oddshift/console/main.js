@@ -4,6 +4,7 @@ import { el, fill } from "./dom.js";
 import { blankWhenLeft, forgetEverything, storedKey } from "./key.js";
 import { auditPage } from "./pages/audit.js";
 import { datasetPage } from "./pages/dataset.js";
+import { effectsPage } from "./pages/effects.js";
 import { evaluationPage } from "./pages/evaluation.js";
 import { fitPage, questionPage } from "./pages/fit.js";
 import { homePage } from "./pages/home.js";
@@ -17,8 +18,9 @@ const ROUTES = [
   [/^$/, homePage],
   [/^datasets\/(ds_\w+)$/, datasetPage],
   [/^fits\/(fit_\w+)$/, fitPage],
-  [/^fits\/(fit_\w+)\/(effect|curve|learn)$/, questionPage],
+  [/^fits\/(fit_\w+)\/(effect|curve|benefit|learn)$/, questionPage],
   [/^evaluations\/(ev_\w+)$/, evaluationPage],
+  [/^effects\/(eff_\w+)$/, effectsPage],
   [/^optimizations\/(opt_\w+)$/, optimizationPage],
   [/^policies\/(pol_\w+)\/scores\/(ds_\w+)$/, scoresPage],
   [/^policies\/(pol_\w+)$/, policyPage],

@@ -1,7 +1,7 @@
 // What the pages share: headings, warnings and buttons.
 
 import { pathOf } from "./api.js";
-import { el, fill, small, uniqueId } from "./dom.js";
+import { el, fill, folded, small, uniqueId } from "./dom.js";
 import { inFormWords, labelOf, optionInWords } from "./words.js";
 
 export const link = (id, ...text) => el("a", { href: `#/${pathOf(id)}` }, text);
@@ -64,6 +64,15 @@ export function action(label, run, attributes = {}) {
     button.ariaDisabled = null;
   }
   return [button, error];
+}
+
+/** A folded part whose contents are fetched when it is first opened. */
+export function foldedLater(title, load) {
+  const place = el("div", {}, el("p", { role: "status" }, "Loading…"));
+  const details = folded(title, place);
+  const show = async () => fill(place, await load().catch(failure));
+  details.addEventListener("toggle", show, { once: true });
+  return details;
 }
 
 /** A select, and under it whatever `draw` makes of the choice. `choices` are [value, text]. */

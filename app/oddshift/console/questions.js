@@ -27,6 +27,12 @@ export const QUESTIONS = {
     isOpenTo: hasEveryChance,
     start: (fit) => ({ deltas: fit.over_time ? DELTAS_OVER_TIME : DELTAS }),
   },
+  benefit: {
+    title: "Who benefits?",
+    about: "Whether the effect differs from person to person, and with what.",
+    isOpenTo: (fit) => !fit.over_time,
+    start: (fit) => ({ modifiers: fit.covariates }),
+  },
   learn: {
     title: "Whom should we treat?",
     about: "A rule that is learned from the data, within a budget or a fairness rule.",
@@ -35,9 +41,10 @@ export const QUESTIONS = {
   },
 };
 
-/** The name of the question that an evaluation or a search answers. */
+/** The name of the question that a fit's result answers. */
 export function questionOf(job) {
   if (kindOf(job.id) === "opt") return "learn";
+  if (kindOf(job.id) === "eff") return "benefit";
   const shiftsOdds = job.deltas.length > 0 || job.policies.some((policy) => policy.type?.startsWith("incremental"));
   return shiftsOdds ? "curve" : "effect";
 }

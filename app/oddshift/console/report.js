@@ -19,7 +19,7 @@ function adopt(html) {
 addEventListener("hashchange", () => location.reload());
 blankWhenLeft(() => fill(place));
 try {
-  if (!/^(fit|ev|opt|aud)_\w+$/.test(id)) throw new Error("There is no such report.");
+  if (!/^(fit|ev|opt|aud|eff)_\w+$/.test(id)) throw new Error("There is no such report.");
   document.getElementById("back").hash = `#/${pathOf(id)}`;
   const report = await (await send("GET", `${pathOf(id)}/report`)).blob();
   adopt(await report.text());

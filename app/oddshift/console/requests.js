@@ -3,7 +3,13 @@
 import { fetched, kindOf } from "./api.js";
 import { below, same } from "./pointers.js";
 
-const REQUESTS = { fit: "FitRequest", ev: "EvaluationRequest", opt: "OptimizationRequest", aud: "AuditRequest" };
+const REQUESTS = {
+  fit: "FitRequest",
+  ev: "EvaluationRequest",
+  opt: "OptimizationRequest",
+  aud: "AuditRequest",
+  eff: "EffectsRequest",
+};
 const PARENTS = ["/dataset_id", "/fit_id", "/policy_id"];
 // The schema leaves out a default that is made afresh for each request.
 const UNLISTED_DEFAULTS = {

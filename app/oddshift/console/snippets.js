@@ -6,7 +6,12 @@ import { storedKey } from "./key.js";
 import { covers } from "./pointers.js";
 import { optionsOf, requestOf } from "./requests.js";
 
-const METHODS = { fit: ["dataset_id", "fit"], ev: ["fit_id", "evaluate"], opt: ["fit_id", "learn"] };
+const METHODS = {
+  fit: ["dataset_id", "fit"],
+  ev: ["fit_id", "evaluate"],
+  opt: ["fit_id", "learn"],
+  eff: ["fit_id", "effects"],
+};
 
 const shell = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 const given = (fields) => Object.entries(fields).filter(([, value]) => value != null);

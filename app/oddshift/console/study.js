@@ -27,7 +27,9 @@ export function looksLikeId(column, table) {
   return column.is_unique && (column.type === "category" || countsRows || NAMED_AS_ID.test(column.name));
 }
 
-export const studyName = (fit) => `${quoted(fit.treatment)} and ${quoted(fit.outcome)}`;
+/** What a fit calls one of its columns. */
+export const called = (fit, name) => (Object.hasOwn(fit.labels ?? {}, name) ? fit.labels[name] : name);
+export const studyName = (fit) => `${quoted(called(fit, fit.treatment))} and ${quoted(called(fit, fit.outcome))}`;
 
 /** Where a question's draft is kept, so that it outlasts a refit. */
 export const draftPlace = (fit) => JSON.stringify([fit.dataset_id, fit.treatment, fit.outcome, armsOf(fit)]);

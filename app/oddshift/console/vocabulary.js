@@ -60,6 +60,7 @@ export const VOCABULARY = {
   "/repeats": "Repeats",
   "/seed": "Seed",
   "/bias_correction": ["The models' own error", { true: "Is allowed for", false: "Is ignored, as in the paper" }],
+  "/labels": "Labels",
   "/over_time": "People are followed over several periods",
   "/over_time/columns": "The table is wide, with one row for each person",
   "/over_time/competing": "Competing events",
@@ -118,6 +119,15 @@ export const VOCABULARY = {
   "/sensitivity/cf_d": "Its strength on the treatment",
   "/sensitivity/rho": "Correlation of its two effects",
   "/sensitivity/benchmarks": "Compare it with",
+
+  // Who benefits
+  "/modifiers": "The effect may vary with",
+  "/arm": "The effect of",
+  "/rank_by": "Your own rankings",
+  "/weighting": [
+    "Weighting",
+    { overlap: "Those who could have had either arm", everyone: "Everyone", treated: "Those who were treated" },
+  ],
 
   // A search for a policy
   "/policy_class/type": [

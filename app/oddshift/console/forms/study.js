@@ -1,9 +1,12 @@
 // The roles of a table's columns.
 
 import { pathOf, post } from "../api.js";
-import { folded, row } from "../dom.js";
-import { choice, NOT_SENT, tick, ticks } from "../fields.js";
+import { aside, folded, row } from "../dom.js";
+import { choice, NOT_SENT, tick, ticks, typed } from "../fields.js";
 import { RequestForm } from "../form.js";
+import { TEXT } from "../formats.js";
+import { quoted } from "../numbers.js";
+import { below } from "../pointers.js";
 import { levelsOf, looksLikeId, numberColumns } from "../study.js";
 import { withStacks } from "../wide.js";
 import { armFields, spelt } from "./arms.js";
@@ -13,7 +16,7 @@ import { overTimeFields } from "./over_time.js";
 import { COMPETING_HINT, endingField, survivalFields } from "./survival.js";
 
 const YES = /^(1|true|yes)$/i;
-const FEW_VALUES = 10;
+const [FEW_VALUES, MOST_LABELS] = [10, 200];
 
 /** `timing` says whether the study `isOverTime`, and whether it `isToAnEvent`. */
 function outcomeFields(table, request, offered, timing) {
@@ -86,6 +89,17 @@ function covariateFields(table, isNew, unused) {
   return { covariates, randomised, codes };
 }
 
+/** One for each column that has a role. In a very wide table, only the first columns can be given a new label here. */
+function labelFields(table, request, withRoles) {
+  const names = new Set([...table.names.slice(0, MOST_LABELS), ...Object.keys(request.labels ?? {})]);
+  const fieldOf = (name) =>
+    typed(below("/labels", name), TEXT, {
+      label: `Label for ${quoted(name)}`,
+      isRelevant: () => withRoles().includes(name),
+    });
+  return [aside("Optional. Reports, figures and tables then use these words."), row([...names].map(fieldOf))];
+}
+
 /** `request` has the roles to start from. With `isNew`, it has never been sent. */
 export function studyForm(table, request, isNew) {
   const overTime = overTimeFields(table, request, () => [treatment.value, outcome.value, ...covariates.value]);
@@ -120,6 +134,7 @@ export function studyForm(table, request, isNew) {
   });
   const unused = () => withNoRole().filter((name) => !otherOutcomes.value?.includes(name));
   const { covariates, randomised, codes } = covariateFields(stacked, isNew, unused);
+  const withRoles = () => [...roles.map((field) => field.value), ...covariates.value, ...(otherOutcomes.value ?? [])];
   const conditions = conditionsOf(request, withStacks(table, request.over_time?.columns));
 
   return new RequestForm({
@@ -140,6 +155,7 @@ export function studyForm(table, request, isNew) {
       folded("Codes, weights and clusters", codes, design),
       folded("Study only some rows", conditions.layout),
       folded("Models", modelFields(table, request, arms)),
+      folded("What reports call the columns", labelFields(stacked, request, withRoles)),
     ],
     prepare: conditions.prepare,
     submit: async (body) => pathOf((await post("fits", { body })).id),

@@ -1,13 +1,13 @@
 import { get, pathOf, post } from "../api.js";
 import { aside, card, el, pair, section, small, table } from "../dom.js";
 import { evaluationForm } from "../forms/evaluation.js";
-import { percent, quoted, unitsOf } from "../numbers.js";
+import { number, percent, quoted, unitsOf } from "../numbers.js";
 import { action, flags, heading, link, mendIn } from "../parts.js";
 import { same } from "../pointers.js";
 import { QUESTIONS, questionOf } from "../questions.js";
 import { requestOf } from "../requests.js";
 import { jobRequest } from "../snippets.js";
-import { hasEveryChance, tableName } from "../study.js";
+import { called, hasEveryChance, tableName } from "../study.js";
 import { policyName } from "../words.js";
 import { armShares, estimate, hiddenConfounding, intervalNote, otherOutcomes, resultsTable } from "./estimates.js";
 import { courses, mainPlots, nameOf, subgroups } from "./evaluation_plots.js";
@@ -52,6 +52,23 @@ function quantiles({ evaluation: { results, quantiles: levels } }) {
   return section("Quantiles of the outcome", table("Quantiles", ["Policy", ...levels.map(percent)], rows, "figures"));
 }
 
+/** They can be read as usual only for one arm for everyone against another. */
+function eValues({ evaluation: { results, baseline_policy: baseline } }) {
+  const isStatic = ({ type }) => type.startsWith("static");
+  const shown = results.filter(({ policy, e_value: found }) => found > 1 && isStatic(policy) && isStatic(baseline));
+  if (!shown.length) return null;
+  const rows = shown.map((result) => [
+    nameOf(result),
+    estimate(result.ratio),
+    [number(result.e_value, 3), small(`${number(result.e_value_of_limit, 3)} for the nearer limit`)],
+  ]);
+  return section(
+    "E-values",
+    aside("To explain a ratio away, a hidden confounder would need risk ratios this large with treatment and outcome."),
+    table("E-values", ["Policy", "Ratio of risks", "E-value"], rows, "figures narrow"),
+  );
+}
+
 /** The effect in everyone and the effect in the treated are each one press from the other. */
 function counterpart(evaluation, fit) {
   const { population } = evaluation;
@@ -91,9 +108,10 @@ export async function evaluationPage(page, id) {
     riskCurves(view, fit),
     followUp(fit),
     question === "curve" && armShares("Policy", named),
-    evaluation.by != null && section(`By ${quoted(evaluation.by)}`, subgroups(view)),
+    evaluation.by != null && section(`By ${quoted(called(fit, evaluation.by))}`, subgroups(view)),
     fit.over_time && section("Over time", courses(view)),
     quantiles(view),
+    eValues(view),
     hiddenConfounding(evaluation.sensitivity, named, view.units.change),
     bottom,
   );

@@ -1,21 +1,24 @@
 import { get, pathOf } from "../api.js";
 import { aside, card, el, facts, folded, pair, section, small, table } from "../dom.js";
+import { effectsForm } from "../forms/effects.js";
 import { evaluationForm } from "../forms/evaluation.js";
 import { learningForm } from "../forms/learning.js";
-import { count, names, number, percent, quoted } from "../numbers.js";
+import { count, names, percent, quoted } from "../numbers.js";
 import { buttonLink, heading, mendAt, warnings } from "../parts.js";
 import { overlapPlot } from "../plots/overlap.js";
 import { QUESTIONS } from "../questions.js";
 import { jobRequest } from "../snippets.js";
-import { armsOf, studyName, tableName } from "../study.js";
+import { armsOf, called, studyName, tableName } from "../study.js";
 import { historyInWords } from "../words.js";
 import { resultsOf } from "../work/deleting.js";
 import { workSection } from "../work/list.js";
+import { standardised, tableOne } from "./characteristics.js";
 import { refitPath } from "./dataset.js";
 import { assumptions, findingBox, findingOf, finished, jobActions, loadStudy, mendFit, whyItEnded } from "./job.js";
 import { followUp } from "./survival.js";
 
 const BALANCE_ROWS = 10;
+const OWN_FORMS = { learn: learningForm, benefit: effectsForm };
 
 function summary(fit, outcome) {
   const { result } = fit;
@@ -34,15 +37,14 @@ function summary(fit, outcome) {
   ]);
 }
 
-function balance({ balance: all }, { covariates }) {
+function balance({ balance: all }, fit) {
   if (!all.length) return aside("There are no covariates to compare the arms on.");
   const size = ({ before, after }) => Math.max(Math.abs(before), Math.abs(after ?? 0));
   const worst = all.toSorted((one, other) => size(other) - size(one)).slice(0, BALANCE_ROWS);
-  const figure = (difference) => (difference == null ? "" : number(Number(difference.toFixed(2))));
   const rows = worst.map(({ column, level, before, after }) => [
-    [covariates.includes(column) ? column : historyInWords(column), level && small(level)],
-    figure(before),
-    figure(after),
+    [fit.covariates.includes(column) ? called(fit, column) : historyInWords(column), level && small(level)],
+    standardised(before),
+    standardised(after),
   ]);
   const which = all.length > worst.length ? ` These are the largest of ${count(all.length)}.` : "";
   return el(
@@ -108,6 +110,7 @@ export async function fitPage(page, id) {
         fit.covariates.length > 0 &&
         pair(overlapPlot(diagnostics.overlap), balance(diagnostics, fit)),
       periods(fit),
+      tableOne(fit),
     ),
     jobRequest(fit),
   );
@@ -129,7 +132,7 @@ export async function questionPage({ show, signal }, id, name) {
   const [{ fit }, { title, about, start, isOpenTo }] = [study, QUESTIONS[name]];
   if (!fit.result || !isOpenTo(fit)) return location.replace(`#/${pathOf(id)}`);
   const isSearch = name === "learn";
-  const form = isSearch ? learningForm(study, start(fit)) : evaluationForm(study, start(fit), name);
+  const form = name in OWN_FORMS ? OWN_FORMS[name](study, start(fit)) : evaluationForm(study, start(fit), name);
   show(
     heading(title, ...study.trail),
     el("p", {}, about),

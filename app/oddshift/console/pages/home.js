@@ -8,8 +8,16 @@ import { requestOf } from "../requests.js";
 import { described } from "../work/describe.js";
 import { workTable } from "../work/list.js";
 
-const COLLECTIONS = ["datasets", "fits", "evaluations", "optimizations", "audits", "policies"];
-const KINDS = { ds: "table", fit: "fit", ev: "evaluation", opt: "learned policy", aud: "audit", pol: "policy" };
+const COLLECTIONS = ["datasets", "fits", "evaluations", "optimizations", "effects", "audits", "policies"];
+const KINDS = {
+  ds: "table",
+  fit: "fit",
+  ev: "evaluation",
+  opt: "learned policy",
+  eff: "effects",
+  aud: "audit",
+  pol: "policy",
+};
 const parentOf = (item) => item.fit_id ?? item.dataset_id;
 
 /** Each table, then each of its fits with its results. An item's `text` is all that it can be found by. */

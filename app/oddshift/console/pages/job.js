@@ -6,11 +6,12 @@ import { count, names, quoted } from "../numbers.js";
 import { action, failure, mendAt, warnings } from "../parts.js";
 import { same } from "../pointers.js";
 import { jobRequest } from "../snippets.js";
-import { isRandomised, loadTable, studyName, tableName } from "../study.js";
+import { called, isRandomised, loadTable, studyName, tableName } from "../study.js";
 import { withStacks } from "../wide.js";
 import { inFormWords } from "../words.js";
 import { deleteButton, goUp } from "../work/deleting.js";
 import { refitPath } from "./dataset.js";
+import { forAPaper } from "./paper.js";
 
 const POLL_PAUSE = 100;
 const MOST_NAMED = 30;
@@ -62,7 +63,7 @@ export function jobActions(job, again) {
     el("a", { class: "button", href: `${ROOT}app/report.html#${job.id}` }, "Open report"),
     action("Save report", saveReport),
   ];
-  return actions(again, reports, deleteButton(job, goUp(job)));
+  return [actions(again, reports, deleteButton(job, goUp(job))), reports && forAPaper(job)];
 }
 
 export const findingOf = (job, signal) => get(`${pathOf(job.id)}/finding`, { signal });
@@ -73,14 +74,17 @@ export function findingBox({ headline, sentence, notes, tone }) {
 }
 
 function whatWasAssumed(fit) {
-  const { covariates, propensity_model: model } = fit;
+  const { propensity_model: model } = fit;
+  const [treatment, outcome, ...covariates] = [fit.treatment, fit.outcome, ...fit.covariates].map((name) =>
+    called(fit, name),
+  );
   const adjusted = covariates.length ? `Adjusted for ${names(covariates, MOST_NAMED)}.` : "Adjusted for nothing.";
   if (["known", "logged"].includes(model.type))
     return `${adjusted} This assumes that people were assigned with the chances that you gave.`;
   if (isRandomised(fit))
-    return `${adjusted} This assumes that ${quoted(fit.treatment)} was assigned at random, with the same chance for everyone.`;
+    return `${adjusted} This assumes that ${quoted(treatment)} was assigned at random, with the same chance for everyone.`;
   const supplied = model.column || model.columns ? " The chances of treatment are your own." : "";
-  return `${adjusted}${supplied} This assumes that nothing else sways both ${quoted(fit.treatment)} and ${quoted(fit.outcome)}.`;
+  return `${adjusted}${supplied} This assumes that nothing else sways both ${quoted(treatment)} and ${quoted(outcome)}.`;
 }
 
 function whoWasStudied(fit) {

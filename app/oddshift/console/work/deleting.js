@@ -7,10 +7,16 @@ import { action } from "../parts.js";
 import { described, titleOf } from "./describe.js";
 
 const MOST_NAMED = 8;
-const NOUNS = { fit: ["fit"], ev: ["evaluation"], opt: ["learned policy", "learned policies"], aud: ["audit"] };
+const NOUNS = {
+  fit: ["fit"],
+  ev: ["evaluation"],
+  eff: ["study of who benefits", "studies of who benefits"],
+  opt: ["learned policy", "learned policies"],
+  aud: ["audit"],
+};
 
 export async function resultsOf(fitId, signal) {
-  const lists = ["evaluations", "optimizations", "audits"].map((collection) =>
+  const lists = ["evaluations", "effects", "optimizations", "audits"].map((collection) =>
     listOf(collection, { fit_id: fitId }, signal),
   );
   return (await Promise.all(lists)).flat();

@@ -38,6 +38,7 @@ function gistOf(item) {
   if (kind === "fit") return [item.covariates.length ? `Adjusted for ${names(item.covariates, 4)}` : "No covariates"];
   if (kind === "pol") return [policyName(item.spec)];
   if (kind === "aud") return [item.holdout ? `${percent(item.holdout)} held out` : "Nobody held out"];
+  if (kind === "eff") return [`From ${names(item.modifiers, 4)}`];
   if (kind === "opt") {
     const limits = item.constraints.length ? `With ${item.constraints.map(constraintInWords).join("; ")}` : "No limits";
     return [limits, item.baseline && `against ${quoted(policyName(item.baseline))}`];

@@ -8,7 +8,7 @@ import { deleteButton } from "./deleting.js";
 import { described } from "./describe.js";
 
 const SHOWN = 50;
-const DEPTHS = { ds: 0, fit: 1, ev: 2, opt: 2, aud: 2, pol: 0 };
+const DEPTHS = { ds: 0, fit: 1, ev: 2, opt: 2, eff: 2, aud: 2, pol: 0 };
 
 /** `items` have been described. With `isNested`, each is set in under the one that it comes from. */
 export function workTable(name, items, reload, isNested = false) {
