@@ -66,7 +66,7 @@ def test_rankings_are_compared_on_the_same_rows(job):
     assert is_near(rankings["predicted_effect"]["area"], area)
     assert rankings["z"]["versus_own"]["upper"] < 0
     assert rankings["backwards"]["area"]["estimate"] == pytest.approx(-rankings["truth"]["area"]["estimate"])
-    assert "'backwards'" in message(job["result"], "ranking_reversed")
+    assert "'backwards' first does worse than chance. That takes a higher" in message(job["result"], "ranking_reversed")
     curve = rankings["truth"]["curve"]
     heights, shares = ([point[field] for point in curve] for field in ("estimate", "share"))
     assert np.trapezoid(heights, shares) == pytest.approx(rankings["truth"]["area"]["estimate"], rel=0.02)
@@ -142,6 +142,7 @@ def test_without_overlap_it_says_whom_it_describes_and_marks_the_rest(embedded):
     assert marked["extrapolated"] == [True, False]
     assert codes(marked) >= {"effects_extrapolated", "effects_may_be_noise"}
     assert "Send 'z' too" in message(predicted(embedded, job, rows=[{"x": 0}]), "effects_extrapolated")
+    assert embedded.table(job, "rows")["extrapolated"].mean() == job["result"]["population"]["share_without_overlap"]
     of_everyone = embedded.effects(fit, weighting="everyone")
     assert "weak_overlap" in codes(of_everyone["result"])
     assert embedded.part(of_everyone, "finding").json()["headline"].startswith("In doubt")
@@ -222,3 +223,53 @@ def test_on_hillstrom_the_womens_email_works_on_those_who_buy_womens_goods(embed
     assert result["importance"][0]["column"] in ("womens", "mens")
     without, with_it = by_name(result["profiles"], "column")["womens"]["strata"]
     assert (without["effect"]["estimate"], with_it["effect"]["estimate"]) == pytest.approx((0.011, 0.073), abs=0.003)
+
+
+def trial(rows, seed, effect, chance=lambda x: 0.5, mean=lambda x: x):
+    random = np.random.default_rng(seed)
+    x, z = random.standard_normal((2, rows))
+    a = (random.random(rows) < chance(x)) * 1
+    y = mean(x) + a * effect(x, z) + random.standard_normal(rows)
+    return pl.DataFrame({"x": x, "z": z, "g": np.where(z > 1.88, "rare", "usual"), "a": a, "y": y})
+
+
+def test_a_poor_outcome_model_gives_no_wild_predictions(embedded):
+    table = trial(3000, 10, lambda x, z: 1 + z, expit, lambda x: 2 * x**2)
+    job = embedded.effects(embedded.fit(table, covariates=["x", "z"], outcome_model={"type": "linear"}))
+    assert (embedded.table(job, "rows")["effect"] - 1 - table["z"]).abs().max() < 2
+    assert job["result"]["importance"][0]["column"] == "z"
+
+
+def test_a_few_people_who_are_badly_harmed_are_found(embedded):
+    fit = embedded.fit(trial(3000, 1, lambda x, z: np.where(z > 1.88, -2.5, 0.5)), covariates=["x", "g"])
+    job = embedded.effects(fit)
+    assert job["result"]["heterogeneity_p_value"] < 0.01
+    assert "varies with “g”" in embedded.part(job, "finding").json()["headline"]
+
+
+def test_an_average_that_is_not_everyones_says_so(embedded):
+    table = trial(3000, 2, lambda x, z: np.where(x > 0.45, -4, 1), lambda x: np.where(x > 0.45, 0.05, 0.5))
+    job = embedded.effects(embedded.fit(table, covariates=["x", "z"]), modifiers=["x"])
+    assert job["result"]["average"]["lower"] > 0
+    assert "is about -0." in message(job["result"], "average_unlike_everyone")
+    finding = embedded.part(job, "finding").json()
+    assert "clearly otherwise among everyone" in finding["notes"][0]
+    assert "varies with “x”" in finding["headline"]
+
+
+def test_a_modifier_that_names_the_clusters_is_not_called_harmless(embedded):
+    fit = embedded.fit(simulated(900).with_columns(site="site " + (ROW % 15).cast(pl.String)), clusters="site")
+    job = embedded.effects(fit, modifiers=["site", "z"])
+    assert "modifier_names_clusters" in codes(job["result"])
+    assert job["result"]["projection"][0]["lower"] is None
+    assert embedded.part(job, "finding").json()["headline"].startswith("In doubt")
+
+
+def test_new_rows_unlike_any_in_the_study_are_marked(embedded):
+    where = [{"column": "z", "min": -1}, {"column": "k", "levels": [1, 2]}]
+    job = embedded.effects(
+        embedded.fit(simulated(900).with_columns(k=ROW % 3), where=where, **KNOWN_MODELS), modifiers=["x", "g"]
+    )
+    usual = {"x": 0, "g": "F", "z": 0, "k": 1}
+    rows = [usual | change for change in ({}, {"x": 9}, {"g": "X"}, {"z": -1.2}, {"k": 0}, {"x": None})]
+    assert predicted(embedded, job, rows=rows)["extrapolated"] == [False, True, True, True, True, False]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from oddshift.effects.clustered import sharpened_scores
 from oddshift.effects.scores import Contrast, effect_scores
+from oddshift.effects.sharpening import sharpened_scores
 from oddshift.estimation.sample import Nuisances, Observations, Sample
 
 

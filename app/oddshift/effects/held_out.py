@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oddshift.effects.clustered import sharpened_scores
 from oddshift.effects.model import EffectModel, EffectTraining
 from oddshift.effects.scores import Contrast
-from oddshift.estimation.columns import Floats, Frame, Ints, take
+from oddshift.effects.sharpening import model_of_residuals, sharpened_scores
+from oddshift.estimation.columns import Bools, Floats, Frame, Ints, take
 from oddshift.estimation.sample import Sample
 from oddshift.learning.holdout import Nesting
 
@@ -18,16 +18,20 @@ MOST_LEFT_OUT = 30
 
 @dataclass(frozen=True)
 class FoldEffects:
-    """One fold's model, its predictions for that fold, and those of the same model without each column."""
+    """One fold's model, its predictions for that fold, and those of the same model without each column.
+
+    `missed` is what the covariates predict of that fold's residuals, where that was looked for.
+    """
 
     model: EffectModel
     predicted: Floats
     without: dict[str, Floats]
+    missed: Floats | None
 
 
 @dataclass(frozen=True)
 class EffectProblem:
-    """`clusters` are those that the folds keep whole."""
+    """`clusters` are those that the folds keep whole. With `covariates`, the residuals are searched for patterns."""
 
     sample: Sample
     modifiers: Frame
@@ -35,6 +39,7 @@ class EffectProblem:
     nesting: Nesting
     clusters: Ints | None = None
     seed: int = 0
+    covariates: Frame | None = None
 
     @property
     def fold_count(self) -> int:
@@ -45,15 +50,24 @@ class EffectProblem:
         seen = self.sample.observations[self.nesting.folds != fold]
         return Sample(seen, self.nesting.learning(fold)).with_error(self.sample.nuisances.error)
 
+    def _missed(self, sample: Sample, held: Bools, clusters: Ints | None) -> Floats | None:
+        """For every row, by a model of those outside the fold."""
+        if not self.covariates:
+            return None
+        model = model_of_residuals(sample, take(self.covariates, ~held), clusters, self.seed)
+        return model.predict(self.covariates, len(held))
+
     def train(self, fold: int, sample: Sample) -> FoldEffects:
         held = self.nesting.folds == fold
         clusters = None if self.clusters is None else self.clusters[~held]
-        scores = sharpened_scores(sample, self.contrast, clusters)
+        missed = self._missed(sample, held, clusters)
+        scores = sharpened_scores(sample, self.contrast, clusters, None if missed is None else missed[~held])
         training = EffectTraining(scores, take(self.modifiers, ~held), clusters, self.seed + fold)
         frame, count = take(self.modifiers, held), int(held.sum())
         names = training.leading_columns()[:MOST_LEFT_OUT]
         without = {name: training.without(name).predict(frame, count, name) for name in names}
-        return FoldEffects(training.model, training.model.predict(frame, count), without)
+        predicted = training.model.predict(frame, count)
+        return FoldEffects(training.model, predicted, without, None if missed is None else missed[held])
 
 
 @dataclass(frozen=True)
@@ -68,6 +82,14 @@ class HeldOutEffects:
                 found.predicted if without is None else found.without.get(without, found.predicted)
             )
         return effects
+
+    def missed(self) -> Floats | None:
+        if self.by_fold[0].missed is None:
+            return None
+        missed = np.empty(len(self.folds))
+        for fold, found in enumerate(self.by_fold):
+            missed[self.folds == fold] = found.missed
+        return missed
 
     def was_tried(self, name: str) -> bool:
         return any(name in found.without for found in self.by_fold)

@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from oddshift.effects.clustered import sharpened_scores
 from oddshift.effects.held_out import EffectProblem, HeldOutEffects
 from oddshift.effects.ranks import Ranks
 from oddshift.effects.scores import EffectScores, effect_scores
+from oddshift.effects.sharpening import sharpened_scores
 from oddshift.estimation.columns import Floats
-from oddshift.estimation.inference import Estimate, interval
+from oddshift.estimation.inference import Estimate, interval, is_clearly_positive
 
 GROUPS = 5
 # Guard: beside the average effect, a smaller spread is rounding.
@@ -24,11 +24,13 @@ _ROUNDING = 1e-12
 _REACH_OF_NOISE = 4.0
 # Tuned: that z-score's spread under a constant effect. It is a little over √2, since the upper tail is the longer.
 _SPREAD_OF_NOISE = 1.5
+# Chosen: what a second z-score must exceed the first by, so that looking twice hardly changes the test's level.
+_SECOND_LOOK = 0.5
 
 
 @dataclass(frozen=True)
 class Heterogeneity:
-    """`scores` measure the effect in a group. `sharp` are those that only compare people, as `clustered.py` says."""
+    """`scores` measure the effect in a group. `sharp` are those that only compare people, as `sharpening.py` says."""
 
     scores: EffectScores
     sharp: EffectScores
@@ -36,7 +38,7 @@ class Heterogeneity:
 
     @classmethod
     def of(cls, problem: EffectProblem, held_out: HeldOutEffects) -> "Heterogeneity":
-        sharp = sharpened_scores(problem.sample, problem.contrast, problem.clusters)
+        sharp = sharpened_scores(problem.sample, problem.contrast, problem.clusters, held_out.missed())
         return cls(effect_scores(problem.sample, problem.contrast), sharp, held_out)
 
     @cached_property
@@ -53,25 +55,34 @@ class Heterogeneity:
         means = np.bincount(folds, weights * predicted) / np.maximum(np.bincount(folds, weights), 1e-300)
         return predicted - means[folds]
 
-    @cached_property
-    def _agreement(self) -> tuple[float, float]:
-        """The z-score of the real effects' covariance with the ranks, were the folds independent; and its df."""
-        products = self.sharp.excess * (self.ranks.middle - 0.5)
+    def _agreement(self, predictions: Floats) -> tuple[float, float]:
+        """The z-score of the real effects' covariance with these, were the folds independent; and its df."""
+        products = self.sharp.excess * predictions
         variance, df = self.scores.variance(products)
         if variance <= (_ROUNDING * self.scores.average) ** 2:
             return 0.0, df
         return self.scores.seen.mean(products) / np.sqrt(variance), df
 
+    @cached_property
+    def _by_rank(self) -> tuple[float, float]:
+        return self._agreement(self.ranks.middle - 0.5)
+
     @property
     def inflation(self) -> float:
         """What the folds' dependence multiplies a variance by, from 2 down to 1."""
-        return 1 + (_REACH_OF_NOISE / max(self._agreement[0], _REACH_OF_NOISE)) ** 2
+        return 1 + (_REACH_OF_NOISE / max(self._by_rank[0], _REACH_OF_NOISE)) ** 2
 
     @property
     def p_value(self) -> float:
-        """One-sided, since predictions that run against the real effects show nothing."""
-        z, df = self._agreement
-        return float(special.stdtr(df, -z / _SPREAD_OF_NOISE))
+        """One-sided, since predictions that run against the real effects show nothing.
+
+        Ranks are blind to a few people whose effect is far from the rest, so the predictions' sizes are tried too.
+        """
+        (by_rank, df), gaps = self._by_rank, self._centred(self.predicted)
+        largest = np.abs(gaps).max()
+        has_spread = largest > _ROUNDING * np.abs(self.predicted).max()
+        by_size = self._agreement(gaps / largest)[0] if has_spread else 0.0
+        return float(special.stdtr(df, -max(by_rank, by_size - _SECOND_LOOK) / _SPREAD_OF_NOISE))
 
     def members(self, group: int) -> Floats:
         """How far each row is in one fifth by predicted effect, counted from the lowest."""
@@ -93,6 +104,11 @@ class Heterogeneity:
     @cached_property
     def _own_losses(self) -> Floats:
         return self._losses(self.predicted)
+
+    def is_worse_than_the_average(self, level: float) -> bool:
+        """Whether giving everyone the average effect would clearly be a better prediction."""
+        loss = interval(self.scores.seen.mean(self._own_losses), *self.scores.variance(self._own_losses), level)
+        return is_clearly_positive(loss)
 
     def importance(self, column: str, level: float) -> Estimate:
         """How much the mean squared error of the predicted effects rises without this column."""

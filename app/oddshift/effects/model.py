@@ -10,7 +10,7 @@ from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.nuisance.encoding import Encoded, Encoder, fit_encoder
 from oddshift.nuisance.learners.additive import Trainer
 from oddshift.nuisance.learners.design import Rows
-from oddshift.nuisance.learners.regression import Regression, TrainingRows, draft_regression
+from oddshift.nuisance.learners.regression import Draft, Regression, TrainingRows, draft_regression
 from oddshift.nuisance.settings import Auto
 
 # Guard: a row with less than this share of the mean weight says nothing, and its own effect would be enormous.
@@ -56,21 +56,36 @@ def _training_rows(weights: Floats, columns: int, seed: int) -> Ints:
     return rows if len(rows) <= most else np.sort(np.random.default_rng(seed).choice(rows, most, replace=False))
 
 
+def _draft(values: Floats, weights: Floats, frame: Frame, clusters: Ints | None, seed: int) -> tuple[Encoder, Draft]:
+    encoder = fit_encoder(frame)
+    rows = TrainingRows(encoder, encoder.encode(frame, len(values)), weights, clusters)
+    return encoder, draft_regression(Auto(), rows, values, seed)
+
+
+def _finished(encoder: Encoder, regression: Regression, trainer: Trainer | None) -> EffectModel:
+    return EffectModel(encoder, replace(regression, additive=trainer.model() if trainer else None))
+
+
+def fit_auto(values: Floats, weights: Floats, frame: Frame, clusters: Ints | None, seed: int) -> EffectModel:
+    """The same kind of model, of any values."""
+    rows = _training_rows(weights, len(frame), seed)
+    own_clusters = None if clusters is None else clusters[rows]
+    encoder, draft = _draft(values[rows], weights[rows], take(frame, rows), own_clusters, seed)
+    return _finished(encoder, draft.regression, draft.trainer)
+
+
 class EffectTraining:
     """Trains one model, and then refits it without any one column."""
 
     def __init__(self, scores: EffectScores, modifiers: Frame, clusters: Ints | None, seed: int) -> None:
         rows = _training_rows(scores.weight, len(modifiers), seed)
-        scores, frame = scores[rows], take(modifiers, rows)
-        encoder, weights = fit_encoder(frame), scores.seen.shares * scores.weight
-        own_clusters = None if clusters is None else clusters[rows]
-        training = TrainingRows(encoder, encoder.encode(frame, len(rows)), weights, own_clusters)
-        self._draft = draft_regression(Auto(), training, scores.weighted_effect / scores.weight, seed)
-        self.model = self._finished(encoder, self._draft.trainer)
-
-    def _finished(self, encoder: Encoder, trainer: Trainer | None) -> EffectModel:
-        additive = trainer.model() if trainer else None
-        return EffectModel(encoder, replace(self._draft.regression, additive=additive))
+        scores, own_clusters = scores[rows], None if clusters is None else clusters[rows]
+        effects, weights = scores.weighted_effect / scores.weight, scores.seen.shares * scores.weight
+        encoder, self._draft = _draft(effects, weights, take(modifiers, rows), own_clusters, seed)
+        # No treatment moves an outcome by more than its whole range.
+        most = 1.0 if scores.seen.outcome_is_share else float(np.ptp(np.nan_to_num(scores.seen.outcome)))
+        self._regression = replace(self._draft.regression, low=-most, high=most)
+        self.model = _finished(encoder, self._regression, self._draft.trainer)
 
     def leading_columns(self) -> list[str]:
         """Those that vary, the one that moves the predictions most first."""
@@ -84,4 +99,4 @@ class EffectTraining:
         assert whole is not None, "a constant model has no columns"
         trainer = Trainer(Rows(encoder, _hidden(encoder, whole.rows.data, name), None), whole.target, whole.clusters)
         trainer.resume(whole.checkpoint())
-        return self._finished(encoder, trainer)
+        return _finished(encoder, self._regression, trainer)

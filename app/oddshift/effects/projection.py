@@ -194,7 +194,10 @@ def project(scores: EffectScores, modifiers: Frame, priority: Sequence[str], lev
     means, variances = units @ scaled, np.diag(units @ scatter @ units.T)
 
     df = scores.degrees_of_freedom(np.ones(len(scores)), np.inf)
-    coefficients = [Coefficient(None, interval(means[0], variances[0], df, level))]
+    # The intercept is about those at each reference level, who may all be in one cluster.
+    of_references = [ModifierTerm(*reference) for reference in references.items()]
+    least_df = min([df, *(_degrees_of_freedom(term, modifiers, scores, df) for term in of_references)])
+    coefficients = [Coefficient(None, interval(means[0], variances[0], least_df, level))]
     for place, index in enumerate(kept[1:], 1):
         own_df = _degrees_of_freedom(terms[index - 1], modifiers, scores, df)
         coefficients.append(Coefficient(terms[index - 1], interval(means[place], variances[place], own_df, level)))

@@ -26,7 +26,8 @@ class Qini:
 
     @cached_property
     def _gains(self) -> Floats:
-        return self.sign * self.scores.excess
+        # Where everyone ties, nothing is gained, and no rounding should say otherwise.
+        return self.sign * self.scores.excess * (np.ptp(self.ranks.middle) > 0)
 
     def _linearised(self, gains: Floats) -> tuple[float, Floats]:
         """Their mean, and each row's part in its error, which allows for the total weight being an estimate."""

@@ -80,6 +80,11 @@ class EffectScores:
         shares = self.seen.shares * self.mass
         return shares / shares.sum()
 
+    @property
+    def shift(self) -> float:
+        """The share of the study's people who would have to be exchanged to make them like those described."""
+        return float(np.abs(self.population - self.seen.shares).sum() / 2)
+
     def least_evidence(self, members: Floats | float = 1.0) -> float:
         """Σπ(1 − π) over a group's people, as the arm that has less of it shows."""
         people = members if self.seen.counts is None else members * self.seen.counts

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 from oddshift.reports.finding import Finding, in_light_of_fit, verdict
 from oddshift.reports.numbers import SHARE, confidence, p_value, percent
-from oddshift.reports.outcome import Outcome
+from oddshift.reports.outcome import Outcome, arms_of
 from oddshift.reports.text import counted, in_a_list, quoted, shorten
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.effects import Effects, EffectsResult
 from oddshift.schemas.fits import Fit
 
 _NAMED_COLUMNS = 3
-_FEW_WITHOUT_OVERLAP = 0.01
+_FEW_WITHOUT_OVERLAP, _LARGE_SHIFT = 0.01, 0.1
 _DOUBTS = {
     "weak_overlap": "It needs overlap that the data lacks",
     "low_effective_sample": "Too few rows stand behind it",
+    "modifier_names_clusters": "A column that names the clusters cannot be tested",
     "not_a_covariate": "It reads a column that the fit did not adjust for",
 }
 
@@ -28,10 +29,13 @@ def _with_interval(effect: Estimate, outcome: Outcome, level: float) -> str:
 def _whom(job: Effects, result: EffectsResult) -> str:
     if job.weighting == "everyone":
         return "These figures describe everyone in the study."
-    described = "These figures describe people as far as they could have had either arm"
-    if (share := result.population.share_without_overlap) < _FEW_WITHOUT_OVERLAP:
-        return f"{described}, which nearly all could."
-    return f"{described}, and say nothing of the {percent(share)} who almost never had one of them."
+    described, population = "These figures count people as far as they could have had either arm", result.population
+    if population.share_without_overlap >= _FEW_WITHOUT_OVERLAP:
+        share = percent(population.share_without_overlap)
+        return f"{described}, and say nothing of the {share} who almost never had one of them."
+    if population.shift >= _LARGE_SHIFT:
+        return f"{described}, so those among whom one arm is rare count for much less than the rest."
+    return f"{described}, which here is much the same for all."
 
 
 def _ends(job: Effects, result: EffectsResult, outcome: Outcome) -> list[str]:
@@ -44,7 +48,7 @@ def _ends(job: Effects, result: EffectsResult, outcome: Outcome) -> list[str]:
 
 def _varies(result: EffectsResult, subject: str, notes: list[str], outcome: Outcome) -> Finding:
     test = p_value(result.heterogeneity_p_value)
-    clear = [each.column for each in result.importance if (each.lower or 0) > 0]
+    clear = [each.column for each in result.importance if (each.lower or 0) > 0 or len(result.importance) == 1]
     if outcome.value is SHARE:
         notes = [*notes, "A difference in risk can vary with the risk itself, even where the ratio of risks does not."]
     if clear:
@@ -59,8 +63,11 @@ def _varies(result: EffectsResult, subject: str, notes: list[str], outcome: Outc
 
 def _finding(job: Effects, result: EffectsResult, fit: Fit) -> Finding:
     outcome, codes = Outcome.of(fit), {warning.code for warning in result.warnings}
-    subject = f"the effect of {quoted(fit.treatment)} on {outcome.phrase}"
+    arm = f" at {quoted(job.arm)}" if len(arms_of(fit)) > 2 else ""
+    subject = f"the effect of {quoted(fit.treatment)}{arm} on {outcome.phrase}"
     average = f"The average effect is {_with_interval(result.average, outcome, job.level)}."
+    if "average_unlike_everyone" in codes:
+        average = f"{average.removesuffix('.')} under overlap weights, but clearly otherwise among everyone."
     notes = [average, *_ends(job, result, outcome), _whom(job, result)]
     if "too_few_to_compare" in codes:
         sentence = f"There are too few people, or events, to say whether {subject} varies."

@@ -38,6 +38,7 @@ class DescribedPeople(Model):
     share_without_overlap: float = Field(
         description="Of the study's people, those whose like almost never had the arm, or the reference."
     )
+    shift: float = Field(description="The share of the study's people to exchange, to make them like those described.")
     means: dict[str, float | None] = Field(description=f"Of the modifiers, under the weighting. {_MEANS}")
     study_means: dict[str, float | None] = Field(description="The same among all the study's people.")
 
@@ -146,8 +147,9 @@ class PredictedEffects(Model):
 
     effect: list[float]
     extrapolated: list[bool] | None = Field(
-        description="Whether people like this row almost never had the arm, or the reference, so that the study cannot "
-        "show its effect. Null where the rows lack the columns that the propensity needs."
+        description="Whether the study cannot show this row's effect: its like almost never had one of the two arms, "
+        "it is outside the study's `where`, or a modifier is beyond those seen. Null where some of the study lacked "
+        "overlap, and the rows lack the columns that would show whether they do."
     )
     id: list[str | None] | None
     warnings: list[Notice]

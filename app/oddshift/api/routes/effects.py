@@ -49,7 +49,7 @@ async def get_effect_rows(
     """Each person's `effect`, predicted by a model that never saw their `fold`, and the `group` that it puts them in.
 
     `row` and `fold` count from 0. The mean of `score` under `weight`, in any group of people, is that group's effect.
-    Where they apply, there are also `cluster` and `count`.
+    `extrapolated` marks those who lack overlap. Where they apply, there are also `cluster` and `count`.
     """
 
     def download() -> Response:

@@ -110,7 +110,9 @@ def answer(opened: OpenFit, analysis: Analysis) -> shapes.EffectsResult:
     without_overlap, of_overlap = checks.overlap_of(opened, request)
     return shapes.EffectsResult(
         reference=opened.arms.levels[0],
-        population=shapes.DescribedPeople(share_without_overlap=without_overlap, means=means, study_means=study_means),
+        population=shapes.DescribedPeople(
+            share_without_overlap=without_overlap, shift=scores.shift, means=means, study_means=study_means
+        ),
         average=scores.effect_of(np.ones(len(scores)), request.level),
         heterogeneity_p_value=analysis.found.p_value,
         groups=_groups(analysis),
@@ -123,7 +125,9 @@ def answer(opened: OpenFit, analysis: Analysis) -> shapes.EffectsResult:
         rankings=rankings,
         warnings=[
             *of_overlap,
-            *checks.modifier_warnings(opened, request.modifiers),
+            *checks.modifier_warnings(opened, modifiers),
+            *checks.average_warnings(opened, request, scores),
+            *checks.prediction_warnings(analysis.found),
             *checks.projection_warnings(projection),
             *checks.ranking_warnings(opened, analysis.rankings, rankings),
             *checks.size_warnings(scores),

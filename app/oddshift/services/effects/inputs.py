@@ -1,11 +1,14 @@
 """What an `effects` request names, read from its fit."""
 
+import numpy as np
+
 from oddshift.effects.scores import Contrast
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Categories, Floats
+from oddshift.estimation.columns import Bools, Categories, Floats
 from oddshift.schemas.effects import EffectsRequest
 from oddshift.services.fits.adjustment import refuse_results_as_inputs
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.support import Option
 
 
 def contrast_of(opened: OpenFit, request: EffectsRequest) -> Contrast:
@@ -13,6 +16,13 @@ def contrast_of(opened: OpenFit, request: EffectsRequest) -> Contrast:
     assert request.arm is not None
     assert request.weighting is not None
     return Contrast(opened.arms.number(request.arm, "/arm"), request.weighting)
+
+
+def lacks_overlap(opened: OpenFit, contrast: Contrast) -> Bools | None:
+    """For each row, whether its like almost never had the arm or the reference. A log of several arms cannot say."""
+    if not opened.capabilities.allows(Option.OTHER_WEIGHTINGS):
+        return None
+    return np.asarray(opened.fitted.sample.lacks_overlap()[[0, contrast.arm]].any(axis=0))
 
 
 def read_rankings(opened: OpenFit, names: list[str]) -> dict[str, Floats]:

@@ -24,6 +24,7 @@ from oddshift.storage.effect_files import EffectFiles
 
 # Under this share of the study without overlap, new rows that cannot be checked are not warned of.
 _FEW_WITHOUT_OVERLAP = 0.01
+_NO_OVERLAP = "are like people who almost never had one of the two arms"
 # These are about other parts of the job's result than its predictions.
 _NOT_OF_PREDICTIONS = {"terms_left_out", "blanks_ranked_last", "ranking_reversed", "ranking_may_be_in_sample"}
 
@@ -52,7 +53,7 @@ def _noise_warnings(job: Effects) -> Iterator[Notice]:
         yield Notice(
             "effects_may_be_noise",
             "The study does not show that the effect varies, so differences between these predictions may be noise. "
-            "The average is the safer figure for everyone.",
+            "The average is the safer figure.",
         )
 
 
@@ -70,7 +71,7 @@ def _read(rows: NewRows, names: list[str], table: StoredTable, known: dict[str, 
     return {name: column(name) for name in names}
 
 
-def _extrapolated(study: FittedStudy, rows: NewRows, arm: int, floors: list[float]) -> Bools | None:
+def _lacks_overlap(study: FittedStudy, rows: NewRows, arm: int, floors: list[float]) -> Bools | None:
     """None where the rows do not give their chances of the two arms."""
     if not rows.names >= set(study.propensity_columns):
         return None
@@ -80,17 +81,25 @@ def _extrapolated(study: FittedStudy, rows: NewRows, arm: int, floors: list[floa
     return (1 - chances.sum(axis=0) < floors[0]) | (chances[arm - 1] < floors[1])
 
 
-def _overlap_warnings(job: Effects, study: FittedStudy, rows: NewRows, extrapolated: Bools | None) -> Iterator[Notice]:
+def _overlap_warnings(job: Effects, study: FittedStudy, rows: NewRows) -> Iterator[Notice]:
+    """For rows whose own overlap is not known."""
     assert job.result is not None
-    never = "like people who almost never had one of the two arms"
-    if extrapolated is not None and extrapolated.any():
-        message = f"{extrapolated.sum():,} of {rows.count:,} rows are {never}, so the study cannot show their effects."
-        yield Notice("effects_extrapolated", f"{message} They are marked as extrapolated.")
-    elif extrapolated is None and (share := job.result.population.share_without_overlap) > _FEW_WITHOUT_OVERLAP:
+    if (share := job.result.population.share_without_overlap) > _FEW_WITHOUT_OVERLAP:
         absent = [name for name in study.propensity_columns if name not in rows.names]
         advice = f" Send {listed(absent)} too, to have such rows marked." if absent else ""
-        message = f"{share:.0%} of the study's people were {never}. It cannot show the effects of any such rows here."
+        message = f"{share:.0%} of the study's people {_NO_OVERLAP}. It cannot show the effects of any such rows here."
         yield Notice("effects_extrapolated", message + advice)
+
+
+def _marked(reasons: dict[str, Bools | None], count: int) -> tuple[Bools, list[Notice]]:
+    """The rows to which any reason applies, and a warning for each reason that does."""
+    marked, warnings = np.zeros(count, dtype=bool), []
+    for reason, rows in reasons.items():
+        if rows is not None and rows.any():
+            marked |= rows
+            message = f"{rows.sum():,} of {count:,} rows {reason}, so the study cannot show their effects."
+            warnings.append(Notice("effects_extrapolated", f"{message} They are marked as extrapolated."))
+    return marked, warnings
 
 
 def _inherited(warnings: list[common.Notice]) -> list[Notice]:
@@ -113,15 +122,25 @@ def predict_effects(context: Context, effects_id: str, request: PredictionReques
     encoders = [model.encoder for model in stored.by_fold]
     known = unfamiliar.known_levels_of(encoders, study.table)
     frame = _read(rows, job.modifiers, study.table, known)
-    extrapolated = _extrapolated(study, rows, opened.arms.number(job.arm, None), stored.floors)
+    ranges = unfamiliar.ranges_of(encoders)
+    lacking = _lacks_overlap(study, rows, opened.arms.number(job.arm, None), stored.floors)
+    reasons = {
+        _NO_OVERLAP: lacking,
+        "have a modifier beyond those that the study has": unfamiliar.beyond_study(frame, ranges, study.table),
+        "do not meet the fit's where": unfamiliar.outside_conditions(rows, opened.fit.where or [], study.table),
+    }
+    marked, of_marks = _marked(reasons, rows.count)
+    of_unknown = list(_overlap_warnings(job, study, rows)) if lacking is None else []
     warnings = [
         *_noise_warnings(job),
-        *_overlap_warnings(job, study, rows, extrapolated),
+        *of_marks,
+        *of_unknown,
         *rows.warnings(job.modifiers),
         *unfamiliar.level_warnings(frame, known, "The model of the effect pools such levels."),
-        *unfamiliar.range_warnings(frame, unfamiliar.ranges_of(encoders)),
+        *unfamiliar.range_warnings(frame, ranges),
         *unfamiliar.blank_warnings(frame, rows.count, study.table, "the predictions"),
         *_inherited(job.result.warnings),
     ]
     ids = None if request.id_column is None else rows.identifiers(request.id_column)
-    return NewEffects(mean_effect(stored.by_fold, frame, rows.count), extrapolated, ids, list(dict.fromkeys(warnings)))
+    effects = mean_effect(stored.by_fold, frame, rows.count)
+    return NewEffects(effects, None if of_unknown else marked, ids, list(dict.fromkeys(warnings)))

@@ -4,13 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from oddshift.estimation.columns import Categories, Floats, Frame, is_missing
+from oddshift.estimation.columns import Bools, Categories, Floats, Frame, is_missing
 from oddshift.notices import Notice, listed
 from oddshift.nuisance.encoding import Encoder
-from oddshift.services.datasets.table import StoredTable
+from oddshift.schemas.fits import Condition
+from oddshift.services.datasets.table import StoredTable, find_level, level_text
+from oddshift.services.scores.new_rows import NewRows
 
 # A batch of this many rows is warned of where a column's share of blanks is this much above the study's.
 _ROWS_TO_JUDGE_BLANKS, _MORE_BLANKS = 50, 0.25
+# A number is beyond the study once it is outside the range seen by this share of that range.
+_BEYOND_RANGE = 0.1
 
 
 def known_levels_of(encoders: Sequence[Encoder], table: StoredTable) -> dict[str, list[str]]:
@@ -53,6 +57,36 @@ def range_warnings(frame: Frame, ranges: Mapping[str, tuple[float, float]]) -> I
             far.append(name)
     if far:
         yield Notice("outside_fitted_range", f"{listed(far)}: some values lie far from those fitted. Check the units.")
+
+
+def beyond_study(frame: Frame, ranges: Mapping[str, tuple[float, float]], table: StoredTable) -> Bools:
+    """The rows with a number some way outside its range, or with a level that the study's table does not have."""
+    beyond = []
+    for name, column in frame.items():
+        described = table.columns[name]
+        if not isinstance(column, Categories):
+            low, high = ranges[name]
+            beyond.append(np.abs(column - (low + high) / 2) > (0.5 + _BEYOND_RANGE) * (high - low))
+        elif described.levels and len(described.levels) == described.distinct:
+            beyond.append((column.recode(described.levels) < 0) & ~is_missing(column))
+    return np.asarray(np.any(beyond, axis=0))
+
+
+def outside_conditions(rows: NewRows, conditions: Sequence[Condition], table: StoredTable) -> Bools:
+    """The rows with a value that a fit's `where` would have left out. A column that they lack is passed over."""
+    outside = np.zeros(rows.count, dtype=bool)
+    for condition in (each for each in conditions if each.column in rows.names):
+        described = table.columns[condition.column]
+        if condition.min is not None:
+            outside |= rows.numbers(described.name) < condition.min
+        if condition.max is not None:
+            outside |= rows.numbers(described.name) > condition.max
+        if condition.levels is not None:
+            named = [level_text(level) for level in condition.levels]
+            column = rows.categories(described.name, described.levels or [], named)
+            wanted = filter(None, (find_level(level, column.levels, described) for level in condition.levels))
+            outside |= (column.recode(wanted) < 0) & ~is_missing(column)
+    return outside
 
 
 def blank_warnings(frame: Frame, rows: int, table: StoredTable, changed: str) -> Iterator[Notice]:
