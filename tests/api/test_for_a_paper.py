@@ -186,6 +186,27 @@ def test_the_methods_paragraph_follows_the_design(embedded):
     assert "R-learner" in embedded.part(embedded.effects(fit), "methods").text
 
 
+def test_the_methods_paragraph_gives_each_policys_warning_and_the_events_by_the_horizon(embedded):
+    kind = KINDS["a time to an event"]
+    table = kind.table.with_columns(day=pl.date(2020, 1, 1) + pl.duration(days=ROW))
+    asked = {"survival": kind.fields["survival"] | {"horizon": 1}, "where": [{"column": "day", "min": "2020-01-03"}]}
+    fit = embedded.fit(table, **kind.fields | asked)
+    policies = [{"type": "static", "treat": True}, {"type": "linear_rule", "intercept": 1, "coefficients": {"x2": 0.1}}]
+    text = embedded.part(embedded.evaluate(fit, policies=policies), "methods").text
+    assert f"there were {len(table[2:].filter(pl.col('time') <= 1, y=1))} events" in text
+    assert "“day” no earlier than 2020-01-03" in text
+    assert re.findall(r"(Treating everyone|Policy 2)[^.:]*: This policy gives", text) == [
+        "Treating everyone",
+        "Policy 2",
+    ]
+
+
+def test_table_1_has_no_difference_for_a_column_that_is_constant_within_each_arm(embedded):
+    fit = embedded.fit(TABLE.with_columns(dose=5.1 * pl.col("a")), **KNOWN_MODELS)
+    (row,) = embedded.part(fit, "characteristics", columns=["dose"]).json()["rows"]
+    assert ([arm["std_dev"] for arm in row["arms"]], row["before"]) == ([0, 0], None)
+
+
 def test_the_manual_cites_every_source_that_a_paragraph_can():
     manual = " ".join((ROOT / "docs" / "methods.md").read_text().replace("*", "").split())
     assert [source.name for source in Source if source.value.reference not in manual] == []

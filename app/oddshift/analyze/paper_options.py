@@ -56,6 +56,8 @@ def fault_in(asked: argparse.Namespace) -> str | None:
         return "--figures must be a folder, or a new one inside a folder that exists"
     if any(path.suffix.lower() not in _TABLE_FORMATS for path in given(asked, "effect_rows", "influence").values()):
         return "--effect-rows and --influence must end in .csv or .parquet"
+    if asked.characteristics and asked.characteristics.suffix.lower() != ".csv":
+        return "--characteristics must end in .csv"
     return None
 
 

@@ -72,6 +72,8 @@ def summarise_arms(values: Floats, is_share: bool, seen: Observations, weights: 
     origin = values[is_present][0] if is_present.any() else 0.0
     mean = arm_means(values - origin, seen.shares, seen)
     variance = arm_means((values - origin - mean[seen.taken]) ** 2, seen.shares, seen)
+    # What is left of a column that is constant within an arm is rounding.
+    variance = np.where(variance <= (1e-12 * mean) ** 2, 0, variance)
     if not is_share:
         people = effective_people(seen.shares * is_present, seen)
         variance *= people / np.where(people > 1 + 1e-9, people - 1, np.nan)

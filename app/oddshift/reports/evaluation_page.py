@@ -9,7 +9,7 @@ from oddshift.reports.evaluation_finding import Comparison, evaluation_finding
 from oddshift.reports.finding import why_unreliable
 from oddshift.reports.labels import NamedPolicy, delta_of, has_e_value, named_policies, needs_overlap
 from oddshift.reports.numbers import SHARE
-from oddshift.reports.outcome import time_in_words
+from oddshift.reports.outcome import Outcome, event_name, time_in_words
 from oddshift.reports.page import Report
 from oddshift.reports.plots.canvas import Plot
 from oddshift.reports.plots.contours import contour_plot
@@ -86,9 +86,10 @@ def _risk_plots(comparison: Comparison, ranked: list[NamedPolicy]) -> list[Plot]
         return []
     curves = [(capitalised(comparison.baseline), evaluation.baseline_times)]
     curves += [(policy.label, policy.result.times) for policy in _spread_out(ranked)]
-    axis, change = time_in_words(fit), f"Change from {shorten(comparison.baseline, 30)}"
+    event = event_name(fit.outcome, Outcome.level_of(fit))
+    axis, change = time_in_words(fit), f"Change from {comparison.baseline}"
     return [
-        risks_plot("risks", "Risk of the event", axis, curves, "value"),
+        risks_plot("risks", f"Risk of {shorten(event, 70)}", axis, curves, "value"),
         risks_plot("risk_changes", change, axis, curves, "difference"),
     ]
 
@@ -101,12 +102,10 @@ def _period_plots(comparison: Comparison, ranked: list[NamedPolicy]) -> list[Plo
     courses += [(policy.label, policy.result.periods) for policy in _spread_out(ranked)]
     # With a competing event, one less the risk is no share of survivors.
     survival = over_time.outcome == "event" and evaluation.cost is None and not over_time.competing
-    title = f"Share still without {shorten(comparison.fit.outcome, 22)}" if survival else outcome.title
+    title = f"Share still without {shorten(comparison.fit.outcome, 70)}" if survival else outcome.title
     return [
         periods_plot("periods", title, courses, "value", outcome.value, survival),
-        periods_plot(
-            "period_changes", f"Change from {shorten(comparison.baseline, 30)}", courses, "difference", outcome.change
-        ),
+        periods_plot("period_changes", f"Change from {comparison.baseline}", courses, "difference", outcome.change),
         periods_plot("period_shares", "Share treated, of those at risk", courses, "treated_share", SHARE),
     ]
 

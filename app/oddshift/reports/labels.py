@@ -44,7 +44,7 @@ def needs_overlap(policy_type: str) -> bool:
     return not policy_type.startswith("incremental")
 
 
-def _spec_label(spec: policies.AnySpec) -> str:
+def spec_label(spec: policies.AnySpec) -> str:
     match spec:
         case policies.IncrementalSpec():
             return "current practice" if spec.delta == 1 else f"δ = {number(spec.delta, 4)}"
@@ -72,7 +72,7 @@ def _spec_label(spec: policies.AnySpec) -> str:
 
 def baseline_name(spec: policies.AnySpec | None) -> str:
     """None stands for current practice."""
-    return "current practice" if spec is None or delta_of(spec) == 1 else f"the baseline ({_spec_label(spec)})"
+    return "current practice" if spec is None or delta_of(spec) == 1 else f"the baseline ({spec_label(spec)})"
 
 
 def baseline_phrase(evaluation: Evaluation) -> str:
@@ -104,7 +104,7 @@ class NamedPolicy:
 
 
 def _named(result: PolicyResult, position: int) -> NamedPolicy:
-    label, delta = _spec_label(result.policy), delta_of(result.policy)
+    label, delta = spec_label(result.policy), delta_of(result.policy)
     numbered = f"policy {position}"
     short = label if len(label) <= _HEADLINE_LETTERS else numbered
     if result.name:

@@ -11,6 +11,8 @@ from oddshift.schemas.fits import Fit, FitResult
 from oddshift.schemas.survival import Survival
 
 _AMONG = {"treated": " among the treated", "control": " among the untreated", "target": " in the target population"}
+# The letters of a name in a title, which figures break into lines.
+_TITLED = 70
 _PLAIN_YES = (None, "1", "true", "yes")
 
 
@@ -71,8 +73,8 @@ class _Naming(NamedTuple):
 
 def _at_one_time(name: str, level: str | None) -> _Naming:
     if level is None:
-        return _Naming(f"the mean of {quoted(name)}", f"Mean {shorten(name, 36)}", False)
-    title = f"Share with {shorten(name, 18)} “{shorten(level, 12)}”"
+        return _Naming(f"the mean of {quoted(name)}", f"Mean {shorten(name, _TITLED)}", False)
+    title = f"Share with {shorten(name, _TITLED)} “{shorten(level, 30)}”"
     return _Naming(f"the share with {quoted(name)} at {quoted(level)}", title, True)
 
 
@@ -82,31 +84,37 @@ def _at_level(name: str, level: str | None) -> str:
 
 def _final(name: str, level: str | None) -> _Naming:
     if level is None:
-        return _Naming(f"the mean of {quoted(name)} in the last period", f"Mean {shorten(name, 26)}", False)
+        return _Naming(f"the mean of {quoted(name)} in the last period", f"Mean {shorten(name, _TITLED)}", False)
     phrase = f"the share with {_at_level(name, level)} in the last period"
-    return _Naming(phrase, f"Share with {shorten(name, 26)}", True)
+    return _Naming(phrase, f"Share with {shorten(name, _TITLED)}", True)
 
 
 def _total(name: str, level: str | None) -> _Naming:
     summed = "total of" if level is None else "number of periods with"
-    return _Naming(f"the mean {summed} {_at_level(name, level)}", f"Mean total {shorten(name, 26)}", False)
+    return _Naming(f"the mean {summed} {_at_level(name, level)}", f"Mean total {shorten(name, _TITLED)}", False)
 
 
 def _event(name: str, level: str | None) -> _Naming:
-    return _Naming(f"the risk of {_at_level(name, level)} by the last period", f"Risk of {shorten(name, 26)}", True)
+    return _Naming(
+        f"the risk of {_at_level(name, level)} by the last period", f"Risk of {shorten(name, _TITLED)}", True
+    )
 
 
 def time_in_words(fit: Fit) -> str:
     """The unit of a survival fit's times, as the title of an axis."""
     assert fit.survival is not None
     time, start = fit.survival.time, fit.survival.start
-    return shorten(time, 36) if start is None else f"{shorten(time, 17)} less {shorten(start, 17)}"
+    return shorten(time, _TITLED) if start is None else f"{shorten(time, 40)} less {shorten(start, 40)}"
+
+
+def event_name(name: str, level: str | None) -> str:
+    return name if level in _PLAIN_YES else f"{name} {level}"
 
 
 def _to_an_event(name: str, level: str | None, asked: Survival) -> _Naming:
     event = _at_level(name, None if level in _PLAIN_YES else level)
     time = quoted(asked.time) if asked.start is None else f"the time since {quoted(asked.start)}"
-    horizon, short = number(asked.horizon, 10), shorten(name if level in _PLAIN_YES else f"{name} {level}", 20)
+    horizon, short = number(asked.horizon, 10), shorten(event_name(name, level), _TITLED)
     until = f"(until {time} reaches {horizon})"
     if asked.measure == "risk":
         return _Naming(f"the risk of {event} {until}", f"Risk of {short} by {horizon}", True)
@@ -127,9 +135,14 @@ class Outcome:
     higher_is_better: bool
     direction_given: bool = True
 
+    @staticmethod
+    def level_of(fit: Fit) -> str | None:
+        """The outcome's level that counts as 1, if it has levels."""
+        return result_of(fit).outcome_level if fit.outcome_level is None else level_name(fit.outcome_level)
+
     @classmethod
     def of(cls, fit: Fit) -> "Outcome":
-        level = result_of(fit).outcome_level if fit.outcome_level is None else level_name(fit.outcome_level)
+        level = cls.level_of(fit)
         name = _at_one_time if fit.over_time is None else _OVER_TIME[fit.over_time.outcome]
         naming = name(fit.outcome, level) if fit.survival is None else _to_an_event(fit.outcome, level, fit.survival)
         value, change = (SHARE, SHARE_CHANGE) if naming.is_share else (AMOUNT, CHANGE)

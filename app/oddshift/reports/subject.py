@@ -35,10 +35,10 @@ class _Labeller:
         self._labels, self._columns = labels, columns
 
     def _name(self, name: str) -> str:
-        """Also of a term such as sex=F, or of a column's past such as dose@1."""
+        """Also of a term such as sex=F, or of a column's past such as "dose @-1"."""
         if name in self._labels or name in self._columns:
             return self._labels.get(name, name)
-        starts = [column for column in self._labels if name.startswith((f"{column}=", f"{column}@"))]
+        starts = [column for column in self._labels if name.startswith((f"{column}=", f"{column} @"))]
         column = max(starts, key=len, default=None)
         return name if column is None else self._labels[column] + name.removeprefix(column)
 

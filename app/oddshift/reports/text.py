@@ -37,7 +37,7 @@ def wrapped(text: str, width: int, most: int = 3) -> list[str]:
     return textwrap.wrap(text, max(int(letters), 1)) or [""]
 
 
-def of_level(column: str, level: str | None, width: int = 50) -> str:
+def of_level(column: str, level: str | None, width: int = 86) -> str:
     """Such as "sex: F". Whichever is short leaves its room to the other."""
     if level is None:
         return shorten(column, width)

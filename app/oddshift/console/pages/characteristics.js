@@ -2,17 +2,20 @@
 
 import { get, pathOf } from "../api.js";
 import { actions, aside, el, fill, small, table } from "../dom.js";
-import { count, number, percent } from "../numbers.js";
+import { count, number, percent, writeDate } from "../numbers.js";
 import { action, failure, foldedLater, switchable, warnings } from "../parts.js";
 import { hasEveryChance } from "../study.js";
 import { choicesOf } from "../words.js";
 import { savePart } from "./paper.js";
 
+const DAYS = "days since 1970";
+
 export const standardised = (difference) => (difference == null ? "" : number(Number(difference.toFixed(2))));
 
-function cell({ count: people, mean, std_dev: spread }, isLevel) {
+function cell({ count: people, mean, std_dev: spread }, { level, unit }) {
   if (mean == null) return "";
-  return isLevel
+  if (unit === DAYS) return [writeDate(Math.round(mean)), spread != null && small(`SD ${number(spread, 3)} days`)];
+  return level != null
     ? [count(people), small(percent(mean))]
     : [number(mean), spread != null && small(`SD ${number(spread, 3)}`)];
 }
@@ -20,8 +23,8 @@ function cell({ count: people, mean, std_dev: spread }, isLevel) {
 function shown(fit, { weighting, arms, rows, note, warnings: notices }) {
   const headings = arms.map(({ arm, people }) => [arm, small(`n = ${count(people)}`)]);
   const cells = rows.map((row) => [
-    [row.label, small(row.level ?? row.unit)],
-    ...row.arms.map((ofArm) => cell(ofArm, row.level != null)),
+    [row.label, row.unit !== DAYS && small(row.level ?? row.unit)],
+    ...row.arms.map((ofArm) => cell(ofArm, row)),
     standardised(row.before),
     standardised(row.after),
   ]);

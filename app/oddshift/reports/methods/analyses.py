@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 
 from oddshift.reports.labels import (
+    NamedPolicy,
     baseline_name,
     constraint_words,
     delta_of,
     has_e_value,
     named_policies,
     needs_overlap,
+    spec_label,
 )
 from oddshift.reports.methods.sources import Citations, Source
 from oddshift.reports.methods.study import clustering, named, names
 from oddshift.reports.numbers import confidence, number, percent
 from oddshift.reports.outcome import StudyWords, result_of
-from oddshift.reports.text import counted, in_a_list
+from oddshift.reports.text import counted, in_a_list, plain
 from oddshift.schemas.audits import Audit
 from oddshift.schemas.common import Cost
 from oddshift.schemas.effects import Effects
@@ -30,18 +32,27 @@ _CLASSES = {
     "linear_rule": "a deterministic rule that is linear in",
     "rule_tree": "a deterministic decision tree on",
 }
+_SPECS = {
+    "incremental_by_period": "an odds multiplier for each period",
+    "incremental_linear": "an odds multiplier that is log-linear in a person's columns",
+    "incremental_tree": "an odds multiplier that is given by a tree",
+    "linear_rule": "treating by a linear rule",
+    "rule_tree": "treating by a decision tree",
+    "as_scored": "the chances that an earlier policy gives",
+}
 _MOST_LISTED = 10
 
 
-def _cost(cost: Cost | None) -> Iterator[str]:
+def _cost(cost: Cost | None, fit: Fit) -> Iterator[str]:
     def amount(each: float | str) -> str:
         return named(each) if isinstance(each, str) else number(each, 10)
 
+    charged = "took off the outcome" if fit.higher_is_better else "added to the outcome"
     if isinstance(cost, dict):
         by_arm = [f"{amount(own)} for {named(arm)}" for arm, own in cost.items()]
-        yield f"Values allow for a cost of {in_a_list(by_arm)}."
+        yield f"We {charged} a cost of {in_a_list(by_arm)}."
     elif cost is not None:
-        yield f"Values allow for a cost of {amount(cost)} for each treatment."
+        yield f"We {charged} a cost of {amount(cost)} for each treatment."
 
 
 def _positivity(fit: Fit, floor: float) -> str:
@@ -67,15 +78,25 @@ def _sensitivity(asked: Confounder | None, cite: Citations) -> Iterator[str]:
         )
 
 
+def _policy(policy: NamedPolicy, position: int) -> str:
+    spec, name = policy.result.policy, policy.result.name
+    called = named(name) if name else f"policy {position}"
+    if spec.type in _SPECS:
+        return f"{_SPECS[spec.type]} ({called})"
+    return f"{spec_label(spec)} ({called})" if name or spec.type == "incremental_arms" else spec_label(spec)
+
+
 def _policies(job: Evaluation) -> str:
     deltas = sorted({delta for result in job.results if (delta := delta_of(result.policy))})
-    others = [policy.phrase for policy in named_policies(job) if delta_of(policy.result.policy) is None]
+    numbered = enumerate(named_policies(job), 1)
+    others = [_policy(policy, place) for place, policy in numbered if delta_of(policy.result.policy) is None]
     if len(deltas) > _MOST_LISTED:
         factors = f"each of {len(deltas)} factors from {number(deltas[0], 4)} to {number(deltas[-1], 4)}"
     else:
         factors = in_a_list([number(delta, 4) for delta in deltas] or [""])
     shifted = [f"multiplying everyone's odds of treatment by {factors}"] if deltas else []
-    return ", and under ".join([*shifted, *([in_a_list(others, _MOST_LISTED)] if others else [])])
+    more = [f"and {len(others) - _MOST_LISTED} more"] if len(others) > _MOST_LISTED else []
+    return "; ".join([*shifted, *others[:_MOST_LISTED], *more])
 
 
 def _estimators(job: Evaluation, fit: Fit, cite: Citations) -> Iterator[str]:
@@ -105,15 +126,20 @@ def _estimators(job: Evaluation, fit: Fit, cite: Citations) -> Iterator[str]:
 def evaluation_sentences(job: Evaluation, fit: Fit, cite: Citations) -> Iterator[str]:
     among = {"treated": " among the treated", "control": " among the untreated", None: ""}[job.among]
     yield (
-        f"We estimated this quantity{among} under {_policies(job)}{StudyWords.of(fit).when_treated}, against "
-        f"{baseline_name(job.baseline_policy)}."
+        f"We compared this quantity{among} under {baseline_name(job.baseline_policy)} with that under the "
+        f"following{StudyWords.of(fit).when_treated}: {_policies(job)}."
     )
     if job.target:
-        yield "Values were transported to a target population by weighting with an estimated density ratio."
-    yield from _cost(job.cost)
+        weighted = f", weighted by {named(job.target.weights)}" if job.target.weights else ""
+        yield (
+            f"Values were transported to the people of a second table{weighted}, by weighting the study with an "
+            "estimated density ratio of their covariates."
+        )
+    yield from _cost(job.cost, fit)
     yield from _estimators(job, fit, cite)
     if job.by:
-        groups = f"{counted(len(job.results[0].groups), 'group')} by {named(job.by)}"
+        levels = [plain(group.level) for group in job.results[0].groups]
+        groups = f"{counted(len(levels), 'group')} by {named(job.by)} ({in_a_list(levels or ['none'], _MOST_LISTED)})"
         is_tested = any(result.heterogeneity_p_value is not None for result in job.results)
         tested = ", and compared them by a Wald test" if is_tested else ""
         yield f"We repeated this within {groups}, with no adjustment for their number{tested}."
@@ -154,7 +180,9 @@ def optimization_sentences(job: Optimization, fit: Fit, cite: Citations) -> Iter
     if job.constraints:
         each = [_constraint(*pair, fit) for pair in zip(job.constraints, result.constraints, strict=True)]
         yield f"The constraints were: {in_a_list(each)}."
-    yield from _cost(job.cost)
+    if result.direction_assumed:
+        yield "A higher outcome was taken to be better, since no aim was stated."
+    yield from _cost(job.cost, fit)
     if not result.feasible:
         yield "No policy that met the constraints was found."
     elif result.held_out is None:
@@ -185,7 +213,7 @@ def effects_sentences(job: Effects, fit: Fit, cite: Citations) -> Iterator[str]:
         yield f"{effect} with the DR-learner {cite(Source.DR_LEARNER)}. All effects {_positivity(fit, 0.01)}."
     yield (
         "Each fold was predicted by a penalised regression that selects its own terms, trained without that fold. We "
-        "tested for heterogeneity by the covariance of the effect with the rank of its prediction (one-sided), and "
+        "tested for heterogeneity by the covariance of the effect with its prediction, by rank and by size, and "
         "estimated the effect in each fifth by prediction and its best linear projection on those columns."
     )
     compared = f", and those of ranking by {names(job.rank_by)}" if job.rank_by else ""
@@ -204,9 +232,10 @@ def audit_sentences(job: Audit, cite: Citations) -> Iterator[str]:
     counts = job.result.counts
     yield (
         f"A policy was then applied to {counted(counts.people, 'person', 'people')}, whose treatments were drawn from "
-        f"a hash of {named(job.id_column)} with the seed {job.seed}. Of these, {counts.without_outcome:,} had no "
-        "outcome."
+        f"a hash of {named(job.id_column)} with the seed {job.seed}."
     )
+    if counts.without_outcome:
+        yield f"We left out the {counts.without_outcome:,} who had no outcome yet."
     if not job.holdout:
         yield "Nobody was held out, so the policy's effect was not estimated."
         return

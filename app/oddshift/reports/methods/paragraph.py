@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 
 from oddshift import __version__
+from oddshift.reports.labels import named_policies
 from oddshift.reports.methods import analyses
 from oddshift.reports.methods.sources import Citations, Source
-from oddshift.reports.methods.study import correction_sentences, study_sentences
+from oddshift.reports.methods.study import correction_sentences, names, study_sentences
 from oddshift.reports.outcome import result_of
 from oddshift.reports.subject import ReportedJob, Subject
 from oddshift.reports.text import plain
@@ -18,14 +19,7 @@ from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
 
 _END_OF_SENTENCE = re.compile(r"\.\s+(?=[A-Z])")
-# The sentences on the rows and the design have said what these do.
-_SAID_ALREADY = {
-    "dropout_weighted",
-    "missing_outcome_weighted",
-    "missing_treatment",
-    "other_arms_dropped",
-    "zero_weights",
-}
+_WARNINGS_OF_A_KIND = 5
 
 
 def _analysis(job: ReportedJob, fit: Fit, cite: Citations) -> Iterator[str]:
@@ -40,26 +34,35 @@ def _analysis(job: ReportedJob, fit: Fit, cite: Citations) -> Iterator[str]:
             yield from analyses.effects_sentences(job, fit, cite)
         case Audit():
             yield from analyses.audit_sentences(job, cite)
+    if fit.other_outcomes and not isinstance(job, Effects | Audit):
+        yield f"We analysed {names(fit.other_outcomes)} in the same way."
     if not isinstance(job, Fit | Audit) and getattr(job, "estimator", "one_step") == "one_step":
         yield from correction_sentences(fit)
 
 
-def _warnings_of(job: ReportedJob) -> list[Notice]:
+def _warnings_of(job: ReportedJob) -> list[tuple[str, Notice]]:
+    """Each with the name of the policy that it is about, if any."""
     if isinstance(job, Evaluation):
-        return [*job.warnings, *(warning for result in job.results for warning in result.warnings)]
+        of_policies = [(f"{each.label}: ", warning) for each in named_policies(job) for warning in each.result.warnings]
+        return [*(("", warning) for warning in job.warnings), *of_policies]
     assert job.result is not None
-    return job.result.warnings
+    return [("", warning) for warning in job.result.warnings]
 
 
 def _warnings(job: ReportedJob) -> str:
     """A message's first sentence says what is wrong, and the rest what to do."""
-    first: dict[str, str] = {}
-    for warning in _warnings_of(job):
-        if warning.code not in _SAID_ALREADY:
-            first.setdefault(warning.code, plain(_END_OF_SENTENCE.split(warning.message)[0].removesuffix(".")))
-    if not first:
+    by_code: dict[str, list[str]] = {}
+    for about, warning in _warnings_of(job):
+        fault = _END_OF_SENTENCE.split(warning.message)[0].removesuffix(".")
+        by_code.setdefault(warning.code, []).append(plain(about + fault))
+    sentences = []
+    for code, faults in by_code.items():
+        more = len(faults) - _WARNINGS_OF_A_KIND
+        shown = [*faults[:_WARNINGS_OF_A_KIND], f"There were {more} more such warnings"] if more > 1 else faults
+        sentences += [f"{fault} [{code}]." for fault in shown]
+    if not sentences:
         return "The software's checks raised no warnings about the results."
-    return "The software's checks warned as follows. " + " ".join(f"{text} [{code}]." for code, text in first.items())
+    return " ".join(["The software's checks warned as follows.", *sentences])
 
 
 def _software(fit: Fit) -> str:
@@ -75,6 +78,11 @@ def _software(fit: Fit) -> str:
 def methods_of(subject: Subject) -> str:
     """One paragraph and then, after a blank line, a line for each reference."""
     job, fit, cite = subject.labelled.job, subject.labelled.fit, Citations()
-    sentences = [*study_sentences(fit, cite), *_analysis(job, fit, cite), _software(fit), _warnings(job)]
+    sentences = [
+        *study_sentences(fit, subject.labelled.dataset, cite),
+        *_analysis(job, fit, cite),
+        _software(fit),
+        _warnings(job),
+    ]
     references = ["", "References", *cite.references()] if cite.references() else []
     return "\n".join([" ".join(sentences), *references, ""])

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+from oddshift.estimation.columns import MISSING_LEVEL
 from oddshift.reports.labels import LEFT_OUT
 from oddshift.reports.methods.sources import Citations, Source
 from oddshift.reports.numbers import number, percent
 from oddshift.reports.outcome import Outcome, arms_of, level_name, result_of
+from oddshift.reports.rule import as_moment
 from oddshift.reports.text import counted, in_a_list, plain
 from oddshift.schemas import models
+from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.diagnostics import ArmDiagnostics, Diagnostics
 from oddshift.schemas.fits import Condition, Fit
 
@@ -29,11 +32,12 @@ def names(columns: list[str]) -> str:
     return in_a_list([named(name) for name in columns], _MOST_NAMED)
 
 
-def _condition(condition: Condition) -> str:
+def _condition(condition: Condition, dataset: Dataset) -> str:
+    is_date = any(column.name == condition.column and column.type == "date" for column in dataset.columns)
+    ends = {"no earlier than": condition.min, "no later than": condition.max}
+    ends = ends if is_date else {"at least": condition.min, "at most": condition.max}
     tests = [
-        f"{word} {number(end, 10)}"
-        for word, end in (("at least", condition.min), ("at most", condition.max))
-        if end is not None
+        f"{words} {(is_date and as_moment(end)) or number(end, 10)}" for words, end in ends.items() if end is not None
     ]
     if condition.levels:
         tests.append(" or ".join(named(level_name(level)) for level in condition.levels))
@@ -42,10 +46,10 @@ def _condition(condition: Condition) -> str:
     return f"{named(condition.column)} {' and '.join(tests)}" + " (or blank)" * bool(condition.missing)
 
 
-def _rows(fit: Fit) -> Iterator[str]:
+def _rows(fit: Fit, dataset: Dataset) -> Iterator[str]:
     study = result_of(fit)
     if fit.where:
-        yield f"We restricted the study to rows with {'; '.join(map(_condition, fit.where))}."
+        yield f"We restricted the study to rows with {'; '.join(_condition(each, dataset) for each in fit.where)}."
     analysed = f"We analysed {counted(study.rows_used, 'row')}"
     if study.people:
         analysed += f", which are counts of {counted(study.people, 'person', 'people')}"
@@ -66,17 +70,18 @@ def _design(fit: Fit, cite: Citations) -> Iterator[str]:
         f"The treatment was {named(fit.treatment)} ({names(others)} against {named(reference)}), and the quantity of "
         f"interest was {Outcome.of(fit).phrase}."
     )
-    if fit.other_outcomes:
-        yield f"We analysed {names(fit.other_outcomes)} in the same way."
     if fit.weights:
         yield f"Rows were weighted by {named(fit.weights)}."
     if fit.survival and (follow_up := study.diagnostics.survival):
-        competing = f", {counted(follow_up.competing_events, 'competing event')}" * bool(follow_up.competing_events)
+        ended = follow_up.times[-1]
+        competing = f", {counted(ended.competing_events, 'competing event')}" * bool(ended.competing_events)
         yield (
-            f"Follow-up had {counted(follow_up.events, 'event')}{competing} and {follow_up.censored:,} censored. We "
-            "allowed for censoring, taken to be at random given the treatment and the covariates, by a doubly robust "
-            f"transformation of the outcome with modelled hazards {cite(Source.CENSORING)}."
+            f"By that horizon there were {counted(ended.events, 'event')}{competing} and {ended.censored:,} censored. "
+            "We allowed for censoring, taken to be at random given the treatment and the covariates, by a doubly "
+            f"robust transformation of the outcome with modelled hazards {cite(Source.CENSORING)}."
         )
+    if competed := sum(period.competing_events or 0 for period in study.diagnostics.periods):
+        yield f"There were {counted(competed, 'competing event')}, so that risk is a cumulative incidence."
     if fit.over_time and any(period.dropped_out for period in study.diagnostics.periods):
         yield f"We weighted for dropout, taken to be at random given the observed history {cite(Source.DROPOUT)}."
     if any(warning.code == "missing_outcome_weighted" for warning in study.warnings):
@@ -84,21 +89,22 @@ def _design(fit: Fit, cite: Citations) -> Iterator[str]:
 
 
 def _adjustment(fit: Fit) -> Iterator[str]:
-    past = f" and {counted(fit.over_time.history, 'earlier period')} of history" if fit.over_time else ""
+    past = f", with {counted(fit.over_time.history, 'earlier period')} of history" if fit.over_time else ""
     if fit.propensity_model.type in ("known", "logged"):
-        adjusted = f", and adjusted for {names(fit.covariates)}{past} for precision" if fit.covariates else ""
-        yield f"We took treatment to have been assigned at random{adjusted}."
+        chances = "the same chances for all" if fit.propensity_model.type == "known" else "each person's logged chance"
+        adjusted = f", and gave the outcome regression {names(fit.covariates)}{past}" if fit.covariates else ""
+        yield f"We took treatment to have been drawn at random with {chances}{adjusted}."
     elif fit.covariates:
         yield f"We assumed no unmeasured confounding given {names(fit.covariates)}{past}."
     elif fit.over_time:
-        yield f"We used no covariates, and assumed no unmeasured confounding given{past.removeprefix(' and')}."
+        yield f"We used no covariates, and assumed no unmeasured confounding given{past.removeprefix(', with')}."
     elif isinstance(fit.propensity_model, models.LearnedModel):
         yield "We used no covariates, and so assumed that everyone had the same chance of treatment."
     else:
         yield "We assumed no unmeasured confounding given the propensity score."
     if fit.categorical:
         yield f"We treated {names(fit.categorical)} as categorical."
-    if any(row.level == "(missing)" for row in result_of(fit).diagnostics.balance):
+    if any(row.level == MISSING_LEVEL and row.column in fit.covariates for row in result_of(fit).diagnostics.balance):
         yield "Rows with missing covariates were kept, and the models were told which values were missing."
 
 
@@ -131,8 +137,8 @@ def _models(fit: Fit, cite: Citations) -> Iterator[str]:
     yield f"Estimated models were cross-fitted over {fit.folds} folds{whole}{repeats} {cite(Source.CROSS_FITTING)}."
 
 
-def study_sentences(fit: Fit, cite: Citations) -> Iterator[str]:
-    yield from _rows(fit)
+def study_sentences(fit: Fit, dataset: Dataset, cite: Citations) -> Iterator[str]:
+    yield from _rows(fit, dataset)
     yield from _design(fit, cite)
     yield from _adjustment(fit)
     yield from _models(fit, cite)

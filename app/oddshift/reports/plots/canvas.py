@@ -28,8 +28,8 @@ ORANGE, GREY, INK = "#c2570c", "#667080", "#1c2430"
 
 # In points, which become about a pixel each on a phone.
 _WIDTH, _WIDE = 345, 500
-_ROW_HEIGHT, _LEGEND_LINE = 33, 16
-_LABEL_LETTERS, _SHORT_LEGEND, _LEGEND_LETTERS = 52, 21, 46
+_ROW_HEIGHT, _LINE = 33, 15
+_LABEL_LETTERS, _TITLE_LETTERS, _SHORT_LEGEND, _LEGEND_LETTERS = 52, 46, 23, 46
 # At a journal's column of 85 mm, a PNG then has 600 to the inch.
 _DOTS_PER_INCH = 420
 _METADATA = {"svg": ("Creator", "Date", "Format", "Type"), "pdf": ("CreationDate",), "png": ("Software",)}
@@ -71,6 +71,18 @@ def _embeddable(document: str, name: str, description: str) -> str:
     return svg.replace("<svg", f'<svg role="img" aria-label="{escape(plain(description))}"', 1)
 
 
+def _wrap_titles(figure: Figure, axes: Axes) -> None:
+    """The figure grows by the lines that this adds."""
+
+    def in_lines(text: str, letters: int) -> str:
+        lines = [line for part in text.split("\n") for line in wrapped(part, letters)]
+        figure.set_figheight(figure.get_figheight() + (len(lines) - 1 - text.count("\n")) * _LINE / 72)
+        return "\n".join(lines)
+
+    axes.set_title(in_lines(axes.get_title("left"), _TITLE_LETTERS), fontsize=11)
+    axes.xaxis.label.set_text(in_lines(axes.get_xlabel(), _LABEL_LETTERS))
+
+
 def _add_legend(figure: Figure, axes: Axes) -> None:
     """Long names get a line each, and the figure grows to hold them."""
     handles, labels = axes.get_legend_handles_labels()
@@ -80,7 +92,7 @@ def _add_legend(figure: Figure, axes: Axes) -> None:
     if any(shorten(label, _SHORT_LEGEND) != label for label in labels):
         labels = ["\n".join(wrapped(label, _LEGEND_LETTERS)) for label in labels]
         added_lines = sum(label.count("\n") + 1 for label in labels) - math.ceil(len(labels) / columns)
-        figure.set_figheight(figure.get_figheight() + added_lines * _LEGEND_LINE / 72)
+        figure.set_figheight(figure.get_figheight() + added_lines * _LINE / 72)
         columns = 1
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
@@ -109,6 +121,7 @@ class Plot:
                 figure = Figure(figsize=(self.width / 72, self.height / 72), facecolor="white", layout="constrained")
                 axes = figure.add_subplot()
                 self.draw(axes)
+                _wrap_titles(figure, axes)
                 _add_legend(figure, axes)
                 if file_format != "svg":
                     make_drawable(figure)
@@ -142,17 +155,25 @@ def tick_in(axis: Axis, unit: Unit) -> None:
     axis.grid(True)
 
 
-def rows_height(count: int, legend: bool = False) -> float:
-    return 48 + _ROW_HEIGHT * count + 24 * legend
+def _row_labels(labels: Sequence[str]) -> tuple[list[str], float]:
+    """Each on one line or two, and the height of a row that has room for them."""
+    lines = [wrapped(label, _LABEL_LETTERS, 2) for label in labels]
+    return ["\n".join(own) for own in lines], _ROW_HEIGHT + _LINE * (max(map(len, lines), default=1) - 1)
+
+
+def rows_height(labels: Sequence[str], legend: bool = False) -> float:
+    return 48 + _row_labels(labels)[1] * len(labels) + 24 * legend
 
 
 def label_rows(axes: Axes, labels: Sequence[str]) -> None:
     """Row i is at y = i, from the top. Its label goes above it, where a long name has the whole width."""
-    axes.set_ylim(len(labels) - 0.7, -0.7)
-    dividers = [row - 0.7 for row in range(len(labels))]
-    axes.hlines(dividers, 0, 1, transform=axes.get_yaxis_transform(), color="#d8dde5", linewidth=0.6)
+    texts, height = _row_labels(labels)
+    above, place = 1 - 10 / height, axes.get_yaxis_transform()
+    axes.set_ylim(len(labels) - above, -above)
+    axes.hlines([row - above for row in range(len(labels))], 0, 1, transform=place, color="#d8dde5", linewidth=0.6)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
-    for row, label in enumerate(labels):
-        text = shorten(label, _LABEL_LETTERS)
-        axes.text(0, row - 0.26, text, transform=axes.get_yaxis_transform(), in_layout=False)
+    # It keeps a label legible where a reference line runs through it.
+    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0}
+    for row, text in enumerate(texts):
+        axes.text(0, row - 8.6 / height, text, transform=place, in_layout=False, bbox=backing)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from oddshift.reports.hidden_confounding import benchmark_name
 from oddshift.reports.numbers import SHARE, Unit
 from oddshift.reports.plots.canvas import BLUE, GREY, INK, ORANGE, Plot, tick_in
 from oddshift.schemas.common import Estimate
@@ -47,7 +48,7 @@ def contour_plot(found: Sensitivity, asked: Confounder, difference: Estimate, un
         axes.plot(min(asked.cf_d, right), min(asked.cf_y, top), "D", color=INK, clip_on=False, label="As asked")
         for place, benchmark in enumerate(found.benchmarks, 1):
             point = min(benchmark.cf_d, right), min(benchmark.cf_y, top)
-            axes.plot(*point, "o", color=BLUE, clip_on=False, label="Benchmark" if place == 1 else None)
+            axes.plot(*point, "o", color=BLUE, clip_on=False, label=f"{place}: as {benchmark_name(benchmark)}")
             axes.annotate(str(place), point, xytext=(5, 5), textcoords="offset points", color=BLUE, weight="bold")
         axes.set(xlim=(0, right), ylim=(0, top), xlabel="Hold on the treatment (cf_d)", ylabel="On the outcome (cf_y)")
         axes.set_title(f"The {'lower' if difference.estimate > 0 else 'upper'} bound on the change\n", fontsize=11)

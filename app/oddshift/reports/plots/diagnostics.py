@@ -52,6 +52,8 @@ def calibration_plot(bins: Sequence[CalibrationBin]) -> Plot:
 
 
 def balance_plot(balance: Sequence[Balance], weighting: BalanceWeighting) -> Plot:
+    names = [of_level(b.column, b.level) for b in balance]
+
     def draw(axes: Axes) -> None:
         rows, before = range(len(balance)), [b.before for b in balance]
         after = np.array([b.under(weighting) for b in balance], dtype=float)
@@ -60,7 +62,7 @@ def balance_plot(balance: Sequence[Balance], weighting: BalanceWeighting) -> Plo
         axes.hlines(rows, before, after, color=GREY, linewidth=1)
         axes.plot(before, rows, "o", color=ORANGE, mfc="white", label="As observed")
         axes.plot(after, rows, "o", color=BLUE, label=WEIGHTED[weighting])
-        label_rows(axes, [of_level(b.column, b.level) for b in balance])
+        label_rows(axes, names)
         axes.set_xlabel("Treated minus untreated, in standard deviations", fontsize=11)
         tick_in(axes.xaxis, CHANGE)
 
@@ -69,5 +71,5 @@ def balance_plot(balance: Sequence[Balance], weighting: BalanceWeighting) -> Plo
         name,
         f"Differences between the arms, as observed and {WEIGHTED[weighting].lower()}",
         draw,
-        rows_height(len(balance), legend=True),
+        rows_height(names, legend=True),
     )

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _OWN_FONT = "DejaVu Sans"
 # These have a placeholder for every character, or pictures that a PDF cannot take.
 _USELESS = re.compile("Last Resort|Emoji", re.IGNORECASE)
-_LINE_LETTERS = 50
+_LINE_LETTERS = 54
 
 
 @cache

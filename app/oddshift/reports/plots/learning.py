@@ -16,17 +16,19 @@ if TYPE_CHECKING:
 
 
 def group_rates_plot(name: str, groups: Sequence[GroupRate]) -> Plot:
+    levels = [group.level for group in groups]
+
     def draw(axes: Axes) -> None:
         rows, before, after = range(len(groups)), [g.before for g in groups], [g.after for g in groups]
         axes.hlines(rows, before, after, color=GREY, linewidth=1)
         axes.plot(before, rows, "D", color=INK, mfc="white", label="Current practice")
         axes.plot(after, rows, "o", color=BLUE, label="Learned policy")
         axes.set_xlim(-0.03, 1.03)
-        label_rows(axes, [group.level for group in groups])
+        label_rows(axes, levels)
         axes.set_xlabel("Share treated")
         tick_in(axes.xaxis, SHARE)
 
-    return Plot(name, "Treatment rates by group, before and after", draw, rows_height(len(groups), legend=True))
+    return Plot(name, "Treatment rates by group, before and after", draw, rows_height(levels, legend=True))
 
 
 def frontier_plot(frontier: Sequence[FrontierPoint], swept: ConstraintWords, outcome: Outcome, title: str) -> Plot:

@@ -35,7 +35,9 @@ _WEIGHTED_TO = {"overlap": "those who could have had any arm", "everyone": "ever
 def _levels(column: Categories, described: DatasetColumn) -> Iterator[tuple[str, Floats]]:
     """The commonest, in the column's own order, and then the rest together."""
     common = column.common_levels(_MOST_LEVELS, 1)
-    order = {level: place for place, level in enumerate(described.level_order or column.levels)}
+    codes = described.codes or {}
+    by_code = sorted(codes, key=lambda label: (isinstance(codes[label], str), codes[label]))
+    order = {level: place for place, level in enumerate(described.level_order or by_code or column.levels)}
     for level in sorted(common, key=lambda level: order.get(level, len(order))):
         yield level, (column.recode([level]) >= 0) * 1.0
     if (is_other := (column.recode(common) < 0) & ~is_missing(column)).any():
@@ -134,11 +136,12 @@ def characteristics_of(opened: OpenFit, options: CharacteristicsOptions) -> Char
     sample = opened.fitted.sample[opened.first_rows]
     arms = _Arms(opened.arms.levels, sample.observations, balancing_weights(sample, weighting))
     sizes = zip(arms.levels, arms.people, effective_people(arms.weights, arms.seen), strict=True)
+    sampled = " Means and shares are under the sampling weights, and counts are not." if opened.fit.weights else ""
     return Characteristics(
         weighting=weighting,
         arms=[ArmSize(arm=arm, people=round(people), effective_people=effective) for arm, people, effective in sizes],
         rows=[row for name in names for row in _rows(opened, name, arms)],
-        note=f"{STANDARDISED} The weights make each arm like {_WEIGHTED_TO[weighting]}.",
+        note=f"{STANDARDISED} The weights make each arm like {_WEIGHTED_TO[weighting]}.{sampled}",
         warnings=list(_overlap_warnings(opened, sample, weighting)),
     )
 
