@@ -148,6 +148,15 @@ def add_policies_in_use(api):
     return {f"/v1/{kind}/{resource['id']}": resource for kind, resource in made}, scores
 
 
+def add_effects(api):
+    """A fit with labels, who benefits under it, and the effects that that predicts."""
+    fit = api.fit(simulated(200).write_csv(float_precision=2).encode(), folds=3, labels={"x": "Age"})
+    job, request = api.effects(fit, rank_by=["z"]), {"dataset_id": fit["dataset_id"]}
+    path = f"/v1/effects/{job['id']}"
+    predicted = expect(api.post(f"{path}/predictions", json=request), 200)
+    return {f"/v1/fits/{fit['id']}": fit, path: job}, {"path": path, "request": request, "effect": predicted["effect"]}
+
+
 def main(name):
     table = simulated(150).select("x", "z", "g", "a", "y", u=pl.when(pl.col("p") < 0.6).then(pl.col("m0")))
     with tempfile.TemporaryDirectory() as folder:
@@ -163,13 +172,15 @@ def main(name):
             resources = {f"/v1/{kind}/{own}": api.get(f"/v1/{kind}/{own}").json() for kind, own in made.items()}
             request = {"dataset_id": dataset["id"]} | ({"id_column": "x"} if version > 1 else {})
             scores = [{"policy": policy_id, "request": request} | api.score(policy_id, **request)]
+            effects = []
             if version > 1:
                 of_arms, scored = add_arms(api)
                 resources, scores = resources | of_arms | add_panel(api) | add_defences(api, fit), [*scores, scored]
             if version > 2:
                 resources |= add_layouts(api) | add_own_predictions(api, dataset) | add_events(api)
                 in_use, scored = add_policies_in_use(api)
-                resources, scores = resources | in_use, [*scores, scored]
+                of_effects, predicted = add_effects(api)
+                resources, scores, effects = resources | in_use | of_effects, [*scores, scored], [predicted]
             queued = [expect(api.try_fit(dataset, **STUDY | {"folds": 6}), 202)]
             wait_until(lambda: "part 3 started" in server.log, pause=0.002)
             server.kill()
@@ -178,11 +189,13 @@ def main(name):
             responses = [api.try_fit(dataset, **STUDY | {"folds": folds}) for folds in (1, 2)] + [api.try_optimize(fit)]
             if version > 1:
                 responses.append(api.post("/v1/evaluations", json={"fit_id": fit["id"], **CURVE}, headers=ASYNC))
+            if version > 2:
+                responses.append(api.try_effects(fit))
             queued += [expect(response, 202) for response in responses]
         shutil.copytree(server.data_dir / "artifacts", STORED / name / "artifacts")
         with closing(sqlite3.connect(server.data_dir / "oddshift.db")) as database:
             (STORED / name / "database.sql").write_text("\n".join(database.iterdump()))
-    expected = {"resources": resources, "scores": scores, "queued": [job["id"] for job in queued]}
+    expected = {"resources": resources, "scores": scores, "effects": effects, "queued": [job["id"] for job in queued]}
     (STORED / name / "expected.json").write_text(json.dumps(expected))
 
 

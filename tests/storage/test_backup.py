@@ -11,17 +11,18 @@ from oddshift.maintenance.restore import restore
 from oddshift.services.shared.sweep import mark_for_sweep, sweep_artifacts
 from oddshift.settings import Settings
 from oddshift.startup import open_storage
-from tests.support.client import SLOW_MODEL, Client, expect, simulated
+from tests.support.client import KNOWN_MODELS, SLOW_MODEL, Client, expect, simulated
 from tests.support.processes import Oddshift
 from tests.support.stored import unpack_stored
 
-COLLECTIONS = ("datasets", "fits", "policies", "optimizations")
+COLLECTIONS = ("datasets", "fits", "policies", "optimizations", "effects")
 
 
 def answers(api, fit, policy_id):
     evaluation = api.evaluate(fit, deltas=[0.5, 2], policies=[policy_id], by="g")
     listings = [api.get(f"/v1/{name}").json() for name in COLLECTIONS]
-    return evaluation["results"], api.score(policy_id, dataset_id=fit["dataset_id"], seed=1), listings
+    effects = [api.part(job, "rows").text for job in listings[-1]["items"]]
+    return evaluation["results"], api.score(policy_id, dataset_id=fit["dataset_id"], seed=1), listings, effects
 
 
 @pytest.mark.parametrize("origin", ["sqlite and a folder", "postgres and s3"])
@@ -39,6 +40,7 @@ def test_a_restored_backup_gives_the_same_evaluations_and_scores(tmp_path, postg
         api.delete(f"/v1/datasets/{gone['id']}")
         api.upload(simulated(60), name="nul \x00 é")
         policy_id = api.optimize(fit, holdout=False)["result"]["policy_id"]
+        api.effects(api.fit({"id": fit["dataset_id"]}, folds=3, **KNOWN_MODELS))
         expected = answers(api, fit, policy_id)
         assert original.run("backup", folder).returncode == original.run("check").returncode == 0
         assert not list(folder.rglob(gone["id"]))

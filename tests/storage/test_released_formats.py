@@ -59,13 +59,20 @@ def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name
                     # These train models afresh, which another processor may round otherwise.
                     is_trained = old.get("periods") or "population" in asked
                     assert numbers(new) == pytest.approx(numbers(old, widening), abs=0.01 if is_trained else None)
-                assert api.get(f"{path}/report").status_code == 200
+            if resource.get("status"):
+                assert all(api.part(resource, part).text for part in ("report", "methods", "figures")), path
+            if path.startswith("/v1/fits"):
+                assert api.part(resource, "characteristics").json()["arms"]
         for scored in expected["scores"]:
             scores = api.score(scored["policy"], **scored["request"])
             assert scores["probability"] == pytest.approx(scored["probability"], abs=1e-5)
             imported = expect(api.try_import(api.export(scored["policy"], fit_id=scored["request"].get("fit_id"))), 201)
             assert api.score(imported["id"], **scored["request"] | {"fit_id": None}) == scores
             assert scores.get("id") == scored.get("id") and "cells_not_kept" not in codes(scores)
+        for predicted in expected.get("effects", ()):
+            again = expect(api.post(f"{predicted['path']}/predictions", json=predicted["request"]), 200)
+            assert again["effect"] == pytest.approx(predicted["effect"], abs=1e-5)
+            assert len(pl.read_csv(api.get(f"{predicted['path']}/rows").content)) == len(again["effect"])
         for job_id in expected["queued"]:
             job = api.succeeded({"id": job_id, "status": "queued"})
             assert job.get("result") or job["results"]
