@@ -52,7 +52,7 @@ def test_table_1_equals_an_independent_calculation(embedded, nhefs, weighting):
         assert row["after"] == pytest.approx((weighted[1] - weighted[0]) / np.sqrt(np.mean(variances)))
         in_report = balance[row["column"], row["level"] or "1"]
         after = in_report["after" if weighting == "overlap" else f"after_{weighting}"]
-        assert (in_report["before"], after) == pytest.approx((row["before"], row["after"]))
+        assert (in_report["before"], after) == pytest.approx((row["before"], row["after"]), rel=1 / 403)
 
 
 def test_table_1_counts_blanks_and_its_csv_is_safe_in_a_spreadsheet(embedded):

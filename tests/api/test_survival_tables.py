@@ -122,7 +122,7 @@ def test_an_arm_with_no_event_is_warned_of(embedded):
     assert result["value"]["estimate"] < 0.03 < -result["difference"]["estimate"]
     assert all(point["band"]["upper"] > 0.005 for point in result["times"])
     crude = fit_survival(embedded, table, DAYS, covariates=[])["result"]
-    assert codes(crude) == {"rare_outcome"} and "none of the treated" in message(crude, "rare_outcome")
+    assert codes(crude) == {"rare_outcome"} and "0 of the treated" in message(crude, "rare_outcome")
 
 
 def test_late_entrants_who_cannot_reach_the_horizon_are_warned_of(embedded):

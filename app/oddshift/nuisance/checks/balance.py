@@ -1,6 +1,7 @@
 """How far the treated and the controls differ in each covariate, before and after each weighting.
 
-These are the standardised differences of `estimation/balance.py`, for every weighting in one pass over a column.
+These are the standardised differences of `estimation/balance.py`, for every weighting in one pass over a column. They
+differ only in that a number's variance is divided by n, and not by n − 1.
 """
 
 from collections.abc import Iterator
@@ -53,7 +54,6 @@ def covariate_balance(sample: Sample, covariates: Frame) -> Iterator[Balance]:
     weightings = [seen.shares, *(balancing_weights(sample, each) for each in get_args(BalanceWeighting))]
     # Rows: the treated and the controls as they are, and then the same under each weighting.
     weights = np.concatenate([arms * each for each in weightings])
-    squares = weights[:2] ** 2 if seen.counts is None else weights[:2] ** 2 / seen.counts
 
     for name, level, values in _indicators(covariates, step):
         present = ~np.isnan(values)
@@ -63,8 +63,6 @@ def covariate_balance(sample: Sample, covariates: Frame) -> Iterator[Balance]:
         centred = np.where(present, values - known.mean(), 0)
         means = weights @ centred / np.maximum(mass, 1e-300)
         variances = weights[:2] @ centred**2 / mass[:2] - means[:2] ** 2
-        if not ((known == 0) | (known == 1)).all():
-            variances /= np.maximum(1 - squares @ present / mass[:2] ** 2, 0.5)
         # A covariate that separates the arms has no spread within them.
         spread = np.sqrt(max(variances.mean(), 1e-4 * known.var(), 1e-300))
         before, *after = ((means[::2] - means[1::2]) / spread).tolist()

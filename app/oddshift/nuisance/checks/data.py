@@ -148,7 +148,7 @@ def scarce_events(observations: Observations) -> str | None:
             continue
         counts = np.ones(len(outcome)) if observations.counts is None else observations.counts[rows]
         if (unusual := counts @ (outcome != np.median(outcome))) < min(_FEW_EVENTS, counts.sum() / 2):
-            few = f"only {unusual:.0f}" if unusual else "none"
+            few = f"only {unusual:.0f}" if unusual else "0"
             return f"{few} of the {name} arm's {counts.sum():,.0f} outcomes differ from the rest"
     return None
 

@@ -48,7 +48,7 @@ def contour_plot(found: Sensitivity, asked: Confounder, difference: Estimate, un
         axes.plot(min(asked.cf_d, right), min(asked.cf_y, top), "D", color=INK, clip_on=False, label="As asked")
         for place, benchmark in enumerate(found.benchmarks, 1):
             point = min(benchmark.cf_d, right), min(benchmark.cf_y, top)
-            axes.plot(*point, "o", color=BLUE, clip_on=False, label=f"{place}: as {benchmark_name(benchmark)}")
+            axes.plot(*point, "o", color=BLUE, clip_on=False, label=f"Benchmark {place}: {benchmark_name(benchmark)}")
             axes.annotate(str(place), point, xytext=(5, 5), textcoords="offset points", color=BLUE, weight="bold")
         axes.set(xlim=(0, right), ylim=(0, top), xlabel="Hold on the treatment (cf_d)", ylabel="On the outcome (cf_y)")
         axes.set_title(f"The {'lower' if difference.estimate > 0 else 'upper'} bound on the change\n", fontsize=11)

@@ -87,6 +87,6 @@ def changed_propensity_warnings(opened: OpenFit, entry: Entry) -> Iterator[Notic
             "propensity_changed",
             f"The chances of treatment here differ by about {100 * size:.0f} points from those that this policy was "
             "learned on. Its multipliers were applied to these, so if the policy was already in use, they count twice. "
-            "For the policy as it was scored, evaluate an as_scored spec with this policy_id.",
+            "For the policy as it was scored, evaluate an as_scored spec that names it.",
             Remedy(entry.pointer),
         )

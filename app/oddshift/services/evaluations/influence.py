@@ -76,7 +76,7 @@ def _warnings(columns: list[_Checked]) -> Iterator[Notice]:
         yield Notice(
             "interval_has_further_term",
             f"The intervals of {joined(names)} also allow for the doubt in the bias correction, which belongs to no "
-            "row. Add each one's further_variance to the variance of its mean. A difference has such a term too.",
+            "row. Add each one's further variance to the variance of its mean. A difference has such a term too.",
         )
     if names := [each.wanted.name for each in columns if each.was_held]:
         yield Notice("value_at_limit", f"The mean of {joined(names)} is outside 0 to 1, so its value was held there.")
