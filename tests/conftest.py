@@ -37,6 +37,25 @@ QUICK = (
 )
 
 
+# These try each of their tests on many like cases. .ci/run has time for one case in so many.
+SAMPLED = {"agreements/test_agreements.py": 4, "api/test_exports.py": 4}
+# The tests of routes that run on both databases get one turn in so many on PostgreSQL.
+SAMPLED_ON_POSTGRES = 3
+
+
+def mark_thorough(items):
+    """Each test of a sampled file starts from another case, so that between them they cover every one."""
+    cases = {}
+    for item in items:
+        cases.setdefault((item.path.relative_to(ROOT / "tests").as_posix(), item.originalname), []).append(item)
+    for turn, ((path, _), own) in enumerate(cases.items()):
+        step = min(SAMPLED.get(path, 1), len(own))
+        for place, item in enumerate(own):
+            is_repeat = "server" in item.fixturenames and "postgres" in item.name and turn % SAMPLED_ON_POSTGRES
+            if (place + turn) % step or is_repeat:
+                item.add_marker("thorough")
+
+
 def is_quick(item):
     is_listed = item.path.relative_to(ROOT / "tests").as_posix().startswith(QUICK)
     return is_listed and "postgres" not in item.name and "postgres" not in item.fixturenames
@@ -44,9 +63,10 @@ def is_quick(item):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks the quick suite. The slowest folders go first, so that no process is left working alone at the end."""
+    """Marks the suites. The slowest folders go first, so that no process is left working alone at the end."""
     for item in filter(is_quick, items):
         item.add_marker("quick")
+    mark_thorough(items)
     items.sort(key=lambda item: item.path.parent.name not in ("jobs", "storage"))
 
 

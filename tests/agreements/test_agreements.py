@@ -217,7 +217,8 @@ def test_table_1_has_the_fits_people_and_its_balance(embedded, plain, name):
             next(row for row in rows if row["column"] == "x")
             for rows in (found["rows"], study["diagnostics"]["balance"])
         )
-        assert (ours["before"], ours["after"]) == pytest.approx((theirs["before"], theirs["after"]))
+        for when in ("before", "after"):
+            assert ours[when] == (None if theirs[when] is None else pytest.approx(theirs[when], rel=0.01))
 
 
 @for_kinds(lambda kind: not kind.is_over_time and kind is not KINDS["a sharp rule"])

@@ -20,9 +20,12 @@ def keyed(request, tmp_path_factory):
 
 
 def one_of_each(api):
-    fit = api.fit(simulated(200))
+    fit = api.fit(simulated(200), folds=3)
     optimization = api.optimize(fit, holdout=False)
+    audit = api.audit(optimization["result"]["policy_id"], {"id": fit["dataset_id"]}, id_column="x")
     return {
+        "audits": audit["id"],
+        "effects": api.effects(fit, modifiers=["x"])["id"],
         "datasets": fit["dataset_id"],
         "fits": fit["id"],
         "policies": optimization["result"]["policy_id"],
@@ -46,7 +49,7 @@ def operations(server):
 def test_every_route_needs_a_right_key(keyed, owned, key):
     api = Client(keyed.url, key)
     for method, path in operations(keyed):
-        response = api.request(method, path.format(id=owned["north"][path.split("/")[2]]), content=b"{")
+        response = api.request(method, path.format(id=owned["north"][path.split("/")[2]], name="x"), content=b"{")
         refused(response, "unauthorized", 401)
         assert response.headers["WWW-Authenticate"] == "Bearer"
     assert {api.get(path).status_code for path in OPEN_ROUTES} == {200}
@@ -54,10 +57,17 @@ def test_every_route_needs_a_right_key(keyed, owned, key):
 
 def test_no_route_shows_or_touches_another_workspace(keyed, owned):
     south, theirs, ours = Client(keyed.url, KEYS["south"]), owned["north"], owned["south"]
-    rows = {"rows": [{"x": 0, "z": 0, "g": "F"}]}
+    rows, draw = {"rows": [{"x": 0, "z": 0, "g": "F"}]}, {"id_column": "x", "seed": 1}
     foreign_bodies = {
         "/v1/datasets": [],
         "/v1/policies": [],
+        "/v1/policies/imports": [],
+        "/v1/effects": [{"fit_id": theirs["fits"]}],
+        "/v1/audits": [
+            draw | {"policy_id": theirs["policies"], "dataset_id": ours["datasets"]},
+            draw | {"policy_id": ours["policies"], "dataset_id": theirs["datasets"]},
+            draw | {"policy_id": ours["policies"], "dataset_id": ours["datasets"], "fit_id": theirs["fits"]},
+        ],
         "/v1/fits": [{"dataset_id": theirs["datasets"], **STUDY}],
         "/v1/fits/inputs": [{"dataset_id": theirs["datasets"], **STUDY}],
         "/v1/optimizations": [{"fit_id": theirs["fits"]}],
@@ -70,8 +80,10 @@ def test_no_route_shows_or_touches_another_workspace(keyed, owned):
     for method, path in operations(keyed):
         collection = path.split("/")[2]
         if "{id}" in path:
-            body = rows | {"fit_id": ours["fits"]} if path.endswith("scores") else None
-            refused(south.request(method, path.format(id=theirs[collection]), json=body), "not_found", 404)
+            body = {"scores": rows | {"fit_id": ours["fits"]}, "predictions": rows}.get(path.rpartition("/")[2])
+            refused(
+                south.request(method, path.format(id=theirs[collection], name="value"), json=body), "not_found", 404
+            )
         elif method == "get":
             assert [item["id"] for item in south.get(path).json()["items"]] == [ours[collection]]
         else:
@@ -79,6 +91,8 @@ def test_no_route_shows_or_touches_another_workspace(keyed, owned):
                 refused(south.post(path, json=body), "not_found", 404)
     for body in (rows | {"fit_id": theirs["fits"]}, {"dataset_id": theirs["datasets"]}):
         refused(south.try_score(ours["policies"], **body), "not_found", 404)
+    predictions = f"/v1/effects/{ours['effects']}/predictions"
+    refused(south.post(predictions, json={"dataset_id": theirs["datasets"]}), "not_found", 404)
     own_study = {"dataset_id": ours["datasets"], **STUDY}
     refused(south.post("/v1/fits/inputs", json=own_study, params={"new_rows": theirs["datasets"]}), "not_found", 404)
     refused(south.post("/v1/datasets", content=b"p\n1\n", params={"added_to": theirs["datasets"]}), "not_found", 404)

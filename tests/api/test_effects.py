@@ -157,6 +157,7 @@ def test_one_of_several_arms_is_set_against_the_reference(embedded):
         assert is_near(by_name(embedded.effects(fit, arm=arm)["result"]["projection"], "term")["x"], arm)
 
 
+@pytest.mark.thorough
 def test_counts_of_very_many_people_show_no_variation_that_is_not_there(embedded):
     random, lines = np.random.default_rng(0), []
     for shop, a in np.ndindex(20, 2):

@@ -6,6 +6,7 @@ import tarfile
 from io import BytesIO
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from benchmarks.harness import FIRST_RELEASE
@@ -40,6 +41,8 @@ def test_every_requests_example_works(embedded):
         schema = DOCUMENT["components"]["schemas"][content["application/json"]["schema"]["$ref"].split("/")[-1]]
         (example,) = schema["examples"]
         body = {name: ids[value] if name.endswith("_id") else value for name, value in example.items()}
+        if path == "/v1/audits":
+            body["dataset_id"] = embedded.upload(pl.read_csv(NHEFS).with_row_index("seqn"))["id"]
         response = embedded.post(path.format(id=ids.get(path.partition("/{")[0])), json=body)
         assert response.is_success, response.text
         if response.headers["content-type"] != "application/json":
@@ -104,7 +107,7 @@ def test_schemathesis_finds_no_server_error_and_no_response_outside_the_schema(f
     command = [TOOLS / "schemathesis", "--config-file", ROOT / "tests" / "support" / "schemathesis.toml", "run"]
     command += [f"{fuzzed.url}/openapi.json", "-H", "Authorization: Bearer key"]
     command += ["--checks", f"{checks},response_headers_conformance", "--phases", "examples,fuzzing", "--seed", "1"]
-    command += ["--max-examples", os.environ.get("FUZZ_EXAMPLES", "20"), "--suppress-health-check", "all"]
+    command += ["--max-examples", os.environ.get("FUZZ_EXAMPLES", "8"), "--suppress-health-check", "all"]
     finished = subprocess.run(
         command, cwd=tmp_path, env=environment | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True
     )

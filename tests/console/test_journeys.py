@@ -73,7 +73,7 @@ def test_the_example_from_upload_to_scores_with_a_key_behind_a_prefix(guarded, o
     console.drop(pl.read_csv(NHEFS).head(20), "new.csv")
     console.submit("Score")
     console.page.reload()
-    console.sees("so it is the same in any file")
+    console.sees("Put the rows in another order")
     assert pl.read_csv(console.saved("Save as CSV")).select("probability", "treat").shape == (20, 2)
     console.unfold("The request that made this")
     console.look("scores")

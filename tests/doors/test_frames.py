@@ -128,6 +128,7 @@ def test_markers_in_the_console(sqlite_server, browser):
     console.field("Marks for one column").fill("pain=99")
     (beside := console.field("More marks of a missing value")).fill("-99,9")
     console.drop("id;pain;dose\n98;99;1,5\n99;99;-99,9\n100;4;2,5\n")
+    console.press("Upload")
     assert "one number or two" in console.error_beside(beside)
     console.look("markers-form")
     beside.fill("-99,9;")

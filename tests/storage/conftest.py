@@ -11,7 +11,7 @@ def s3():
     port = free_port()
     server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
     server.start()
-    httpx.put(f"http://127.0.0.1:{port}/artifacts").raise_for_status()
+    httpx.put(f"http://127.0.0.1:{port}/artifacts", timeout=120).raise_for_status()
     yield (
         "s3://artifacts",
         {
