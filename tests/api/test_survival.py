@@ -39,6 +39,13 @@ def test_the_restricted_mean_holds_the_truth(embedded):
     assert is_near(evaluation["baseline_value"], 3.413) and is_near(evaluation["results"][0]["difference"], 0.0712)
 
 
+@pytest.mark.parametrize("higher_is_better", [False, True])
+def test_wanting_less_time_free_of_the_event_is_questioned(embedded, higher_is_better):
+    asked = {"measure": "restricted_mean"}
+    fit = fit_survival(embedded, TABLE.head(600), asked, higher_is_better=higher_is_better, **LINEAR)
+    assert ("event_taken_as_good" in codes(fit["result"])) is not higher_is_better
+
+
 @pytest.mark.parametrize("measure", ["risk", "restricted_mean", "time_lost"])
 def test_with_no_censoring_it_is_an_ordinary_fit(embedded, measure):
     time, is_event = pl.col("time").clip(None, 5), (pl.col("y") == 1) & (pl.col("time") <= 5)
