@@ -11,7 +11,7 @@ run: .venv/runtime.stamp
 # Idle BLAS threads spin, which makes a fit several times slower when processes share the cores.
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
-# A quick suite, of under three minutes.
+# A quick suite, of three to five minutes.
 test: .venv/dev.stamp
 	$(PYTEST) -m quick $(ARGS)
 
