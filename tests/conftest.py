@@ -37,6 +37,31 @@ QUICK = (
 )
 
 
+# .ci/run has no time for these files. Run one by hand when you change what it tests.
+THOROUGH = (
+    "api/test_defended_policies.py",
+    "api/test_fit_cases.py",
+    "api/test_long_evaluations.py",
+    "api/test_one_time_cases.py",
+    "api/test_optimizations.py",
+    "api/test_panel_layouts.py",
+    "api/test_panel_trials.py",
+    "api/test_reference_figures.py",
+    "console/test_journeys.py",
+    "console/test_same_request.py",
+    "console/test_surroundings.py",
+    "deploy/test_compose.py",
+    "docs/test_manual.py",
+    "doors/test_analyze.py",
+    "doors/test_client_surroundings.py",
+    "jobs/test_cluster.py",
+    "jobs/test_sharing.py",
+    "reports/test_browser.py",
+    "reports/test_hard_studies.py",
+    "reports/test_headlines.py",
+    "storage/test_backup.py",
+    "storage/test_slow_bucket.py",
+)
 # These try each of their tests on many like cases. .ci/run has time for one case in so many.
 SAMPLED = {"agreements/test_agreements.py": 4, "api/test_exports.py": 4}
 # The tests of routes that run on both databases get one turn in so many on PostgreSQL.
@@ -52,7 +77,7 @@ def mark_thorough(items):
         step = min(SAMPLED.get(path, 1), len(own))
         for place, item in enumerate(own):
             is_repeat = "server" in item.fixturenames and "postgres" in item.name and turn % SAMPLED_ON_POSTGRES
-            if (place + turn) % step or is_repeat:
+            if path in THOROUGH or (place + turn) % step or is_repeat:
                 item.add_marker("thorough")
 
 

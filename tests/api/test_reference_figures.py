@@ -95,7 +95,6 @@ def test_hillstroms_three_arms_follow_their_rates(embedded, public_file):
     assert not codes(fit["result"])
 
 
-@pytest.mark.thorough
 def test_diabetes_learns_a_fair_policy_within_a_budget_clustered_by_patient(embedded, public_file):
     features = ["race", "age", "time_in_hospital", "num_medications", "number_inpatient", "A1Cresult"]
     fit = embedded.fit(
