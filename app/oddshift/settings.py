@@ -16,6 +16,7 @@ _KEY_ENTRY = re.compile(r"([A-Za-z0-9_.-]{1,64}):([\x21-\x7e]+)")
 
 # Folds side by side multiply memory, so a larger table gets its parallelism from the slots alone.
 MOST_ROWS_SIDE_BY_SIDE = 2_000_000
+_MOST_ROWS, _MOST_ROWS_IN_MEMORY = 1_000_000_000, 50_000_000
 
 
 def _split_keys(text: str) -> list[tuple[str, str]]:
@@ -49,7 +50,8 @@ class Settings(BaseSettings):
 
     max_upload_bytes: int = Field(8 * 2**30, gt=0)
     max_unpacked_bytes: int = Field(16 * 2**30, gt=0)
-    max_rows: int = Field(50_000_000, gt=0)
+    max_rows: int = Field(_MOST_ROWS, gt=0)
+    max_rows_in_memory: int | None = Field(None, gt=0)
     max_columns: int = Field(5_000, gt=0)
     max_queued_jobs: int = Field(200, gt=0)
     scoring_cache_bytes: int = Field(256 * 2**20, ge=0)
@@ -57,6 +59,8 @@ class Settings(BaseSettings):
     job_timeout_seconds: float = Field(6 * 3600, gt=0)
     job_memory_bytes: int | None = Field(None, gt=0)
     spread_rows: int | None = Field(None, gt=0)
+    shard_rows: int = Field(1_000_000, ge=10)
+    sample_rows: int = Field(1_250_000, ge=200)
     worker_timeout_seconds: float = Field(15, ge=1)
     sweep_after_seconds: float = Field(3600, gt=0)
     store_timeout_seconds: float = Field(30, gt=0, le=86_400)
@@ -120,6 +124,11 @@ class Settings(BaseSettings):
     def rows_worth_spreading(self) -> int:
         """With SQLite every worker is on one machine, where one job's folds already share the cores and the table."""
         return self.spread_rows or (MOST_ROWS_SIDE_BY_SIDE if self.database.startswith("sqlite") else 250_000)
+
+    @property
+    def rows_at_once(self) -> int:
+        """The most rows for work that must hold them all. An operator who set a lower limit on tables meant it too."""
+        return self.max_rows_in_memory or (self.max_rows if self.max_rows < _MOST_ROWS else _MOST_ROWS_IN_MEMORY)
 
     @property
     def artifacts(self) -> str:

@@ -56,7 +56,7 @@ class ReadOptions:
 @dataclass(frozen=True)
 class TableLimits:
     max_unpacked_bytes: int = 16 * 2**30
-    max_rows: int = 50_000_000
+    max_rows: int = 1_000_000_000
     max_columns: int = 5_000
     max_json_depth: int = 16
     max_record_bytes: int = 16 * 2**20

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,8 +14,9 @@ from oddshift.estimation.columns import Categories, Column, Floats, Ints, as_cat
 from oddshift.notices import Notice, listed
 from oddshift.schemas.common import Level
 from oddshift.schemas.datasets import Dataset, DatasetColumn
+from oddshift.services.datasets.sources import TableSource, stored_source
 from oddshift.services.shared.lost_rows import ROWS_MAY_BE_MISSING
-from oddshift.storage.artifacts import cells_key, table_key
+from oddshift.storage.artifacts import ArtifactStore, cells_key, table_key
 from oddshift.tables.reread.cells import HELD_AS, TEXT, Cells, value_text
 from oddshift.tables.store.cells import identifying_text, written_text
 from oddshift.tables.values.dates import as_days
@@ -85,19 +86,12 @@ def read_options(chosen: Mapping[str, Any]) -> tables.ReadOptions:
     return tables.ReadOptions(**fields)
 
 
-class TableSource(Protocol):
-    """The artifact store, or something that reshapes what it holds."""
-
-    def get_frame(self, key: str, columns: list[str] | None = None) -> pl.DataFrame: ...
-
-    def column_names(self, key: str) -> list[str]: ...
-
-
 class StoredTable:
     """With `rows`, every column is cut down to those rows, which may repeat."""
 
     def __init__(self, store: TableSource, dataset: Dataset, rows: Ints | None = None) -> None:
-        self.source, self.dataset = store, dataset
+        self.source = stored_source(store, dataset) if isinstance(store, ArtifactStore) else store
+        self.dataset = dataset
         is_whole = rows is None or (len(rows) == dataset.rows and (np.diff(rows) > 0).all())
         self._rows = None if is_whole else rows
         self.columns = {column.name: column for column in dataset.columns}

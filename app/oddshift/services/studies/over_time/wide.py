@@ -14,7 +14,8 @@ from oddshift.errors import InvalidInputError
 from oddshift.notices import quoted
 from oddshift.schemas.datasets import Dataset, DatasetColumn
 from oddshift.schemas.over_time import WIDE_SUBJECT, WIDE_TIME, OverTime
-from oddshift.services.datasets.table import StoredTable, TableSource
+from oddshift.services.datasets.sources import TableSource
+from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import pointer_to
 from oddshift.storage.artifacts import table_key
 
