@@ -33,14 +33,10 @@ class WeightSums:
     mass: float
     mass_squares: float
 
-    def __add__(self, other: "WeightSums") -> "WeightSums":
-        return WeightSums(
-            self.weights + other.weights,
-            self.squares + other.squares,
-            self.moved_without_overlap + other.moved_without_overlap,
-            self.mass + other.mass,
-            self.mass_squares + other.mass_squares,
-        )
+    @property
+    def effective_sizes(self) -> Floats:
+        """For each policy, how many equally weighted rows its weights are worth."""
+        return self.weights**2 / np.where(self.squares > 0, self.squares, np.inf)
 
 
 class Assignment(ABC):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -47,7 +48,8 @@ NO_MOMENTS = Moments(np.zeros(0), np.zeros(0), np.inf)
 class ScoreAccumulator:
     """Takes scores of shape (k, rows) a block at a time, so memory does not grow with rows × k.
 
-    The rows of a cluster must arrive together, though they may straddle blocks.
+    The rows of a cluster must arrive together, though they may straddle blocks. The first cluster and the latest stay
+    open, so they may also go on in another accumulator that is added to this one.
     """
 
     def __init__(self, size: int, pairings: Sequence[Pairing]) -> None:
@@ -60,7 +62,8 @@ class ScoreAccumulator:
         self._mass_squares = 0.0
         self._units = 0.0
         self._clustered = False
-        self._open_cluster: tuple[int, Floats, float] | None = None
+        # By cluster, its total of each score and then its mass.
+        self._open: dict[int, Floats] = {}
 
     def add(self, scores: Floats, seen: Observations, members: Floats | None = None) -> None:
         """Overwrites `scores`, which spares the inner loop an array. With `members`, means are Σ scores / Σ members."""
@@ -77,17 +80,23 @@ class ScoreAccumulator:
             self._add_units(totals, mass, seen.counts)
         else:
             self._clustered = True
-            self._add_units(*self._close_clusters(totals, mass, seen.clusters))
+            self._add_clusters(totals, mass, seen.clusters)
 
-    def _close_clusters(self, totals: Floats, mass: Floats, clusters: Ints) -> tuple[Floats, Floats]:
-        if self._open_cluster is not None:
-            cluster, open_totals, open_mass = self._open_cluster
-            totals, mass = np.column_stack([open_totals, totals]), np.append(open_mass, mass)
-            clusters = np.append(cluster, clusters)
+    def _hold(self, cluster: int, totals: Floats) -> None:
+        self._open[cluster] = self._open.get(cluster, 0.0) + totals
+
+    def _close(self, clusters: list[int]) -> None:
+        if clusters:
+            closed = np.column_stack([self._open.pop(cluster) for cluster in clusters])
+            self._add_units(closed[:-1], closed[-1])
+
+    def _add_clusters(self, totals: Floats, mass: Floats, clusters: Ints) -> None:
         starts = np.flatnonzero(np.append(True, clusters[1:] != clusters[:-1]))
         totals, mass = np.add.reduceat(totals, starts, axis=1), np.add.reduceat(mass, starts)
-        self._open_cluster = (int(clusters[-1]), totals[:, -1], float(mass[-1]))
-        return totals[:, :-1], mass[:-1]
+        for edge in sorted({0, len(starts) - 1}):
+            self._hold(int(clusters[starts[edge]]), np.append(totals[:, edge], mass[edge]))
+        self._add_units(totals[:, 1:-1], mass[1:-1])
+        self._close(list(self._open)[1:-1])
 
     def _add_units(self, totals: Floats, mass: Floats, counts: Floats | None = None) -> None:
         each, mass_each = (totals, mass) if counts is None else (totals / counts, mass / counts)
@@ -100,31 +109,41 @@ class ScoreAccumulator:
         self._mass_squares += float(mass @ mass_each)
         self._units += len(mass) if counts is None else float(counts.sum())
 
-    def _recentre(self, origin: Floats | None = None) -> Floats:
-        """Closes the last cluster, and moves the sums to `origin`, or else to the mean."""
+    def _move_to(self, origin: Floats) -> None:
+        """Makes the sums what they would be, had the scores been centred there."""
         assert self._origin is not None
-        if self._open_cluster is not None:
-            self._add_units(self._open_cluster[1][:, None], np.array([self._open_cluster[2]]))
-            self._open_cluster = None
-        offset = self._sums / (self._mass or np.inf) if origin is None else origin - self._origin
+        offset = origin - self._origin
         moved, by_mass = offset[:, None], self._sums_by_mass[:, None]
         for squares, pairing in zip(self._squares, self._pairings, strict=True):
             mixed = pairing.products(moved, by_mass) + pairing.products(by_mass, moved)
             squares += pairing.products(moved, moved) * self._mass_squares - mixed
         self._sums -= offset * self._mass
         self._sums_by_mass -= offset * self._mass_squares
-        self._origin = self._origin + offset
-        return self._origin
+        for totals in self._open.values():
+            totals[:-1] -= offset * totals[-1]
+        self._origin = origin
 
-    def absorb(self, other: "ScoreAccumulator") -> None:
-        """Adds the rows that another accumulator has seen. No cluster may be shared between the two."""
-        other._recentre(self._recentre())
+    def _centre(self) -> Floats:
+        """Moves the sums to the mean, and returns it."""
+        assert self._origin is not None
+        whole = np.append(self._sums, self._mass) + sum(self._open.values())
+        mean = self._origin + whole[:-1] / (whole[-1] or np.inf)
+        self._move_to(mean)
+        return mean
+
+    def __iadd__(self, other: "ScoreAccumulator") -> Self:
+        """Takes in the rows that another has seen. Only a first or a last cluster may have rows in both."""
+        other._move_to(self._centre())
         self._squares = [own + theirs for own, theirs in zip(self._squares, other._squares, strict=True)]
         for name in ("_sums", "_sums_by_mass", "_mass", "_mass_squares", "_units"):
             setattr(self, name, getattr(self, name) + getattr(other, name))
+        for cluster, totals in other._open.items():
+            self._hold(cluster, totals)
+        return self
 
     def finish(self) -> Moments:
-        mean = self._recentre()
+        self._close(list(self._open))
+        mean = self._centre()
         df = self._units - 1 if self._clustered or self._units == 1 else np.inf
         # Centring on the mean takes one cluster's worth of spread away.
         unbiasing = self._units / df if self._clustered and df else 1.0
@@ -132,11 +151,18 @@ class ScoreAccumulator:
         return Moments(mean, first, df, tuple(others))
 
 
-def moments_of(scores: Floats, observations: Observations, accumulator: ScoreAccumulator | None = None) -> Moments:
-    """The moments of a (k, rows) array that is already in memory: the joint ones, or those of `accumulator`."""
+def accumulated(
+    scores: Floats, observations: Observations, accumulator: ScoreAccumulator | None = None
+) -> ScoreAccumulator:
+    """The sums of a (k, rows) array that is already in memory: the joint ones, or those of `accumulator`."""
     if observations.clusters is not None:
         order = np.argsort(observations.clusters, kind="stable")
         scores, observations = scores[:, order], observations[order]
     accumulator = accumulator or ScoreAccumulator(len(scores), [JOINT])
     accumulator.add(scores.astype(float), observations)
-    return accumulator.finish()
+    return accumulator
+
+
+def moments_of(scores: Floats, observations: Observations, accumulator: ScoreAccumulator | None = None) -> Moments:
+    """The moments of the same."""
+    return accumulated(scores, observations, accumulator).finish()

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from oddshift.estimation.axes import at_arm_taken, indicators
 from oddshift.estimation.columns import Floats, Ints, Selection
+from oddshift.estimation.tallies import OutcomeTally
 
 _BY_ROW = ("treated", "outcome", "weights", "clusters", "counts", "arm", "logged", "added_variance")
 
@@ -22,6 +23,8 @@ class Observations:
 
     Where the outcome is a transformation of a censored one, `added_variance` is what that adds to each row's squared
     error, and `is_risk` says that the outcome itself is 0 or 1.
+
+    Where these rows are a sample of those that estimates will rest on, `sampled_share` says what share.
     """
 
     treated: Floats
@@ -36,6 +39,7 @@ class Observations:
     has_exact_chances: bool = False
     added_variance: Floats | None = None
     is_risk: bool = False
+    sampled_share: float = 1.0
 
     def __len__(self) -> int:
         return len(self.treated)
@@ -91,6 +95,10 @@ class Observations:
         if self.is_risk:
             return True
         return all(np.all((part == 0) | (part == 1) | np.isnan(part)) for part in (self.outcome[:100], self.outcome))
+
+    @cached_property
+    def outcome_tally(self) -> OutcomeTally:
+        return OutcomeTally.of(self.outcome, self.outcome_is_share)
 
     def mean(self, values: ArrayLike) -> float:
         return float(np.average(np.asarray(values), weights=self.weights))

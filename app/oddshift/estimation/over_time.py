@@ -156,5 +156,5 @@ class PoliciesOverTime:
         doubt = doubt_of_correction(found.arm_shares, sample, own_rows) * self._counting[-1] ** 2
         found = replace(found, covariance=found.covariance + doubt)
         found = replace(found, df=0) if self._is_thin else found
-        support = Support(self._effective_sizes(chosen, subjects), self._unsupported, sample.observations)
+        support = Support(self._effective_sizes(chosen, subjects), self._unsupported, sample.observations.outcome_tally)
         return summarise(found, support, self._bounded, self._level, simultaneous)

@@ -21,7 +21,7 @@ from oddshift.estimation.axes import over_repeats, with_reference
 from oddshift.estimation.columns import Floats, Frame
 from oddshift.estimation.inference import Estimate
 from oddshift.estimation.influence import Shift, policy_shift
-from oddshift.estimation.moments import moments_of
+from oddshift.estimation.moments import Moments, ScoreAccumulator, accumulated
 from oddshift.estimation.policies import DirectPolicy, Policy
 from oddshift.estimation.sample import NO_OVERLAP, Sample
 
@@ -93,9 +93,8 @@ class Reweighting:
         return over_repeats(np.array(assignment_of(seen).squared_weights(sample, gaps, own, moved)))
 
 
-def _trusted(squares: Floats, sample: Sample) -> Floats:
-    corrected, plain = map(sample.observations.mean, squares)
-    return np.asarray(squares[0] if corrected >= (1 - _MOST_CORRECTION) * plain else squares[1])
+def _is_trusted(corrected: float, plain: float) -> bool:
+    return corrected >= (1 - _MOST_CORRECTION) * plain
 
 
 def _noise_scores(sample: Sample) -> tuple[Floats, Floats]:
@@ -113,15 +112,33 @@ def _equal_strengths(factor: float, rho: float) -> float:
     return 2 / (1 + float(np.hypot(1, 2 * rho / factor)))
 
 
+def sum_for_bounds(changes: Floats, squares: Floats, sample: Sample) -> ScoreAccumulator:
+    """All that the bounds need of a block of rows. `changes` are their scores of the difference."""
+    members = np.ones(len(sample)) if sample.members is None else sample.members
+    return accumulated(np.array([changes, *_noise_scores(sample), *squares, members]), sample.observations)
+
+
 def bound_difference(
     difference: Estimate, changes: Floats, squares: Floats, sample: Sample, strength: Strength, level: float
 ) -> Sensitivity:
-    """`changes` are the rows' scores of the difference. The limits are one-sided, by the delta method."""
-    members = np.ones(len(sample)) if sample.members is None else sample.members
-    scores = np.array([changes, *_noise_scores(sample), _trusted(squares, sample), members])
-    moments = moments_of(scores, sample.observations)
+    """For rows that are all in memory."""
+    sums = sum_for_bounds(changes, squares, sample)
+    return bounds_from(difference, sums, sample.observations.outcome_is_share, strength, level)
+
+
+def _with_one_square(moments: Moments) -> Moments:
+    """Drops the score of ν² that is not to be used."""
+    kept = [0, 1, 2, 3 if _is_trusted(*moments.mean[3:5]) else 4, 5]
+    return Moments(moments.mean[kept], moments.covariance[np.ix_(kept, kept)], moments.df)
+
+
+def bounds_from(
+    difference: Estimate, sums: ScoreAccumulator, is_share: bool, strength: Strength, level: float
+) -> Sensitivity:
+    """The limits are one-sided, by the delta method. `is_share` says that every outcome is 0 or 1."""
+    moments = _with_one_square(sums.finish())
     change, noise, present, weights, share = moments.mean.tolist()
-    scale, slopes = float(np.sqrt(max(noise / present * weights, 0))) / share, np.zeros(len(scores))
+    scale, slopes = float(np.sqrt(max(noise / present * weights, 0))) / share, np.zeros(len(moments.mean))
     if scale > 0:
         slopes = scale * np.array([0, 0.5 / noise, -0.5 / present, 0.5 / weights, -1 / share])
     together = np.array([1, 0, 0, 0, -change / share]) / share @ moments.covariance @ slopes
@@ -139,7 +156,7 @@ def bound_difference(
         blurring = 0.0
     elif scale and limit(erasing, towards_zero) * estimate < 0:
         blurring = brentq(limit, 0, erasing, (towards_zero,), xtol=1e-12 * erasing)
-    most, has_limits = 1.0 if sample.observations.outcome_is_share else np.inf, difference.std_error is not None
+    most, has_limits = 1.0 if is_share else np.inf, difference.std_error is not None
     bounds = [estimate + side * strength.factor * scale for side in (-1, 1)]
     lower, upper, *limits = np.clip([*bounds, limit(strength.factor, -1), limit(strength.factor, 1)], -most, most)
     return Sensitivity(
@@ -171,7 +188,8 @@ def benchmark_strength(
             for each, shift in zip((policy, baseline), shifts, strict=True)
         )
         noise, present = map(sample.observations.mean, _noise_scores(sample))
-        return noise / present, sample.observations.mean(_trusted(own.squares(other, sample), sample))
+        corrected, plain = map(sample.observations.mean, own.squares(other, sample))
+        return noise / present, corrected if _is_trusted(corrected, plain) else plain
 
     def excess(larger: float, smaller: float) -> float:
         return 0.0 if larger <= smaller else 1.0 if larger >= 2 * smaller else larger / smaller - 1

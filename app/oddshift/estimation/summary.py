@@ -10,7 +10,7 @@ from oddshift.estimation.columns import Floats
 from oddshift.estimation.contrasts import e_values, per_person_moved, ratio_to_baseline
 from oddshift.estimation.inference import Estimate, all_zero_p_value, interval, simultaneous_critical_value
 from oddshift.estimation.moments import NO_MOMENTS, Moments
-from oddshift.estimation.observations import Observations
+from oddshift.estimation.tallies import OutcomeTally
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,11 @@ class Estimates:
 
 @dataclass(frozen=True)
 class Support:
-    """Each policy's effective sample size and unsupported share, among the rows `seen`."""
+    """Each policy's effective sample size and unsupported share, among the rows that have these `outcomes`."""
 
     sizes: Floats
     unsupported: Floats
-    seen: Observations
+    outcomes: OutcomeTally
 
 
 def estimates_from(moments: Moments, of_arms: Moments = NO_MOMENTS) -> Estimates:
@@ -116,7 +116,6 @@ class _Summary:
     def __init__(self, found: Estimates, support: Support, bounded: bool, level: float, simultaneous: bool) -> None:
         self._found, self._support, self._bounded, self._level = found, support, bounded, level
         self._range = (0.0, 1.0) if bounded else (-np.inf, np.inf)
-        self._outcome_spread = float(np.nanstd(support.seen.outcome)) if support.unsupported.any() else 0.0
 
         # A policy's value is the baseline's plus its difference.
         add_baseline = np.eye(len(found.changes))
@@ -135,7 +134,7 @@ class _Summary:
         self.p_value: float | None = None
         if simultaneous and found.df >= 1:
             # Anything smaller than this is rounding, and not variation.
-            negligible = 1e-14 * float(abs(values[0]) + np.sqrt(max(of_values[0, 0], 0) * len(support.seen)))
+            negligible = 1e-14 * float(abs(values[0]) + np.sqrt(max(of_values[0, 0], 0) * support.outcomes.rows))
             of_changes = found.covariance[1:, 1:]
             self._value_reach = simultaneous_critical_value(of_values[1:, 1:], found.df, level, negligible)
             self._change_reach = simultaneous_critical_value(of_changes, found.df, level, negligible)
@@ -185,7 +184,7 @@ class _Summary:
             band=band_around(value, self._value_reach, low, high),
             effective_sample_size=float(self._support.sizes[policy]),
             unsupported_share=unsupported,
-            extrapolation=unsupported * self._outcome_spread,
+            extrapolation=unsupported * self._support.outcomes.spread,
             difference_band=band_around(difference, self._change_reach, -high, high),
             ratio=ratio,
             e_value=e_value,

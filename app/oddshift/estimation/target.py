@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oddshift.estimation.assignment import assignment_of
 from oddshift.estimation.columns import Floats, Frame, Ints
 from oddshift.estimation.evaluation import doubt_of_correction
 from oddshift.estimation.policies import Policy
@@ -57,8 +58,10 @@ class Transported:
         found = replace(found, covariance=found.covariance + doubt_of_correction(found.arm_shares, self.study, own))
         if has_thin_overlap(self.study, own):
             found = replace(found, df=0)
-        support = Support(corrected.effective_sizes(), modelled.unsupported_shares(), self.study.observations)
-        return summarise(found, support, self.study.observations.outcome_is_share, self.level, simultaneous)
+        outcomes = self.study.observations.outcome_tally
+        unsupported = assignment_of(self.target.observations).unsupported_shares(modelled.weights)
+        support = Support(corrected.weights.effective_sizes, unsupported, outcomes)
+        return summarise(found, support, outcomes.is_share, self.level, simultaneous)
 
     def of_outcome(self, study: Sample, target: Sample) -> "Transported":
         """For another outcome of the same rows. `study` is not yet reweighted."""

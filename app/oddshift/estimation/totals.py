@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from oddshift.estimation.assignment import WeightSums, assignment_of
+from oddshift.estimation.assignment import WeightSums
 from oddshift.estimation.axes import over_arms, over_repeats, separate_arms, with_reference
 from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.estimation.influence import (
@@ -20,6 +21,7 @@ from oddshift.estimation.influence import (
 from oddshift.estimation.moments import SEPARATE, Pairing, ScoreAccumulator
 from oddshift.estimation.policies import DirectPolicy, Incremental, Policy
 from oddshift.estimation.sample import NO_OVERLAP, Sample
+from oddshift.estimation.tallies import added
 from oddshift.estimation.two_arms import curve_shift, is_a_curve, stacked_shift
 
 # Rows are gathered a chunk at a time; constant multipliers are then scored in blocks of about this many cells.
@@ -35,17 +37,25 @@ def change_accumulator(count: int) -> ScoreAccumulator:
     return ScoreAccumulator(2 * count, [Pairing(values, values, every=True), *partners])
 
 
+@dataclass(frozen=True)
 class Totals:
-    """Running sums for the baseline (first) and the policies.
+    """Sums over rows, for the baseline (first) and the policies.
 
     `changes` holds the values and then the treated shares, each policy's as its difference from the baseline's. Its
     covariances are those of the values, and of each share with itself, with its value and with the baseline's share.
     """
 
+    changes: ScoreAccumulator
+    arm_shares: ScoreAccumulator
+    weights: WeightSums
+
+
+class _Summing:
+    """Scores rows, and keeps the running sums of `Totals`."""
+
     def __init__(self, sample: Sample, policies: Sequence[Policy], estimator: Score, floor: float) -> None:
         count, treated_arms = len(policies), sample.observations.arms - 1
         self._policies, self._estimator, self._floor = policies, estimator, floor
-        self._assignment = assignment_of(sample.observations)
         self._is_curve = is_a_curve(policies, sample)
         self._deltas = np.array([policy.delta for policy in policies if isinstance(policy, Incremental)], dtype=float)
         # For each policy and arm, the propensity under which people count as having no overlap.
@@ -111,21 +121,10 @@ class Totals:
         """Scores some rows. `frame` has their columns that the policies read."""
         for shift, block in self._shifts(frame, chunk):
             self._add_scores(shift, block)
-            self._sums += self._weight_sums(shift, block)
+            self._sums = added(self._sums, self._weight_sums(shift, block))
 
-    def absorb(self, other: "Totals") -> None:
-        """Adds the rows that another has seen. No cluster may be shared between the two."""
-        self.changes.absorb(other.changes)
-        self.arm_shares.absorb(other.arm_shares)
-        self._sums += other._sums
-
-    def effective_sizes(self) -> Floats:
-        """For each policy, how many equally weighted rows its weights are worth."""
-        return self._sums.weights**2 / np.where(self._sums.squares > 0, self._sums.squares, np.inf)
-
-    def unsupported_shares(self) -> Floats:
-        """For each policy, the share of people to whom it gives an arm that their like almost never had."""
-        return self._assignment.unsupported_shares(self._sums)
+    def totals(self) -> Totals:
+        return Totals(self.changes, self.arm_shares, self._sums)
 
 
 def total_scores(
@@ -137,25 +136,23 @@ def total_scores(
     chunk_rows = max(min(_CHUNK_ROWS, _CHUNK_CELLS // cells) // sample.repeats, 16)
     if clusters is not None:
         rows = np.argsort(clusters, kind="stable") if rows is None else rows[np.argsort(clusters[rows], kind="stable")]
-        middle = int(np.searchsorted(clusters[rows], clusters[rows[middle]]))
 
     def total(start: int, end: int) -> Totals:
-        totals = Totals(sample, policies, estimator, floor)
+        summing = _Summing(sample, policies, estimator, floor)
         with np.errstate():
             # NumPy copies a broadcast operand whose rows are shorter than its buffer, at three times the cost.
             np.setbufsize(128)
             for first in range(start, end, chunk_rows):
                 span = slice(first, min(first + chunk_rows, end))
                 chunk = span if rows is None else rows[span]
-                totals.add(take(frame, chunk), sample[chunk])
-        return totals
+                summing.add(take(frame, chunk), sample[chunk])
+        return summing.totals()
 
     if count * cells < _HALVED_CELLS or not middle:
         return total(0, count)
     with ThreadPoolExecutor(2) as pool:
         lower, upper = pool.map(total, (0, middle), (middle, count))
-    lower.absorb(upper)
-    return lower
+    return added(lower, upper)
 
 
 class RowScores:

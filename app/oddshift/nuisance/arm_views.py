@@ -22,6 +22,7 @@ def against_the_rest(sample: Sample) -> Iterator[tuple[int, Sample]]:
         taken = seen.taken == arm
         outcome = np.where(taken, seen.outcome, seen.outcome + (others - sample.fitted).mean(axis=0))
         pooled = Observations(taken * 1.0, outcome, seen.weights, seen.clusters, seen.counts)
+        pooled = replace(pooled, sampled_share=seen.sampled_share)
         yield arm, Sample(pooled, Nuisances(chance, others, mean, nuisances.observed))
 
 

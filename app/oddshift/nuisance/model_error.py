@@ -55,10 +55,16 @@ class Calibration:
 
 
 def contrast_error(sample: Sample) -> float:
-    """The standard error of a difference near δ = 1, divided by log δ."""
-    errors = over_repeats(sample.observations.treated - sample.nuisances.propensity)
+    """The standard error of a difference near δ = 1, divided by log δ, on all the rows that these were sampled from."""
+    seen = sample.observations
+    errors = over_repeats(seen.treated - sample.nuisances.propensity)
     scores = errors * (over_repeats(sample.residual) + errors * over_repeats(sample.effect))
-    return float(np.sqrt(max(moments_of(scores[None], sample.observations).covariance[0, 0], 0)))
+    variance = moments_of(scores[None], seen).covariance[0, 0]
+    if seen.sampled_share < 1:
+        # More rows average away each one's own noise, but not what the rows of a cluster share.
+        own = moments_of(scores[None], replace(seen, clusters=None)).covariance[0, 0]
+        variance = max(variance - own, 0) + seen.sampled_share * min(own, variance)
+    return float(np.sqrt(max(variance, 0)))
 
 
 def slopes(view: Sample) -> Floats:
@@ -74,7 +80,7 @@ def contrast_bias(view: Sample, variance: float, covariance: float) -> tuple[flo
 
 def _is_noticeable(view: Sample, variance: float, covariance: float, freedom: float) -> bool:
     bias = sum(map(abs, contrast_bias(view, variance, covariance)))
-    share_bias = freedom / np.sqrt(len(view)) / _SHARE_BIAS_DIVISOR
+    share_bias = freedom / np.sqrt(len(view) * view.observations.sampled_share) / _SHARE_BIAS_DIVISOR
     return bool(bias > _NOTICEABLE * contrast_error(view) or share_bias >= _NOTICEABLE)
 
 

@@ -89,7 +89,12 @@ class Curves:
     def moments(
         self, sample: Sample, frame: Frame, risks_of: Callable[[Ints], RowRisks], estimator: Score
     ) -> list[Moments]:
-        """For each policy, the means of its risks and then of their differences from the baseline's.
+        return [total.finish() for total in self.sums(sample, frame, risks_of, estimator)]
+
+    def sums(
+        self, sample: Sample, frame: Frame, risks_of: Callable[[Ints], RowRisks], estimator: Score
+    ) -> list[ScoreAccumulator]:
+        """For each policy, of its risks and then of their differences from the baseline's.
 
         The covariance is that of the risks. The differences' variances are the first of the `others`.
         """
@@ -106,4 +111,4 @@ class Curves:
                 scores[risks] = self._scores(policy, columns, block, remainders, estimator)
                 np.subtract(scores[risks], of_baseline, out=scores[differences])
                 total.add(scores, block.observations, block.members)
-        return [total.finish() for total in sums]
+        return sums

@@ -8,6 +8,7 @@ import numpy as np
 from oddshift.arm_words import words_for
 from oddshift.estimation.columns import Categories, Column, Floats, Frame, is_missing
 from oddshift.estimation.sample import Observations
+from oddshift.estimation.tallies import FewValues
 from oddshift.notices import Notice, Remedy, listed
 from oddshift.nuisance.encoding import MAX_LEVELS
 from oddshift.nuisance.folds import arm_units
@@ -140,16 +141,23 @@ def covariate_warnings(
         )
 
 
+def outcomes_by_arm(seen: Observations) -> list[FewValues]:
+    has_outcome = ~np.isnan(seen.outcome)
+    by_arm = ((seen.taken == arm) & has_outcome for arm in range(seen.arms))
+    return [FewValues.of(seen.outcome[rows], None if seen.counts is None else seen.counts[rows]) for rows in by_arm]
+
+
+def hardly_vary(outcomes: FewValues) -> bool:
+    """Whether an arm's outcomes are so alike that the data cannot show their spread."""
+    return outcomes.unusual < min(_FEW_EVENTS, outcomes.people / 2)
+
+
 def scarce_events(observations: Observations) -> str | None:
-    """Words for an arm in which the outcome hardly varies, whose spread the data therefore cannot show."""
-    for arm, name in enumerate(observations.arm_names):
-        rows = (observations.taken == arm) & ~np.isnan(observations.outcome)
-        if not len(outcome := observations.outcome[rows]):
-            continue
-        counts = np.ones(len(outcome)) if observations.counts is None else observations.counts[rows]
-        if (unusual := counts @ (outcome != np.median(outcome))) < min(_FEW_EVENTS, counts.sum() / 2):
-            few = f"only {unusual:.0f}" if unusual else "0"
-            return f"{few} of the {name} arm's {counts.sum():,.0f} outcomes differ from the rest"
+    """Words for an arm in which the outcome hardly varies."""
+    for name, outcomes in zip(observations.arm_names, outcomes_by_arm(observations), strict=True):
+        if hardly_vary(outcomes):
+            few = f"only {outcomes.unusual:.0f}" if outcomes.unusual else "0"
+            return f"{few} of the {name} arm's {outcomes.people:,.0f} outcomes differ from the rest"
     return None
 
 
