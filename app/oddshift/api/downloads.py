@@ -1,8 +1,9 @@
 """Tables and pages as responses."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from io import BytesIO
+from itertools import chain
 from typing import Any, Literal
 
 import polars as pl
@@ -12,7 +13,7 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 from oddshift.notices import Notice
 from oddshift.schemas import common
 from oddshift.schemas.common import Closed
-from oddshift.tables.outgoing import as_workbook, csv_chunks, with_inert_text
+from oddshift.tables.outgoing import as_workbook, csv_chunks, parquet_chunks, with_inert_text
 
 PARQUET_TYPE = "application/vnd.apache.parquet"
 CSV_CONTENT: dict[str, Any] = {"text/csv": {"schema": {"type": "string"}}}
@@ -70,6 +71,19 @@ def table_download(table: pl.DataFrame, name: str, file_format: Literal["csv", "
     if file_format == "csv":
         return csv_download(with_inert_text(table), name)
     return parquet_download(table, name) if file_format == "parquet" else workbook_download(table, name)
+
+
+def streamed_download(parts: Iterator[pl.DataFrame], name: str, file_format: Literal["csv", "parquet"]) -> Response:
+    """A table that is sent a part at a time. The first is made now, so that what is wrong with it can be answered.
+
+    A later fault breaks the connection off, so that no client takes the file for whole.
+    """
+    first = next(parts)
+    parts = chain([first], (part.select(first.columns) for part in parts))
+    if file_format == "csv":
+        chunks = (chunk for index, part in enumerate(parts) for chunk in csv_chunks(with_inert_text(part), not index))
+        return StreamingResponse(chunks, media_type="text/csv", headers=attachment(f"{name}.csv"))
+    return StreamingResponse(parquet_chunks(parts), media_type=PARQUET_TYPE, headers=attachment(f"{name}.parquet"))
 
 
 def figure_download(content: bytes, name: str, file_format: str) -> Response:

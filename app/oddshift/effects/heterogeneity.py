@@ -89,12 +89,16 @@ class Heterogeneity:
         return self.ranks.between(group / GROUPS, (group + 1) / GROUPS)
 
     def group_effect(self, group: int, level: float) -> Estimate | None:
-        scores, members = self.scores, self.members(group)
-        if scores.least_evidence(members) <= 0:
+        members = self.members(group)
+        if self.scores.least_evidence(members) <= 0:
             return None
+        return self.scores.effect_of(members, level, self.added_variance(members))
+
+    def added_variance(self, members: Floats) -> float:
+        """What the folds' dependence adds to that of a group's effect."""
         # The average owes nothing to the ranks, so only the gap from it is inflated.
-        of_gap = scores.variance(scores.group_errors(members)[1] - scores.excess)[0]
-        return scores.effect_of(members, level, (self.inflation - 1) * of_gap)
+        of_gap = self.scores.variance(self.scores.group_errors(members)[1] - self.scores.excess)[0]
+        return (self.inflation - 1) * of_gap
 
     def _losses(self, predicted: Floats) -> Floats:
         """Each row's squared error, less a part that is the same for every prediction."""

@@ -29,6 +29,13 @@ class Ranks:
             start[rows], end[rows] = edges[tie], edges[tie + 1]
         return cls(start, end)
 
+    @classmethod
+    def by_quantiles(cls, values: Floats, quantiles: Floats) -> "Ranks":
+        """The places of new rows in a population whose `quantiles` are evenly spaced, each for one slice of it."""
+        start, end = (np.searchsorted(quantiles, values, side) / len(quantiles) for side in ("left", "right"))
+        start = np.minimum(start, 1 - _LEAST_WIDTH)
+        return cls(start, np.maximum(end, start + _LEAST_WIDTH))
+
     @property
     def middle(self) -> Floats:
         return (self.start + self.end) / 2

@@ -35,6 +35,14 @@ class Estimate:
         lower, upper = sorted((factor * self.lower, factor * self.upper))
         return Estimate(factor * self.estimate, abs(factor) * self.std_error, lower, upper)
 
+    def widened(self, variance: float) -> "Estimate":
+        """With so much more variance."""
+        if not self.std_error or self.lower is None or self.upper is None:
+            return self
+        factor = float(np.sqrt(1 + variance / self.std_error**2))
+        lower, upper = (self.estimate + factor * (end - self.estimate) for end in (self.lower, self.upper))
+        return Estimate(self.estimate, factor * self.std_error, lower, upper)
+
     def within(self, low: float, high: float) -> "Estimate":
         """Held to the range that the quantity cannot leave."""
         held = self.moved_to(min(max(self.estimate, low), high))

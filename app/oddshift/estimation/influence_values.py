@@ -47,3 +47,12 @@ def influence_values(samples: Sequence[Sample], scores: Sequence[Floats], lines:
         value += mean
         errors.append(scale * (own - mean * members))
     return value + np.concatenate(errors)
+
+
+def in_a_shard(shard: Sample, scores: Floats, value: float) -> Floats:
+    """The same for a part of one sample, given the `value` of the whole."""
+    if shard.members is None:
+        return scores
+    assert shard.whole_shares is not None
+    share_of_members = shard.whole_shares[0] if shard.population == "control" else 1 - shard.whole_shares[0]
+    return value + (scores - value * shard.members) / share_of_members

@@ -152,14 +152,18 @@ class ScoreAccumulator:
 
 
 def accumulated(
-    scores: Floats, observations: Observations, accumulator: ScoreAccumulator | None = None
+    scores: Floats,
+    observations: Observations,
+    accumulator: ScoreAccumulator | None = None,
+    members: Floats | None = None,
 ) -> ScoreAccumulator:
     """The sums of a (k, rows) array that is already in memory: the joint ones, or those of `accumulator`."""
     if observations.clusters is not None:
         order = np.argsort(observations.clusters, kind="stable")
         scores, observations = scores[:, order], observations[order]
+        members = None if members is None else members[order]
     accumulator = accumulator or ScoreAccumulator(len(scores), [JOINT])
-    accumulator.add(scores.astype(float), observations)
+    accumulator.add(scores.astype(float), observations, members)
     return accumulator
 
 

@@ -12,6 +12,8 @@ from oddshift.estimation.inference import Estimate, all_zero_p_value, interval, 
 from oddshift.estimation.moments import NO_MOMENTS, Moments
 from oddshift.estimation.tallies import OutcomeTally
 
+_CANCELLED = 1e-12
+
 
 @dataclass(frozen=True)
 class Band:
@@ -83,6 +85,8 @@ def estimates_from(moments: Moments, of_arms: Moments = NO_MOMENTS) -> Estimates
 
     treated = moved + moved[0]
     treated_variance = moved_variance + 2 * moved_with_baseline + moved_variance[0]
+    # Where a share is the same for everyone those three cancel, and rounding must not pass for a variance.
+    treated_variance[treated_variance < _CANCELLED * moved_variance[0]] = 0
     treated[0], treated_variance[0] = moved[0], moved_variance[0]
     shares = of_each_treated_arm(treated, of_arms.mean.reshape(len(moved), -1))
     variances = of_each_treated_arm(treated_variance, of_arms.covariance.reshape(len(moved), -1))

@@ -26,7 +26,7 @@ _FOR_REQUESTS = ("oddshift.jobs.child", "oddshift.services.evaluations.compute")
 _FOR_JOBS = (
     "oddshift.services.audits.compute",
     "oddshift.services.effects.compute",
-    "oddshift.services.fits.compute",
+    "oddshift.services.fits.sharded.stages",
     "oddshift.services.optimizations.compute",
     "xgboost",
     "sklearn.utils.extmath",

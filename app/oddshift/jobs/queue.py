@@ -8,6 +8,7 @@ from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, Workflo
 
 from oddshift.jobs.child import REQUEST_NICENESS, ChildLimits, run_in_child
 from oddshift.jobs.turns import take_turns
+from oddshift.services.shared.stages import IN_STAGES
 from oddshift.settings import Settings
 from oddshift.storage.database import is_sqlite
 
@@ -20,6 +21,7 @@ COMPUTE_QUEUE = "compute"
 # A job that waits for its parts must not hold a slot that they need.
 COORDINATION_QUEUE = "coordination"
 RUN_JOB, RUN_PART, SPREAD_FIT = "run_job", "run_part", "spread_fit"
+RUN_STEP, SPREAD_JOB = "run_step", "spread_job"
 CHANNEL, ANNOUNCED = "oddshift_jobs", "announced"
 # Only a fallback: the doorbell has the queues read as soon as there is work.
 POLL_SECONDS = 3.0
@@ -51,17 +53,25 @@ class JobQueue:
         self._limits = ChildLimits.of(settings, REQUEST_NICENESS)
 
     def enqueue(self, connection: sa.Connection, job_id: str, workspace: str, parts: int) -> None:
+        arguments: tuple[object, ...] = (job_id,)
+        if parts == IN_STAGES:
+            # Its stages take their turns as they come.
+            workflow, turn = SPREAD_JOB, 1
+        elif parts:
+            # It hands this turn and the following ones to its parts.
+            workflow, turn, arguments = SPREAD_FIT, take_turns(connection, workspace, parts + 1), (job_id, parts)
+        else:
+            workflow, turn = RUN_JOB, take_turns(connection, workspace, 1)
         options: EnqueueOptions = {
-            "workflow_name": SPREAD_FIT if parts else RUN_JOB,
+            "workflow_name": workflow,
             "queue_name": COORDINATION_QUEUE if parts else COMPUTE_QUEUE,
             "workflow_id": job_id,
             "app_version": APPLICATION_VERSION,
-            # A spread fit hands this turn and the following ones to its parts.
-            "priority": take_turns(connection, workspace, parts + 1),
+            "priority": turn,
         }
         if parts:
             options["queue_partition_key"] = workspace
-        self._client.enqueue_in_transaction(connection, options, *((job_id, parts) if parts else (job_id,)))
+        self._client.enqueue_in_transaction(connection, options, *arguments)
         announce(connection)
 
     def isolated(self, function: Callable[..., T], *arguments: Any, wanted: Callable[[], bool]) -> T:

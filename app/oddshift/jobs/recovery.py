@@ -2,15 +2,16 @@
 
 import logging
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
 from dbos import DBOS, WorkflowStatus
 
+from oddshift.errors import OddshiftError
+from oddshift.jobs.computations import computation_of
 from oddshift.jobs.queue import COORDINATION_QUEUE, find_workflows
 from oddshift.jobs.runner import Runner
-from oddshift.services.fits.submit import parts_to_spread
 from oddshift.services.shared import jobs
-from oddshift.services.shared.records import DATASETS, FITS, find
 
 log = logging.getLogger(__name__)
 
@@ -83,9 +84,9 @@ class Recovery:
         if is_under_way or jobs.status_of(context.database, job_id) not in jobs.UNFINISHED:
             return
         self._queued_again[job_id] += 1
-        if jobs.resource_of(job_id) is FITS:
-            fit = find(context, FITS, job_id)
-            parts = parts_to_spread(context.settings, fit, find(context, DATASETS, fit.dataset_id).rows)
+        # A job that can no longer be planned is queued in one piece, and then fails with the reason.
+        with suppress(OddshiftError):
+            parts = computation_of(context, job_id, 1).parts
         log.warning("queueing a job again", extra={"job_id": job_id})
         self._runner.client.delete_workflows([job_id], delete_children=True)
         with context.database.begin() as connection:

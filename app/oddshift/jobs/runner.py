@@ -1,4 +1,4 @@
-"""Runs one job, or one part of a fit, in a job slot, and records how it ended."""
+"""Runs one job, or one part or step of it, in a job slot, and records how it ended."""
 
 import logging
 import threading
@@ -22,26 +22,17 @@ from oddshift.errors import (
     is_disk_full,
 )
 from oddshift.jobs.child import ChildFailedError, ChildLimits, run_in_child
+from oddshift.jobs.computations import Computation, computation_of
 from oddshift.jobs.doorbell import Doorbell
 from oddshift.jobs.queue import find_workflows, queue_client
-from oddshift.jobs.turns import begin_turn
+from oddshift.jobs.turns import begin_turn, take_turns
 from oddshift.logs import describe_exception
 from oddshift.notices import Remedy
-from oddshift.services.audits.compute import compute_audit
-from oddshift.services.audits.plan import plan_audit
-from oddshift.services.effects.compute import compute_effects
-from oddshift.services.evaluations.compute import compute_evaluation
-from oddshift.services.evaluations.submit import plan_evaluation
-from oddshift.services.fits.compute import compute_fit, compute_part
-from oddshift.services.fits.task import Task
-from oddshift.services.optimizations.compute import compute_optimization
-from oddshift.services.optimizations.submit import plan_baseline
+from oddshift.services.fits.compute import compute_part
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import AUDITS, DATASETS, EFFECTS, EVALUATIONS, FITS, find
+from oddshift.services.shared.stages import describe_stage, run_step
 from oddshift.services.shared.sweep import remove_now
-from oddshift.services.studies.kinds import kind_of
-from oddshift.settings import MOST_ROWS_SIDE_BY_SIDE
 from oddshift.storage.database import DATABASE_ERRORS, free_log, outage_cause
 
 T = TypeVar("T")
@@ -104,37 +95,67 @@ class Runner:
         return next((status.priority for status in found if status.priority), 1)
 
     def run(self, job_id: str, part: int | None = None) -> None:
-        with self._slots:
-            self._busy.add(threading.get_ident())
-            try:
-                if not self.stopping.is_set():
-                    self._run(job_id, part)
-            finally:
-                self._busy.discard(threading.get_ident())
+        """Computes a job and stores its result, or computes one part of a fit."""
+
+        def whole(found: Computation) -> None:
+            log.info("job started", extra={"job_id": job_id})
+            if self._store_result(job_id, self._compute(job_id, found.compute, found.arguments)):
+                log.info("job succeeded", extra={"job_id": job_id})
+
+        def one_part(found: Computation) -> None:
+            log.info(f"part {part} started", extra={"job_id": job_id})
+            self._compute(job_id, compute_part, (*found.arguments, part))
+
+        self._in_a_slot(job_id, whole if part is None else one_part)
+
+    def run_step(self, job_id: str, stage: int, step: int) -> None:
+        def one_step(found: Computation) -> None:
+            log.info(f"step {step} of stage {stage} started", extra={"job_id": job_id})
+            self._compute(job_id, run_step, (found.stages, found.arguments, stage, step))
+
+        self._in_a_slot(job_id, one_step)
+
+    def plan_stage(self, job_id: str, stage: int) -> dict[str, Any] | None:
+        """Takes no slot, since it reads only a few small files. None once there is no more to spread."""
+
+        def describe(found: Computation) -> Any:
+            return self._compute(job_id, describe_stage, (found.stages, found.arguments, stage))
+
+        planned = self._attempt(job_id, partial(jobs.workspace_if_unfinished, self.database, job_id), describe)
+        self._wait_if_stopping()
+        return planned
+
+    def next_turns(self, job_id: str, count: int) -> int:
+        """The first of so many, in the job's workspace."""
+        if (workspace := jobs.workspace_if_unfinished(self.database, job_id)) is None:
+            return 1
+        with self.database.begin() as connection:
+            return take_turns(connection, workspace, count)
+
+    def _wait_if_stopping(self) -> None:
         if self.stopping.is_set():
             # Returning would record the step as done. The worker hands it back to the queue as it exits.
             threading.Event().wait()
 
-    def _computation(self, job_id: str, part: int | None) -> tuple[Callable[..., Any], tuple[Any, ...]] | None:
-        begin_turn(self.database, self.turn_of(str(DBOS.workflow_id)))
-        if (workspace := jobs.start(self.database, job_id)) is None:
+    def _in_a_slot(self, job_id: str, work: Callable[[Computation], None]) -> None:
+        def start() -> str | None:
+            begin_turn(self.database, self.turn_of(str(DBOS.workflow_id)))
+            return jobs.start(self.database, job_id)
+
+        with self._slots:
+            self._busy.add(threading.get_ident())
+            try:
+                if not self.stopping.is_set():
+                    self._attempt(job_id, start, work)
+            finally:
+                self._busy.discard(threading.get_ident())
+        self._wait_if_stopping()
+
+    def _computation(self, job_id: str, start: Callable[[], str | None]) -> Computation | None:
+        if (workspace := start()) is None:
             return None
-        context, kind = replace(self.context, workspace=workspace), jobs.resource_of(job_id)
-        job = find(context, kind, job_id)
-        fit = job if kind is FITS else find(context, FITS, job.fit_id)
-        dataset = find(context, DATASETS, fit.dataset_id)
-        threads = 1 if dataset.rows > MOST_ROWS_SIDE_BY_SIDE else max(1, self._cores // len(self._busy))
-        task = Task(context.settings.artifacts, fit, dataset, threads)
-        if kind is FITS:
-            return (compute_fit, (task,)) if part is None else (compute_part, (task, part))
-        if kind is AUDITS:
-            return compute_audit, (task, plan_audit(context, job))
-        if kind is EFFECTS:
-            return compute_effects, (task, job)
-        opened = kind_of(fit).open(context.store, fit, dataset)
-        if kind is EVALUATIONS:
-            return compute_evaluation, (task, plan_evaluation(context, job, opened))
-        return compute_optimization, (task, job, plan_baseline(context, job, opened))
+        cores = max(1, self._cores // max(len(self._busy), 1))
+        return computation_of(replace(self.context, workspace=workspace), job_id, cores)
 
     def _still_wanted(self, job_id: str) -> Callable[[], bool]:
         workflow_id, ticks = str(DBOS.workflow_id), iter(range(1, 2**62))
@@ -196,14 +217,12 @@ class Runner:
                     raise _result_error(error) from None
             time.sleep(0.5)
 
-    def _run(self, job_id: str, part: int | None) -> None:
-        about = {"job_id": job_id}
+    def _attempt(self, job_id: str, start: Callable[[], str | None], work: Callable[[Computation], T]) -> T | None:
+        """Fails the job if the work does. `start` gives the job's workspace, or None if it has ended."""
+        about, result = {"job_id": job_id}, None
         try:
-            if computation := self.patiently(partial(self._computation, job_id, part)):
-                log.info("job started" if part is None else f"part {part} started", extra=about)
-                result = self._compute(job_id, *computation)
-                if part is None and self._store_result(job_id, result):
-                    log.info("job succeeded", extra=about)
+            if computation := self.patiently(partial(self._computation, job_id, start)):
+                result = work(computation)
         except AbandonedError:
             log.info("job let go", extra=about)
         except OddshiftError as error:
@@ -217,6 +236,7 @@ class Runner:
         status = self.patiently(partial(jobs.status_of, self.database, job_id))
         if status not in jobs.UNFINISHED:
             remove_now(self.context.store, jobs.leftovers(job_id, status))
+        return result
 
     def fail(self, job_id: str, code: str, detail: str, cause: str | None = None, remedy: Remedy | None = None) -> None:
         if self.patiently(partial(jobs.fail, self.database, job_id, code, detail, remedy)):

@@ -1,7 +1,7 @@
 """Shares the slots among workspaces, by start-time fair queueing.
 
-Every job, and every fold of a spread fit, gets a numbered turn, and the lowest runs first. A workspace's turns follow
-one another, beginning no earlier than the turn now running. So busy workspaces alternate, and a newcomer goes next.
+Every job, fold and shard gets a numbered turn, and the lowest runs first. A workspace's turns follow one another,
+beginning no earlier than the turn now running. So busy workspaces alternate, and a newcomer goes next.
 """
 
 import sqlalchemy as sa

@@ -2,10 +2,11 @@
 
 import contextvars
 from collections.abc import Callable
+from typing import Any
 
 from dbos import DBOS, SetEnqueueOptions, WorkflowHandle
 
-from oddshift.jobs.queue import COMPUTE_QUEUE, RUN_JOB, RUN_PART, SPREAD_FIT
+from oddshift.jobs.queue import COMPUTE_QUEUE, RUN_JOB, RUN_PART, RUN_STEP, SPREAD_FIT, SPREAD_JOB
 from oddshift.jobs.runner import Runner
 from oddshift.services.fits.compute import TRAINING_SHARE
 from oddshift.services.shared import jobs
@@ -53,5 +54,47 @@ def register_workflows(runner: Runner) -> None:
                 report_parts(job_id, done, parts)
             # The job itself finds every fold stored, and only has to put them together.
             last = enqueue(first + parts, run_job, job_id)
+            runner.doorbell.ring()
+            last.get_result(polling_interval_sec=_RESULT_POLL_SECONDS)
+
+    @DBOS.step(name="compute_step")
+    def compute_step(job_id: str, stage: int, step: int) -> None:
+        runner.run_step(job_id, stage, step)
+
+    @DBOS.step(name="plan_stage")
+    def plan_stage(job_id: str, stage: int) -> dict[str, Any] | None:
+        return runner.plan_stage(job_id, stage)
+
+    @DBOS.step(name="next_turns")
+    def next_turns(job_id: str, count: int) -> int:
+        return runner.patiently(lambda: runner.next_turns(job_id, count))
+
+    @DBOS.step(name="report_steps")
+    def report_steps(job_id: str, fraction: float, words: str) -> None:
+        runner.patiently(lambda: jobs.report_progress(runner.database, job_id, fraction, words))
+
+    @DBOS.workflow(name=RUN_STEP, max_recovery_attempts=_RECOVERIES)
+    def run_step(job_id: str, stage: int, step: int) -> None:
+        with runner.running():
+            compute_step(job_id, stage, step)
+
+    def run_stage(job_id: str, stage: int, planned: dict[str, Any], starts_at: float) -> None:
+        steps = planned["steps"]
+        first = next_turns(job_id, steps)
+        handles = [enqueue(first + step, run_step, job_id, stage, step) for step in range(steps)]
+        runner.doorbell.ring()
+        for done, handle in enumerate(handles, 1):
+            handle.get_result(polling_interval_sec=_RESULT_POLL_SECONDS)
+            fraction = starts_at + (planned["ends_at"] - starts_at) * done / steps
+            report_steps(job_id, fraction, f"{done} of {steps} {planned['done']}" if steps > 1 else planned["done"])
+
+    @DBOS.workflow(name=SPREAD_JOB, max_recovery_attempts=_COORDINATOR_RECOVERIES)
+    def spread_job(job_id: str) -> None:
+        with runner.running():
+            stage, progress = 0, 0.0
+            while planned := plan_stage(job_id, stage):
+                run_stage(job_id, stage, planned, progress)
+                stage, progress = stage + 1, planned["ends_at"]
+            last = enqueue(next_turns(job_id, 1), run_job, job_id)
             runner.doorbell.ring()
             last.get_result(polling_interval_sec=_RESULT_POLL_SECONDS)

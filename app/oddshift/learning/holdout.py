@@ -39,8 +39,11 @@ class Nesting:
 
 @dataclass(frozen=True)
 class Change:
+    """`instability` is the part of both variances that allows for the folds' policies being learned from each other."""
+
     value: Estimate
     difference: Estimate
+    instability: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,13 @@ class Performance:
 
 @dataclass(frozen=True)
 class HeldOut:
+    """`share_by_folds` of the people were valued under the `fold_policies`, and any others under the policy itself."""
+
     performance: Performance
     constraints: tuple[Estimate, ...]
     fold_policies: tuple[Policy, ...]
+    instability: float = 0.0
+    share_by_folds: float = 1.0
 
 
 class _Pooled:
@@ -145,13 +152,14 @@ class _Scoring:
         for fold, policy in enumerate(self._policies):
             gains.add(self._folds == fold, scores_of(self._problem.shift(policy)) - baseline)
         moments = moments_of(np.array([scores_of(self.joined), gains.scores]), seen)
-        variances = np.diag(moments.covariance) + gains.instability() + self._doubt(outcome)
+        instability = gains.instability()
+        variances = np.diag(moments.covariance) + instability + self._doubt(outcome)
         df = 0 if self.is_thin else moments.df
         value, difference = (interval(moments.mean[i], variances[i], df, self._level) for i in (0, 1))
         if seen.outcome_is_share:
             difference = held_difference(difference, value, mean_interval(baseline, seen, self._level))
             value = value.within(0.0, 1.0)
-        return Change(value, difference), gains.scores
+        return Change(value, difference, instability), gains.scores
 
     def of_other(self, outcome: Sample) -> Change:
         return self.change(with_propensity_of(self._problem.sample, outcome))[0]
@@ -188,4 +196,5 @@ def held_out(
         sensitivity=bounds,
         other_outcomes={name: scoring.of_other(outcome) for name, outcome in problem.others.items()},
     )
-    return HeldOut(performance, tuple(map(scoring.of_constraint, problem.constraints)), tuple(policies))
+    constraints = tuple(map(scoring.of_constraint, problem.constraints))
+    return HeldOut(performance, constraints, tuple(policies), change.instability)

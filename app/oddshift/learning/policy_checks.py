@@ -151,7 +151,8 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
                 Remedy("/constraints"),
             )
     by_fold = [_chances(problem, policy) for policy in learned.held_out.fold_policies]
-    yield from _unlike_the_folds(problem, chances, np.mean(by_fold, axis=0), gain)
+    as_valued = chances + learned.held_out.share_by_folds * (np.mean(by_fold, axis=0) - chances)
+    yield from _unlike_the_folds(problem, chances, as_valued, gain)
     gaps = [np.abs(in_fold - chances).sum(axis=0) / 2 for in_fold in by_fold]
     if (disagreement := float(np.mean([problem.sample.observations.mean(gap) for gap in gaps]))) > _UNSTABLE:
         yield Notice(

@@ -9,8 +9,11 @@ import sqlalchemy as sa
 
 from oddshift.errors import OddshiftError
 from oddshift.maintenance.rows import existing_database, identity_of, ids_in, jobs_in
-from oddshift.schemas.fits import FitResult
+from oddshift.schemas.datasets import Dataset
+from oddshift.schemas.fits import Fit, FitResult
+from oddshift.services.effects.predictions import shards_of_rows
 from oddshift.services.fits.arms import levels_of
+from oddshift.services.fits.scopes import copy_in
 from oddshift.services.shared.jobs import UNFINISHED
 from oddshift.services.shared.records import DATASETS, EFFECTS, FITS, Kind, R
 from oddshift.services.studies.kinds import kind_of
@@ -21,9 +24,12 @@ from oddshift.storage.artifacts import DIGESTS_SINCE, ArtifactStore, cells_key, 
 from oddshift.storage.effect_files import EffectFiles
 from oddshift.storage.fit_files import FitFiles, distinct_rows
 from oddshift.storage.ownership import foreign_store
+from oddshift.storage.sharded_fit_files import SAMPLE_FOLDER, layout_key, load_layout, shard_folder
 
 _READ_CELLS = 20_000_000
 _RENEW = "see `oddshift check --renew-digests`"
+
+Readers = Iterator[tuple[str, Callable[[], object]]]
 
 
 @dataclass(frozen=True)
@@ -66,30 +72,67 @@ def _read_fitted_rows(files: FitFiles, result: FitResult, rows: int) -> None:
     _require_rows(distinct_rows(files.load_rows(levels_of(result)).rows), rows)
 
 
-def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Iterator[tuple[str, Callable[[], object]]]:
+def _effect_readers(database: sa.Engine, store: ArtifactStore, effects_id: str) -> Readers:
+    files, job = EffectFiles(store, effects_id), _load(database, EFFECTS, effects_id)
+    yield files.models_key, files.load_models
+    if job and (fit := _load(database, FITS, job.fit_id)) and fit.result:
+        for shard in shards_of_rows(fit.result):
+            yield files.rows_key(shard), partial(files.load_rows, shard)
+
+
+def _model_readers(store: ArtifactStore, fit: Fit, result: FitResult) -> Readers:
+    files, folder = FitFiles(store, fit.id), folder_of("fits", fit.id)
+    by_folder = {f"{folder}/others/{index}": files.of_other(index) for index in range(len(result.other_outcomes))}
+    for own_folder, own in ({folder: files} | by_folder).items():
+        for repeat, fold in product(range(fit.repeats), range(fit.folds)):
+            yield f"{own_folder}/models/{repeat}-{fold}.json", partial(own.load_model, repeat, fold)
+    for name, read in kind_of(fit).further_files(files, result):
+        yield f"{folder}/{name}", read
+
+
+def _line_readers(store: ArtifactStore, files: FitFiles, fit: Fit, result: FitResult, rows: int) -> Readers:
+    """The files with a line for each of so many rows."""
+    for own in (files, *map(files.of_other, range(len(result.other_outcomes)))):
+        yield own.lines_key("rows.parquet"), partial(_read_fitted_rows, own, result, rows)
+    for key in map(files.lines_key, kind_of(fit).further_tables):
+        yield key, partial(_read_table, store, key, None, rows)
+
+
+def _shard_readers(store: ArtifactStore, fit: Fit, result: FitResult, dataset: Dataset) -> Readers:
+    assert result.sample is not None
+    read_layout = partial(load_layout, store, fit.id)
+    yield layout_key(fit.id), read_layout
+    if fault_in(store, layout_key(fit.id), read_layout):
+        return
+    layout = read_layout()
+    used = {SAMPLE_FOLDER: result.sample.rows} | {shard_folder(shard.number): shard.rows for shard in layout.shards}
+    copied = {SAMPLE_FOLDER: layout.sample_table_rows}
+    copied |= {shard_folder(shard.number): shard.rows for shard in layout.shards if shard.span is None}
+    for folder, rows in used.items():
+        yield from _line_readers(store, FitFiles(store, fit.id, lines=folder), fit, result, rows)
+    for folder, rows in copied.items():
+        copy = copy_in(store, dataset, fit.id, folder)
+        for key in (copy.origin_key, *copy.column_keys()):
+            yield key, partial(_read_table, store, key, None, rows)
+
+
+def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Readers:
     """The key of each artifact that a dataset or a finished job must have, and a function that opens it."""
     if resource_id.startswith(f"{EFFECTS.prefix}_"):
-        effect_files = EffectFiles(store, resource_id)
-        yield effect_files.rows_key, effect_files.load_rows
-        yield effect_files.models_key, effect_files.load_models
+        yield from _effect_readers(database, store, resource_id)
     elif dataset := _load(database, DATASETS, resource_id):
         names, key = [column.name for column in dataset.columns], table_key(dataset.id)
         yield key, partial(_read_table, store, key, names, dataset.rows)
         if dataset.has_cell_file:
             yield cells_key(dataset.id), partial(_read_table, store, cells_key(dataset.id), None, dataset.rows)
     elif (fit := _load(database, FITS, resource_id)) and (result := fit.result):
-        files, folder = FitFiles(store, fit.id), folder_of("fits", fit.id)
-        kind = kind_of(fit)
-        rows = kind.rows_with_predictions(result)
-        by_folder = {f"{folder}/others/{index}": files.of_other(index) for index in range(len(result.other_outcomes))}
-        for own_folder, own in ({folder: files} | by_folder).items():
-            yield f"{own_folder}/rows.parquet", partial(_read_fitted_rows, own, result, rows)
-            for repeat, fold in product(range(fit.repeats), range(fit.folds)):
-                yield f"{own_folder}/models/{repeat}-{fold}.json", partial(own.load_model, repeat, fold)
-        for name in kind.further_tables:
-            yield f"{folder}/{name}", partial(_read_table, store, f"{folder}/{name}", None, rows)
-        for name, read in kind.further_files(files, result):
-            yield f"{folder}/{name}", read
+        yield from _model_readers(store, fit, result)
+        if result.sample is None:
+            yield from _line_readers(
+                store, FitFiles(store, fit.id), fit, result, kind_of(fit).rows_with_predictions(result)
+            )
+        elif dataset := _load(database, DATASETS, fit.dataset_id):
+            yield from _shard_readers(store, fit, result, dataset)
 
 
 def _formats(database: sa.Engine) -> dict[str, int]:

@@ -61,21 +61,21 @@ def held_out_chance(study: Study, folds: Ints, fold: int, repeat: int) -> Floats
     return Predictions.within(predictions).propensities[0]
 
 
-def as_nuisances(predictions: Floats, observations: Observations) -> Nuisances:
-    """From `Predictions` with an axis for the repeats."""
-    found = Predictions.within(predictions)
-    return Nuisances.of_arms(
-        found.propensities, found.means, found.observed if np.isnan(observations.outcome).any() else None
-    )
+def as_nuisances(predictions: Floats, observations: Observations, others_missing: bool = False) -> Nuisances:
+    """From `Predictions` with an axis for the repeats. `others_missing` says that outcomes are, beyond these rows."""
+    found, is_any_missing = Predictions.within(predictions), others_missing or np.isnan(observations.outcome).any()
+    return Nuisances.of_arms(found.propensities, found.means, found.observed if is_any_missing else None)
 
 
-def assemble(folds: Ints, part: Callable[[int, int], Floats], observations: Observations) -> Nuisances:
+def assemble(
+    folds: Ints, part: Callable[[int, int], Floats], observations: Observations, others_missing: bool = False
+) -> Nuisances:
     """Puts each `part(repeat, fold)` in its rows' places. `folds` has shape (repeats, rows)."""
     predictions = np.empty((2 * observations.arms, *folds.shape))
     for repeat, assigned in enumerate(folds):
         for fold in range(int(assigned.max()) + 1):
             predictions[:, repeat, assigned == fold] = part(repeat, fold)
-    return as_nuisances(predictions, observations)
+    return as_nuisances(predictions, observations, others_missing)
 
 
 def cross_fit(study: Study, count: int = 5, repeats: int = 1) -> tuple[Ints, Nuisances]:

@@ -26,7 +26,7 @@ class ChosenRows:
     of_outcome: Floats
 
 
-def _row_limit(learner: Learner | Supplied, covariates: int) -> float:
+def row_limit(learner: Learner | Supplied, covariates: int) -> float:
     if not isinstance(learner, Auto | Supplied):
         return np.inf
     limit = learner.max_training_rows if isinstance(learner, Auto) else Auto.max_training_rows
@@ -76,12 +76,12 @@ def choose_training_rows(study: Study, rows: Ints, seed: int) -> ChosenRows:
     """All of `rows`, but for an `auto` model that is set to train on fewer."""
     seen, covariates = study.observations, len(study.covariates)
     learned = [learner for learner in (study.propensity, study.outcome) if not isinstance(learner, Supplied)]
-    most = max(_row_limit(learner, covariates) for learner in learned or [Auto()])
+    most = max(row_limit(learner, covariates) for learner in learned or [Auto()])
     weights = _thinned(_evened_weights(study, rows), seen.taken[rows].astype(int), most, seed)
     rows, weights = rows[weights > 0], weights[weights > 0]
 
     def of_model(learner: Learner | Supplied, own: Floats) -> Floats:
-        limit = _row_limit(learner, covariates)
+        limit = row_limit(learner, covariates)
         return own if limit >= most else _thinned(own, seen.taken[rows].astype(int), limit, seed + 1)
 
     with_choice = weights

@@ -110,7 +110,7 @@ def _sum(arm: str, spec: IncrementalLinearSpec | LinearRuleSpec, dataset: Datase
 def rule_in_words(opened: OpenFit, spec: AnySpec) -> Rule:
     """For a policy that was learned on this fit."""
     arms, dataset = opened.arms.levels, opened.dataset
-    groups, frame = tree_groups(opened, to_policy(spec, opened.whole_table, opened, ""))
+    groups, frame = tree_groups(opened.sampled, to_policy(spec, opened.whole_table, opened, ""))
     dates = {column.name for column in dataset.columns if column.type == "date"}
     is_of_arms = spec.type == "rule_tree"
     described = [

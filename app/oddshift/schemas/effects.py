@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from oddshift.schemas.common import Closed, ColumnName, ConfidenceLevel, Estimate, Job, Level, Model, Notice, ResourceId
-from oddshift.schemas.fits import MAX_COVARIATES
+from oddshift.schemas.fits import MAX_COVARIATES, TrainingSample
 from oddshift.schemas.policies import MAX_INLINE_ROWS
 
 _MEANS = "By term: a number's mean, or the share with a level, as `column=level`. Null where every value is blank."
@@ -108,6 +108,11 @@ class EffectsResult(Model):
     projection: list[ProjectionTerm] = Field(description="The best linear projection, in the columns' own units.")
     profiles: list[EffectProfile] = Field(description="The effect along each of the leading columns.")
     rankings: list[Ranking]
+    sample: TrainingSample | None = Field(
+        None,
+        description="For a fit in shards, the rows that the effects were learned from. `average` and each group's "
+        "`effect` are of every row, and the other figures are of the sample.",
+    )
     warnings: list[Notice]
 
 

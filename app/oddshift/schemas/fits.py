@@ -136,6 +136,13 @@ class OtherOutcome(Model):
     warnings: list[Notice] = Field(description="Those of the fit's that are about this outcome.")
 
 
+class TrainingSample(Model):
+    """A large table is fitted in shards. Its models are trained on a sample, and then predict every row."""
+
+    rows: int = Field(description="How many of the rows used were sampled. Most diagnostics are of these.")
+    shards: int
+
+
 class FitResult(Model):
     rows_used: int
     rows_dropped: int
@@ -160,8 +167,14 @@ class FitResult(Model):
     has_copies: bool = Field(False, description="Whether rows that repeat one another were counted as one person.")
     other_outcomes: dict[str, OtherOutcome] = Field({}, description="By column.")
     version: str | None = Field(None, description="That of Oddshift when it was fitted. Earlier releases kept none.")
+    sample: TrainingSample | None = Field(None, description="Null unless the table was fitted in shards.")
     diagnostics: Diagnostics
     warnings: list[Notice]
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the models were trained on only some of the rows."""
+        return self.sample is not None and self.sample.rows < self.rows_used
 
 
 class Fit(FitRequest, Job):

@@ -25,7 +25,7 @@ from oddshift.schemas.common import (
     Weighting,
     optional,
 )
-from oddshift.schemas.fits import MAX_COVARIATES
+from oddshift.schemas.fits import MAX_COVARIATES, TrainingSample
 from oddshift.schemas.policies import OddsBound, PolicyReference, PolicySpec
 from oddshift.schemas.sensitivity import Confounder, Sensitivity
 
@@ -282,6 +282,11 @@ class OptimizationResult(LearnedPolicy):
     baseline_policy: PolicySpec | None = Field(None, description="The spec of the request's `baseline`, if it has one.")
     two_valued: dict[str, list[float]] = Field(
         {}, description="The features that hold only two numbers, and those numbers, which a split can be read by."
+    )
+    sample: TrainingSample | None = Field(
+        None,
+        description="For a fit in shards, the rows that were searched. `held_out` and any guardrail are of every row, "
+        "but for `versus_uniform`. The other figures are of the sample.",
     )
     direction_assumed: bool = Field(
         False, description="The fit did not give `higher_is_better`, so the search assumed it, and maximised."

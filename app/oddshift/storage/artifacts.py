@@ -105,9 +105,10 @@ class ArtifactStore(ObjectStore):
     def put_json(self, key: str, content: Any) -> None:
         self.put(key, json.dumps(content, allow_nan=False).encode())
 
-    def put_frame(self, key: str, frame: pl.DataFrame) -> None:
+    def put_frame(self, key: str, frame: pl.DataFrame, group_rows: int | None = None) -> None:
+        """`group_rows` is the least that a reader of a few rows must fetch."""
         buffer = BytesIO()
-        frame.write_parquet(buffer, compression="lz4")
+        frame.write_parquet(buffer, compression="lz4", row_group_size=group_rows)
         self.put(key, buffer)
 
     def _verified(self, key: str, read: Callable[[list[Digest]], T]) -> T:

@@ -1,8 +1,9 @@
 """What an `effects` job keeps in the artifact store.
 
-rows.parquet   the download of its rows, as it is sent
-models.json    the model of the effect that was trained without each fold; and the chances of the reference and of the
-               arm under which a new row lacks overlap
+rows.parquet       the download of its rows, as it is sent
+shards/K.parquet   in its place where the effects were learned on a sample, the same for the fit's Kth shard in use
+models.json        the model of the effect that was trained without each fold; and the chances of the reference and
+                   of the arm under which a new row lacks overlap
 """
 
 from dataclasses import dataclass
@@ -22,14 +23,17 @@ class StoredEffectModels:
 
 class EffectFiles:
     def __init__(self, store: ArtifactStore, effects_id: str) -> None:
-        self._store, folder = store, folder_of("effects", effects_id)
-        self.rows_key, self.models_key = f"{folder}/rows.parquet", f"{folder}/models.json"
+        self._store, self._folder = store, folder_of("effects", effects_id)
+        self.models_key = f"{self._folder}/models.json"
 
-    def save_rows(self, table: pl.DataFrame) -> None:
-        self._store.put_frame(self.rows_key, table)
+    def rows_key(self, shard: int | None = None) -> str:
+        return f"{self._folder}/rows.parquet" if shard is None else f"{self._folder}/shards/{shard}.parquet"
 
-    def load_rows(self) -> pl.DataFrame:
-        return self._store.get_frame(self.rows_key)
+    def save_rows(self, table: pl.DataFrame, shard: int | None = None) -> None:
+        self._store.put_frame(self.rows_key(shard), table)
+
+    def load_rows(self, shard: int | None = None) -> pl.DataFrame:
+        return self._store.get_frame(self.rows_key(shard))
 
     def save_models(self, models: StoredEffectModels) -> None:
         by_fold = [

@@ -18,11 +18,14 @@ parts/R-K-3.parquet       their predictions, kept until the fit ends so that a c
                           from folds dealt another way
 nested/N-J-K.parquet      predictions of models trained without folds J and K of N, shared by later searches
 nested/N-K.parquet, .json where the fit has too few folds, those trained without fold K of N, and the models
+
+A fit in shards keeps the files that have a line for each person elsewhere, as `sharded_fit_files.py` says.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -99,17 +102,38 @@ class FittedRows:
 
 
 class FitFiles:
-    def __init__(self, store: ArtifactStore, fit_id: str, within: str = "") -> None:
-        self._store, self._fit_id, self._folder = store, fit_id, folder_of("fits", fit_id) + within
+    """`lines` is the folder, within the fit's, of the files that have a line for each person."""
 
-    def of_other(self, index: int) -> "FitFiles":
+    def __init__(self, store: ArtifactStore, fit_id: str, within: str = "", lines: str = "") -> None:
+        self._store, self._root, self._within, self._lines = store, folder_of("fits", fit_id), within, lines
+
+    @property
+    def _folder(self) -> str:
+        return self._root + self._within
+
+    def lines_key(self, name: str) -> str:
+        return f"{self._root}{self._lines}{self._within}/{name}"
+
+    def read_lines(self, name: str) -> pl.DataFrame:
+        return self._store.get_frame(self.lines_key(name))
+
+    def within(self, folder: str) -> Self:
+        other = copy(self)
+        other._within = folder
+        return other
+
+    def of_other(self, index: int) -> Self:
         """The rows and models of one of the other outcomes."""
-        return FitFiles(self._store, self._fit_id, f"/others/{index}")
+        return self.within(f"/others/{index}")
 
     def save_rows(self, fitted: FittedRows) -> None:
         """Writes rows.parquet."""
         seen, nuisances = fitted.sample.observations, fitted.sample.nuisances
-        columns = {"row": fitted.rows, "treated": seen.treated.astype(np.int8), "outcome": seen.outcome}
+        columns: dict[str, np.ndarray] = {
+            "row": fitted.rows,
+            "treated": seen.treated.astype(np.int8),
+            "outcome": seen.outcome,
+        }
         for name, field in _OPTIONAL.items():
             if getattr(seen, field) is not None:
                 columns[name] = getattr(seen, field)
@@ -120,11 +144,19 @@ class FitFiles:
                 columns |= {f"{name}_{repeat}": values for repeat, values in enumerate(by_repeat)}
         if nuisances.error:
             columns |= _error_columns(nuisances.error, len(seen))
-        self._store.put_frame(f"{self._folder}/rows.parquet", pl.DataFrame(columns))
+        self._store.put_frame(self.lines_key("rows.parquet"), pl.DataFrame(columns))
 
     def load_rows(self, arm_names: tuple[str, ...]) -> FittedRows:
         """Reads rows.parquet."""
-        table = self._store.get_frame(f"{self._folder}/rows.parquet")
+        return self._fitted_rows(self.read_lines("rows.parquet"), arm_names)
+
+    def load_nuisances_alone(self, arm_names: tuple[str, ...]) -> Nuisances:
+        """Those of the first line, which show which predictions there are, and the models' error."""
+        first = self._store.get_frame(self.lines_key("rows.parquet"), rows=slice(0, 1))
+        return self._fitted_rows(first, arm_names).sample.nuisances
+
+    @staticmethod
+    def _fitted_rows(table: pl.DataFrame, arm_names: tuple[str, ...]) -> FittedRows:
         columns = {_with_arm_number(series.name): series.to_numpy() for series in table}
         repeats, arms = sum(name.startswith("fold_") for name in columns), len(arm_names)
 
@@ -171,11 +203,11 @@ class FitFiles:
 
     def save_follow_up(self, follow_up: FollowUp, uncensored: Floats) -> None:
         columns = {"time": follow_up.time, "ending": follow_up.ending, "uncensored": uncensored}
-        self._store.put_frame(f"{self._folder}/follow_up.parquet", pl.DataFrame(columns))
+        self._store.put_frame(self.lines_key("follow_up.parquet"), pl.DataFrame(columns))
 
     def load_follow_up(self) -> tuple[FollowUp, Floats]:
         """Also each row's chance of staying uncensored up to the horizon."""
-        table = self._store.get_frame(f"{self._folder}/follow_up.parquet")
+        table = self.read_lines("follow_up.parquet")
         return FollowUp(table["time"].to_numpy(), table["ending"].to_numpy()), table["uncensored"].to_numpy()
 
     def save_hazards(self, part: FoldPart, models: HazardModels) -> None:
@@ -206,7 +238,8 @@ class FitFiles:
         return [load_model(self._store.get_json(key)) for key in keys] if all(key in saved for key in keys) else None
 
     def _key(self, kind: str, numbers: tuple[int, ...], ending: str = "parquet") -> str:
-        return f"{self._folder}/{kind}/{'-'.join(map(str, numbers))}.{ending}"
+        folder = f"{kind}{self._lines}" if kind == "parts" else kind
+        return f"{self._folder}/{folder}/{'-'.join(map(str, numbers))}.{ending}"
 
     def _save_predictions(self, key: str, predictions: Floats) -> None:
         names = _prediction_names(len(predictions) // 2)

@@ -55,6 +55,8 @@ effects = _job("effects", _reference("fit_id", "fits"))
 
 # Each of their rows has a folder of artifacts, under the table's name.
 WITH_ARTIFACTS = (datasets, fits, effects)
+# These have a folder only until they end, for what their steps store.
+WITH_STEPS_ALONE = (evaluations, audits)
 
 # The file that an imported policy came in. It is part of that policy, and goes with it.
 bundles = sa.Table(

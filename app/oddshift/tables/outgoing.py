@@ -1,8 +1,9 @@
 """Tables on their way to a spreadsheet, in which users' text must stay text."""
 
 from collections.abc import Iterator
-from io import BytesIO
+from io import BytesIO, RawIOBase
 from itertools import chain
+from typing import Any
 
 import polars as pl
 import xlsxwriter
@@ -34,11 +35,41 @@ def with_inert_text(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(map(as_inert_text, table.select(pl.col(pl.String))))
 
 
-def csv_chunks(table: pl.DataFrame) -> Iterator[str]:
+def csv_chunks(table: pl.DataFrame, with_headings: bool = True) -> Iterator[str]:
     """Any text in the cells must have been through `as_inert_text`. Headings go through it here."""
-    yield as_inert_text(pl.Series(table.columns)).to_frame().transpose().write_csv(include_header=False)
+    if with_headings:
+        yield as_inert_text(pl.Series(table.columns)).to_frame().transpose().write_csv(include_header=False)
     for part in table.iter_slices(max(1, _CSV_CELLS // table.width)):
         yield part.write_csv(include_header=False)
+
+
+class _Outbox(RawIOBase):
+    """A file whose bytes are taken away as they are written."""
+
+    def __init__(self) -> None:
+        self._waiting = bytearray()
+
+    def write(self, data: Any) -> int:
+        self._waiting += data
+        return len(data)
+
+    def taken(self) -> bytes:
+        waiting, self._waiting = self._waiting, bytearray()
+        return bytes(waiting)
+
+
+def parquet_chunks(parts: Iterator[pl.DataFrame]) -> Iterator[bytes]:
+    """One file, of parts that have the same columns. Polars cannot add to a file that it has begun."""
+    # Late, since it is slow to import.
+    import pyarrow.parquet as pq
+
+    outbox, tables = _Outbox(), (part.to_arrow() for part in parts)
+    first = next(tables)
+    with pq.ParquetWriter(outbox, first.schema, compression="zstd", use_dictionary=False) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
+            yield outbox.taken()
+    yield outbox.taken()
 
 
 def as_workbook(table: pl.DataFrame) -> BytesIO:

@@ -2,7 +2,13 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from oddshift.api.downloads import TABLE_FILES, WORKBOOK_CONTENT, TableFormat, table_download, with_warnings
+from oddshift.api.downloads import (
+    TABLE_FILES,
+    WORKBOOK_CONTENT,
+    TableFormat,
+    streamed_download,
+    with_warnings,
+)
 from oddshift.api.lanes import HEAVY, QUICK, in_lane, lane_for, reserved
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, Wait
 from oddshift.api.problems import documented
@@ -53,8 +59,8 @@ async def get_effect_rows(
     """
 
     def download() -> Response:
-        table, warnings = own_rows(context, id)
-        return with_warnings(table_download(table, f"{id}-rows", options.format), warnings)
+        parts, warnings = own_rows(context, id)
+        return with_warnings(streamed_download(parts, f"{id}-rows", options.format), warnings)
 
     return await in_lane(request, context, HEAVY, download)
 

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import Header, Query, Request, Response
 from pydantic import Field
 
-from oddshift.api.downloads import TABLE_FILES, TableFormat, table_download, with_warnings
-from oddshift.api.lanes import LONG_EVALUATIONS, READS, lane_for, reserved, while_connected
+from oddshift.api.downloads import TABLE_FILES, TableFormat, streamed_download, with_warnings
+from oddshift.api.lanes import HEAVY, LONG_EVALUATIONS, READS, lane_for, reserved, while_connected
 from oddshift.api.parameters import Caller, Id, IdempotencyKey, WaitSeconds
 from oddshift.api.problems import documented
 from oddshift.api.routes.reports import add_report_routes
@@ -15,6 +15,7 @@ from oddshift.api.routes.shared import (
     CREATED,
     add_cancel_route,
     add_delete_route,
+    as_if_at_once,
     located,
     resource_router,
     when_finished,
@@ -22,7 +23,7 @@ from oddshift.api.routes.shared import (
 from oddshift.schemas.common import Page
 from oddshift.schemas.evaluations import MAX_POLICIES, AnyEvaluation, Evaluation, EvaluationPaging, EvaluationRequest
 from oddshift.services.evaluations import submit
-from oddshift.services.evaluations.influence import influence_table
+from oddshift.services.evaluations.influence import influence_tables
 from oddshift.services.shared import workload
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.listing import list_page
@@ -66,7 +67,8 @@ async def create_evaluation(
 ) -> Response:
     """Estimates what each policy would achieve, from a fit that has succeeded: at once, or as a job.
 
-    One that must train models is always a job: over time, with benchmarks, or in a target dataset.
+    One that must train models is always a job: over time, with benchmarks, or in a target dataset. On a fit
+    in shards the workers compute it, also while the request waits.
     """
     preferences = {word.strip().lower() for word in re.split("[,;]", prefer or "")}
     is_preferred = "respond-async" in preferences
@@ -74,6 +76,10 @@ async def create_evaluation(
         lane = await lane_for(context, workload.is_slow_to_check, body)
         async with reserved(context, EVALUATIONS, idempotency_key):
             evaluation = await lane.run(context, submit.submit_evaluation, context, body, idempotency_key)
+    elif await READS.run(context, submit.is_spread, context, body):
+        async with reserved(context, EVALUATIONS, idempotency_key):
+            evaluation = await HEAVY.run(context, submit.submit_evaluation, context, body, idempotency_key)
+        evaluation = await as_if_at_once(request, context, EVALUATIONS, evaluation, is_kept=idempotency_key is not None)
     else:
         lane = await lane_for(context, workload.evaluates_much, body, LONG_EVALUATIONS)
         async with while_connected(request, context) as attended, reserved(context, EVALUATIONS, idempotency_key):
@@ -117,8 +123,8 @@ async def get_evaluation_influence(
     """
 
     def download(attended: Context) -> Response:
-        table, warnings = influence_table(attended, id, options.policy)
-        return with_warnings(table_download(table, f"{id}-influence", options.format), warnings)
+        parts, warnings = influence_tables(attended, id, options.policy)
+        return with_warnings(streamed_download(parts, f"{id}-influence", options.format), warnings)
 
     async with while_connected(request, context) as attended:
         return await LONG_EVALUATIONS.run(context, download, attended)

@@ -7,9 +7,9 @@ from pydantic import Field
 from oddshift.api.downloads import (
     CSV_CONTENT,
     PARQUET_CONTENT,
-    csv_download,
     parquet_download,
     report_page,
+    streamed_download,
     table_download,
     with_warnings,
 )
@@ -24,7 +24,7 @@ from oddshift.schemas.common import Closed, FitPaging, ResourceId
 from oddshift.schemas.diagnostics import BalanceWeighting
 from oddshift.schemas.fits import Fit, FitRequest
 from oddshift.services.fits import characteristics, submit
-from oddshift.services.fits.download import nuisance_table
+from oddshift.services.fits.download import nuisance_tables
 from oddshift.services.fits.inputs import model_inputs
 from oddshift.services.shared import workload
 from oddshift.services.shared.records import FITS
@@ -93,8 +93,8 @@ async def get_fit_nuisances(
     for. Where missing outcomes were weighted there is also `observed`, and with several repeats there is `repeat`.
     Over time there are `period` (from 1), and the chances that a subject `stays` and then `returns`.
     """
-    download = csv_download if options.format == "csv" else parquet_download
-    return await in_lane(request, context, HEAVY, lambda: download(nuisance_table(context, id), f"{id}-nuisances"))
+    parts = nuisance_tables(context, id)
+    return await in_lane(request, context, HEAVY, streamed_download, parts, f"{id}-nuisances", options.format)
 
 
 @router.get(

@@ -1,6 +1,7 @@
 """The routes that every resource has, and those that every job has."""
 
 import asyncio
+import math
 import time
 from typing import Annotated, Any, TypeVar
 
@@ -47,6 +48,19 @@ async def when_finished(request: Request, context: Context, kind: Kind[J], job: 
         await asyncio.sleep(min(0.01 + waited / 50, 0.25, seconds - waited))
         status = str(await READS.run(context, jobs.status_of, context.database, job.id))
     return await READS.run(context, find, context, kind, job.id)
+
+
+async def as_if_at_once(request: Request, context: Context, kind: Kind[J], job: J, is_kept: bool) -> J:
+    """Waits for a job whose caller expects an answer and no job. If it fails, it is removed and its error is raised.
+
+    It is also removed if the caller leaves, unless it `is_kept` for a retry to find.
+    """
+    job = await when_finished(request, context, kind, job, math.inf)
+    if job.status == "succeeded":
+        return job
+    if job.status not in jobs.UNFINISHED or not is_kept:
+        await DELETES.run(context, deletion.delete, context, kind, job.id, False)
+    raise jobs.as_error(job, kind.noun)
 
 
 def add_delete_route(router: APIRouter, kind: Kind[Any]) -> None:

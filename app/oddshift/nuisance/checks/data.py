@@ -210,6 +210,20 @@ def design_warnings(observations: Observations) -> Iterator[Notice]:
         )
 
 
+def copies_warning(people: int, rows: int, is_counted: bool = False) -> Notice:
+    advice = (
+        "Remove them if they come from a faulty join; if they are different people, give a column that tells them "
+        "apart as clusters."
+    )
+    if is_counted:
+        advice = "If a row holds a mean, or a sampling weight, give its count as weights, which says the same."
+    return Notice(
+        "duplicate_rows",
+        f"{rows - people:,} of {rows:,} {'people' if is_counted else 'rows'} repeat another in every column used, more "
+        f"than chance explains. Copies were kept in one fold, and intervals count {people:,} people. {advice}",
+    )
+
+
 def grouping_warnings(study: Study) -> Iterator[Notice]:
     if study.counted and not study.has_copies and holds_means(study.covariates, study.observations):
         yield Notice(
@@ -219,19 +233,7 @@ def grouping_warnings(study: Study) -> Iterator[Notice]:
             "row into those with and without the event, or give the count as weights.",
         )
     if study.has_copies and (people := study.observations.clusters) is not None:
-        count, rows = int(people.max()) + 1, study.observations.people
-        advice = (
-            "Remove them if they come from a faulty join; if they are different people, give a column that tells them "
-            "apart as clusters."
-        )
-        if study.counted:
-            advice = "If a row holds a mean, or a sampling weight, give its count as weights, which says the same."
-        yield Notice(
-            "duplicate_rows",
-            f"{rows - count:,} of {rows:,} {'people' if study.counted else 'rows'} repeat another in every column "
-            f"used, more than chance explains. Copies were kept in one fold, and intervals count {count:,} people. "
-            f"{advice}",
-        )
+        yield copies_warning(int(people.max()) + 1, study.observations.people, study.counted)
     if study.fixed_effects:
         yield Notice(
             "fixed_effects",

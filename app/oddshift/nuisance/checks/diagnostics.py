@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from oddshift.estimation.axes import over_repeats
-from oddshift.estimation.columns import Bools, Floats, Frame
+from oddshift.estimation.columns import Bools, Floats, Frame, Ints
 from oddshift.estimation.sample import ModelError, Observations, Sample
 from oddshift.nuisance.checks.balance import Balance, covariate_balance
 from oddshift.nuisance.checks.confounding import Confounding, residual_confounding
@@ -52,9 +52,13 @@ class Diagnostics:
     immovable_subjects: float | None = None
 
 
+def histogram_of(propensity: Floats, people: Floats | None = None) -> Ints:
+    return np.histogram(propensity.clip(0, 1), _HISTOGRAM_BINS, (0, 1), weights=people)[0].round().astype(int)
+
+
 def overlap_of(propensity: Floats, seen: Observations, rows: Bools) -> ArmOverlap:
     propensity, counts = propensity[rows], None if seen.counts is None else seen.counts[rows]
-    histogram = np.histogram(propensity.clip(0, 1), _HISTOGRAM_BINS, (0, 1), weights=counts)[0].round().astype(int)
+    histogram = histogram_of(propensity, counts)
     quantiles = np.quantile(propensity, [0, 0.05, 0.25, 0.5, 0.75, 0.95, 1])
     return ArmOverlap(int(histogram.sum()), histogram.tolist(), quantiles.tolist())
 

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from oddshift.estimation.axes import over_arms, over_repeats
+from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import ModelError, Observations, Sample
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.arms import review_arms, review_log
 from oddshift.nuisance.checks.data import covariate_warnings, design_warnings, grouping_warnings, outcome_warnings
-from oddshift.nuisance.checks.diagnostics import ArmDiagnostics, Diagnostics, diagnose, with_error
+from oddshift.nuisance.checks.diagnostics import ArmDiagnostics, Diagnostics, diagnose, histogram_of, with_error
 from oddshift.nuisance.checks.found_bias import with_found_bias
 from oddshift.nuisance.checks.in_sample import in_sample_warnings
 from oddshift.nuisance.checks.models import missing_outcome_warnings, model_warnings, thin_level_warnings
@@ -51,3 +55,15 @@ def review(study: Study, sample: Sample, recorded: Observations | None = None) -
         *in_sample_warnings(study, sample),
         *missing_outcome_warnings(sample),
     ]
+
+
+def overlap_histograms(sample: Sample) -> Ints:
+    """Those that `review` gives, which add up over blocks of rows: the controls', the treated's, then each arm's."""
+    seen, propensities = sample.observations, sample.nuisances.propensities
+    of_treatment = of_own_arm = seen.logged
+    if of_treatment is None or of_own_arm is None:
+        of_treatment = over_repeats(over_arms(propensities))
+        of_own_arm = over_repeats(seen.own(propensities, sample.reference_propensity))
+    pooled = [of_treatment[seen.treated == side] for side in (0, 1)]
+    by_arm = [of_own_arm[seen.taken == arm] for arm in range(seen.arms)]
+    return np.array([histogram_of(chances) for chances in (*pooled, *by_arm)])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oddshift.estimation.columns import Floats, Frame, Ints, take
+from oddshift.estimation.columns import Bools, Floats, Frame, Ints, take
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.survival.curves import RowRisks
 from oddshift.estimation.survival.follow_up import FollowUp, TimedOutcome
@@ -14,7 +14,7 @@ from oddshift.estimation.survival.grid import BINS, Grid
 from oddshift.nuisance.crossfit import FoldModel, assemble, finish_predictions, fit_without
 from oddshift.nuisance.study import Study
 from oddshift.nuisance.survival.hazards import HazardModels, baseline_odds, uncensored_floors
-from oddshift.nuisance.survival.relative_odds import fit_relative_odds
+from oddshift.nuisance.survival.relative_odds import RelativeOdds, fit_relative_odds
 
 # Budget: rows that are predicted at once; and those whose bins stay in the cache.
 _PREDICTED_ROWS, _COMPLETED_ROWS = 32_768, 4096
@@ -52,13 +52,18 @@ class SurvivalStudy:
     outcome: TimedOutcome
     bins: int = BINS
 
+    def _relative_odds(self, model: RelativeOdds) -> Floats:
+        """Each row's, under its own arm."""
+        taken, covariates = self.study.observations.taken, self.study.covariates
+        spans = _spans(len(taken), _PREDICTED_ROWS)
+        return np.concatenate([model.predict(take(covariates, span), [taken[span]])[0] for span in spans], -1)
+
     def _fit_hazards(self, rows: Ints, seed: int) -> tuple[HazardModels, Floats]:
         """Also every row's relative odds under its own arm."""
         seen, covariates = self.study.observations, self.study.covariates
         grid = Grid.of(self.follow_up[rows], self.outcome.horizon, self.bins)
         model = fit_relative_odds(self.study, self.follow_up, grid, rows, seed)
-        spans = _spans(len(seen), _PREDICTED_ROWS)
-        relative = np.concatenate([model.predict(take(covariates, span), [seen.taken[span]])[0] for span in spans], -1)
+        relative = self._relative_odds(model)
         baselines = baseline_odds(self.follow_up[rows], seen[rows], grid, relative[..., rows], bool(covariates))
         return HazardModels(grid, model, baselines, uncensored_floors(self.follow_up[rows], seen[rows], grid)), relative
 
@@ -83,6 +88,13 @@ class SurvivalStudy:
         transformed = self._transform(hazards, relative, is_held)
         study = replace(self.study, observations=replace(self.study.observations, outcome=transformed[0]))
         return SurvivalPart(*fit_without(study, folds, (fold,), repeat), hazards, transformed[:, is_held])
+
+    def transformed_by(self, hazards: HazardModels, is_held: Bools) -> Floats:
+        """`Transformed` for these rows, by hazards that were trained without them."""
+        if not is_held.any():
+            return np.zeros((len(Transformed._fields), 0))
+        held = replace(self, study=self.study[is_held], follow_up=self.follow_up[is_held])
+        return held._transform(hazards, held._relative_odds(hazards.relative), is_held[is_held])
 
     def out_of_fold(self, folds: Ints, part: Callable[[int, int], Floats]) -> Transformed:
         """Every row's, averaged over the repeats. `part(repeat, fold)` gives that fold's `transformed`."""

@@ -46,7 +46,7 @@ def size_trial(opened: OpenFit, search: Optimization, asked: TrialOptions) -> Tr
         detail = "This search has no held-out gain, so there is nothing for a trial to confirm."
         raise ConflictError("no_gain_to_confirm", detail)
     assert search.result is not None and search.result.held_out is not None
-    gain, variance = search.result.held_out.difference, _variance(opened, search, asked.holdout)
+    gain, variance = search.result.held_out.difference, _variance(opened.sampled, search, asked.holdout)
     multiples = anytime_multiple(1, 1, asked.level), critical_value(asked.level, np.inf)
     anytime, once = (people_needed(gain.estimate, variance, each, asked.power, asked.holdout) for each in multiples)
     warnings = []

@@ -18,7 +18,7 @@ from oddshift.services.datasets.sources import TableSource, stored_source
 from oddshift.services.shared.lost_rows import ROWS_MAY_BE_MISSING
 from oddshift.storage.artifacts import ArtifactStore, cells_key, table_key
 from oddshift.tables.reread.cells import HELD_AS, TEXT, Cells, value_text
-from oddshift.tables.store.cells import identifying_text, written_text
+from oddshift.tables.store.cells import as_spelt, identifying_text, written_text
 from oddshift.tables.values.dates import as_days
 
 MAX_GROUPS = 100
@@ -87,9 +87,15 @@ def read_options(chosen: Mapping[str, Any]) -> tables.ReadOptions:
 
 
 class StoredTable:
-    """With `rows`, every column is cut down to those rows, which may repeat."""
+    """With `rows`, every column is cut down to those rows, which may repeat.
 
-    def __init__(self, store: TableSource, dataset: Dataset, rows: Ints | None = None) -> None:
+    A shard is read `like` a sample of its whole table, wherever the reading depends on which values there are.
+    """
+
+    def __init__(
+        self, store: TableSource, dataset: Dataset, rows: Ints | None = None, like: "StoredTable | None" = None
+    ) -> None:
+        self.like = like
         self.source = stored_source(store, dataset) if isinstance(store, ArtifactStore) else store
         self.dataset = dataset
         is_whole = rows is None or (len(rows) == dataset.rows and (np.diff(rows) > 0).all())
@@ -107,7 +113,7 @@ class StoredTable:
 
     def at(self, rows: Ints | None) -> "StoredTable":
         """`rows` are positions in the whole dataset."""
-        return StoredTable(self.source, self.dataset, rows)
+        return StoredTable(self.source, self.dataset, rows, self.like)
 
     def describe(self, name: str, pointer: str | None) -> DatasetColumn:
         if name not in self.columns:
@@ -175,7 +181,11 @@ class StoredTable:
         may_differ = column.type == "number" or (any_case and column.type == "category")
         if not (is_plain and may_differ and values.name in self._kept):
             return values
-        return identifying_text(values, self._written(values))
+        if self.like is None:
+            return identifying_text(values, self._written(values))
+        sampled = self.like.series([values.name]).to_series()
+        is_by_value = self.like.identifiers(sampled, any_case) is sampled
+        return values if is_by_value else as_spelt(values, self._written(values))
 
     def frame(self, names: Iterable[str], as_levels: Collection[str] = ()) -> dict[str, Column]:
         """Reads a few columns at a time, so that a large table is never in memory twice."""

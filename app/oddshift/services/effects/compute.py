@@ -2,21 +2,20 @@
 
 from typing import Any
 
-import numpy as np
-import polars as pl
-
 from oddshift.effects.counted import with_people_dealt_at_random
 from oddshift.effects.held_out import EffectProblem, HeldOutEffects
-from oddshift.effects.heterogeneity import GROUPS, Heterogeneity
-from oddshift.effects.scores import Contrast, EffectScores, effect_scores
+from oddshift.effects.heterogeneity import Heterogeneity
+from oddshift.effects.scores import effect_scores
 from oddshift.estimation.columns import Frame
 from oddshift.schemas.effects import Effects
 from oddshift.services.effects.answer import Analysis, answer
-from oddshift.services.effects.inputs import contrast_of, lacks_overlap, read_rankings
+from oddshift.services.effects.every_row import measured_on_every_row
+from oddshift.services.effects.inputs import contrast_of, read_rankings
+from oddshift.services.effects.rows import effect_rows
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.optimizations.nesting import load_nesting
-from oddshift.services.shared.progress import Progress
+from oddshift.services.shared.progress import Progress, within
 from oddshift.storage.effect_files import EffectFiles, StoredEffectModels
 
 
@@ -36,27 +35,11 @@ def _to_search(opened: OpenFit) -> Frame | None:
     return None if fit.outcome_model.type == "auto" else opened.table.frame(fit.covariates, fit.categorical)
 
 
-def _rows(opened: OpenFit, contrast: Contrast, scores: EffectScores, found: Heterogeneity) -> pl.DataFrame:
-    """The download. A row that tells nothing of the effect has a weight of zero, and a score of zero."""
-    seen, weight = scores.seen, scores.weight
-    columns = {
-        "row": opened.fitted.rows,
-        "fold": found.held_out.folds,
-        "effect": found.predicted,
-        "extrapolated": lacks_overlap(opened, contrast),
-        "group": np.minimum(found.ranks.middle * GROUPS + 1, GROUPS).astype(np.int8),
-        "score": np.divide(scores.weighted_effect, weight, out=np.zeros(len(weight)), where=weight > 0),
-        "weight": weight if seen.weights is None else weight * seen.weights,
-        "cluster": seen.clusters,
-        "count": seen.counts,
-    }
-    order = opened.download_order()
-    return pl.DataFrame({name: values[order] for name, values in columns.items() if values is not None})
-
-
 def compute_effects(task: Task, request: Effects, progress: Progress) -> dict[str, Any]:
-    """Returns the job's result, as it is to be stored."""
-    opened = task.open()
+    """Returns the job's result, as it is to be stored. It learns from the rows that the fit's models had."""
+    whole = task.open()
+    opened, is_sampled = whole.sampled, whole.result.is_sampled
+    progress, valuing = within(progress, 0, 0.8 if is_sampled else 1), within(progress, 0.8, 0.98)
     sample, seed, contrast = opened.fitted.sample, opened.fit.seed, contrast_of(opened, request)
     modifiers = opened.table.frame(request.modifiers, opened.fit.categorical)
     progress(0.01, "fitting models without two folds")
@@ -70,6 +53,11 @@ def compute_effects(task: Task, request: Effects, progress: Progress) -> dict[st
     progress(0.9, "summing up")
     files, models = EffectFiles(opened.store, request.id), [each.model for each in found.held_out.by_fold]
     files.save_models(StoredEffectModels(models, sample.floors()[[0, contrast.arm]].tolist()))
-    files.save_rows(_rows(opened, contrast, scores, found))
     analysis = Analysis(request, modifiers, scores, found, read_rankings(opened, request.rank_by))
-    return answer(opened, analysis).model_dump(mode="json")
+    result = answer(opened, analysis)
+    result.sample = whole.result.sample
+    if is_sampled:
+        result = measured_on_every_row(whole, request, found, result, files, valuing)
+    else:
+        files.save_rows(effect_rows(opened, contrast, scores, nesting.folds, found.predicted, found.ranks))
+    return result.model_dump(mode="json")

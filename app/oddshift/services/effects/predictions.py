@@ -11,13 +11,16 @@ from oddshift.estimation.columns import Bools, Column, Floats, Frame
 from oddshift.notices import Notice, listed
 from oddshift.schemas import common
 from oddshift.schemas.effects import Effects, PredictionRequest
+from oddshift.schemas.fits import FitResult
 from oddshift.services.datasets.table import StoredTable
+from oddshift.services.fits.download import in_order_of_rows
 from oddshift.services.scores import unfamiliar
 from oddshift.services.scores.new_rows import NewRows
 from oddshift.services.scores.predictor import Predictor
 from oddshift.services.scores.study import FittedStudy
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
+from oddshift.services.shared.memory import require_room
 from oddshift.services.shared.records import DATASETS, EFFECTS, find
 from oddshift.services.studies.kinds import open_fit
 from oddshift.storage.effect_files import EffectFiles
@@ -57,10 +60,16 @@ def _noise_warnings(job: Effects) -> Iterator[Notice]:
         )
 
 
-def own_rows(context: Context, effects_id: str) -> tuple[pl.DataFrame, list[Notice]]:
+def own_rows(context: Context, effects_id: str) -> tuple[Iterator[pl.DataFrame], list[Notice]]:
     """Each row's out-of-fold effect."""
     job = finished_effects(context, effects_id)
-    return EffectFiles(context.store, job.id).load_rows(), list(_noise_warnings(job))
+    opened, files = open_fit(context, job.fit_id), EffectFiles(context.store, job.id)
+    return in_order_of_rows(opened, map(files.load_rows, shards_of_rows(opened.result))), list(_noise_warnings(job))
+
+
+def shards_of_rows(fitted: FitResult) -> list[int | None]:
+    """Those in which a job on this fit stores its rows. None stands for them all."""
+    return list(range(fitted.sample.shards)) if fitted.sample and fitted.is_sampled else [None]
 
 
 def _read(rows: NewRows, names: list[str], table: StoredTable, known: dict[str, list[str]]) -> Frame:
@@ -116,6 +125,7 @@ def predict_effects(context: Context, effects_id: str, request: PredictionReques
         rows = NewRows(request.rows or [], study.table, request.labelled, "/rows")
     else:
         table = StoredTable(context.store, find(context, DATASETS, request.dataset_id, "/dataset_id"))
+        require_room(table.height, "Predicting effects", "/dataset_id", "Send the rows in parts.")
         rows = NewRows(table, study.table, request.labelled, "/dataset_id")
 
     rows.require(job.modifiers)

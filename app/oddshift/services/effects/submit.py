@@ -63,7 +63,7 @@ def submit_effects(context: Context, request: EffectsRequest, idempotency_key: s
     """Checks the request against its fit, fills in its modifiers, arm and weighting, and queues it."""
 
     def check() -> tuple[EffectsRequest, int]:
-        opened = open_fit(context, request.fit_id, "/fit_id")
+        opened = open_fit(context, request.fit_id, "/fit_id").sampled
         opened.capabilities.require(Option.EFFECTS, "/fit_id")
         filled = {"arm": _arm(opened, request), "modifiers": _modifiers(opened, request)}
         filled |= {

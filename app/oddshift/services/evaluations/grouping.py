@@ -1,5 +1,6 @@
 """The groups of `by`: a column's levels, or a number's bins."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 
@@ -32,7 +33,16 @@ def _cut_names(cuts: Floats, values: Floats, are_dates: bool, exact: bool) -> li
     return list(map(name, cuts.tolist()))
 
 
-def _binned(values: Floats, bins: int | list[float], weights: Floats, are_dates: bool) -> Categories:
+@dataclass(frozen=True)
+class Bins:
+    cuts: Floats
+    levels: tuple[str, ...]
+
+    def of(self, values: Floats) -> Categories:
+        return Categories(np.where(np.isnan(values), -1, np.searchsorted(self.cuts, values)), self.levels)
+
+
+def _bins(values: Floats, bins: int | list[float], weights: Floats, are_dates: bool) -> Bins:
     """Quantiles are those under `weights`. Ties can leave fewer groups than were asked for."""
     present = ~np.isnan(values)
     counted = present & (weights > 0)
@@ -46,14 +56,15 @@ def _binned(values: Floats, bins: int | list[float], weights: Floats, are_dates:
         cuts = np.zeros(1)
     names = _cut_names(cuts, values[present], are_dates, exact=isinstance(bins, list))
     levels = (f"up to {names[0]}", *(f"over {low}, up to {high}" for low, high in pairwise(names)), f"over {names[-1]}")
-    return Categories(np.where(present, np.searchsorted(cuts, values), -1), levels)
+    return Bins(cuts, levels)
 
 
-def groups_of(opened: OpenFit, request: EvaluationRequest, target: TargetRows | None) -> Categories | None:
-    """The group of each of the study's people, and then of any target's. A person's first row decides."""
-    if (by := request.by) is None:
-        return None
-    first = opened.first_rows
+def _column_and_weights(
+    opened: OpenFit, request: EvaluationRequest, target: TargetRows | None
+) -> tuple[Column, Floats]:
+    """The study's people and then any target's. A person's first row decides."""
+    by, first = request.by, opened.first_rows
+    assert by is not None
     table, described = opened.table.at(opened.fitted.rows[first]), opened.table.describe(by, "/by")
     refuse_results_as_inputs(opened, [by], "/by")
     if request.bins and described.type not in ("number", "date"):
@@ -64,7 +75,28 @@ def groups_of(opened: OpenFit, request: EvaluationRequest, target: TargetRows | 
     if request.among:
         weights = weights * (opened.fitted.sample.observations.treated == (request.among == "treated"))
     if target:
-        column, weights = stacked(column, target.like(by, column)), np.append(0 * weights, target.shares)
-    if request.bins:
-        column = _binned(as_numbers(column), request.bins, weights, described.type == "date")
-    return check_group_count(cross([column]), [by], "/by", "Use a column with fewer levels or, for a number, bins.")
+        return stacked(column, target.like(by, column)), np.append(0 * weights, target.shares)
+    return column, weights
+
+
+def bins_of(opened: OpenFit, request: EvaluationRequest, target: TargetRows | None = None) -> Bins | None:
+    if request.by is None or not request.bins:
+        return None
+    column, weights = _column_and_weights(opened, request, target)
+    return _bins(as_numbers(column), request.bins, weights, opened.table.columns[request.by].type == "date")
+
+
+def checked_groups(groups: Categories, by: str) -> Categories:
+    return check_group_count(groups, [by], "/by", "Use a column with fewer levels or, for a number, bins.")
+
+
+def groups_of(
+    opened: OpenFit, request: EvaluationRequest, target: TargetRows | None, bins: Bins | None = None
+) -> Categories | None:
+    """The group of each of the study's people, and then of any target's. A shard is given the `bins` of its sample."""
+    if request.by is None:
+        return None
+    column = _column_and_weights(opened, request, target)[0]
+    if bins := bins or bins_of(opened, request, target):
+        column = bins.of(as_numbers(column))
+    return checked_groups(cross([column]), request.by)

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import polars as pl
 
 from oddshift.errors import InvalidInputError, TooLargeError
-from oddshift.estimation.columns import Floats
-from oddshift.estimation.influence_values import influence_values, pooled_lines
-from oddshift.estimation.moments import moments_of
+from oddshift.estimation.influence_values import in_a_shard, influence_values, pooled_lines
+from oddshift.estimation.moments import Moments, ScoreAccumulator, accumulated, moments_of
 from oddshift.estimation.observations import Observations
+from oddshift.estimation.tallies import added
 from oddshift.notices import Notice, joined
 from oddshift.schemas.common import Estimate
 from oddshift.schemas.evaluations import Evaluation, EvaluationRequest
 from oddshift.services.evaluations.inputs import Inputs, resolve_inputs
 from oddshift.services.evaluations.plan import Plan
+from oddshift.services.evaluations.sharded import goes_by_shards
 from oddshift.services.evaluations.submit import plan_evaluation, trains_models
+from oddshift.services.fits.download import in_order_of_rows, is_put_back_in_order
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.shared import jobs
@@ -51,8 +54,7 @@ class _Checked:
     variance: float
 
     @classmethod
-    def of(cls, wanted: _Wanted, values: Floats, lines: Observations) -> "_Checked":
-        moments = moments_of(values[None], lines)
+    def of(cls, wanted: _Wanted, moments: Moments) -> "_Checked":
         return cls(wanted, float(moments.mean[0]), float(moments.covariance[0, 0]))
 
     @property
@@ -98,6 +100,12 @@ def _places(opened: OpenFit, lines: Observations, inputs: Inputs) -> dict[str, n
     return places | {"weight": weights, "cluster": lines.clusters, "count": lines.counts}
 
 
+def _in_order(columns: dict[str, np.ndarray | None], checked: list[_Checked]) -> pl.DataFrame:
+    further = {f"further_variance_{own.wanted.name}": own.further_variance for own in checked if own.further_variance}
+    table = pl.DataFrame({name: column for name, column in columns.items() if column is not None} | further)
+    return table.sort([name for name in ("sample", "row") if name in table.columns], maintain_order=True)
+
+
 def _table(opened: OpenFit, plan: Plan, wanted: list[_Wanted], progress: Progress) -> InfluenceTable:
     inputs = resolve_inputs(opened, plan)
     values = opened.values(inputs, progress)
@@ -106,13 +114,28 @@ def _table(opened: OpenFit, plan: Plan, wanted: list[_Wanted], progress: Progres
     checked = []
     for each in wanted:
         columns[each.name] = found = influence_values(values.samples, values.scores(each.place), lines)
-        checked.append(_Checked.of(each, found, lines))
+        checked.append(_Checked.of(each, moments_of(found[None], lines)))
+    return _in_order(columns, checked), list(_warnings(checked))
+
+
+def check_by_shards(task: Task, plan: Plan, wanted: list[_Wanted]) -> list[_Checked]:
+    """A first pass over a fit in shards, since the warnings and some columns depend on every row."""
+
+    def sums(shard: OpenFit) -> list[ScoreAccumulator]:
+        inputs = resolve_inputs(shard, plan)
+        values, seen, members = shard.values(inputs, unreported), inputs.sample.observations, inputs.sample.members
+        return [accumulated(values.scores(each.place)[0][None], seen, members=members) for each in wanted]
+
+    totals = reduce(added, map(sums, task.open().shards()))
+    return [_Checked.of(each, total.finish()) for each, total in zip(wanted, totals, strict=True)]
+
+
+def _of_shard(shard: OpenFit, plan: Plan, checked: list[_Checked]) -> pl.DataFrame:
+    inputs = resolve_inputs(shard, plan)
+    values, columns = shard.values(inputs, unreported), _places(shard, inputs.sample.observations, inputs)
     for own in checked:
-        if own.further_variance:
-            columns[f"further_variance_{own.wanted.name}"] = np.full(len(lines), own.further_variance)
-    table = pl.DataFrame({name: column for name, column in columns.items() if column is not None})
-    order = [name for name in ("sample", "row") if name in table.columns]
-    return table.sort(order, maintain_order=True), list(_warnings(checked))
+        columns[own.wanted.name] = in_a_shard(inputs.sample, values.scores(own.wanted.place)[0], own.mean)
+    return _in_order(columns, checked)
 
 
 def compute_influence(task: Task, plan: Plan, wanted: list[_Wanted], progress: Progress = unreported) -> InfluenceTable:
@@ -137,18 +160,34 @@ def _by_its_specs(evaluation: Evaluation) -> EvaluationRequest:
     )
 
 
-def influence_table(context: Context, evaluation_id: str, policy: int | None) -> InfluenceTable:
+def _lines_held(opened: OpenFit, plan: Plan, is_streamed: bool) -> int:
+    if is_streamed and not is_put_back_in_order(opened):
+        return opened.result.rows_used // opened.shard_count
+    return (opened.result.subjects or len(opened.fitted.rows)) + (plan.target.rows if plan.target else 0)
+
+
+def influence_tables(
+    context: Context, evaluation_id: str, policy: int | None
+) -> tuple[Iterator[pl.DataFrame], list[Notice]]:
     """A line for each person, and a column for the baseline and for each policy, or for the one numbered `policy`."""
     evaluation = find(context, EVALUATIONS, evaluation_id)
     jobs.require_success(evaluation, EVALUATIONS.noun)
     assert isinstance(evaluation, Evaluation)
     opened, request = open_fit(context, evaluation.fit_id), _by_its_specs(evaluation)
     plan, wanted = plan_evaluation(context, request, opened), _wanted(evaluation, policy)
-    people = (opened.result.subjects or len(opened.fitted.rows)) + (plan.target.rows if plan.target else 0)
-    if len(wanted) > 2 and people * len(wanted) > _MOST_CELLS:
+    task, is_streamed = (
+        Task(context.settings.artifacts, opened.fit, opened.dataset, 1),
+        goes_by_shards(opened.fit, request),
+    )
+    if len(wanted) > 2 and _lines_held(opened, plan, is_streamed) * len(wanted) > _MOST_CELLS:
         detail = f"People × policies may be {_MOST_CELLS:,} at most. Ask for one policy at a time, with ?policy=1."
         raise TooLargeError("too_many_rows", detail)
-    if not (trains_models(context, request) or is_large_evaluation(request, opened.fit)):
-        return _table(opened, plan, wanted, unreported)
-    task = Task(context.settings.artifacts, opened.fit, opened.dataset, 1)
-    return context.compute.isolated(compute_influence, task, plan, wanted, wanted=context.wanted)
+    if is_streamed:
+        checked = context.compute.isolated(check_by_shards, task, plan, wanted, wanted=context.wanted)
+        by_shard = (_of_shard(shard, plan, checked) for shard in opened.shards())
+        return in_order_of_rows(opened, by_shard), list(_warnings(checked))
+    if trains_models(context, request) or is_large_evaluation(request, opened.fit):
+        table, warnings = context.compute.isolated(compute_influence, task, plan, wanted, wanted=context.wanted)
+    else:
+        table, warnings = _table(opened, plan, wanted, unreported)
+    return iter([table]), warnings

@@ -10,7 +10,7 @@ from oddshift.schemas.evaluations import EvaluationRequest
 from oddshift.schemas.models import LearnedModel
 from oddshift.services.datasets.table import unknown_column
 from oddshift.services.evaluations.as_scored import scored_columns
-from oddshift.services.evaluations.grouping import groups_of
+from oddshift.services.evaluations.grouping import Bins, groups_of
 from oddshift.services.evaluations.plan import Entry, Plan
 from oddshift.services.evaluations.target import TargetRows
 from oddshift.services.fits.adjustment import refuse_results_as_inputs
@@ -80,7 +80,7 @@ def as_valued(sample: Sample, opened: OpenFit, request: EvaluationRequest) -> Sa
     return sample.charged(load_costs(opened, request.cost, "/cost"), opened.fit.higher_is_better)
 
 
-def resolve_inputs(opened: OpenFit, plan: Plan) -> Inputs:
+def resolve_inputs(opened: OpenFit, plan: Plan, bins: Bins | None = None) -> Inputs:
     """Reads and checks all that the evaluation needs. It trains nothing, so it also serves to vet a job."""
     request = plan.request
     frame = policy_frame(opened, plan.entries)
@@ -88,4 +88,4 @@ def resolve_inputs(opened: OpenFit, plan: Plan) -> Inputs:
     require_weights(sample, frame, plan.policies, request.estimator, request.propensity_floor)
     _check_benchmarks(opened, request)
     target = TargetRows(opened, plan, frame) if plan.target else None
-    return Inputs(plan, frame, sample, target, groups_of(opened, request, target))
+    return Inputs(plan, frame, sample, target, groups_of(opened, request, target, bins))

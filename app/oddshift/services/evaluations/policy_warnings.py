@@ -6,12 +6,12 @@ from oddshift.estimation.axes import over_repeats
 from oddshift.estimation.columns import Frame
 from oddshift.estimation.influence import policy_shift
 from oddshift.estimation.policies import AsScored
-from oddshift.estimation.sample import NO_OVERLAP, Sample
-from oddshift.estimation.summary import PolicyValue
+from oddshift.estimation.sample import NO_OVERLAP
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.outside_columns import agrees_with_log_too_often
 from oddshift.services.evaluations.as_scored import changed_propensity_warnings, columns_read
+from oddshift.services.evaluations.figures import Figures
 from oddshift.services.evaluations.inputs import Inputs
 from oddshift.services.evaluations.plan import Entry
 from oddshift.services.fits import adjustment
@@ -20,8 +20,10 @@ from oddshift.services.policies import checks
 from oddshift.services.policies.specs import label_warnings
 
 
-def input_warnings(opened: OpenFit, frame: Frame, entry: Entry) -> Iterator[Notice]:
-    """About the columns that a policy reads."""
+def input_warnings(
+    opened: OpenFit, frame: Frame, entry: Entry, gaps: checks.InputGaps | None = None
+) -> Iterator[Notice]:
+    """About the columns that a policy reads. `gaps` are those of every row, where `frame` has only a sample."""
     yield from adjustment.outside_covariates(opened, checks.deciding_columns(entry.policy, frame))
     if isinstance(entry.policy, AsScored) and entry.source:
         yield from adjustment.outside_covariates(opened, columns_read(entry.source.open(opened.store)))
@@ -37,14 +39,12 @@ def input_warnings(opened: OpenFit, frame: Frame, entry: Entry) -> Iterator[Noti
         chances = over_repeats(policy_shift(entry.policy, frame, sample, NO_OVERLAP).probabilities)
         if adjustment.is_informative(opened, names, chances) or agrees_with_log_too_often(chances, sample.observations):
             yield adjustment.knows_too_much(names)
-    yield from checks.missing_input_warnings(entry.policy, frame)
+    yield from (gaps or checks.InputGaps.of(entry.policy, frame)).warnings()
     yield from label_warnings(entry.spec, opened.table)
-    yield from checks.absent_level_warnings(entry.policy, frame)
 
 
-def policy_warnings(opened: OpenFit, inputs: Inputs, sample: Sample, entry: Entry, value: PolicyValue) -> list[Notice]:
-    """About its value among the people of `sample`, and then about the columns that it reads."""
-    seen = sample.observations
-    people = seen.people if sample.members is None else seen[sample.members == 1].people
-    of_value = value_warnings(entry.policy, value, people, seen.is_log)
-    return [*of_value, *input_warnings(opened, inputs.frame, entry)]
+def policy_warnings(opened: OpenFit, inputs: Inputs, figures: Figures, place: int) -> list[Notice]:
+    """About the value of the plan's policy at this place, and then about the columns that it reads."""
+    entry, value = inputs.plan.entries[place], [figures.evaluation.baseline, *figures.evaluation.results][place]
+    of_value = value_warnings(entry.policy, value, figures.people, inputs.sample.observations.is_log)
+    return [*of_value, *input_warnings(opened, inputs.frame, entry, figures.gaps[place] if figures.gaps else None)]

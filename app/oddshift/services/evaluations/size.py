@@ -49,7 +49,7 @@ def check_size(opened: OpenFit, request: EvaluationRequest, specs: Sequence[AnyS
     spec_bytes, groups = _spec_bytes(specs), 0
     # Finding the groups reads a column, so that is done only where their number could decide.
     if request.by is not None and sum(_estimates(opened, request, spec_bytes, MAX_GROUPS).values()) > MAX_ESTIMATES:
-        found = groups_of(opened, request, target=None)
+        found = groups_of(opened.sampled, request, target=None)
         groups = len(found.levels) if found else 0
     parts = _estimates(opened, request, spec_bytes, groups)
     total, policies = sum(parts.values()), len(specs) - 1

@@ -1,21 +1,21 @@
 """Each policy's value within groups, and the test that its difference is alike in all."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools
+from oddshift.estimation.columns import Bools, Categories
 from oddshift.estimation.groups import GroupMeans, Heterogeneity
 from oddshift.estimation.inference import Estimate
-from oddshift.estimation.sample import Observations, Sample
-from oddshift.estimation.summary import PolicyValue
+from oddshift.estimation.sample import Sample
+from oddshift.estimation.summary import Evaluation, PolicyValue
+from oddshift.estimation.tallies import FewValues
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.checks.data import FEW_ROWS, scarce_events
-from oddshift.nuisance.folds import arm_units
+from oddshift.nuisance.checks.data import FEW_ROWS, hardly_vary, outcomes_by_arm
 from oddshift.schemas.evaluations import GroupResult
 from oddshift.services.evaluations.inputs import Inputs
 from oddshift.services.evaluations.values import Values
@@ -68,48 +68,103 @@ class Subgroups:
     warnings: list[Notice]
 
 
+@dataclass(frozen=True)
+class GroupTally:
+    """How many of a group's people are in the study, and in the population that is asked about.
+
+    `outcomes` are by arm, and so are the `clusters` in which some have an outcome.
+    """
+
+    in_study: int
+    in_population: int
+    outcomes: list[FewValues]
+    clusters: list[FewValues] | None
+
+    @property
+    def units(self) -> list[int]:
+        """The size of each arm that the group has. An arm that it never had is no fault, if two others are there."""
+        if self.clusters is None:
+            return [round(arm.people) for arm in self.outcomes if arm.people]
+        return [len(arm.values) for arm in self.clusters if arm.people]
+
+    @property
+    def trouble(self) -> str | None:
+        """The code of what makes the group's intervals unreliable."""
+        units = self.units
+        if len(units) < 2 or sum(units) < FEW_ROWS or min(units) < _FEW_IN_ARM:
+            return "small_group"
+        return "rare_outcome" if any(map(hardly_vary, self.outcomes)) else None
+
+
+@dataclass(frozen=True)
+class Grouped:
+    """Each group's tally, in order. `evaluate` takes a group's level.
+
+    `p_value` takes a policy's place in the plan, and which of the groups to compare.
+    """
+
+    tallies: dict[str, GroupTally]
+    evaluate: Callable[[str], Evaluation]
+    p_value: Callable[[int, Bools], float | None]
+
+
 def _people_in(sample: Sample, chosen: Bools) -> int:
     counted = sample.observations.shares > 0 if sample.members is None else sample.members == 1
     return sample.observations[chosen & counted].people
 
 
-def _trouble(seen: Observations, units: list[int]) -> str | None:
-    """The code of what makes a group's intervals unreliable. `units` are the sizes of the arms that it has."""
-    if len(units) < 2 or sum(units) < FEW_ROWS or min(units) < _FEW_IN_ARM:
-        return "small_group"
-    return "rare_outcome" if scarce_events(seen) else None
+def _by_sample(groups: Categories, samples: list[Sample]) -> list[Categories]:
+    return [groups[start:end] for start, end in pairwise(np.cumsum([0, *map(len, samples)]))]
 
 
-def subgroup_results(opened: OpenFit, inputs: Inputs, values: Values) -> Subgroups:
-    """Evaluates every policy within each group of the request's `by`, if it has one."""
-    by, groups, policies, samples = inputs.request.by, inputs.groups, inputs.plan.policies[1:], values.samples
-    results: list[list[GroupResult]] = [[] for _ in policies]
-    if by is None or groups is None:
-        return Subgroups(results, [None] * len(policies), [])
-
-    edges = np.cumsum([0, *map(len, samples)])
-    by_sample = [groups[start:end] for start, end in pairwise(edges)]
-    is_adjusted = adjusts_for(opened, by)
-    troubled: defaultdict[str, list[str]] = defaultdict(list)
-    is_compared = np.zeros(len(groups.levels), dtype=bool)
+def group_tallies(opened: OpenFit, groups: Categories, samples: list[Sample]) -> dict[str, GroupTally]:
+    """`groups` run through the `samples`, of which the first is the study's."""
+    by_sample, tallies = _by_sample(groups, samples), {}
     for code, level in enumerate(groups.levels):
         sizes = [_people_in(sample, own.codes == code) for sample, own in zip(samples, by_sample, strict=True)]
-        in_study, in_population = sizes[0], sizes[-1]
-        if not all(sizes):
-            troubled["target_outside_study" if in_population else "empty_group"].append(level)
+        seen, clusters = opened.observations_of(np.flatnonzero(by_sample[0].codes == code)), None
+        if seen.clusters is not None:
+            has_outcome = ~np.isnan(seen.outcome)
+            clusters = [FewValues.of(seen.clusters[has_outcome & (seen.taken == arm)]) for arm in range(seen.arms)]
+        tallies[level] = GroupTally(sizes[0], sizes[-1], outcomes_by_arm(seen), clusters)
+    return tallies
+
+
+def grouped_rows(opened: OpenFit, groups: Categories, values: Values) -> Grouped:
+    """For rows that are all in memory."""
+    pairs = zip(_by_sample(groups, values.samples), values.samples, strict=True)
+    means = [GroupMeans(own, sample.observations, sample.members) for own, sample in pairs]
+
+    def evaluate(level: str) -> Evaluation:
+        return values.evaluate(rows=np.flatnonzero(groups.codes == groups.levels.index(level)), simultaneous=False)
+
+    def p_value(place: int, is_compared: Bools) -> float | None:
+        return Heterogeneity(means, is_compared).p_value(values.changes(place))
+
+    return Grouped(group_tallies(opened, groups, values.samples), evaluate, p_value)
+
+
+def subgroup_results(opened: OpenFit, inputs: Inputs, grouped: Grouped | None) -> Subgroups:
+    """Evaluates every policy within each group of the request's `by`, if it has one."""
+    by, policies = inputs.request.by, inputs.plan.policies[1:]
+    results: list[list[GroupResult]] = [[] for _ in policies]
+    if by is None or grouped is None:
+        return Subgroups(results, [None] * len(policies), [])
+
+    is_adjusted, is_log = adjusts_for(opened, by), inputs.sample.observations.is_log
+    troubled: defaultdict[str, list[str]] = defaultdict(list)
+    is_compared = np.zeros(len(grouped.tallies), dtype=bool)
+    for code, (level, tally) in enumerate(grouped.tallies.items()):
+        if not (tally.in_study and tally.in_population):
+            troubled["target_outside_study" if tally.in_population else "empty_group"].append(level)
             continue
-        seen = opened.observations_of(np.flatnonzero(by_sample[0].codes == code))
-        # An arm that this group never had is no fault where two others can be compared.
-        units = [count for count in arm_units(seen) if count]
-        trouble = _trouble(seen, units)
-        if trouble:
-            troubled[trouble].append(level)
-        is_compared[code] = trouble != "small_group" and in_population > 1
-        has_intervals = is_adjusted and len(units) > 1
-        found = values.evaluate(rows=np.flatnonzero(groups.codes == code), simultaneous=False).results
-        for of_policy, policy, value in zip(results, policies, found, strict=True):
-            warnings = list(value_warnings(policy, value, in_study, seen.is_log))
-            of_policy.append(_group_result(level, in_population, value, warnings, opened.arms, has_intervals))
+        if tally.trouble:
+            troubled[tally.trouble].append(level)
+        is_compared[code] = tally.trouble != "small_group" and tally.in_population > 1
+        has_intervals = is_adjusted and len(tally.units) > 1
+        for of_policy, policy, value in zip(results, policies, grouped.evaluate(level).results, strict=True):
+            warnings = list(value_warnings(policy, value, tally.in_study, is_log))
+            of_policy.append(_group_result(level, tally.in_population, value, warnings, opened.arms, has_intervals))
 
     warnings = list(_summary_warnings(by, troubled))
     if not is_adjusted:
@@ -117,6 +172,4 @@ def subgroup_results(opened: OpenFit, inputs: Inputs, values: Values) -> Subgrou
         warnings.append(Notice("not_a_covariate", message))
     if not is_adjusted or inputs.request.estimator != "one_step":
         return Subgroups(results, [None] * len(policies), warnings)
-    means = [GroupMeans(own, each.observations, each.members) for own, each in zip(by_sample, samples, strict=True)]
-    test = Heterogeneity(means, is_compared)
-    return Subgroups(results, [test.p_value(values.changes(index + 1)) for index in range(len(policies))], warnings)
+    return Subgroups(results, [grouped.p_value(index + 1, is_compared) for index in range(len(policies))], warnings)

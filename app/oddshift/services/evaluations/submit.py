@@ -9,16 +9,20 @@ from oddshift.errors import InvalidInputError, NotFoundError
 from oddshift.estimation.policies import CURRENT_PRACTICE, DirectPolicy
 from oddshift.schemas import policies as policy_schemas
 from oddshift.schemas.evaluations import AnyEvaluation, EvaluationRequest
+from oddshift.schemas.fits import Fit
 from oddshift.services.evaluations.compute import compute_evaluation, evaluate_plan
 from oddshift.services.evaluations.entries import Entries
 from oddshift.services.evaluations.inputs import resolve_inputs
 from oddshift.services.evaluations.plan import Entry, Plan
+from oddshift.services.evaluations.sharded import goes_by_shards, needs_every_row
 from oddshift.services.evaluations.size import check_size
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
+from oddshift.services.shared.memory import require_room
 from oddshift.services.shared.records import DATASETS, EVALUATIONS, FITS, create, find, new_row
+from oddshift.services.shared.stages import IN_STAGES
 from oddshift.services.shared.workload import is_large_evaluation
 from oddshift.services.studies.kinds import kind_of, open_fit
 from oddshift.services.support import Option
@@ -35,6 +39,8 @@ def _check_times(opened: OpenFit, times: list[float]) -> None:
 
 def _check_support(opened: OpenFit, request: EvaluationRequest, entries: list[Entry]) -> None:
     capabilities = opened.capabilities
+    if opened.result.sample and (obstacle := needs_every_row(request)):
+        require_room(opened.dataset.rows, *obstacle)
     if request.quantiles:
         capabilities.require(Option.QUANTILES, "/quantiles")
     if request.times is not None:
@@ -72,6 +78,8 @@ def plan_evaluation(context: Context, request: EvaluationRequest, opened: OpenFi
     entries = list(starmap(known.entry, references))
     _check_support(opened, request, entries)
     target = find(context, DATASETS, request.target.dataset_id, "/population/dataset_id") if request.target else None
+    if target:
+        require_room(target.rows, "A target dataset", "/population/dataset_id")
     return Plan(request, entries, target)
 
 
@@ -82,6 +90,17 @@ def trains_models(context: Context, request: EvaluationRequest) -> bool:
             return True
         return kind_of(find(context, FITS, request.fit_id)).evaluation_trains_models
     return False
+
+
+def is_spread(context: Context, request: EvaluationRequest) -> bool:
+    """Whether the workers sum it shard by shard, so that it is a job even for a caller who waits for the answer."""
+    with suppress(NotFoundError):
+        return goes_by_shards(find(context, FITS, request.fit_id), request)
+    return False
+
+
+def parts_of_evaluation(fit: Fit, request: EvaluationRequest) -> int:
+    return IN_STAGES if goes_by_shards(fit, request) else 0
 
 
 def create_evaluation(context: Context, request: EvaluationRequest, idempotency_key: str | None) -> AnyEvaluation:
@@ -108,7 +127,8 @@ def submit_evaluation(context: Context, request: EvaluationRequest, idempotency_
 
     def check() -> tuple[EvaluationRequest, int]:
         opened = open_fit(context, request.fit_id, "/fit_id")
-        resolve_inputs(opened, plan_evaluation(context, request, opened))
-        return request, 0
+        plan, parts = plan_evaluation(context, request, opened), parts_of_evaluation(opened.fit, request)
+        resolve_inputs(opened.sampled if parts else opened, plan)
+        return request, parts
 
     return jobs.submit(context, EVALUATIONS, idempotency_key, request, check)

@@ -24,6 +24,7 @@ from oddshift.schemas.characteristics import (
 from oddshift.schemas.datasets import DatasetColumn
 from oddshift.services.fits.adjustment import weighting_for
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.shared.memory import require_room
 from oddshift.services.support import Option
 
 _MOST_LEVELS, _MOST_CELLS = 30, 200_000
@@ -128,6 +129,8 @@ def _overlap_warnings(opened: OpenFit, sample: Sample, weighting: BalanceWeighti
 
 
 def characteristics_of(opened: OpenFit, options: CharacteristicsOptions) -> Characteristics:
+    if opened.result.sample:
+        require_room(opened.dataset.rows, "Table 1", instead="The fit's report has the balance in its sample.")
     names = list(dict.fromkeys(options.columns or opened.fit.covariates))
     if len(names) * len(opened.arms) > _MOST_CELLS // _MOST_LEVELS:
         detail = f"Columns × arms may be {_MOST_CELLS // _MOST_LEVELS:,} at most. Name fewer columns."

@@ -22,14 +22,18 @@ from oddshift.storage.fit_files import FoldPart
 TRAINING_SHARE = 0.9
 
 
-class _Parts:
+class Parts:
     """Trains and stores a part's models for every outcome."""
 
-    def __init__(self, opened: OpenFit) -> None:
-        table = StoredTable(opened.store, opened.dataset)
-        self.training = training = kind_of(opened.fit).training(table, opened.files)
+    def __init__(self, opened: OpenFit, table: StoredTable, training: Training) -> None:
+        self._opened, self.training = opened, training
         used = table.at(training.selected.rows)
         self.others = OtherOutcomes.read(opened.fit, opened.files, used, training.study, training.folds)
+
+    @classmethod
+    def of(cls, opened: OpenFit) -> "Parts":
+        table = StoredTable(opened.store, opened.dataset)
+        return cls(opened, table, kind_of(opened.fit).training(table, opened.files))
 
     def train(self, part: FoldPart) -> tuple[TrainedPart, TrainedOthers]:
         first = self.training.train(part)
@@ -39,6 +43,15 @@ class _Parts:
         first, others = trained
         self.others.save(part, others)
         self.training.save(part, first)
+
+    def finish(self) -> FitResult:
+        """Once every part is stored: stores the rows with their predictions, and describes the fit."""
+        opened, models = self._opened, self._opened.models()
+        result = _result(opened, self.training, models, self.training.finish(models))
+        by_part = dict(zip(opened.parts, models, strict=True))
+        result.other_outcomes = self.others.finish(self.training.selected.rows, by_part)
+        result.warnings += [warning for other in result.other_outcomes.values() for warning in other.warnings]
+        return result
 
 
 def _chosen(part: FoldPart, model: FoldModel) -> ChosenModels:
@@ -110,14 +123,14 @@ def compute_part(task: Task, index: int, progress: Progress) -> None:
     """Trains one part of a fit that is spread over the workers, unless it is stored already."""
     opened = task.open()
     for part in opened.files.unsaved_parts([opened.parts[index]]):
-        parts = _Parts(opened)
+        parts = Parts.of(opened)
         parts.save(part, parts.train(part))
 
 
 def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
     """Returns the fit's result, as it is to be stored."""
     opened = task.open()
-    parts = _Parts(opened)
+    parts = Parts.of(opened)
     remaining, total = opened.files.unsaved_parts(opened.parts), len(opened.parts)
 
     def report(finished: int) -> None:
@@ -130,10 +143,4 @@ def compute_fit(task: Task, progress: Progress) -> dict[str, Any]:
         report(finished)
 
     progress(TRAINING_SHARE, "diagnostics")
-    models = opened.models()
-    result = _result(opened, parts.training, models, parts.training.finish(models))
-    result.other_outcomes = parts.others.finish(
-        parts.training.selected.rows, dict(zip(opened.parts, models, strict=True))
-    )
-    result.warnings += [warning for other in result.other_outcomes.values() for warning in other.warnings]
-    return result.model_dump(mode="json")
+    return parts.finish().model_dump(mode="json")

@@ -1,7 +1,7 @@
 """Which rows meet a fit's `where`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from oddshift.estimation.columns import Bools
 from oddshift.notices import Notice
 from oddshift.schemas.fits import Condition, FitRequest, LeftOut
 from oddshift.schemas.over_time import OverTime
-from oddshift.services.datasets.table import StoredTable
+from oddshift.services.datasets.table import StoredTable, find_level
 from oddshift.services.fits.levels import evident_yes, named_level
 
 _MEMBERSHIP_NAME = re.compile(
@@ -18,7 +18,19 @@ _MEMBERSHIP_NAME = re.compile(
 )
 
 
-def _meets(table: StoredTable, condition: Condition, pointer: str) -> Bools:
+def named_levels(table: StoredTable, condition: Condition, known: Sequence[str], pointer: str) -> list[str]:
+    """The column's own spellings of the condition's levels, each of which must be among those `known`."""
+    described, asked = table.columns[condition.column], enumerate(condition.levels or ())
+    return [named_level(level, known, described, f"{pointer}/levels/{index}") for index, level in asked]
+
+
+def levels_present(table: StoredTable, condition: Condition, known: Sequence[str]) -> list[str]:
+    """The same for a shard, which may lack some."""
+    found = (find_level(level, known, table.columns[condition.column]) for level in condition.levels or ())
+    return [level for level in found if level is not None]
+
+
+def _meets(table: StoredTable, condition: Condition, pointer: str, is_shard: bool = False) -> Bools:
     name = condition.column
     described, tests = table.describe(name, f"{pointer}/column"), []
     if condition.min is not None or condition.max is not None:
@@ -30,8 +42,11 @@ def _meets(table: StoredTable, condition: Condition, pointer: str) -> Bools:
         low, high = (edge if end is None else end for end, edge in ((condition.min, -np.inf), (condition.max, np.inf)))
         tests.append((values >= low) & (values <= high))
     if condition.levels is not None:
-        column, at = table.categories(name, pointer), f"{pointer}/levels"
-        wanted = [named_level(level, column.levels, described, f"{at}/{i}") for i, level in enumerate(condition.levels)]
+        column = table.categories(name, pointer)
+        if is_shard:
+            wanted = levels_present(table, condition, column.levels)
+        else:
+            wanted = named_levels(table, condition, column.levels, pointer)
         tests.append(column.recode(wanted) >= 0)
     blank = table.series([name]).to_series().is_null().to_numpy()
     if not tests:
@@ -39,15 +54,26 @@ def _meets(table: StoredTable, condition: Condition, pointer: str) -> Bools:
     return np.all(tests, axis=0) | (blank & bool(condition.missing))
 
 
-def rows_meeting(table: StoredTable, conditions: list[Condition]) -> tuple[Bools, list[LeftOut]]:
+def require_rows(left_out: list[LeftOut], rows: int) -> None:
+    """Refuses the first condition that leaves none of the table's `rows`."""
+    for index, own in enumerate(left_out):
+        if own.rows_dropped == rows:
+            detail = f"None of the {rows:,} rows that remain meets the condition on '{own.column}'."
+            raise InvalidInputError("no_rows", detail, f"/where/{index}")
+        rows -= own.rows_dropped
+
+
+def rows_meeting(
+    table: StoredTable, conditions: list[Condition], is_shard: bool = False
+) -> tuple[Bools, list[LeftOut]]:
+    """A shard may lack a level that a condition names, and may have no row that meets it."""
     kept, left_out = np.ones(table.dataset.rows, dtype=bool), []
     for index, condition in enumerate(conditions):
         before = int(kept.sum())
-        kept &= _meets(table, condition, f"/where/{index}")
-        if not kept.any():
-            detail = f"None of the {before:,} rows that remain meets the condition on '{condition.column}'."
-            raise InvalidInputError("no_rows", detail, f"/where/{index}")
+        kept &= _meets(table, condition, f"/where/{index}", is_shard)
         left_out.append(LeftOut(column=condition.column, rows_dropped=before - int(kept.sum())))
+        if not is_shard:
+            require_rows(left_out, table.dataset.rows)
     return kept, left_out
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import Bools, Floats, Ints
@@ -31,10 +32,15 @@ def zero_weights_notice(count: int) -> Iterator[Notice]:
         )
 
 
-def read_clusters(table: StoredTable, name: str, rows: Ints) -> Ints:
+def cluster_names(table: StoredTable, name: str, rows: Ints) -> pl.Series:
     values = table.identifiers(table.series([name]).to_series(), any_case=True)[rows]
     if values.null_count():
         raise InvalidInputError(
             "missing_values", f"The clusters '{name}' are missing in {values.null_count():,} rows.", "/clusters"
         )
-    return values.rank("dense").to_numpy().astype(np.int64)
+    return values
+
+
+def read_clusters(table: StoredTable, name: str, rows: Ints) -> Ints:
+    """Numbered from 1."""
+    return cluster_names(table, name, rows).rank("dense").to_numpy().astype(np.int64)

@@ -8,6 +8,7 @@ from oddshift.schemas.fits import FitRequest
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.scores.new_rows import NewRows
 from oddshift.services.shared.context import Context
+from oddshift.services.shared.memory import require_room
 from oddshift.services.shared.records import DATASETS, find
 from oddshift.services.studies.kinds import kind_of
 from oddshift.services.support import Capabilities, Option
@@ -63,7 +64,9 @@ def _of_new_rows(request: FitRequest, study: StoredTable, rows: NewRows) -> pl.D
 def model_inputs(context: Context, request: FitRequest, new_rows_id: str | None) -> pl.DataFrame:
     """The rows that this fit would use, with their folds; or another dataset's covariates, read as the study's are."""
     study = StoredTable(context.store, find(context, DATASETS, request.dataset_id, "/dataset_id"))
+    require_room(study.height, "Training your own models", "/dataset_id", "Put their predictions in the table.")
     if new_rows_id is None:
         return _of_the_study(context, request, study)
     table = StoredTable(context.store, find(context, DATASETS, new_rows_id, "/new_rows"))
+    require_room(table.height, "Scoring with your own models", "/new_rows", "Score the rows in parts.")
     return _of_new_rows(request, study, NewRows(table, study, None, "/new_rows"))

@@ -1,5 +1,6 @@
 """Why each row of a dataset was left out of a fit, so that every row is either used or counted."""
 
+from collections.abc import Mapping
 from typing import Literal, get_args
 
 import numpy as np
@@ -58,3 +59,8 @@ class Ledger:
             for code, reason in enumerate(_REASONS)
             if rows[code]
         ]
+
+
+def left_out_in_all(by_reason: Mapping[str, int]) -> list[RowsLeftOut]:
+    """The summary of several ledgers, from their total for each reason."""
+    return [RowsLeftOut(reason=reason, rows=by_reason[reason]) for reason in _REASONS if reason in by_reason]

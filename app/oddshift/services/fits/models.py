@@ -28,7 +28,8 @@ def other_levels(table: StoredTable, arms: Arms) -> list[str]:
     """The treatment's levels, in the whole dataset, that are not among the arms."""
     if (arms.treatment.distinct or np.inf) <= len(arms):
         return []
-    return [level for level in table.at(None).categories(arms.treatment.name, None).levels if level not in arms.levels]
+    whole = table.like or table.at(None)
+    return [level for level in whole.categories(arms.treatment.name, None).levels if level not in arms.levels]
 
 
 def _learner(model: models.PropensityModel | models.OutcomeModel) -> settings.Learner:
@@ -70,9 +71,14 @@ def load_models(
     return propensity_model(table, request, arms, seen), outcome
 
 
-def load_study(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> Study:
-    """All that cross-fitting needs, for a study in which each row is a person."""
+def study_to_predict(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> Study:
+    """All that trained models need to predict these rows."""
     covariates = table.frame(request.covariates, request.categorical)
     propensity, outcome = load_models(table, request, arms, seen)
-    study = Study(covariates, seen, propensity, outcome, request.seed, corrects_bias=request.bias_correction)
+    return Study(covariates, seen, propensity, outcome, request.seed, corrects_bias=request.bias_correction)
+
+
+def load_study(table: StoredTable, request: FitRequest, arms: Arms, seen: Observations) -> Study:
+    """All that cross-fitting needs, for a study in which each row is a person."""
+    study = study_to_predict(table, request, arms, seen)
     return replace(study, counted=request.frequency is not None).grouped()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from oddshift.errors import InvalidInputError
-from oddshift.estimation.columns import Categories, Ints
+from oddshift.estimation.columns import Categories, Floats, Ints
 from oddshift.notices import Notice, listed
 from oddshift.schemas.fits import FitRequest
 from oddshift.schemas.models import OutcomeColumns
@@ -18,6 +18,16 @@ from oddshift.services.fits.levels import choose_arms, evident_yes, named_level
 from oddshift.services.fits.propensities import source_of
 from oddshift.services.fits.selection import Offer, Reading, Role
 from oddshift.services.support import Capabilities, Need, Option
+
+
+def at_level(column: Categories, level: str) -> Floats:
+    """1 at this level, 0 at any other, and NaN for a blank."""
+    return np.where(column.codes < 0, np.nan, column.recode([level]) == 0)
+
+
+def read_as_fitted(table: StoredTable, name: str, level: str | None) -> Floats:
+    """An outcome whose `level` that counts as 1, if it has levels, has been settled."""
+    return table.numbers(name, None) if level is None else at_level(table.categories(name, None), level)
 
 
 def read_outcome(table: StoredTable, request: FitRequest) -> Reading:
@@ -34,7 +44,7 @@ def read_outcome(table: StoredTable, request: FitRequest) -> Reading:
             f"The outcome '{name}' has the levels {listed(column.levels)}. Say which counts with outcome_level.",
             "/outcome_level",
         )
-    return Reading(np.where(column.codes < 0, np.nan, column.recode([str(event)]) == 0), event, [])
+    return Reading(at_level(column, str(event)), event, [])
 
 
 def _roles(request: FitRequest) -> list[Role]:
@@ -83,11 +93,21 @@ def _check_support(request: FitRequest, arms: Arms, meets: frozenset[Need]) -> N
     source.check_support(capabilities)
 
 
+def checked_arms(table: StoredTable, request: FitRequest, levels: list[str], meets: frozenset[Need]) -> Arms:
+    """`levels` are those of the treatment, among the rows that meet `where`."""
+    arms = choose_arms(request, levels, table.columns[request.treatment])
+    _check_support(request, arms, meets)
+    is_chosen_by_arm = any(condition.column == request.treatment for condition in request.where or ())
+    if len(levels) > len(arms) or is_chosen_by_arm:
+        source_of(request).check_left_out_arms(request.treatment)
+    return arms
+
+
 def _levels_among(treatment: Categories, rows: Ints) -> list[str]:
     return [level for level, count in zip(treatment.levels, treatment[rows].counts(), strict=True) if count]
 
 
-def _other_arms_warning(levels: list[str], count: int, arms: Arms) -> Notice:
+def other_arms_warning(levels: list[str], count: int, arms: Arms) -> Notice:
     others = [level for level in levels if level not in arms.levels]
     return Notice(
         "other_arms_dropped",
@@ -116,17 +136,24 @@ def offered_rows(
 
     treatment = table.categories(request.treatment, "/treatment")
     levels = _levels_among(treatment, rows)
-    arms = choose_arms(request, levels, table.columns[request.treatment])
-    _check_support(request, arms, meets)
-    is_chosen_by_arm = any(condition.column == request.treatment for condition in request.where or ())
-    if len(levels) > len(arms) or is_chosen_by_arm:
-        source_of(request).check_left_out_arms(request.treatment)
+    arms = checked_arms(table, request, levels, meets)
     taken = treatment.recode(arms.levels)
 
     warnings = list(selection_warnings(request, by_condition))
     is_other = (taken[rows] < 0) & (treatment.codes[rows] >= 0)
     if is_other.any():
-        warnings.append(_other_arms_warning(levels, int(is_other.sum()), arms))
+        warnings.append(other_arms_warning(levels, int(is_other.sum()), arms))
     rows = ledger.keep(rows, ~is_other, "other_arms")
     reading = read(rows) if read else read_outcome(table, request)
     return Offer(rows, arms, taken, reading, by_condition, ledger, [*warnings, *reading.warnings])
+
+
+def offered_in_shard(table: StoredTable, request: FitRequest, arms: Arms, read: Callable[[Ints], Reading]) -> Offer:
+    """The same for a shard, once the arms and the reading of the outcome are settled. It has no warnings of its own."""
+    ledger = Ledger(table.height)
+    is_met, by_condition = rows_meeting(table, request.where or [], is_shard=True)
+    rows = ledger.keep(np.arange(table.height), is_met, "where")
+    treatment = table.categories(request.treatment, "/treatment")
+    taken = treatment.recode(arms.levels)
+    rows = ledger.keep(rows, (taken[rows] >= 0) | (treatment.codes[rows] < 0), "other_arms")
+    return Offer(rows, arms, taken, read(rows), by_condition, ledger, [])

@@ -1,9 +1,10 @@
 """A fit with what it has stored. Each kind of study has its own subclass."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from oddshift.schemas.fits import Fit, FitResult
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.arms import Arms, levels_of
 from oddshift.services.fits.propensities import PropensitySource, source_of
+from oddshift.services.fits.scopes import Scope, ShardScopes
 from oddshift.services.shared.progress import Progress
 from oddshift.services.support import Capabilities, Need
 from oddshift.storage.artifacts import ArtifactStore
@@ -28,11 +30,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class OpenFit(ABC):
-    """Its files are read when first needed. The defaults are those of a study with one row for each person."""
+    """Its files are read when first needed. The defaults are those of a study with one row for each person.
+
+    It is about every row of the fit, however they are stored, unless it is given a narrower `scope`.
+    """
 
     store: ArtifactStore
     fit: Fit
     dataset: Dataset
+    scope: Scope | None = field(default=None, kw_only=True)
 
     # The needs of `services.support` that this kind of study meets.
     meets: ClassVar[frozenset[Need]]
@@ -43,9 +49,38 @@ class OpenFit(ABC):
         return self.fit.result
 
     @cached_property
+    def _shard_scopes(self) -> ShardScopes | None:
+        is_in_shards = self.scope is None and self.fit.result and self.fit.result.sample
+        return ShardScopes(self.store, self.fit, self.dataset) if is_in_shards else None
+
+    @cached_property
+    def _scope(self) -> Scope:
+        if self._shard_scopes:
+            return self._shard_scopes.whole
+        return self.scope or Scope(StoredTable(self.store, self.dataset), FitFiles(self.store, self.fit.id))
+
+    @cached_property
+    def sampled(self) -> Self:
+        """The fit as if it had only the rows that its models were trained on, which for most fits are all."""
+        return replace(self, scope=self._shard_scopes.sample) if self._shard_scopes else self
+
+    @property
+    def shard_count(self) -> int:
+        return len(self._shard_scopes.layout.shards) if self._shard_scopes else 1
+
+    def shard(self, index: int) -> Self:
+        """The fit as if it had only one shard's rows. A fit that is not in shards is its own only one."""
+        if (scopes := self._shard_scopes) is None:
+            return self
+        return replace(self, scope=scopes.shard(scopes.layout.shards[index]))
+
+    def shards(self) -> Iterator[Self]:
+        return map(self.shard, range(self.shard_count))
+
+    @cached_property
     def whole_table(self) -> StoredTable:
         """Every row, with the columns that the request's names refer to."""
-        return StoredTable(self.store, self.dataset)
+        return self._scope.table
 
     @cached_property
     def arms(self) -> Arms:
@@ -62,12 +97,12 @@ class OpenFit(ABC):
 
     @cached_property
     def files(self) -> FitFiles:
-        return FitFiles(self.store, self.fit.id)
+        return self._scope.files
 
     def _rows_in(self, files: FitFiles) -> FittedRows:
         fitted = files.load_rows(self.arms.names)
         seen = replace(fitted.sample.observations, has_exact_chances=self.propensity_source.is_exact)
-        return replace(fitted, sample=replace(fitted.sample, observations=seen))
+        return replace(fitted, sample=replace(fitted.sample, observations=seen, whole_shares=self._scope.arm_shares))
 
     @cached_property
     def fitted(self) -> FittedRows:
@@ -133,7 +168,8 @@ class OpenFit(ABC):
     @property
     def dataset_rows(self) -> Ints:
         """Each fitted row's position in the file that was uploaded."""
-        return self.fitted.rows
+        positions = self._scope.positions
+        return self.fitted.rows if positions is None else positions()[self.fitted.rows]
 
     def download_columns(self) -> dict[str, np.ndarray]:
         """What this kind of study adds to the download of its predictions."""
@@ -141,7 +177,7 @@ class OpenFit(ABC):
 
     def download_order(self) -> Ints:
         """The fitted rows as the download lists them. They are stored in an order of their own."""
-        return np.argsort(self.fitted.rows, kind="stable")
+        return np.argsort(self.dataset_rows, kind="stable")
 
     @abstractmethod
     def values(self, inputs: "Inputs", progress: Progress) -> "Values":

@@ -18,6 +18,7 @@ from oddshift.schemas import common
 from oddshift.schemas.fits import FitRequest, OtherOutcome
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.levels import evident_yes
+from oddshift.services.fits.offer import at_level
 from oddshift.storage.fit_files import FitFiles, FittedRows, FoldPart
 
 TrainedOthers = list[tuple[FoldModel, Floats]]
@@ -42,7 +43,7 @@ def _read(table: StoredTable, name: str, pointer: str) -> tuple[Floats, str | No
     if (yes := evident_yes(column.levels)) is None:
         detail = f"Each of other_outcomes must hold numbers, or yes and no, and '{name}' has {listed(column.levels)}."
         raise InvalidInputError("not_numeric", detail, pointer)
-    return np.where(column.codes < 0, np.nan, column.recode([yes]) == 0), yes
+    return at_level(column, yes), yes
 
 
 def read_other_outcomes(table: StoredTable, request: FitRequest, seen: Observations) -> list[tuple[Floats, str | None]]:
@@ -59,13 +60,17 @@ def read_other_outcomes(table: StoredTable, request: FitRequest, seen: Observati
     return found
 
 
-def _warnings(name: str, values: Floats, findings: Sequence[Notice]) -> Iterator[Notice]:
-    if blanks := int(np.isnan(values).sum()):
+def blanks_warning(name: str, blanks: int) -> Iterator[Notice]:
+    if blanks:
         yield Notice(
             "other_outcome_missing",
             f"{quoted(name)} is blank in {blanks:,} rows, which were taken as missing at random given the covariates "
             "and the treatment. If a blank means none, fill in the zeros.",
         )
+
+
+def _warnings(name: str, values: Floats, findings: Sequence[Notice]) -> Iterator[Notice]:
+    yield from blanks_warning(name, int(np.isnan(values).sum()))
     for finding in findings:
         if finding.code in _OF_AN_OUTCOME:
             yield Notice("other_outcome_in_doubt", f"For {quoted(name)}: {finding.message}")

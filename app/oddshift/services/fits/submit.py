@@ -4,18 +4,23 @@ from collections import Counter
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import quoted
+from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.fits import Fit, FitRequest
-from oddshift.services.datasets.table import StoredTable, unknown_column
+from oddshift.services.datasets.table import unknown_column
 from oddshift.services.fits.arms import pointer_to
+from oddshift.services.fits.sharded.check import check_fit, goes_in_shards
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, FITS, find
+from oddshift.services.shared.stages import IN_STAGES
 from oddshift.services.studies.kinds import kind_of
 from oddshift.settings import Settings
 
 
-def parts_to_spread(server: Settings, request: FitRequest, rows: int) -> int:
+def parts_of_fit(server: Settings, request: FitRequest, dataset: Dataset, rows: int) -> int:
     """0 for a fit that runs in one piece. Many folds count as more rows, since they would hold a slot as long."""
+    if goes_in_shards(server, request, dataset):
+        return IN_STAGES
     parts = request.folds * request.repeats
     return parts if parts > 1 and rows * max(1, parts / 5) >= server.rows_worth_spreading else 0
 
@@ -37,8 +42,8 @@ def submit_fit(context: Context, request: FitRequest, idempotency_key: str | Non
 
     def check() -> tuple[FitRequest, int]:
         dataset = find(context, DATASETS, request.dataset_id, "/dataset_id")
-        rows = kind_of(request).check(StoredTable(context.store, dataset))
+        rows = check_fit(context, request, dataset)
         _check_labels(request, kind_of(request).column_names(dataset))
-        return request, parts_to_spread(context.settings, request, rows)
+        return request, parts_of_fit(context.settings, request, dataset, rows)
 
     return jobs.submit(context, FITS, idempotency_key, request, check)

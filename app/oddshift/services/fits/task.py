@@ -9,6 +9,7 @@ from oddshift.services.fits.opened import OpenFit
 from oddshift.services.shared.side_by_side import Item, Result, side_by_side
 from oddshift.services.studies.kinds import kind_of
 from oddshift.storage.artifacts import ArtifactStore
+from oddshift.storage.step_files import StepFiles
 
 _CELLS_WORTH_SHARING = 20_000
 
@@ -19,9 +20,15 @@ class Task:
     fit: Fit
     dataset: Dataset
     threads: int
+    # The job's own, where the computation is a job's.
+    folder: str | None = None
 
     def open(self) -> OpenFit:
         return kind_of(self.fit).open(ArtifactStore(self.artifact_url, create=False), self.fit, self.dataset)
+
+    def steps(self, store: ArtifactStore) -> StepFiles:
+        assert self.folder is not None, "only a job has steps"
+        return StepFiles(store, self.folder)
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[tuple[Item, Result]]:
         """Trains models side by side, as `side_by_side` says. Each has one thread, so that changes no number."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,11 @@ from oddshift.services.evaluations.plan import Entry
 from oddshift.services.fits.adjustment import inherited_warnings, outside_covariates
 from oddshift.services.fits.arms import Arms
 from oddshift.services.fits.task import Task
+from oddshift.services.optimizations.every_row import valued_on_every_row
 from oddshift.services.optimizations.nesting import load_nesting, nested_fold_count
 from oddshift.services.optimizations.problem import baseline_warnings, constraint_warnings, load_baseline, load_problem
 from oddshift.services.policies.specs import to_spec
-from oddshift.services.shared.progress import Progress
+from oddshift.services.shared.progress import Progress, within
 
 _CLASSES: dict[str, Any] = {
     "incremental_linear": LinearClass,
@@ -158,8 +160,9 @@ def _two_valued(features: Frame) -> dict[str, list[float]]:
 
 
 def compute_optimization(task: Task, request: Optimization, entry: Entry | None, progress: Progress) -> dict[str, Any]:
-    """`entry` is the request's baseline, if it has one."""
-    opened = task.open()
+    """`entry` is the request's baseline, if it has one. The search is on the rows that the fit's models had."""
+    whole = task.open()
+    opened, searching_share = whole.sampled, 0.8 if whole.result.is_sampled else 0.98
     problem = load_problem(opened, request, load_baseline(opened, request, entry))
     policy_class: PolicyClass = _CLASSES[request.policy_class.type](
         **request.policy_class.model_dump(exclude={"type", "features"})
@@ -171,7 +174,10 @@ def compute_optimization(task: Task, request: Optimization, entry: Entry | None,
     done = {"searches": 0.0, "models": 0.0}
 
     def report(stage: str) -> None:
-        progress(0.98 * (training_share * done["models"] + (1 - training_share) * done["searches"] / searches), stage)
+        progress(
+            searching_share * (training_share * done["models"] + (1 - training_share) * done["searches"] / searches),
+            stage,
+        )
 
     def searched() -> None:
         done["searches"] += 1
@@ -182,9 +188,12 @@ def compute_optimization(task: Task, request: Optimization, entry: Entry | None,
         report("fitting models for the held-out value")
 
     progress(0.01, "searching")
-    nest = (lambda: load_nesting(task, opened, trained)) if request.holdout else None
+    nest = cache(lambda: load_nesting(task, opened, trained)) if request.holdout else None
     strength = Strength(**request.sensitivity.model_dump()) if request.sensitivity else None
     results = learn(problem, policy_class, nest, sweep, request.seed, request.level, searched, strength)
+    if nest and whole.result.is_sampled and any(each.held_out for each in results):
+        valuing = within(progress, searching_share, 0.98)
+        results = valued_on_every_row(whole, request, entry, problem, results, nest().folds, valuing)
     result, *frontier = (_describe(request, *pair, opened.arms) for pair in zip(problems, results, strict=True))
     warnings = [
         *result.warnings,
@@ -198,6 +207,7 @@ def compute_optimization(task: Task, request: Optimization, entry: Entry | None,
         FrontierPoint(**dict(point), bound=at) for point, at in zip(frontier, sweep.values, strict=True)
     ]
     fields = dict(result) | {"warnings": warnings, "direction_assumed": not opened.fit.direction_given}
+    fields["sample"] = whole.result.sample
     fields["two_valued"] = _two_valued(problem.features)
     return OptimizationResult(
         **fields, policy_id=None, frontier=points, baseline_policy=entry and entry.spec

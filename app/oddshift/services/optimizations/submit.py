@@ -79,7 +79,7 @@ def submit_optimization(context: Context, request: OptimizationRequest, idempote
     """Checks a search against its fit, fills in its features, and queues it."""
 
     def check() -> tuple[OptimizationRequest, int]:
-        opened = open_fit(context, request.fit_id, "/fit_id")
+        opened = open_fit(context, request.fit_id, "/fit_id").sampled
         asked = request.policy_class.features
         features = opened.fit.covariates if asked is None else list(dict.fromkeys(asked))
         _check_fit(opened, request)

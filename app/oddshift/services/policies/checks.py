@@ -138,7 +138,7 @@ def missing_input_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
         yield Notice("missing_policy_input", f"Rows with no value for {listed(names)} {fate}. {remedy} to change that.")
 
 
-def absent_level_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
+def _absent_levels(policy: Policy, frame: Frame) -> list[str]:
     def occurs(name: str, level: str) -> bool:
         column = frame[name]
         return (
@@ -149,7 +149,34 @@ def absent_level_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
 
     uses = [use for use in column_uses(policy, frame) if use.column in frame]
     named = dict.fromkeys((use.column, level) for use in uses for level in use.levels or ())
-    if absent := [f"{name}={level}" for name, level in named if not occurs(name, level)]:
+    return [f"{name}={level}" for name, level in named if not occurs(name, level)]
+
+
+def _warn_of_absent(absent: list[str]) -> Iterator[Notice]:
+    if absent:
         yield Notice(
             "unknown_level", f"The policy names {listed(absent)}, which no fitted row has. Check the spelling."
         )
+
+
+def absent_level_warnings(policy: Policy, frame: Frame) -> Iterator[Notice]:
+    return _warn_of_absent(_absent_levels(policy, frame))
+
+
+@dataclass(frozen=True)
+class InputGaps:
+    """What some rows lack of the things that a policy reads: numbers in any of them, and levels in all."""
+
+    of_missing: list[Notice]
+    absent: list[str]
+
+    @classmethod
+    def of(cls, policy: Policy, frame: Frame) -> "InputGaps":
+        return cls(list(missing_input_warnings(policy, frame)), _absent_levels(policy, frame))
+
+    def __add__(self, other: "InputGaps") -> "InputGaps":
+        of_missing = list(dict.fromkeys([*self.of_missing, *other.of_missing]))
+        return InputGaps(of_missing, [level for level in self.absent if level in other.absent])
+
+    def warnings(self) -> list[Notice]:
+        return [*self.of_missing, *_warn_of_absent(self.absent)]

@@ -38,7 +38,7 @@ class FittedStudy:
 
     @classmethod
     def of(cls, opened: OpenFit) -> "FittedStudy":
-        table, fit = opened.whole_table, opened.fit
+        table, fit = opened.sampled.whole_table, opened.fit
         others = [] if opened.propensity_source.is_learned else other_levels(table, opened.arms)
         models = [replace(model, outcome=(), observed=None) for model in opened.models()]
         return cls(table, opened.arms, fit.covariates, fit.propensity_model, others, opened.decided_arms, models)

@@ -15,7 +15,10 @@ T = TypeVar("T")
 
 class Compute(Protocol):
     def enqueue(self, connection: sa.Connection, job_id: str, workspace: str, parts: int) -> None:
-        """Queues a job in the transaction that creates its row. With `parts`, they are spread over the workers."""
+        """Queues a job in the transaction that creates its row. With `parts`, they are spread over the workers.
+
+        For a job that goes in stages, `parts` is `IN_STAGES`.
+        """
 
     def isolated(self, function: Callable[..., T], *arguments: Any, wanted: Callable[[], bool]) -> T:
         """Calls a module-level function in a child process, which is killed once it is no longer `wanted`."""

@@ -7,7 +7,16 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from oddshift.errors import ConflictError, TooManyJobsError
+from oddshift.errors import (
+    ConflictError,
+    InvalidInputError,
+    NotFoundError,
+    OddshiftError,
+    StorageFullError,
+    TooLargeError,
+    TooManyJobsError,
+    UnavailableError,
+)
 from oddshift.notices import Remedy
 from oddshift.schemas.common import Closed, Job, JobError
 from oddshift.services.shared.context import Context
@@ -26,12 +35,24 @@ from oddshift.services.shared.records import (
 from oddshift.services.shared.sweep import mark_for_sweep
 from oddshift.storage.artifacts import folder_of
 from oddshift.storage.database import lock_until_commit
-from oddshift.storage.schema import WITH_ARTIFACTS
+from oddshift.storage.schema import WITH_ARTIFACTS, WITH_STEPS_ALONE
 
 J = TypeVar("J", bound=Job)
 
 UNFINISHED = ("queued", "running")
 JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS, AUDITS, EFFECTS)
+_NOT_OF_THE_REQUEST: dict[str, type[OddshiftError]] = {
+    "artifact_damaged": UnavailableError,
+    "compute_unavailable": UnavailableError,
+    "internal_error": OddshiftError,
+    "not_found": NotFoundError,
+    "out_of_memory": TooLargeError,
+    "result_not_stored": UnavailableError,
+    "storage_full": StorageFullError,
+    "store_unavailable": UnavailableError,
+    "time_limit": TooLargeError,
+    "worker_lost": UnavailableError,
+}
 
 
 def resource_of(job_id: str) -> Kind[Any]:
@@ -85,6 +106,14 @@ def status_of(database: sa.Engine, job_id: str) -> str | None:
         return connection.scalar(sa.select(table.c.status).where(table.c.id == job_id))
 
 
+def workspace_if_unfinished(database: sa.Engine, job_id: str) -> str | None:
+    table = resource_of(job_id).table
+    with database.connect() as connection:
+        return connection.scalar(
+            sa.select(table.c.workspace).where(table.c.id == job_id, table.c.status.in_(UNFINISHED))
+        )
+
+
 def unfinished(database: sa.Engine) -> dict[str, str]:
     """Each such job's workspace, oldest first."""
     tables = [kind.table for kind in JOB_KINDS]
@@ -123,10 +152,10 @@ def _end(connection: sa.Connection, job_id: str, status: str, **values: Any) -> 
 def leftovers(job_id: str, status: str | None) -> list[str]:
     """The folders of artifacts that a job no longer needs once it has ended, or been deleted."""
     kind = resource_of(job_id)
-    if kind.table not in WITH_ARTIFACTS:
+    if kind.table not in (*WITH_ARTIFACTS, *WITH_STEPS_ALONE):
         return []
     folder = folder_of(kind.table.name, job_id)
-    if status != "succeeded":
+    if status != "succeeded" or kind.table in WITH_STEPS_ALONE:
         return [folder]
     return [f"{folder}/parts"] if kind is FITS else []
 
@@ -169,3 +198,18 @@ def require_success(job: Job, noun: str, pointer: str | None = None) -> None:
         advice = "Wait for it, with ?wait=60" if job.status in UNFINISHED else "Submit a new one"
         code = f"{noun.partition(' ')[0]}_not_ready"
         raise ConflictError(code, f"The {noun} {job.id} has the status {job.status}. {advice}.", pointer)
+
+
+def as_error(job: Job, noun: str) -> OddshiftError:
+    """Why a job has not succeeded, as the error that doing its work within the request would have raised."""
+    if job.status in UNFINISHED:
+        return UnavailableError(
+            "compute_unavailable", "The server stopped before the work was done. Try again shortly."
+        )
+    if job.error is None:
+        return ConflictError("cancelled", f"The {noun} was cancelled while it was being computed.")
+    error = _NOT_OF_THE_REQUEST.get(job.error.code, InvalidInputError)(job.error.code, job.error.detail)
+    if remedy := job.error.remedy:
+        error.pointer = remedy.pointer
+        error.mended_by(remedy.pointer, tuple(remedy.value) if isinstance(remedy.value, list) else remedy.value)
+    return error

@@ -5,7 +5,7 @@ succeeded, it opens as that kind's own `OpenFit`, which gives policies their val
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -16,12 +16,12 @@ from oddshift.notices import Notice
 from oddshift.nuisance.checks.review import FitDiagnostics
 from oddshift.nuisance.crossfit import FoldModel, Study, assemble, fit_without
 from oddshift.schemas.datasets import Dataset
-from oddshift.schemas.diagnostics import PeriodDiagnostics
+from oddshift.schemas.diagnostics import Diagnostics, PeriodDiagnostics
 from oddshift.schemas.fits import Fit, FitRequest, FitResult
 from oddshift.schemas.survival import FollowUpDiagnostics
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.opened import OpenFit
-from oddshift.services.fits.selection import StudyRows
+from oddshift.services.fits.selection import Reading, Role, StudyRows
 from oddshift.services.support import Need
 from oddshift.storage.artifacts import ArtifactStore
 from oddshift.storage.fit_files import FitFiles, FoldPart
@@ -115,3 +115,43 @@ class StudyKind(ABC):
     @abstractmethod
     def open(self, store: ArtifactStore, fit: Fit, dataset: Dataset) -> OpenFit:
         """The fit, whose files are read when they are first needed."""
+
+
+class ShardableKind(StudyKind):
+    """One with a row for each person, whose models can be trained on a sample and then predict a shard at a time."""
+
+    def further_roles(self) -> list[Role]:
+        """The columns, beside the outcome's, that say how a person fared."""
+        return []
+
+    @abstractmethod
+    def reads_outcome_by_level(self, table: StoredTable) -> bool:
+        """Whether the outcome's levels, and not its amounts, are what matters."""
+
+    @abstractmethod
+    def leaves_out_blank_outcomes(self) -> bool:
+        """Whether a blank there is sure to leave its row out."""
+
+    @abstractmethod
+    def read_as_fitted(self, table: StoredTable, fitted: FitResult, rows: Ints) -> Reading:
+        """A shard's outcomes, read as the sample's were. `rows` are those on offer."""
+
+    def completed(self, shard: "ShardToPredict") -> tuple[Study, Floats | None]:
+        """Applies and stores any models of its own. Returns the study to value, and counts that add up over shards."""
+        return shard.study, None
+
+    def recounted(self, diagnostics: Diagnostics, counts: Sequence[Floats]) -> Diagnostics:
+        """The sample's diagnostics, with each shard's counts in place of its own."""
+        return diagnostics
+
+
+@dataclass(frozen=True)
+class ShardToPredict:
+    """`rows` are those that it uses, and the others are of them. `fitted` is the result of the sample's fit."""
+
+    fitted: FitResult
+    files: FitFiles
+    reading: Reading
+    rows: Ints
+    study: Study
+    folds: Ints

@@ -41,13 +41,19 @@ def written_text(values: pl.Series, text: pl.Series | None, places: pl.Series | 
     return written if text is None else text.cast(pl.String).fill_null(written)
 
 
-def identifying_text(values: pl.Series, written: pl.Series) -> pl.Series:
-    """`written` where it tells apart what `values` do not, as with 250.1 and 250.10, or a1 and A1; else `values`."""
+def as_spelt(values: pl.Series, written: pl.Series) -> pl.Series:
+    """Each value as an identifier, from the text that it was `written` with."""
     written = tidy(written).set(values.is_null(), None)
     if values.dtype.is_integer():
         # Among whole numbers, 7 and 7.0 are one identifier saved by two programs.
         written = written.str.replace_all(r"\.0*$|[,' ]", "")
+    return written.alias(values.name)
+
+
+def identifying_text(values: pl.Series, written: pl.Series) -> pl.Series:
+    """`written` where it tells apart what `values` do not, as with 250.1 and 250.10, or a1 and A1; else `values`."""
+    written = as_spelt(values, written)
     # Words that differ in case are one name, unlike tokens with digits in them.
     if values.dtype == pl.String and not written.str.contains(r"^\S*\d\S*$").all():
         return values
-    return written.alias(values.name) if written.n_unique() > values.n_unique() else values
+    return written if written.n_unique() > values.n_unique() else values

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from oddshift.estimation.columns import Floats
+from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.evaluation import evaluate
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.summary import Evaluation
@@ -11,19 +11,19 @@ from oddshift.estimation.totals import RowScores
 from oddshift.nuisance.checks.review import review
 from oddshift.nuisance.crossfit import FoldModel, Study, finish_predictions
 from oddshift.schemas.datasets import Dataset
-from oddshift.schemas.fits import Fit
+from oddshift.schemas.fits import Fit, FitResult
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.evaluations.inputs import Inputs
 from oddshift.services.evaluations.target import TargetRows
 from oddshift.services.evaluations.values import Values
 from oddshift.services.fits.models import load_models, load_study
-from oddshift.services.fits.offer import offered_rows
+from oddshift.services.fits.offer import offered_rows, read_as_fitted
 from oddshift.services.fits.opened import OpenFit, RefittableFit
 from oddshift.services.fits.ordering import rows_in_content_order
 from oddshift.services.fits.other_outcomes import read_other_outcomes
-from oddshift.services.fits.selection import StudyRows
+from oddshift.services.fits.selection import Reading, StudyRows
 from oddshift.services.shared.progress import Progress
-from oddshift.services.studies.interface import FitReview, StudyKind, Training
+from oddshift.services.studies.interface import FitReview, ShardableKind, Training
 from oddshift.services.studies.one_time.follow_up_sign import follow_up_warnings
 from oddshift.services.studies.one_time.lookalike import panel_warnings
 from oddshift.services.studies.one_time.rows import select_rows
@@ -100,7 +100,7 @@ class _OneTimeTraining(Training):
         return FitReview(findings, [*warnings, *of_layout], fields=fields)
 
 
-class AtOneTime(StudyKind):
+class AtOneTime(ShardableKind):
     meets = OneTimeFit.meets
 
     def _select(self, table: StoredTable) -> StudyRows:
@@ -122,3 +122,12 @@ class AtOneTime(StudyKind):
 
     def open(self, store: ArtifactStore, fit: Fit, dataset: Dataset) -> OpenFit:
         return OneTimeFit(store, fit, dataset)
+
+    def reads_outcome_by_level(self, table: StoredTable) -> bool:
+        return self.request.outcome_level is not None or table.columns[self.request.outcome].type == "category"
+
+    def leaves_out_blank_outcomes(self) -> bool:
+        return self.request.missing_outcome == "drop"
+
+    def read_as_fitted(self, table: StoredTable, fitted: FitResult, rows: Ints) -> Reading:
+        return Reading(read_as_fitted(table, self.request.outcome, fitted.outcome_level), fitted.outcome_level, [])

@@ -1,10 +1,11 @@
 """The rows and observations of a study at one time."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools, Floats, Ints
+from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.observations import Observations
 from oddshift.notices import Notice, Remedy
 from oddshift.nuisance.folds import check_folds
@@ -17,8 +18,7 @@ from oddshift.services.fits.propensities import source_of
 from oddshift.services.fits.selection import Offer, StudyRows
 
 
-def _missing_outcome_warning(taken: Ints, is_missing: Bools, arms: Arms, dropped: bool) -> Notice:
-    missing, sizes = np.bincount(taken, is_missing, len(arms)), np.bincount(taken, None, len(arms))
+def _missing_outcome_warning(missing: Floats, sizes: Floats, arms: Arms, dropped: bool) -> Notice:
     by_arm = zip(missing, sizes, arms.names, strict=True)
     counts = arms.words.join([f"{some:,.0f} of {every:,} {name}" for some, every, name in by_arm])
     if dropped:
@@ -35,18 +35,45 @@ def _missing_outcome_warning(taken: Ints, is_missing: Bools, arms: Arms, dropped
     )
 
 
-def _complete_rows(request: FitRequest, offer: Offer) -> tuple[Ints, list[Notice]]:
-    """The rows with a treatment and, unless its absence is to be weighted for, an outcome."""
-    warnings = []
+@dataclass(frozen=True)
+class Omissions:
+    """What the rows on offer lack. Of the rows on each arm, `by_arm`, so many have a `missing_outcome`."""
+
+    missing_treatment: int
+    by_arm: Floats
+    missing_outcome: Floats
+    zero_weights: int
+
+    def warnings(self, request: FitRequest, arms: Arms) -> Iterator[Notice]:
+        if count := self.missing_treatment:
+            yield Notice("missing_treatment", f"{count:,} rows have no treatment and were left out. Check why.")
+        if self.missing_outcome.any():
+            yield _missing_outcome_warning(self.missing_outcome, self.by_arm, arms, request.missing_outcome == "drop")
+        yield from zero_weights_notice(self.zero_weights)
+
+
+def usable_rows(table: StoredTable, request: FitRequest, offer: Offer) -> tuple[Ints, Observations, Omissions]:
+    """The rows with a treatment, some weight and, unless its absence is to be weighted for, an outcome.
+
+    Their observations have the weights as they were given, and no clusters.
+    """
+    arms = offer.arms
     rows = offer.ledger.keep(offer.rows, offer.taken[offer.rows] >= 0, "missing_treatment")
-    if count := len(offer.rows) - len(rows):
-        warnings.append(Notice("missing_treatment", f"{count:,} rows have no treatment and were left out. Check why."))
-    is_missing, drops = np.isnan(offer.outcome[rows]), request.missing_outcome == "drop"
-    if is_missing.any():
-        warnings.append(_missing_outcome_warning(offer.taken[rows], is_missing, offer.arms, drops))
-    if drops:
+    taken, is_missing = offer.taken[rows], np.isnan(offer.outcome[rows])
+    by_arm, missing = (np.bincount(taken, counted, len(arms)) * 1.0 for counted in (None, is_missing))
+    if request.missing_outcome == "drop":
         rows = offer.ledger.keep(rows, ~is_missing, "missing_outcome")
-    return rows, warnings
+
+    weights, complete = None, len(rows)
+    if request.weights is not None:
+        weights = read_weights(table, request.weights, rows)
+        is_kept = is_weighty(weights)
+        rows, weights = offer.ledger.keep(rows, is_kept, "zero_weight"), weights[is_kept]
+
+    seen = arms.observations(offer.taken[rows], offer.outcome[rows], weights, None)
+    if len(rows):
+        seen = source_of(request).with_logged_chances(seen, arms, table.at(rows).complete_numbers)
+    return rows, seen, Omissions(len(offer.rows) - len(taken), by_arm, missing, complete - len(rows))
 
 
 def _scaled(weights: Floats) -> Floats:
@@ -66,20 +93,12 @@ def _as_people(counts: Floats, seen: Observations, request: FitRequest) -> tuple
 
 def select_rows(table: StoredTable, request: FitRequest, offer: Offer) -> StudyRows:
     """Leaves out the rows that cannot be used, and writes counted rows out as people."""
-    rows, warnings = _complete_rows(request, offer)
-    weights = None
-    if request.weights is not None:
-        weights = read_weights(table, request.weights, rows)
-        is_kept = is_weighty(weights)
-        warnings += zero_weights_notice(int((~is_kept).sum()))
-        rows = offer.ledger.keep(rows, is_kept, "zero_weight")
-        weights = _scaled(weights[is_kept])
-    clusters = None if request.clusters is None else read_clusters(table, request.clusters, rows)
-
-    arms = offer.arms
-    seen = arms.observations(offer.taken[rows], offer.outcome[rows], weights, clusters)
-    if len(rows):
-        seen = source_of(request).with_logged_chances(seen, arms, table.at(rows).complete_numbers)
+    rows, seen, omissions = usable_rows(table, request, offer)
+    arms, warnings = offer.arms, omissions.warnings(request, offer.arms)
+    if seen.weights is not None:
+        seen = replace(seen, weights=_scaled(seen.weights))
+    if request.clusters is not None:
+        seen = replace(seen, clusters=read_clusters(table, request.clusters, rows))
     if request.frequency is not None and len(rows):
         places, seen = _as_people(read_counts(table, request.frequency, rows), seen, request)
         rows = rows[places]

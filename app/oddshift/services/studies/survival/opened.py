@@ -14,7 +14,7 @@ from oddshift.services.evaluations.inputs import Inputs
 from oddshift.services.evaluations.values import Values
 from oddshift.services.shared.progress import Progress
 from oddshift.services.studies.one_time.kind import OneTimeFit
-from oddshift.services.studies.survival.curves import risk_curves
+from oddshift.services.studies.survival.curves import SurvivalCurves
 from oddshift.services.studies.survival.select import timed_outcome
 from oddshift.services.support import Need
 from oddshift.storage.fit_files import FittedRows
@@ -69,4 +69,4 @@ class SurvivalFit(OneTimeFit):
         weights = values.samples[0].observations.weights
         seen = replace(self.fitted.sample.observations, weights=weights)
         study = replace(values.samples[0], observations=seen, nuisances=self.fitted.sample.nuisances)
-        return replace(values, curves=lambda found: risk_curves(inputs, study, self._hazards(), times, found))
+        return replace(values, curves=SurvivalCurves(inputs, study, self._hazards, times))

@@ -1,7 +1,7 @@
 """The rows of a study of time to an event, with their follow-up."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -9,7 +9,8 @@ import polars as pl
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.survival.follow_up import UNKNOWN, FollowUp, TimedOutcome
 from oddshift.estimation.survival.life_table import LifeTable
-from oddshift.schemas.fits import FitRequest
+from oddshift.notices import Notice
+from oddshift.schemas.fits import FitRequest, FitResult
 from oddshift.schemas.survival import Survival
 from oddshift.services.datasets.table import StoredTable
 from oddshift.services.fits.offer import offered_rows
@@ -18,7 +19,7 @@ from oddshift.services.fits.selection import Reading, Role, StudyRows
 from oddshift.services.studies.one_time.rows import select_rows
 from oddshift.services.studies.survival.horizon import check_horizon
 from oddshift.services.studies.survival.spells import spell_warnings
-from oddshift.services.studies.survival.status import Status, read_status
+from oddshift.services.studies.survival.status import Status, placed_status, read_status
 from oddshift.services.studies.survival.times import read_times, refuse_telling_blanks
 from oddshift.services.support import Need
 
@@ -54,28 +55,44 @@ class FollowedRows:
 
 
 @dataclass(frozen=True)
-class _FollowUpReading(Reading):
+class FollowUpReading(Reading):
     status: Status
     follow_up: FollowUp
 
 
-def _read(table: StoredTable, request: FitRequest, asked: Survival, rows: Ints) -> _FollowUpReading:
-    times: Floats = read_times(table, asked, rows)
+def _reading(times: Floats, status: Status, asked: Survival, warnings: list[Notice]) -> FollowUpReading:
+    follow_up = FollowUp(times, np.where(np.isnan(times), UNKNOWN, status.ending).astype(np.int8))
+    return FollowUpReading(timed_outcome(asked).as_recorded(follow_up), status.event, warnings, status, follow_up)
+
+
+def _read(table: StoredTable, request: FitRequest, asked: Survival, rows: Ints) -> FollowUpReading:
+    times = read_times(table, asked, rows)
     status = read_status(table, request, asked, rows, ~np.isnan(times))
     refuse_telling_blanks(times[rows], status.ending[rows], asked.time)
-    follow_up = FollowUp(times, np.where(np.isnan(times), UNKNOWN, status.ending).astype(np.int8))
-    recorded = timed_outcome(asked).as_recorded(follow_up)
-    warnings = [*status.warnings, *spell_warnings(table, asked, status.ending)]
-    return _FollowUpReading(recorded, status.event, warnings, status, follow_up)
+    return _reading(times, status, asked, [*status.warnings, *spell_warnings(table, asked, status.ending)])
+
+
+def read_follow_up_as_fitted(
+    table: StoredTable, request: FitRequest, asked: Survival, fitted: FitResult, rows: Ints
+) -> FollowUpReading:
+    placed, event = fitted.diagnostics.survival, fitted.outcome_level
+    assert placed is not None and event is not None
+    times, column = read_times(table, asked, rows), table.categories(request.outcome, "/outcome")
+    status = placed_status(column, ~np.isnan(times), event, placed.competing_levels, placed.censored_levels)
+    return _reading(times, status, asked, [])
+
+
+def roles_of(request: FitRequest, asked: Survival) -> list[Role]:
+    roles = [Role("/survival/time", asked.time, "the time")]
+    if asked.start is not None and asked.start not in request.covariates:
+        roles.append(Role("/survival/start", asked.start, "the start"))
+    return roles
 
 
 def select_followed(table: StoredTable, request: FitRequest, asked: Survival, meets: frozenset[Need]) -> FollowedRows:
     """A row with no time or no status is one with no outcome."""
-    roles = [Role("/survival/time", asked.time, "the time")]
-    if asked.start is not None and asked.start not in request.covariates:
-        roles.append(Role("/survival/start", asked.start, "the start"))
-    offer = offered_rows(table, request, meets, roles, lambda rows: _read(table, request, asked, rows))
-    assert isinstance(offer.reading, _FollowUpReading)
+    offer = offered_rows(table, request, meets, roles_of(request, asked), partial(_read, table, request, asked))
+    assert isinstance(offer.reading, FollowUpReading)
     followed = FollowedRows(select_rows(table, request, offer), offer.reading.status, offer.reading.follow_up)
     check_horizon(followed.by_arm, offer.arms.names, asked.horizon)
     return followed

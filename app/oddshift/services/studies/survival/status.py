@@ -93,6 +93,16 @@ def _statuses(table: StoredTable, name: str) -> Categories:
     return column
 
 
+def placed_status(column: Categories, has_time: Bools, event: str, competing: list[str], censored: list[str]) -> Status:
+    """Once each level's meaning is settled."""
+    ending = np.full(len(column), UNKNOWN, dtype=np.int8)
+    for kind, levels in ((EVENT, [event]), (COMPETING, competing), (CENSORED, censored)):
+        ending[column.recode(levels) >= 0] = kind
+    if BLANK in censored:
+        ending[(column.codes < 0) & has_time] = CENSORED
+    return Status(ending, event, competing, censored, [])
+
+
 def read_status(table: StoredTable, request: FitRequest, asked: Survival, rows: Ints, has_time: Bools) -> Status:
     """`rows` are those on offer to the study."""
     column, described = _statuses(table, request.outcome), table.columns[request.outcome]
@@ -113,11 +123,8 @@ def read_status(table: StoredTable, request: FitRequest, asked: Survival, rows: 
         _refuse_blank_as_third_status(request.outcome, others, is_blank[rows])
     competing, censored = [*competing, *assumed], [*censored, *others]
 
-    ending = np.full(len(column), UNKNOWN, dtype=np.int8)
-    for kind, levels in ((EVENT, [event]), (COMPETING, competing), (CENSORED, censored)):
-        ending[column.recode(levels) >= 0] = kind
     if not censored and is_blank[rows].any():
-        ending[is_blank], censored = CENSORED, [BLANK]
-    status = Status(ending, event, competing, censored, [])
+        censored = [BLANK]
+    status = placed_status(column, has_time, event, competing, censored)
     status.warnings.extend(_warnings(request, status, rows, assumed))
     return status

@@ -1,0 +1,1 @@
+"""A table that is too large to hold, as shards that are not."""

@@ -1,0 +1,61 @@
+"""Shards that are spans of a dataset's rows, read where they lie."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from oddshift.schemas.datasets import Dataset
+from oddshift.services.datasets.sources import StoredSource, TableSource, stored_source
+from oddshift.services.datasets.table import StoredTable
+from oddshift.settings import Settings
+from oddshift.storage.artifacts import ArtifactStore
+
+# A wide table's shards have fewer rows, so that each has about this many cells at most.
+_SHARD_CELLS, _LEAST_ROWS = 25_000_000, 10_000
+_PREVIEW_SPANS, _PREVIEW_ROWS = 8, 25_000
+
+
+def is_worth_sharding(settings: Settings, dataset: Dataset) -> bool:
+    return dataset.rows > min(2 * settings.shard_rows, settings.rows_at_once)
+
+
+def rows_in_a_shard(settings: Settings, width: int) -> int:
+    """`width` is how many numbers are held for each row."""
+    return min(settings.shard_rows, max(_SHARD_CELLS // width, _LEAST_ROWS))
+
+
+def spans_of(rows: int, shard_rows: int) -> list[slice]:
+    return [slice(start, min(start + shard_rows, rows)) for start in range(0, rows, shard_rows)]
+
+
+@dataclass(frozen=True)
+class _Spans:
+    """The source of a table that is some spans of another, one after the other."""
+
+    source: StoredSource
+    spans: Sequence[slice]
+
+    def get_frame(self, key: str, columns: list[str] | None = None) -> pl.DataFrame:
+        return pl.concat([self.source.get_frame(key, columns, span) for span in self.spans])
+
+    def column_names(self, key: str) -> list[str]:
+        return self.source.column_names(key)
+
+
+def part_of(dataset: Dataset, source: TableSource, rows: int, like: StoredTable | None = None) -> StoredTable:
+    """A table of some of a dataset's rows, whose columns are still described as the whole's are."""
+    return StoredTable(source, dataset.model_copy(update={"rows": rows}), like=like)
+
+
+def in_span(store: ArtifactStore, dataset: Dataset, span: slice, like: StoredTable | None = None) -> StoredTable:
+    return part_of(dataset, _Spans(stored_source(store, dataset), [span]), span.stop - span.start, like)
+
+
+def preview(store: ArtifactStore, dataset: Dataset) -> StoredTable:
+    """A few spans from all through a large table, which show most faults in a moment."""
+    if dataset.rows <= _PREVIEW_SPANS * _PREVIEW_ROWS:
+        return in_span(store, dataset, slice(0, dataset.rows))
+    starts = ((dataset.rows - _PREVIEW_ROWS) * number // (_PREVIEW_SPANS - 1) for number in range(_PREVIEW_SPANS))
+    spans = [slice(start, start + _PREVIEW_ROWS) for start in starts]
+    return part_of(dataset, _Spans(stored_source(store, dataset), spans), _PREVIEW_SPANS * _PREVIEW_ROWS)
