@@ -27,7 +27,7 @@ from oddshift.nuisance.crossfit import Study, fit_without
 from oddshift.nuisance.drift import column_drift, has_shifted, population_shift
 from oddshift.nuisance.fold_model import mean_outcomes, mean_propensity
 from oddshift.nuisance.settings import Linear
-from oddshift.services.audits.checks import check_conduct
+from oddshift.services.audits.checks import RollOutTally, check_conduct
 from oddshift.services.audits.people import Records
 from oddshift.services.datasets.table import to_column
 
@@ -110,7 +110,7 @@ class RollOut:
     def warnings(self, seen: slice) -> set[str]:
         outcome, study = self.table["y"].to_numpy(), self.learned.study
         records = Records(self.chances[:, seen], self.drawn[seen], self.held_out[seen], self.taken[seen], outcome[seen])
-        checks = check_conduct(records, ("0", "1"), HOLDOUT, self.usual[:, seen])
+        checks = check_conduct(RollOutTally.of(records, self.usual[:, seen]), ("0", "1"), HOLDOUT)
         codes = {warning.code for warning in (*checks.invalidating, *checks.others)}
         if (found := self.change(seen)) and is_below_promise(found, self.learned.promised, True, self.planned, LEVEL):
             codes.add("below_promise")

@@ -6,6 +6,7 @@ from typing import Any
 
 from oddshift.services.audits.compute import compute_audit
 from oddshift.services.audits.plan import plan_audit
+from oddshift.services.audits.sharded import audit_stages
 from oddshift.services.effects.compute import compute_effects
 from oddshift.services.evaluations.compute import compute_evaluation
 from oddshift.services.evaluations.sharded import evaluation_stages
@@ -15,6 +16,7 @@ from oddshift.services.fits.submit import parts_of_fit
 from oddshift.services.fits.task import Task
 from oddshift.services.optimizations.compute import compute_optimization
 from oddshift.services.optimizations.submit import plan_baseline
+from oddshift.services.shards.spans import parts_for_rows
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import AUDITS, DATASETS, EFFECTS, EVALUATIONS, FITS, find
@@ -48,7 +50,8 @@ def computation_of(context: Context, job_id: str, cores: int) -> Computation:
     if kind is FITS:
         return Computation(finish_fit, (task,), fit_stages, parts_of_fit(context.settings, fit, dataset, dataset.rows))
     if kind is AUDITS:
-        return Computation(compute_audit, (task, plan_audit(context, job)))
+        audit = plan_audit(context, job)
+        return Computation(compute_audit, (task, audit), audit_stages, parts_for_rows(context.settings, audit.dataset))
     if kind is EFFECTS:
         return Computation(compute_effects, (task, job))
     opened = kind_of(fit).open(context.store, fit, dataset)

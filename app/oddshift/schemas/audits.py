@@ -107,6 +107,11 @@ class AuditResult(Model):
         description="The share of people who would have to be exchanged to make these like the study's. Null for few."
     )
     counts: AuditedPeople
+    sampled_people: int | None = Field(
+        None,
+        description="For a table in shards, how many people the drift is of, and any constraint but a guardrail. The "
+        "other figures are of everyone.",
+    )
     warnings: list[Notice]
 
 

@@ -12,8 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oddshift.estimation.columns import Bools, Floats
+from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.inference import Estimate, critical_value, interval
+from oddshift.estimation.moments import ScoreAccumulator, accumulated
+from oddshift.estimation.observations import Observations
+from oddshift.estimation.tallies import FewValues
 from oddshift.estimation.trials.anytime import anytime_multiple
 
 # With fewer outcomes than this in either group, the normal approximation is not to be trusted.
@@ -40,10 +43,32 @@ class Expected:
     held_out: Floats
 
 
-def _is_enough(outcome: Floats, held_out: Bools) -> bool:
-    smaller = min(held_out.sum(), (~held_out).sum())
-    unusual = np.mean(outcome != np.median(outcome))
-    return bool(smaller >= LEAST_IN_A_GROUP and smaller * unusual >= _LEAST_UNUSUAL)
+@dataclass(frozen=True)
+class TrialSums:
+    """What the estimate needs of some people who have an outcome. It adds up over blocks of them.
+
+    `groups` are the policy's people and then the held out, with None for one that is empty. Each has the joint sums of
+    the outcome, what is expected under the policy, and what is expected under each of some other arms.
+    """
+
+    groups: list[ScoreAccumulator | None]
+    sizes: Ints
+    outcomes: FewValues
+
+    @classmethod
+    def of(cls, outcome: Floats, held_out: Bools, under_policy: Floats, by_arm: Floats) -> "TrialSums":
+        """Outcomes that are NaN are left out."""
+        known, columns = ~np.isnan(outcome), np.vstack([outcome, under_policy, by_arm])
+        blocks = [columns[:, known & group] for group in (~held_out, held_out)]
+        groups = [
+            accumulated(block, Observations(*np.zeros((2, block.shape[1])))) if block.size else None for block in blocks
+        ]
+        return cls(groups, np.array([block.shape[1] for block in blocks]), FewValues.of(outcome[known]))
+
+    @property
+    def is_enough(self) -> bool:
+        smaller, unusual = self.sizes.min(), self.outcomes.unusual / self.outcomes.people
+        return bool(smaller >= LEAST_IN_A_GROUP and smaller * unusual >= _LEAST_UNUSUAL)
 
 
 def score_variance(of_policy: float, of_held_out: float, holdout: float) -> float:
@@ -58,24 +83,34 @@ def score_variance(of_policy: float, of_held_out: float, holdout: float) -> floa
 
 
 def delivered(outcome: Floats, held_out: Bools, expected: Expected, planned: int, level: float) -> Delivered | None:
-    """Outcomes that are NaN are left out. None where either group has none."""
-    known = ~np.isnan(outcome)
-    outcome, held_out, people = outcome[known], held_out[known], int(known.sum())
-    if held_out.all() or not held_out.any():
+    """For people who are all in memory."""
+    sums = TrialSums.of(outcome, held_out, expected.under_policy, expected.held_out[None])
+    return delivered_from(sums, np.ones(1), planned, level)
+
+
+def delivered_from(sums: TrialSums, shares: Floats, planned: int, level: float) -> Delivered | None:
+    """`shares` mix the arms into what is expected of the held out. None where either group has no outcome."""
+    (of_policy, of_held_out), sizes, people = sums.groups, sums.sizes, int(sums.sizes.sum())
+    if of_policy is None or of_held_out is None:
         return None
-    under_policy, otherwise = expected.under_policy[known], expected.held_out[known]
-    own, others = (outcome - under_policy)[~held_out], (outcome - otherwise)[held_out]
-    modelled = under_policy - otherwise
-    difference = float(modelled.mean() + own.mean() - others.mean())
-    if not _is_enough(outcome, held_out):
+    outcome, under_policy = np.eye(2, 2 + len(shares))
+    otherwise = np.append([0, 0], shares)
+    # For each group, the modelled difference and then the residual.
+    by_group = [(of_policy.finish(), under_policy), (of_held_out.finish(), otherwise)]
+    contrasts = [np.array([under_policy - otherwise, outcome - expected]) for _, expected in by_group]
+    modelled, residuals = np.array([own @ found.mean for own, (found, _) in zip(contrasts, by_group, strict=True)]).T
+    mean_modelled = float(np.average(modelled, weights=sizes))
+    difference = mean_modelled + float(residuals[0] - residuals[1])
+    if not sums.is_enough:
         return Delivered(Estimate(difference), None, None, people)
 
+    of_means = np.array([own @ found.covariance @ own.T for own, (found, _) in zip(contrasts, by_group, strict=True)])
+    own, others = of_means * (sizes**2.0 / (sizes - 1))[:, None, None]
     # What the modelled differences add: their own variance, and their covariance with each group's residuals.
-    shared = np.cov(modelled[~held_out], own)[0, 1] - np.cov(modelled[held_out], others)[0, 1]
-    variance = score_variance(own.var(ddof=1), others.var(ddof=1), held_out.mean()) + max(
-        modelled.var() + 2 * shared, 0
-    )
-    df = min(len(own), len(others)) - 1
+    of_modelled = np.average(of_means[:, 0, 0] * sizes + (modelled - mean_modelled) ** 2, weights=sizes)
+    added = max(of_modelled + 2 * (own[0, 1] - others[0, 1]), 0)
+    variance = score_variance(own[1, 1], others[1, 1], sizes[1] / people) + added
+    df = int(sizes.min()) - 1
     fixed = interval(difference, variance / people, df, level)
     for_small_groups = critical_value(level, df) / critical_value(level, np.inf)
     reach = anytime_multiple(people, planned, level) * for_small_groups * float(np.sqrt(variance / people))

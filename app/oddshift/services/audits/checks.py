@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oddshift.estimation.columns import Floats
-from oddshift.estimation.trials.conduct import Conduct, is_share_off, is_uneven
+from oddshift.estimation.columns import Floats, Ints
+from oddshift.estimation.trials.conduct import Conduct, by_group, is_share_off, is_uneven
 from oddshift.notices import Notice, Remedy, listed
 from oddshift.services.audits.people import UNKNOWN, Records
 
@@ -22,7 +22,25 @@ class Checks:
     others: list[Notice]
 
 
-def _invalidating(people: Records, conduct: Conduct, holdout: float | None) -> Iterator[Notice]:
+@dataclass(frozen=True)
+class RollOutTally:
+    """What the checks need of some people. The counts are of the policy's people and then of the held out."""
+
+    people: Ints
+    without_outcome: Ints
+    conduct: Conduct
+
+    @classmethod
+    def of(cls, people: Records, baseline: Floats | None) -> "RollOutTally":
+        """`baseline` has the chances that the promise took for the held out, of shape (every arm, people)."""
+        known, held_out = people.taken != UNKNOWN, people.held_out
+        usual = None if baseline is None else baseline[:, known]
+        conduct = Conduct.of(people.chances[:, known], people.drawn[known], people.taken[known], held_out[known], usual)
+        return cls(np.bincount(held_out, minlength=2), by_group(np.isnan(people.outcome), held_out), conduct)
+
+
+def _invalidating(roll_out: RollOutTally, holdout: float | None) -> Iterator[Notice]:
+    people, conduct = roll_out.people, roll_out.conduct
     if conduct.is_seed_wrong():
         yield Notice(
             "wrong_seed",
@@ -31,10 +49,10 @@ def _invalidating(people: Records, conduct: Conduct, holdout: float | None) -> I
             "draws were not used.",
             Remedy("/seed"),
         )
-    if holdout and is_share_off(people.held_out, holdout):
+    if holdout and is_share_off(people, holdout):
         yield Notice(
             "sample_ratio_mismatch",
-            f"{people.held_out.mean():.1%} of these people are held out, and {holdout:.1%} should be. Some of one "
+            f"{people[1] / people.sum():.1%} of these people are held out, and {holdout:.1%} should be. Some of one "
             "group are missing from the table, so the two cannot be compared. Include everyone who was scored.",
         )
     elif conduct.are_draws_off():
@@ -43,8 +61,8 @@ def _invalidating(people: Records, conduct: Conduct, holdout: float | None) -> I
             "The arms that were drawn for these people do not match their chances, so who is in the table depends on "
             "the draw. Include everyone who was scored, treated or not.",
         )
-    if is_uneven(np.isnan(people.outcome), people.held_out):
-        own, others = (np.isnan(people.outcome[group]).mean() for group in (~people.held_out, people.held_out))
+    if is_uneven(roll_out.without_outcome, people):
+        own, others = roll_out.without_outcome / people
         yield Notice(
             "outcomes_missing_unevenly",
             f"{own:.1%} of the policy's people have no outcome, and {others:.1%} of the held out, so those who have "
@@ -52,10 +70,10 @@ def _invalidating(people: Records, conduct: Conduct, holdout: float | None) -> I
         )
 
 
-def _of_adherence(conduct: Conduct, adherence: float | None, levels: Sequence[str]) -> Iterator[Notice]:
+def _of_adherence(conduct: Conduct, levels: Sequence[str]) -> Iterator[Notice]:
+    adherence = conduct.adherence
     if off := conduct.arms_taken_off():
-        own = ~conduct.held_out
-        got, chance = np.mean(conduct.taken[own] == off[0]), conduct.chances[off[0], own].mean()
+        got, chance = (total[off[0]] / conduct.people[0] for total in (conduct.taken.happened, conduct.taken.chance))
         yield Notice(
             "sample_ratio_mismatch",
             f"{got:.1%} of the policy's people got {listed([levels[off[0]]])}, and their chances of it come to "
@@ -69,14 +87,10 @@ def _of_adherence(conduct: Conduct, adherence: float | None, levels: Sequence[st
         )
 
 
-def check_conduct(people: Records, levels: Sequence[str], holdout: float | None, baseline: Floats | None) -> Checks:
-    """`baseline` has the chances that the promise took for the held out, of shape (every arm, people)."""
-    known = people.taken != UNKNOWN
-    conduct = Conduct(people.chances[:, known], people.drawn[known], people.taken[known], people.held_out[known])
-    follows = conduct.follows[~conduct.held_out]
-    adherence = float(follows.mean()) if len(follows) else None
-    others = list(_of_adherence(conduct, adherence, levels))
-    if baseline is not None and conduct.is_holdout_unlike(baseline[:, known]):
+def check_conduct(roll_out: RollOutTally, levels: Sequence[str], holdout: float | None) -> Checks:
+    conduct = roll_out.conduct
+    others = list(_of_adherence(conduct, levels))
+    if conduct.is_holdout_unlike():
         others.append(
             Notice(
                 "holdout_unlike_baseline",
@@ -85,4 +99,4 @@ def check_conduct(people: Records, levels: Sequence[str], holdout: float | None,
                 "delivered is measured against what they really got, so it is not comparable with a promise.",
             )
         )
-    return Checks(adherence, list(_invalidating(people, conduct, holdout)), others)
+    return Checks(conduct.adherence, list(_invalidating(roll_out, holdout)), others)

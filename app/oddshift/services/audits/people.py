@@ -11,7 +11,6 @@ from oddshift.estimation.axes import with_reference
 from oddshift.estimation.columns import Bools, Floats, Ints
 from oddshift.estimation.draws import drawn_arms, held_out_by_id, uniforms_by_id
 from oddshift.notices import Notice, listed, quoted
-from oddshift.schemas.audits import AuditedPeople
 from oddshift.services.audits.outcomes import has_outcome, outcome_columns, read_outcome
 from oddshift.services.audits.plan import AuditPlan
 from oddshift.services.datasets.table import StoredTable
@@ -49,8 +48,22 @@ class People(Records):
     table: StoredTable
     rows: NewRows
     usual: Floats | None
-    counts: AuditedPeople
+    counts: "HeadCount"
     warnings: list[Notice]
+
+
+@dataclass(frozen=True)
+class HeadCount:
+    """The fields of `AuditedPeople`, and how many people have rows that disagree."""
+
+    rows: int = 0
+    without_id: int = 0
+    repeated: int = 0
+    people: int = 0
+    held_out: int = 0
+    without_treatment: int = 0
+    without_outcome: int = 0
+    disagreeing: int = 0
 
 
 def _taken(opened: OpenFit, rows: NewRows) -> Ints:
@@ -69,26 +82,30 @@ def _taken(opened: OpenFit, rows: NewRows) -> Ints:
     return column.codes
 
 
+def has_id(ids: pl.Series) -> Bools:
+    return ~np.array(list(map(is_blank_id, ids.to_list())), dtype=bool)
+
+
 def _one_row_each(opened: OpenFit, table: StoredTable, rows: NewRows, id_column: str) -> tuple[Ints, int, int]:
     """Each person's first row with an outcome, or else their first. Also how many rows have no id, and how many people
     have rows that disagree."""
     ids = rows.identifiers(id_column)
     results = table.series([opened.fit.treatment, *outcome_columns(opened.fit)]).hash_rows()
     listed_rows = pl.DataFrame({"id": ids, "is_open": ~has_outcome(opened, rows), "results": results}).with_row_index()
-    named = listed_rows.filter(~np.array(list(map(is_blank_id, ids.to_list())), dtype=bool))
+    named = listed_rows.filter(has_id(ids))
     first = named.sort("is_open", maintain_order=True).unique("id", keep="first")
     kinds = named.filter(~pl.col("is_open")).group_by("id").agg(pl.col("results").n_unique())
     return np.sort(first["index"].to_numpy()), len(ids) - len(named), int((kinds["results"] > 1).sum())
 
 
-def _warnings(counts: AuditedPeople, disagreeing: int, id_column: str, is_timed: bool) -> Iterator[Notice]:
+def count_warnings(counts: HeadCount, id_column: str, is_timed: bool) -> Iterator[Notice]:
     if counts.without_id:
         yield Notice("missing_id", f"{counts.without_id:,} rows have no {quoted(id_column)}, and were left out.")
     if counts.repeated:
         message = f"{counts.repeated:,} rows repeat an id. Each person counts once, by their first row with an outcome."
-        if disagreeing:
+        if counts.disagreeing:
             message += (
-                f" For {disagreeing:,} people the rows disagree on the treatment or the outcome. If those are "
+                f" For {counts.disagreeing:,} people the rows disagree on the treatment or the outcome. If those are "
                 "separate purchases or visits, add them up for each person first."
             )
         yield Notice("repeated_ids", message)
@@ -108,15 +125,18 @@ def _warnings(counts: AuditedPeople, disagreeing: int, id_column: str, is_timed:
         )
 
 
-def read_people(opened: OpenFit, plan: AuditPlan, most_rows: int | None = None) -> People:
-    """Raises whatever is wrong with the table, or with its first `most_rows`."""
+def no_ids(id_column: str) -> InvalidInputError:
+    return InvalidInputError("missing_id", f"No row has a value for '{id_column}'.", "/id_column")
+
+
+def read_people(opened: OpenFit, plan: AuditPlan, whole: StoredTable) -> People:
+    """Raises whatever is wrong with the rows of `whole`, which are the audit's table or a part of it."""
     request, fit = plan.request, opened.fit
-    whole = StoredTable(opened.store, plan.dataset, np.arange(plan.dataset.rows)[:most_rows])
     every_row = NewRows(whole, opened.whole_table, request.labelled, POINTER)
     every_row.require([fit.treatment, *outcome_columns(fit), *fit.covariates], "the audit's table")
     kept, without_id, disagreeing = _one_row_each(opened, whole, every_row, request.id_column)
     if not len(kept):
-        raise InvalidInputError("missing_id", f"No row has a value for '{request.id_column}'.", "/id_column")
+        raise no_ids(request.id_column)
 
     table, scorer = whole.at(kept), plan.source.open(opened.store)
     rows = NewRows(table, opened.whole_table, request.labelled, POINTER)
@@ -133,7 +153,7 @@ def read_people(opened: OpenFit, plan: AuditPlan, most_rows: int | None = None) 
     drawn = on_the_fits_arms((drawn == np.arange(1, len(scored.arms))[:, None]) * 1.0).argmax(axis=0)
     held_out = held_out_by_id(request.seed, ids, request.holdout or 0)
     taken, outcome = _taken(opened, rows), read_outcome(opened, rows, held_out)
-    counts = AuditedPeople(
+    counts = HeadCount(
         rows=whole.height,
         without_id=without_id,
         repeated=whole.height - without_id - len(kept),
@@ -141,12 +161,12 @@ def read_people(opened: OpenFit, plan: AuditPlan, most_rows: int | None = None) 
         held_out=held_out.sum(),
         without_treatment=(taken == UNKNOWN).sum(),
         without_outcome=np.isnan(outcome).sum(),
+        disagreeing=disagreeing,
     )
     usual = (
         None
         if scored.propensities is None or scored.arms.levels != opened.arms.levels
         else on_the_fits_arms(scored.propensities)
     )
-    warnings = [*scored.warnings, *_warnings(counts, disagreeing, request.id_column, fit.survival is not None)]
     chances = on_the_fits_arms(scored.probabilities)
-    return People(chances, drawn, held_out, taken, outcome, table, rows, usual, counts, warnings)
+    return People(chances, drawn, held_out, taken, outcome, table, rows, usual, counts, scored.warnings)

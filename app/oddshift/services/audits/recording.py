@@ -1,11 +1,13 @@
 """Whether an audit's table records its treatments and outcomes as the study did."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from oddshift.estimation.columns import Floats
 from oddshift.estimation.observations import Observations
+from oddshift.estimation.tallies import added
 from oddshift.notices import Notice, quoted
 from oddshift.services.audits.people import People
 from oddshift.services.fits.opened import OpenFit
@@ -36,20 +38,37 @@ def _unlike(name: str, how: str) -> str:
     return f"{quoted(name)} {how}. Give it the study's coding and units, and mark any code for a missing value."
 
 
-def outcome_warnings(opened: OpenFit, people: People) -> Iterator[Notice]:
-    """With one of these, nothing can be said of what was delivered."""
-    # A time to an event has been transformed, and its status was checked as it was read.
-    if not opened.fit.survival and (how := _how_unlike(people.outcome, opened.fitted.sample.observations)):
-        yield Notice("outcome_unlike_study", _unlike(opened.fit.outcome, how))
+@dataclass(frozen=True)
+class Recording:
+    """By outcome, how it is `unlike` the study's, and for each other outcome how many `blanks` it has."""
 
+    unlike: dict[str, str]
+    blanks: dict[str, int]
 
-def other_outcome_warnings(opened: OpenFit, people: People, others: Mapping[str, Floats]) -> Iterator[Notice]:
-    for name, values in others.items():
-        if how := _how_unlike(values, opened.other_samples[name].observations):
-            yield Notice("other_outcome_in_doubt", _unlike(name, how))
-        if blanks := int((np.isnan(values) & ~np.isnan(people.outcome)).sum()):
-            yield Notice(
-                "other_outcome_missing",
-                f"{quoted(name)} is blank for {blanks:,} people who have an outcome. They were left out of its change, "
-                "and of any guardrail on it. If a blank means none, fill in the zeros.",
-            )
+    @classmethod
+    def of(cls, opened: OpenFit, people: People, others: Mapping[str, Floats]) -> "Recording":
+        unlike = {name: _how_unlike(values, opened.other_samples[name].observations) for name, values in others.items()}
+        # A time to an event has been transformed, and its status was checked as it was read.
+        if not opened.fit.survival:
+            unlike[opened.fit.outcome] = _how_unlike(people.outcome, opened.fitted.sample.observations)
+        blanks = {name: int((np.isnan(values) & ~np.isnan(people.outcome)).sum()) for name, values in others.items()}
+        return cls({name: how for name, how in unlike.items() if how}, blanks)
+
+    def __add__(self, later: "Recording") -> "Recording":
+        return Recording(later.unlike | self.unlike, added(self.blanks, later.blanks))
+
+    def outcome_warnings(self, name: str) -> Iterator[Notice]:
+        """With one of these, nothing can be said of what was delivered."""
+        if name in self.unlike:
+            yield Notice("outcome_unlike_study", _unlike(name, self.unlike[name]))
+
+    def other_outcome_warnings(self) -> Iterator[Notice]:
+        for name, blanks in self.blanks.items():
+            if name in self.unlike:
+                yield Notice("other_outcome_in_doubt", _unlike(name, self.unlike[name]))
+            if blanks:
+                yield Notice(
+                    "other_outcome_missing",
+                    f"{quoted(name)} is blank for {blanks:,} people who have an outcome. They were left out of its "
+                    "change, and of any guardrail on it. If a blank means none, fill in the zeros.",
+                )

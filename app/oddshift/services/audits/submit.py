@@ -5,6 +5,7 @@ from oddshift.services.audits.people import read_people
 from oddshift.services.audits.plan import AuditPlan, fit_of_audit, plan_audit
 from oddshift.services.audits.trial import has_gain_to_confirm, size_trial
 from oddshift.services.fits.opened import OpenFit
+from oddshift.services.shards.spans import in_span, parts_for_rows
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import AUDITS
@@ -29,12 +30,11 @@ def submit_audit(context: Context, request: AuditRequest, idempotency_key: str |
     """Checks an audit against its policy and its table, fills in its fit and its plan, and queues it."""
 
     def check() -> tuple[AuditRequest, int]:
-        opened = open_fit(context, fit_of_audit(context, request), "/fit_id")
+        opened = open_fit(context, fit_of_audit(context, request), "/fit_id").sampled
         opened.capabilities.require(Option.SCORING, "/fit_id")
         plan = plan_audit(context, request.model_copy(update={"fit_id": opened.fit.id}))
-        read_people(opened, plan, _CHECKED_ROWS)
-        return plan.request.model_copy(
-            update={"planned_people": request.planned_people or _planned_people(opened, plan)}
-        ), 0
+        read_people(opened, plan, in_span(context.store, plan.dataset, slice(0, min(plan.dataset.rows, _CHECKED_ROWS))))
+        planned = {"planned_people": request.planned_people or _planned_people(opened, plan)}
+        return plan.request.model_copy(update=planned), parts_for_rows(context.settings, plan.dataset)
 
     return jobs.submit(context, AUDITS, idempotency_key, request, check)

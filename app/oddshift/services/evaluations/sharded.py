@@ -9,7 +9,6 @@ from functools import reduce
 
 import numpy as np
 
-from oddshift.errors import InvalidInputError
 from oddshift.estimation.columns import MISSING_LEVEL, Bools, Categories, Floats, level_as_number
 from oddshift.estimation.evaluation import ValueSums, evaluation_from, sum_values
 from oddshift.estimation.group_sums import GroupSums
@@ -30,6 +29,7 @@ from oddshift.services.evaluations.subgroups import Grouped, GroupTally, group_t
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.policies.checks import InputGaps
+from oddshift.services.shards.spans import saying_where
 from oddshift.services.shared.progress import Progress, unreported
 from oddshift.services.shared.stages import Stage
 from oddshift.storage.step_files import StepFiles
@@ -141,11 +141,8 @@ class ShardedEvaluation:
 
     def shard_sums(self, index: int) -> _ShardSums:
         def compute() -> _ShardSums:
-            shard = self._opened.shard(index)
-            try:
-                return _sum_shard(shard, self._plan, self.basis())
-            except InvalidInputError as error:
-                raise error.reworded(f"{error.detail} This is of a shard of {shard.table.height:,} rows.") from None
+            with saying_where(f"shard {index + 1} of {self._opened.shard_count}"):
+                return _sum_shard(self._opened.shard(index), self._plan, self.basis())
 
         return self._steps.once(f"sums/{index}", compute)
 

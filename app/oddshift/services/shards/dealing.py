@@ -4,7 +4,7 @@ Rows are put in order of their key and then their position, and that order is cu
 be in two shards.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,11 +50,13 @@ def deal_span(
     return cuts.edges(keys, start + rows)
 
 
-def collect_shard(steps: StepFiles, shard: int, edges: Iterable[list[int]], copy: CopiedRows) -> pl.DataFrame | None:
+def collect_shard(
+    steps: StepFiles, shard: int, edges: Iterable[list[int]], copy: CopiedRows, order: Sequence[str] = (KEY, ROW)
+) -> pl.DataFrame | None:
     """Copies a shard's share of every span, whose `edges` these are. Returns its origin, or None if it is empty."""
     shares = [(span, slice(*own[shard : shard + 2])) for span, own in enumerate(edges) if own[shard] < own[shard + 1]]
     if not shares:
         return None
-    lines = pl.concat([steps.load_frame(f"dealt/{span}", rows=share) for span, share in shares]).sort(KEY, ROW)
+    lines = pl.concat([steps.load_frame(f"dealt/{span}", rows=share) for span, share in shares]).sort(order)
     copy.save(lines.select(ROW, KEY), lines.select)
     return lines.select(ROW, KEY)

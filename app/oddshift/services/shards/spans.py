@@ -1,13 +1,16 @@
 """Shards that are spans of a dataset's rows, read where they lie."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import polars as pl
 
+from oddshift.errors import InvalidInputError
 from oddshift.schemas.datasets import Dataset
 from oddshift.services.datasets.sources import StoredSource, TableSource, stored_source
 from oddshift.services.datasets.table import StoredTable
+from oddshift.services.shared.stages import IN_STAGES
 from oddshift.settings import Settings
 from oddshift.storage.artifacts import ArtifactStore
 
@@ -18,6 +21,11 @@ _PREVIEW_SPANS, _PREVIEW_ROWS = 8, 25_000
 
 def is_worth_sharding(settings: Settings, dataset: Dataset) -> bool:
     return dataset.rows > min(2 * settings.shard_rows, settings.rows_at_once)
+
+
+def parts_for_rows(settings: Settings, dataset: Dataset) -> int:
+    """How to spread a job that reads each of a dataset's rows."""
+    return IN_STAGES if is_worth_sharding(settings, dataset) else 0
 
 
 def rows_in_a_shard(settings: Settings, width: int) -> int:
@@ -59,3 +67,16 @@ def preview(store: ArtifactStore, dataset: Dataset) -> StoredTable:
     starts = ((dataset.rows - _PREVIEW_ROWS) * number // (_PREVIEW_SPANS - 1) for number in range(_PREVIEW_SPANS))
     spans = [slice(start, start + _PREVIEW_ROWS) for start in starts]
     return part_of(dataset, _Spans(stored_source(store, dataset), spans), _PREVIEW_SPANS * _PREVIEW_ROWS)
+
+
+@contextmanager
+def saying_where(place: str) -> Iterator[None]:
+    """A refusal counts and numbers only the rows at hand, so it must say which those are."""
+    try:
+        yield
+    except InvalidInputError as error:
+        raise error.reworded(f"{error.detail} This was found in {place}.") from None
+
+
+def place_of(span: slice) -> str:
+    return f"the rows from {span.start + 1:,} to {span.stop:,}"

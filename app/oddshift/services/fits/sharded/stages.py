@@ -6,14 +6,12 @@ these methods computes only what is not yet stored.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
-from oddshift.errors import InvalidInputError
 from oddshift.estimation.tallies import added
 from oddshift.schemas.fits import FitResult
 from oddshift.services.datasets.table import StoredTable
@@ -28,7 +26,7 @@ from oddshift.services.fits.task import Task
 from oddshift.services.shards.copies import ROW
 from oddshift.services.shards.dealing import KEY, Cuts, collect_shard, deal_span
 from oddshift.services.shards.keys import Keys
-from oddshift.services.shards.spans import in_span, part_of, rows_in_a_shard, spans_of
+from oddshift.services.shards.spans import in_span, part_of, place_of, rows_in_a_shard, saying_where, spans_of
 from oddshift.services.shared.progress import Progress
 from oddshift.services.shared.stages import Stage
 from oddshift.services.studies.interface import ShardableKind
@@ -58,15 +56,6 @@ class _Review:
     edges: list[int]
 
 
-@contextmanager
-def _saying_where(place: str) -> Iterator[None]:
-    """A refusal counts and numbers only the rows at hand."""
-    try:
-        yield
-    except InvalidInputError as error:
-        raise error.reworded(f"{error.detail} This is of {place}.") from None
-
-
 class _Fitting:
     def __init__(self, task: Task) -> None:
         kind = kind_of(task.fit)
@@ -85,9 +74,6 @@ class _Fitting:
 
     def _span(self, number: int, like: StoredTable | None = None) -> StoredTable:
         return in_span(self.store, self.dataset, self.spans[number], like)
-
-    def _place(self, number: int) -> str:
-        return f"the rows from {self.spans[number].start + 1:,} to {self.spans[number].stop:,}"
 
     def count(self, number: int) -> census.Census:
         start = self.spans[number].start
@@ -112,7 +98,7 @@ class _Fitting:
             for number in range(len(self.spans)):
                 self.draw(number)
             drawn = sampling.gather_sample(self.kind, self.plan(), self.steps, len(self.spans), self.sample_copy)
-            with _saying_where(f"a sample of {drawn.rows:,} rows"):
+            with saying_where(f"a sample of {drawn.rows:,} rows"):
                 self.kind.check(part_of(self.dataset, self.sample_copy, drawn.rows))
             return drawn
 
@@ -166,7 +152,7 @@ class _Fitting:
     def deal(self, number: int) -> tuple[RowCounts, list[int]]:
         def store_dealt() -> tuple[RowCounts, list[int]]:
             table, start = self._span(number, self.sampled.whole_table), self.spans[number].start
-            with _saying_where(self._place(number)):
+            with saying_where(place_of(self.spans[number])):
                 used = predicting.used_rows(self.kind, self.sampled, table)
                 keys = predicting.tying_keys(self.kind, table, used.rows)
             return used.counts, deal_span(self.steps, number, table, start, used.rows, keys, self.review.cuts)
@@ -198,7 +184,7 @@ class _Fitting:
     def predict_span(self, number: int) -> tuple[RowCounts, PredictedShard | None]:
         def store_predicted() -> tuple[RowCounts, PredictedShard | None]:
             span, table = self.spans[number], self._span(number, self.sampled.whole_table)
-            with _saying_where(self._place(number)):
+            with saying_where(place_of(self.spans[number])):
                 return self._predict(number, table, np.arange(span.start, span.stop), None)
 
         return self.steps.once(f"predicted/{number}", store_predicted)
@@ -210,7 +196,7 @@ class _Fitting:
             if (origin := collect_shard(self.steps, number, edges, copy)) is None:
                 return None
             table = part_of(self.dataset, copy, len(origin), self.sampled.whole_table)
-            with _saying_where(f"a shard of {len(origin):,} rows"):
+            with saying_where(f"a shard of {len(origin):,} rows"):
                 return self._predict(number, table, origin[ROW].to_numpy(), origin[KEY].to_numpy())[1]
 
         return self.steps.once(f"predicted/{number}", store_predicted)
