@@ -26,7 +26,8 @@ from oddshift.tables.formats.statistical import read_statistical
 from oddshift.tables.formats.workbooks import read_workbook
 from oddshift.tables.layout.parts import join_parts
 from oddshift.tables.options import checked_options
-from oddshift.tables.raw_table import RawTable, in_sheet
+from oddshift.tables.raw_table import ROW, RawTable, in_sheet
+from oddshift.tables.store.part_notes import PartNotes
 from oddshift.tables.store.writing import store
 from oddshift.tables.summary import ReadOptions, TableLimits, TableSummary
 from oddshift.tables.unpack.containers import identify, not_one_table, unpack
@@ -37,11 +38,16 @@ _OUR_FAULTS = (EACCES, EIO, EMFILE, ENFILE, ENOENT, EROFS, ESTALE)
 
 
 def read_table(
-    source: Path, destination: Path, options: ReadOptions, limits: TableLimits, cells: Path | None = None
+    source: Path,
+    destination: Path,
+    options: ReadOptions,
+    limits: TableLimits,
+    cells: Path | None = None,
+    part: PartNotes | None = None,
 ) -> TableSummary:
     """Reads `source`, whatever its format, and writes it to `destination` as typed Parquet.
 
-    How cells were written goes to `cells`, if any must be kept.
+    How cells were written goes to `cells`, if any must be kept. With `part`, it is one Parquet file of a larger table.
     Bad input raises InvalidInputError or TooLargeError, and leaves no file behind.
     """
     options = checked_options(options)
@@ -49,10 +55,8 @@ def read_table(
     with tempfile.TemporaryDirectory(dir=destination.parent, prefix=".reading-") as folder:
         scratch = Path(folder)
         try:
-            files, compression = unpack(source, scratch, limits)
-            raw = join_parts(_read_parts(files, scratch, options, limits), limits)
-            raw.reading = replace(raw.reading, compression=compression, other_sheets=tuple(raw.other_sheets))
-            summary = _store(raw, scratch, options, limits)
+            raw = _read_part(source, scratch, part, limits) if part else _read_whole(source, scratch, options, limits)
+            summary = _store(raw, scratch, options, limits, part)
         except OddshiftError:
             raise
         # Each parser fails on a damaged file in ways of its own, and a Rust panic is not an Exception.
@@ -67,9 +71,30 @@ def read_table(
     return summary
 
 
-def _store(raw: RawTable, scratch: Path, options: ReadOptions, limits: TableLimits) -> TableSummary:
+def _read_whole(source: Path, scratch: Path, options: ReadOptions, limits: TableLimits) -> RawTable:
+    files, compression = unpack(source, scratch, limits)
+    raw = join_parts(_read_parts(files, scratch, options, limits), limits)
+    raw.reading = replace(raw.reading, compression=compression, other_sheets=tuple(raw.other_sheets))
+    return raw
+
+
+def _read_part(source: Path, scratch: Path, part: PartNotes, limits: TableLimits) -> RawTable:
+    # In other formats the header, the notes at the end and the encoding would be guessed anew for each part.
+    if identify(source) != "parquet":
+        raise InvalidInputError(
+            "unsupported_format", "A part must be a Parquet file. Send any other format whole, as one file or a zip."
+        )
+    raw = join_parts({part.path: read_columnar(source, "parquet", scratch, limits)}, limits)
+    part.is_empty = raw.max_height == 0
+    raw.frame = raw.frame.with_columns(pl.col(ROW) + part.first_row)
+    return raw
+
+
+def _store(
+    raw: RawTable, scratch: Path, options: ReadOptions, limits: TableLimits, part: PartNotes | None
+) -> TableSummary:
     try:
-        return store(raw, scratch / "table.parquet", scratch / "cells.parquet", options, limits)
+        return store(raw, scratch / "table.parquet", scratch / "cells.parquet", options, limits, part)
     except InvalidInputError as error:
         if raw.reading.sheet is None:
             raise

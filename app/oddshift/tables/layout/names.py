@@ -30,10 +30,11 @@ def unique_names(written: list[str], findings: ColumnNotes) -> dict[int, str]:
     return names
 
 
-def is_filler(position: int, values: pl.Series) -> bool:
+def is_filler(position: int, values: pl.Series, is_part: bool = False) -> bool:
     """Whether an unnamed column says nothing: it is empty, or it numbers the rows as R and pandas do."""
     if values.null_count() == len(values):
         return True
     if position > 0 or values.dtype != pl.Int64 or values.has_nulls():
         return False
-    return values[0] in (0, 1) and bool((values.diff() == 1).all())
+    # A part of a table numbers its rows on from the part before.
+    return (is_part or values[0] in (0, 1)) and bool((values.diff() == 1).all())

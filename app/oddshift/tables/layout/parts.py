@@ -13,7 +13,7 @@ from oddshift.tables.unpack.containers import not_one_table
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
-def _partition(name: str) -> dict[str, str | None]:
+def partition_of(name: str) -> dict[str, str | None]:
     """Spark writes a column that it partitions by into the folders' names alone, as in arm=call/."""
     pairs = (map(unquote, folder.split("=", 1)) for folder in PurePosixPath(name).parts[:-1] if "=" in folder)
     return {column: None if value == _NO_VALUE else value for column, value in pairs}
@@ -26,7 +26,7 @@ def _shape(name: str, part: RawTable) -> object:
     return (
         kinds if part.reading.format in ("parquet", "arrow") else None,
         part.names,
-        list(_partition(name)),
+        list(partition_of(name)),
         part.reading.format,
         part.reading.separator,
         labels,
@@ -38,17 +38,17 @@ def join_parts(parts: dict[str, RawTable], limits: TableLimits) -> RawTable:
     if not parts:
         raise no_rows()
     (first_name, first), *others = parts.items()
-    if not others and not _partition(first_name):
+    if not others and not partition_of(first_name):
         return first
     if any(_shape(name, part) != _shape(first_name, first) for name, part in others):
         raise not_one_table(list(parts), ", whose columns differ")
-    added = [column for column in _partition(first_name) if column not in first.names]
+    added = [column for column in partition_of(first_name) if column not in first.names]
     added_keys = keys(len(first.names) + len(added))[len(first.names) :]
     frames, offset = [], 0
     percentages: dict[str, dict[int, str]] = {}
     for name, part in parts.items():
         values = (
-            pl.lit(_partition(name)[column], pl.String).alias(key)
+            pl.lit(partition_of(name)[column], pl.String).alias(key)
             for column, key in zip(added, added_keys, strict=True)
         )
         frames.append(part.frame.with_columns(pl.col(ROW) + offset, *values))

@@ -1,6 +1,7 @@
 """Types one staged column, and describes it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -159,6 +160,18 @@ def _finite(number: object) -> float | None:
     return float(number) if isinstance(number, int | float) and math.isfinite(number) else None
 
 
+def most_frequent(counts: pl.DataFrame) -> pl.DataFrame:
+    """Of a frame of `level` and `count`, the rows that a column's description lists."""
+    if len(counts) <= MAX_LEVELS:
+        return counts
+    return counts.top_k(MAX_LEVELS, by=["count", "level"], reverse=[False, True])
+
+
+def listed_levels(counts: pl.DataFrame, order: Sequence[str] | None) -> tuple[str, ...]:
+    shown = set(most_frequent(counts)["level"])
+    return tuple(level for level in order or sorted(shown) if level in shown)
+
+
 def describe(name: str, typed: Typed, hints: ColumnHints, facts: ColumnFacts) -> Column:
     values = typed.values
     column = Column(
@@ -178,11 +191,7 @@ def describe(name: str, typed: Typed, hints: ColumnHints, facts: ColumnFacts) ->
     )
     if values.dtype == pl.String:
         counts = values.drop_nulls().alias("level").value_counts()
-        if (distinct := len(counts)) > MAX_LEVELS:
-            counts = counts.top_k(MAX_LEVELS, by=["count", "level"], reverse=[False, True])
-        shown = set(counts["level"])
-        levels = tuple(level for level in typed.level_order or sorted(shown) if level in shown)
-        return replace(column, type="category", levels=levels, distinct=distinct)
+        return replace(column, type="category", levels=listed_levels(counts, typed.level_order), distinct=len(counts))
     if not values.dtype.is_numeric():
         return column
     low, high, mean = map(_finite, (values.min(), values.max(), values.mean()))

@@ -13,6 +13,7 @@ from oddshift.tables.layout.names import is_filler, unique_names
 from oddshift.tables.raw_table import ColumnHints, RawTable, keys, no_rows, sample_rows, spill
 from oddshift.tables.store.column import describe, type_column
 from oddshift.tables.store.marker_report import marker_warnings
+from oddshift.tables.store.part_notes import PartNotes
 from oddshift.tables.store.staging import stage
 from oddshift.tables.summary import Column, ReadOptions, TableLimits, TableSummary
 from oddshift.tables.values.conventions import ColumnNotes, Conventions
@@ -60,8 +61,15 @@ def _hints(raw: RawTable, key: str, dtype: pl.DataType) -> ColumnHints:
     return replace(hints, held_as="numbers" if dtype.is_numeric() else "text")
 
 
-def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions, limits: TableLimits) -> TableSummary:
-    """`cells_target` is written only if some cell's text must be kept."""
+def store(
+    raw: RawTable,
+    target: Path,
+    cells_target: Path,
+    options: ReadOptions,
+    limits: TableLimits,
+    part: PartNotes | None = None,
+) -> TableSummary:
+    """`cells_target` is written only if some cell's text must be kept. A `part` of a table has its notes filled in."""
     findings = ColumnNotes(list(raw.warnings))
     names = unique_names(raw.names, findings)
     text_columns = {tidy_name(name) for name in options.text_columns or ()}
@@ -82,7 +90,7 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
             if head[key].dtype == pl.String and name not in text_columns and not hints[key].value_labels
         ]
     )
-    conventions = _conventions(raw, sample, options)
+    conventions = replace(_conventions(raw, sample, options), merges_spellings=part is None)
     # The fast path knows only the rules that hold for every column.
     special = {key for key, name in zip(column_keys, names.values(), strict=True) if name in own_markers}
     special |= {key for key in column_keys if hints[key].level_order or hints[key].has_typed_fractions}
@@ -94,6 +102,8 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
     columns: list[Column] = []
     table, cells = (_Output(path, not raw.is_in_memory) for path in (target, cells_target))
     text_bytes = 0
+    if part:
+        part.warnings = list(findings.warnings)
     for position, name in names.items():
         source, own_hints = staged.take(key := column_keys[position]), hints[key]
         if source.values.dtype == pl.String:
@@ -101,9 +111,10 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
             limits.check_unpacked(text_bytes)
         findings.of(name).decimal = conventions.decimal if own_hints.held_as != "numbers" else None
         own_conventions = conventions.with_markers(own_markers.get(name, frozenset()))
+        earlier_warnings = len(findings.warnings)
         typed = type_column(name, source, staged.rows, own_hints, own_conventions, findings, name in text_columns)
         if not tidy_name(raw.names[position]) and options.header_row != 0:
-            if len(names) > 1 and is_filler(position, typed.values):
+            if len(names) > 1 and is_filler(position, typed.values, part is not None):
                 continue
             findings.warn("unnamed_column", f"Column {position + 1} has no name and is now called {quoted(name)}.")
         warn_of_day_counts(name, typed.values, findings)
@@ -112,6 +123,8 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
             if kept is not None:
                 cells.add(f"{kind}_{len(columns)}", kept)
         columns.append(describe(name, typed, own_hints, findings.of(name)))
+        if part:
+            part.note(name, typed, findings.warnings[earlier_warnings:])
     if not columns:
         raise no_rows()
     table.write()
@@ -126,7 +139,7 @@ def store(raw: RawTable, target: Path, cells_target: Path, options: ReadOptions,
         missing=tuple(sorted({marker for column in columns for marker in column.markers or ()})),
         date_order=findings.date_order,
     )
-    return TableSummary(len(staged.rows), tuple(columns), reading, _warnings(findings, options))
+    return TableSummary(len(staged.rows), tuple(columns), reading, final_warnings(findings, options))
 
 
 def _check_named(option: str, wanted: Iterable[str], names: list[str]) -> None:
@@ -163,7 +176,8 @@ def _conventions(raw: RawTable, sample: pl.DataFrame, options: ReadOptions) -> C
     )
 
 
-def _warnings(findings: ColumnNotes, options: ReadOptions) -> tuple[Notice, ...]:
+def final_warnings(findings: ColumnNotes, options: ReadOptions) -> tuple[Notice, ...]:
+    """The table's warnings, with no more than a few of each code."""
     if findings.markers_in_categories and options.missing is None:
         found = (f"{listed(markers)} in {quoted(name)}" for name, markers in findings.markers_in_categories.items())
         findings.warn(

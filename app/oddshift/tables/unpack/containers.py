@@ -115,6 +115,11 @@ def not_one_table(names: list[str], reason: str = "") -> InvalidInputError:
     )
 
 
+def is_named_as_part(name: str) -> bool:
+    """As Spark names the files of one table."""
+    return bool(re.search(r"(^|/)part-\d[\w.-]*$", name))
+
+
 def _tables(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     def is_table(member: zipfile.ZipInfo) -> bool:
         name = PurePosixPath(member.filename).name
@@ -129,7 +134,7 @@ def _tables(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
         raise not_one_table(names)
     # Spark's parts can be alike by chance, or empty. Other files that are alike would count everyone twice.
     contents = {(member.CRC, member.file_size) for member in members}
-    if len(contents) < len(members) and not all(re.search(r"(^|/)part-\d[\w.-]*$", name) for name in names):
+    if len(contents) < len(members) and not all(map(is_named_as_part, names)):
         raise not_one_table(names, ", of which some are copies")
     if any(member.flag_bits & 1 for member in members):
         raise unsupported("protected by a password")

@@ -26,6 +26,8 @@ class Conventions:
     detection_limits: str | None = None
     # As the request gave it, so that a remedy can add to it.
     also_missing: tuple[str, ...] = ()
+    # False for a part of a table, since only the whole shows which spelling is the most frequent.
+    merges_spellings: bool = True
 
     @cached_property
     def numeric_markers(self) -> dict[str, float]:

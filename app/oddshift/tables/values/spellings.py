@@ -5,7 +5,7 @@ import unicodedata
 
 import polars as pl
 
-from oddshift.notices import joined, quoted
+from oddshift.notices import Notice, joined, quoted
 from oddshift.tables.values.conventions import ColumnNotes
 
 _ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"
@@ -24,36 +24,56 @@ def tidy(values: pl.Series) -> pl.Series:
     return values.str.strip_chars()
 
 
-def merge_spellings(name: str, labels: pl.Series, counts: pl.Series, findings: ColumnNotes) -> pl.Series:
-    """Gives labels that differ only in letter case or inner spacing their most frequent spelling."""
-    folded = labels.str.to_lowercase().str.replace_all(r"\s+", " ")
-    if folded.n_unique() == labels.n_unique():
-        return labels
-    if _is_identifier(labels, counts):
-        findings.warn(
-            "spellings_kept",
-            f"Column {quoted(name)} has values that differ only in letter case or spacing. They look like "
-            "identifiers and were kept apart; if they are the same, mend the file.",
-        )
-        return labels
+def folded(labels: pl.Series) -> pl.Series:
+    """The same for labels that differ only in letter case or inner spacing."""
+    return labels.str.to_lowercase().str.replace_all(r"\s+", " ")
+
+
+def count_tokens(labels: pl.Series) -> int:
+    """How many look like a code, such as `a17` or `xQz`, and not like a word."""
+    return int((~labels.str.contains(r"\s") & labels.str.contains(r"\d|\p{Ll}\p{Lu}")).sum())
+
+
+def are_identifiers(labels: int, tokens: int, rows: int) -> bool:
+    return labels > _FEW_LEVELS and (2 * labels > rows or 2 * tokens > labels)
+
+
+def commonest_spellings(labels: pl.Series, counts: pl.Series) -> pl.Series:
+    """For each label, the most frequent of those that are folded alike."""
     commonest = pl.col("label").sort_by("total", "label", descending=[True, False]).first().over("folded")
-    spellings = (
-        pl.DataFrame({"label": labels, "folded": folded, "count": counts})
-        .with_columns(total=pl.col("count").sum().over("label"))
-        .with_columns(merged=commonest)
+    spellings = pl.DataFrame({"label": labels, "folded": folded(labels), "count": counts})
+    return spellings.with_columns(total=pl.col("count").sum().over("label")).select(merged=commonest).to_series()
+
+
+def changed_spellings(labels: pl.Series, merged: pl.Series) -> dict[str, str]:
+    pairs = pl.DataFrame({"label": labels, "merged": merged})
+    return dict(pairs.filter(pl.col("label") != pl.col("merged")).unique().iter_rows())
+
+
+def spellings_kept(name: str) -> Notice:
+    return Notice(
+        "spellings_kept",
+        f"Column {quoted(name)} has values that differ only in letter case or spacing. They look like "
+        "identifiers and were kept apart; if they are the same, mend the file.",
     )
-    changes = spellings.filter(pl.col("label") != pl.col("merged")).select("label", "merged").unique().sort("label")
-    findings.warn(
+
+
+def spellings_merged(name: str, changes: dict[str, str]) -> Notice:
+    return Notice(
         "spellings_merged",
         f"In column {quoted(name)}, labels that differ only in letter case or spacing were merged: "
-        f"{joined(f'{quoted(old)} into {quoted(new)}' for old, new in changes.iter_rows())}. "
+        f"{joined(f'{quoted(old)} into {quoted(new)}' for old, new in sorted(changes.items()))}. "
         "To keep them apart, name the column in `text_columns`.",
     )
-    return spellings["merged"]
 
 
-def _is_identifier(labels: pl.Series, counts: pl.Series) -> bool:
-    if len(labels) <= _FEW_LEVELS:
-        return False
-    tokens = ~labels.str.contains(r"\s") & labels.str.contains(r"\d|\p{Ll}\p{Lu}")
-    return 2 * len(labels) > counts.sum() or 2 * tokens.sum() > len(labels)
+def merge_spellings(name: str, labels: pl.Series, counts: pl.Series, findings: ColumnNotes) -> pl.Series:
+    """Gives labels that differ only in letter case or inner spacing their most frequent spelling."""
+    if folded(labels).n_unique() == labels.n_unique():
+        return labels
+    if are_identifiers(len(labels), count_tokens(labels), int(counts.sum())):
+        findings.warnings.append(spellings_kept(name))
+        return labels
+    merged = commonest_spellings(labels, counts)
+    findings.warnings.append(spellings_merged(name, changed_spellings(labels, merged)))
+    return merged

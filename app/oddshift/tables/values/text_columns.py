@@ -56,7 +56,9 @@ def type_text(
         findings.markers_in_categories[name] = unasked
     if values.str.contains(r"^\d{1,2}:\d\d:\d\d(\.\d+)?$").all():
         values = values.str.replace(r"\.0+$", "").str.replace(r"^(\d:)", "0${1}")
-    return _spread(text, distinct["written"], merge_spellings(name, values, distinct["count"], findings))
+    if conventions.merges_spellings:
+        values = merge_spellings(name, values, distinct["count"], findings)
+    return _spread(text, distinct["written"], values)
 
 
 def _without(distinct: pl.DataFrame, markers: frozenset[str]) -> tuple[pl.DataFrame, dict[str, int]]:
