@@ -27,6 +27,7 @@ def one_of_each(api):
         "audits": audit["id"],
         "effects": api.effects(fit, modifiers=["x"])["id"],
         "datasets": fit["dataset_id"],
+        "uploads": api.open_upload()["id"],
         "fits": fit["id"],
         "policies": optimization["result"]["policy_id"],
         "evaluations": api.evaluate(fit, deltas=[2])["id"],
@@ -49,7 +50,9 @@ def operations(server):
 def test_every_route_needs_a_right_key(keyed, owned, key):
     api = Client(keyed.url, key)
     for method, path in operations(keyed):
-        response = api.request(method, path.format(id=owned["north"][path.split("/")[2]], name="x"), content=b"{")
+        response = api.request(
+            method, path.format(id=owned["north"][path.split("/")[2]], name="x", number=1), content=b"{"
+        )
         refused(response, "unauthorized", 401)
         assert response.headers["WWW-Authenticate"] == "Bearer"
     assert {api.get(path).status_code for path in OPEN_ROUTES} == {200}
@@ -60,6 +63,7 @@ def test_no_route_shows_or_touches_another_workspace(keyed, owned):
     rows, draw = {"rows": [{"x": 0, "z": 0, "g": "F"}]}, {"id_column": "x", "seed": 1}
     foreign_bodies = {
         "/v1/datasets": [],
+        "/v1/uploads": [],
         "/v1/policies": [],
         "/v1/policies/imports": [],
         "/v1/effects": [{"fit_id": theirs["fits"]}],
@@ -80,10 +84,9 @@ def test_no_route_shows_or_touches_another_workspace(keyed, owned):
     for method, path in operations(keyed):
         collection = path.split("/")[2]
         if "{id}" in path:
-            body = {"scores": rows | {"fit_id": ours["fits"]}, "predictions": rows}.get(path.rpartition("/")[2])
-            refused(
-                south.request(method, path.format(id=theirs[collection], name="value"), json=body), "not_found", 404
-            )
+            bodies = {"scores": rows | {"fit_id": ours["fits"]}, "predictions": rows, "complete": {"parts": 1}}
+            url = path.format(id=theirs[collection], name="value", number="1?path=a.parquet")
+            refused(south.request(method, url, json=bodies.get(path.rpartition("/")[2])), "not_found", 404)
         elif method == "get":
             assert [item["id"] for item in south.get(path).json()["items"]] == [ours[collection]]
         else:

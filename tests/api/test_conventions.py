@@ -89,6 +89,7 @@ def test_unknown_routes_ids_and_query_options(api):
     refused(api.get("/v1/fits/%00"), "not_found", 404)
     refused(api.put("/v1/fits"), "method_not_allowed", 405)
     assert api.put("/v1/fits").headers["Allow"] == "GET, POST"
+    assert api.post("/v1/uploads/x/parts/1").headers["Allow"] == "PUT"
     assert "seperator" in refused(api.post("/v1/datasets?seperator=;", content=b"a,b\n1,2\n"), "invalid_request")
     assert "wait" in refused(api.get("/v1/fits/x?wait=61"), "invalid_request")
 
@@ -130,10 +131,11 @@ def test_a_learned_policy_outlives_its_optimization_and_an_evaluation_its_policy
     assert api.get(f"/v1/evaluations/{evaluation['id']}").json() == evaluation
 
 
-@pytest.mark.parametrize("collection", ["datasets", "fits", "policies", "evaluations", "optimizations"])
+@pytest.mark.parametrize("collection", ["datasets", "uploads", "fits", "policies", "evaluations", "optimizations"])
 def test_an_idempotency_key_creates_once_even_in_a_race(api, fit, collection):
     first, second = {
         "datasets": [{"content": b"a,b\n1,2\n"}, {"content": b"a,b\n1,3\n"}],
+        "uploads": [{"json": {"name": name}} for name in "ab"],
         "fits": [{"json": {"dataset_id": fit["dataset_id"], **STUDY, "seed": seed}} for seed in (0, 1)],
         "policies": [{"json": {"spec": SPEC, "name": name}} for name in "ab"],
         "evaluations": [{"json": {"fit_id": fit["id"], "deltas": [delta]}} for delta in (2, 3)],

@@ -37,6 +37,7 @@ def test_every_requests_example_works(embedded):
     bodies = {path: operation["requestBody"]["content"] for path, operation in OPERATIONS if "requestBody" in operation}
     assert embedded.upload(bodies.pop("/v1/datasets")["application/octet-stream"]["example"].encode())["rows"] == 2
     del bodies["/v1/policies/imports"]  # A bundle is binary, and has no example.
+    del bodies["/v1/uploads/{id}/parts/{number}"]  # So is a part.
     for path, content in sorted(bodies.items(), key=lambda item: item[0] == "/v1/audits"):
         schema = DOCUMENT["components"]["schemas"][content["application/json"]["schema"]["$ref"].split("/")[-1]]
         (example,) = schema["examples"]
@@ -49,9 +50,11 @@ def test_every_requests_example_works(embedded):
             continue
         created = embedded.succeeded(response.json()) if response.status_code == 202 else response.json()
         ids["FIT_ID" if path == "/v1/fits" else path] = created.get("id")
+        if path == "/v1/uploads":
+            assert embedded.try_put_part(created, 1, simulated(10)).is_success
         if path == "/v1/optimizations":
             ids["POLICY_ID"] = created["result"]["policy_id"]
-    assert len(bodies) == 9
+    assert len(bodies) == 11
 
 
 @pytest.fixture(params=["current", FIRST_RELEASE])
@@ -101,6 +104,7 @@ def test_schemathesis_finds_no_server_error_and_no_response_outside_the_schema(f
     }
     audit = {"policy_id": real["policies"], "dataset_id": real["datasets"], "id_column": "x", "seed": 1, "holdout": 0.5}
     real["audits"] = api.succeeded(api.post("/v1/audits", json=audit).json())["id"]
+    real["uploads"] = api.open_upload()["id"]
     real["effects"] = api.effects(fit)["id"]
     environment = os.environ | {"REAL_IDS": json.dumps(real), "SCHEMATHESIS_HOOKS": "tests.support.fuzz_hooks"}
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"

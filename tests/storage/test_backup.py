@@ -2,6 +2,7 @@
 
 import shutil
 
+import polars as pl
 import pytest
 
 from oddshift.errors import SetupError
@@ -49,6 +50,24 @@ def test_a_restored_backup_gives_the_same_evaluations_and_scores(tmp_path, postg
     with restored, Client(restored.url) as api:
         assert answers(api, fit, policy_id) == expected
         assert api.optimize(fit)["result"]["feasible"]
+
+
+def test_a_dataset_of_parts_is_checked_backed_up_from_a_bucket_and_restored(tmp_path, s3):
+    original = Oddshift(tmp_path / "old", artifact_url=f"{s3[0]}/{tmp_path.name}", environment=s3[1])
+    restored, table = Oddshift(tmp_path / "new"), simulated(2400)
+    table = table.with_columns(id=pl.Series([f"p{row}" for row in range(len(table))]))
+    with original, Client(original.url) as api:
+        dataset = api.upload_parts([table[:1200], table[1200:]], column_missing=["id=p7"])
+        expect(api.try_put_part(api.open_upload(), 1, table), 200)
+        expected = api.values(api.fit(dataset, **KNOWN_MODELS))
+        assert original.run("backup", tmp_path / "backup").returncode == original.run("check").returncode == 0
+    assert restored.run("restore", tmp_path / "backup").returncode == 0
+    with restored, Client(restored.url) as api:
+        assert api.get(f"/v1/datasets/{dataset['id']}").json() == dataset
+        assert api.values(api.fit(dataset, **KNOWN_MODELS)) == expected
+    (cells,) = restored.data_dir.glob("artifacts/v1/datasets/*/shards/*/cells.parquet")
+    cells.unlink()
+    assert [*check(Settings(data_dir=restored.data_dir), False).faults.values()] == ["is missing"]
 
 
 def test_jobs_unfinished_at_the_backup_run_after_the_restore_and_deletes_meanwhile_are_kept(tmp_path, monkeypatch):

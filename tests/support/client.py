@@ -44,6 +44,12 @@ def simulated(rows=600, seed=0):
     return pl.DataFrame({"x": x, "z": z, "g": g, "a": a, "y": y, "p": p, "m0": m0, "m1": m1})
 
 
+def as_parquet(table):
+    buffer = BytesIO()
+    table.write_parquet(buffer)
+    return buffer.getvalue()
+
+
 def is_near(estimate, truth):
     return abs(estimate["estimate"] - truth) < 3.3 * estimate["std_error"] + 1e-9
 
@@ -79,6 +85,23 @@ class Client(httpx.Client):
             table = table.write_csv().encode()
         content = table.read_bytes() if isinstance(table, Path) else table
         return expect(self.post("/v1/datasets", content=content, params=options), 201)
+
+    def open_upload(self, **options):
+        return expect(self.post("/v1/uploads", json=options), 201)
+
+    def try_put_part(self, upload, number, table, path=None, **place):
+        content = as_parquet(table) if isinstance(table, pl.DataFrame) else table
+        place["path"] = path or f"{number}.parquet"
+        return self.put(f"/v1/uploads/{upload['id']}/parts/{number}", content=content, params=place)
+
+    def try_complete(self, upload, parts):
+        return self.post(f"/v1/uploads/{upload['id']}/complete", json={"parts": parts})
+
+    def upload_parts(self, tables, **options):
+        upload = self.open_upload(**options)
+        for number, table in enumerate(tables, 1):
+            expect(self.try_put_part(upload, number, table), 200)
+        return expect(self.try_complete(upload, len(tables)), 201)
 
     def try_fit(self, dataset, wait=0, **fields):
         dataset = dataset if isinstance(dataset, dict) else self.upload(dataset)

@@ -125,7 +125,7 @@ def _invalid(_request: Request, error: RequestValidationError) -> Response:
 def _allowed_methods(request: Request) -> dict[str, str]:
     """Starlette names only the first route that matched the path."""
     for template, methods in request.app.openapi()["paths"].items():
-        if re.fullmatch(template.replace("{id}", "[^/]+"), request.state.route_path):
+        if re.fullmatch(re.sub(r"\{\w+\}", "[^/]+", template), request.state.route_path):
             head = [] if template.startswith("/v1") else ["head"]
             return {"Allow": ", ".join(sorted(map(str.upper, [*methods, *head])))}
     return {"Allow": "GET"}

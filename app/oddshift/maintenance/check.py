@@ -24,6 +24,7 @@ from oddshift.storage.artifacts import DIGESTS_SINCE, ArtifactStore, cells_key, 
 from oddshift.storage.effect_files import EffectFiles
 from oddshift.storage.fit_files import FitFiles, distinct_rows
 from oddshift.storage.ownership import foreign_store
+from oddshift.storage.shard_files import ShardFiles
 from oddshift.storage.sharded_fit_files import SAMPLE_FOLDER, layout_key, load_layout, shard_folder
 
 _READ_CELLS = 20_000_000
@@ -116,11 +117,27 @@ def _shard_readers(store: ArtifactStore, fit: Fit, result: FitResult, dataset: D
             yield key, partial(_read_table, store, key, None, rows)
 
 
+def _dataset_shard_readers(store: ArtifactStore, dataset_id: str, index_name: str) -> Readers:
+    files = ShardFiles(store, dataset_id)
+    index_key, load_index = files.index_key(index_name), partial(files.load_index, index_name)
+    yield index_key, load_index
+    if fault_in(store, index_key, load_index):
+        return
+    index = load_index()
+    for shard in index.shards:
+        table, cells = files.table_key(shard.name), files.cells_key(shard.name)
+        yield table, partial(_read_table, store, table, list(index.types), shard.rows)
+        if shard.cells:
+            yield cells, partial(_read_table, store, cells, list(shard.cells.values()), shard.rows)
+
+
 def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Readers:
     """The key of each artifact that a dataset or a finished job must have, and a function that opens it."""
     if resource_id.startswith(f"{EFFECTS.prefix}_"):
         yield from _effect_readers(database, store, resource_id)
-    elif dataset := _load(database, DATASETS, resource_id):
+    elif (dataset := _load(database, DATASETS, resource_id)) and dataset.shard_index:
+        yield from _dataset_shard_readers(store, dataset.id, dataset.shard_index)
+    elif dataset:
         names, key = [column.name for column in dataset.columns], table_key(dataset.id)
         yield key, partial(_read_table, store, key, names, dataset.rows)
         if dataset.has_cell_file:

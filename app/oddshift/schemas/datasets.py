@@ -86,13 +86,18 @@ class Reading(Model):
 class Dataset(Resource):
     name: str | None
     options: ReadOptions
-    sha256: str = Field(description="Of the uploaded bytes.")
+    sha256: str = Field(
+        description="Of the uploaded bytes. For parts, of their own digests in hexadecimal, end to end."
+    )
     rows: int
     columns: list[DatasetColumn]
     reading: Reading
     warnings: list[Notice]
     keeps_cells: bool = Field(False, description="Whether it can be read again as a study was. Older ones cannot.")
+    parts: int | None = optional("How many parts it was uploaded in. Absent if it came as one file.")
     has_cell_file: SkipJsonSchema[bool] = Field(False, exclude=True)
+    # The name of the list of its shards, if it is stored in several files.
+    shard_index: SkipJsonSchema[str | None] = Field(None, exclude=True)
 
 
 class RowPaging(Closed):
@@ -109,7 +114,10 @@ class ColumnProfile(Model):
     name: str
     values: list[str] | None = Field(description="Every value, as a fit spells levels, if there are at most 100.")
     ends: list[str] | None = Field(description="The least and the greatest of dates or of whole numbers, exactly.")
-    is_unique: bool = Field(description="Whether it holds whole numbers or text, and no two rows have the same.")
+    is_unique: bool = Field(
+        description="Whether it holds whole numbers or text, and no two rows have the same. Past 20 million rows, a "
+        "rare repeat among numbers can be missed."
+    )
 
 
 class DatasetProfile(Model):

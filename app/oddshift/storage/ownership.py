@@ -5,6 +5,7 @@ import sqlalchemy as sa
 from oddshift.errors import SetupError
 from oddshift.storage.artifacts import ArtifactStore, table_key
 from oddshift.storage.schema import datasets, instance
+from oddshift.storage.shard_files import ShardFiles
 
 
 def foreign_store(store: ArtifactStore) -> SetupError:
@@ -15,11 +16,15 @@ def foreign_store(store: ArtifactStore) -> SetupError:
     )
 
 
+def _holds_table(store: ArtifactStore, dataset_id: str) -> bool:
+    return store.has(table_key(dataset_id)) or bool(ShardFiles(store, dataset_id).names())
+
+
 def _holds_newest_tables(database: sa.Engine, store: ArtifactStore) -> bool | None:
     """None where there are no datasets to tell by. Several are tried, in case one is being deleted."""
     with database.connect() as connection:
         newest = connection.scalars(sa.select(datasets.c.id).order_by(datasets.c.id.desc()).limit(5)).all()
-    return any(store.has(table_key(dataset_id)) for dataset_id in newest) if newest else None
+    return any(_holds_table(store, dataset_id) for dataset_id in newest) if newest else None
 
 
 def claim_store(database: sa.Engine, store: ArtifactStore, adopt: bool = False) -> None:

@@ -53,6 +53,32 @@ audits.append_column(_reference("policy_id", "policies"))
 audits.append_column(_reference("dataset_id", "datasets"))
 effects = _job("effects", _reference("fit_id", "fits"))
 
+# A table that comes in parts. They are written into `folder`, which is that of the dataset to be. `result` holds what
+# they have agreed on so far.
+uploads = _resource(
+    "uploads",
+    sa.Column("folder", sa.String(200), nullable=False, index=True),
+    sa.Column("rows", sa.BigInteger, nullable=False),
+    sa.Column("parts_received", sa.Integer, nullable=False),
+    sa.Column("dataset_id", sa.String(40), sa.ForeignKey("datasets.id", ondelete="CASCADE"), index=True),
+)
+
+# An empty part has no `shard` and no `summary`. The summaries are dropped once the dataset is described.
+upload_parts = sa.Table(
+    "upload_parts",
+    metadata,
+    sa.Column("upload_id", sa.String(40), sa.ForeignKey("uploads.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("path", sa.String(600), nullable=False),
+    sa.Column("first_row", sa.BigInteger, nullable=False),
+    sa.Column("sha256", sa.String(64), nullable=False),
+    sa.Column("rows", sa.BigInteger, nullable=False),
+    sa.Column("shard", sa.String(40)),
+    sa.Column("summary", sa.JSON(none_as_null=True)),
+    sa.Index("ix_upload_parts_path", "upload_id", "path"),
+    sa.Index("ix_upload_parts_sha256", "upload_id", "sha256"),
+)
+
 # Each of their rows has a folder of artifacts, under the table's name.
 WITH_ARTIFACTS = (datasets, fits, effects)
 # These have a folder only until they end, for what their steps store.

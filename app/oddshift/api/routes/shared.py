@@ -83,16 +83,20 @@ def add_cancel_route(router: APIRouter, kind: Kind[Any], model: Any) -> None:
         return await READS.run(context, jobs.cancel, context, kind, id)
 
 
-def add_shared_routes(router: APIRouter, kind: Kind[Any], listing: type[Paging] = Paging) -> None:
-    noun, plural, model = kind.noun, kind.table.name, kind.model
+def add_list_route(router: APIRouter, kind: Kind[Any], listing: type[Paging] = Paging) -> None:
+    plural, model = kind.table.name, kind.model
     page = create_model(f"{model.__name__}Page", __base__=Page[model])  # type: ignore[valid-type]
-    found = documented(404, 409)
 
     @router.get("", name=f"list_{plural}", response_model=page, description=f"Lists the workspace's {plural}.")
     async def list_resources(context: Caller, paging: Annotated[listing, Query()]) -> Any:  # type: ignore[valid-type]
         items, cursor = await READS.run(context, list_page, context, kind, paging)
         return page(items=items, next=cursor)
 
+
+def add_shared_routes(router: APIRouter, kind: Kind[Any], listing: type[Paging] = Paging) -> None:
+    noun, model = kind.noun, kind.model
+    found = documented(404, 409)
+    add_list_route(router, kind, listing)
     add_delete_route(router, kind)
     if not issubclass(model, Job):
 

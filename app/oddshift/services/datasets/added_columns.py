@@ -1,19 +1,24 @@
 """A dataset made of an earlier one and further columns of numbers, such as a user's own predictions."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import polars as pl
 
 from oddshift.errors import InvalidInputError
 from oddshift.notices import listed
+from oddshift.schemas.datasets import Dataset
+from oddshift.services.datasets.sources import stored_source
 from oddshift.services.shared.context import Context
+from oddshift.services.shared.memory import require_room
 from oddshift.services.shared.records import DATASETS, find_row
-from oddshift.storage.artifacts import cells_key, table_key
+from oddshift.storage.artifacts import ArtifactStore, cells_key, table_key
 
 _POINTER = "/added_to"
 # A column of this name says which of the dataset's rows each line is for, as in the downloads.
 _ROW = "row"
+_SPAN_CELLS = 10_000_000
 
 Stored = dict[str, Any]
 
@@ -57,8 +62,23 @@ def _check(earlier: Stored, added: Stored, most_columns: int) -> None:
         raise _refuse(f"Together they would pass the limit of {most_columns:,} columns.")
 
 
-def _fetch(context: Context, key: str, path: Path) -> None:
+def _gather_shards(store_url: str, dataset: Dataset, key: str, path: Path) -> None:
+    """Writes a dataset's table or cells as one file, a span of rows at a time."""
+    source = stored_source(ArtifactStore(store_url, create=False), dataset)
+    step = max(1, _SPAN_CELLS // len(dataset.columns))
+    with TemporaryDirectory(dir=path.parent) as folder:
+        spans = {start: Path(folder, f"{start}.parquet") for start in range(0, dataset.rows, step)}
+        for start, file in spans.items():
+            source.get_frame(key, rows=slice(start, start + step)).write_parquet(file, compression="lz4")
+        whole = pl.scan_parquet(list(spans.values()), glob=False, hive_partitioning=False)
+        whole.sink_parquet(path, compression="zstd", compression_level=1)
+
+
+def _fetch(context: Context, dataset: Dataset, key: str, path: Path) -> None:
     """Verified, since the copy gets a digest of its own, which would vouch for any damage."""
+    if dataset.shard_index:
+        context.compute.isolated(_gather_shards, context.settings.artifacts, dataset, key, path, wanted=context.wanted)
+        return
     context.store.verify(key)
     context.store.download(key, path)
 
@@ -78,17 +98,20 @@ def joined_to(context: Context, dataset_id: str, added: Stored, table: Path, cel
     of its name. Added columns come last and keep no cells, so the positions in the file of cells stay as they are.
     """
     row = find_row(context, DATASETS, dataset_id, _POINTER)
-    earlier = row["result"]
+    dataset = DATASETS.resource(row)
+    require_room(dataset.rows, "Adding columns", _POINTER, "Put them in the table's own files, and upload those.")
+    # The new dataset is one file, however the earlier one is stored.
+    earlier = {name: value for name, value in row["result"].items() if name not in ("parts", "shard_index")}
     _check(earlier, added, context.settings.max_columns)
     added = _in_order_of_rows(added, earlier["rows"], table)
     names = {column["name"] for column in added["columns"]}
     kept = {place: column for place, column in enumerate(earlier["columns"]) if column["name"] not in names}
 
     copy = table.with_name("earlier.parquet")
-    _fetch(context, table_key(dataset_id), copy)
+    _fetch(context, dataset, table_key(dataset_id), copy)
     context.compute.isolated(_join_tables, copy, list(kept), table, wanted=context.wanted)
     if earlier.get("has_cell_file"):
-        _fetch(context, cells_key(dataset_id), cells)
+        _fetch(context, dataset, cells_key(dataset_id), cells)
     columns = [*kept.values(), *(column | {"added": True} for column in added["columns"])]
     # The earlier dataset's warnings come along, among them any that it may lack rows.
     return row["request"]["options"], earlier | {"columns": columns, "reader_version": added["reader_version"]}

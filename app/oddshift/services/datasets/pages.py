@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from oddshift.schemas.datasets import DatasetRows
+from oddshift.services.datasets.sources import stored_source
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.records import DATASETS, find
 from oddshift.storage.artifacts import table_key
@@ -20,7 +21,7 @@ def _as_json(series: pl.Series) -> list[Any]:
 def page_of_rows(context: Context, dataset_id: str, offset: int, limit: int) -> DatasetRows:
     dataset = find(context, DATASETS, dataset_id)
     count = min(limit, max(1, _PAGE_CELLS // len(dataset.columns)))
-    table = context.store.get_frame(table_key(dataset.id), rows=slice(offset, offset + count))
+    table = stored_source(context.store, dataset).get_frame(table_key(dataset.id), rows=slice(offset, offset + count))
     while len(table) > 1 and table.estimated_size() > _PAGE_BYTES:
         table = table.head(len(table) // 2).rechunk()
     items = [dict(zip(table.columns, row, strict=True)) for row in zip(*map(_as_json, table), strict=True)]

@@ -5,6 +5,7 @@ from typing import Protocol
 import polars as pl
 
 from oddshift.schemas.datasets import Dataset
+from oddshift.services.datasets.sharded import ShardedTable
 from oddshift.storage.artifacts import ArtifactStore
 
 
@@ -24,4 +25,4 @@ class StoredSource(TableSource, Protocol):
 
 def stored_source(store: ArtifactStore, dataset: Dataset) -> StoredSource:
     """The dataset as one table, however many files it is stored in."""
-    return store
+    return ShardedTable(store, dataset) if dataset.shard_index else store

@@ -1,9 +1,10 @@
 """Storing an uploaded file as a typed table."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 from pydantic import TypeAdapter
@@ -17,7 +18,10 @@ from oddshift.services.shared.context import Context
 from oddshift.services.shared.lost_rows import READER_VERSION
 from oddshift.services.shared.records import DATASETS, create, new_row
 from oddshift.services.shared.sweep import mark_for_sweep, spare
+from oddshift.settings import Settings
 from oddshift.storage.artifacts import cells_key, folder_of, table_key
+
+T = TypeVar("T")
 
 _CELLS = "cells.parquet"
 _SUMMARY = TypeAdapter(tables.TableSummary)
@@ -32,12 +36,14 @@ class Upload:
     name: str | None
 
 
-def _read(context: Context, source: Path, destination: Path, options: dict[str, Any]) -> tables.TableSummary:
-    settings = context.settings
-    limits = tables.TableLimits(settings.max_unpacked_bytes, settings.max_rows, settings.max_columns)
-    arguments = source, destination, read_options(options), limits, source.with_name(_CELLS)
+def table_limits(settings: Settings) -> tables.TableLimits:
+    return tables.TableLimits(settings.max_unpacked_bytes, settings.max_rows, settings.max_columns)
+
+
+def read_isolated(context: Context, read: Callable[..., T], source: Path, *arguments: Any) -> T:
+    """Calls a reader on a received file in a child process, which a damaged file may crash."""
     try:
-        return context.compute.isolated(tables.read_table, *arguments, wanted=context.wanted)
+        return context.compute.isolated(read, source, *arguments, wanted=context.wanted)
     except Exception as error:
         if not source.exists():
             raise scratch_error("its folder was removed") from None
@@ -59,7 +65,8 @@ def create_dataset(context: Context, upload: Upload, options: UploadOptions, ide
 
     def build() -> dict[str, Any]:
         table, cells = upload.path.with_name("table.parquet"), upload.path.with_name(_CELLS)
-        summary = _read(context, upload.path, table, request["options"])
+        how, limits = read_options(request["options"]), table_limits(context.settings)
+        summary = read_isolated(context, tables.read_table, upload.path, table, how, limits, cells)
         result = _SUMMARY.dump_python(summary) | {"keeps_cells": True, "has_cell_file": cells.exists()}
         result["reader_version"] = READER_VERSION
         stored = request

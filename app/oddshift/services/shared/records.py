@@ -22,6 +22,7 @@ from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationWi
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
 from oddshift.schemas.policies import Policy
+from oddshift.schemas.uploads import TableUpload
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.earlier_results import with_todays_fields
 from oddshift.services.shared.lost_rows import LostRows
@@ -70,6 +71,7 @@ class Kind(Generic[R]):
 
 
 DATASETS = Kind("dataset", "ds", schema.datasets, Dataset)
+TABLE_UPLOADS = Kind("upload", "up", schema.uploads, TableUpload)
 FITS = Kind("fit", "fit", schema.fits, Fit)
 POLICIES = Kind("policy", "pol", schema.policies, Policy)
 EVALUATIONS = Kind[AnyEvaluation]("evaluation", "ev", schema.evaluations, Evaluation, EvaluationWithoutResults)

@@ -10,7 +10,7 @@ from oddshift.schemas.common import ID_PATTERN
 from oddshift.storage.artifacts import ArtifactStore, folder_of
 from oddshift.storage.database import clock
 from oddshift.storage.leases import forget_expired, is_held
-from oddshift.storage.schema import WITH_STEPS_ALONE, datasets, effects, fits, tombstones
+from oddshift.storage.schema import WITH_STEPS_ALONE, datasets, effects, fits, tombstones, uploads
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +22,12 @@ def is_artifact_folder(prefix: str) -> bool:
 def mark_for_sweep(connection: sa.Connection, prefix: str) -> None:
     connection.execute(tombstones.delete().where(tombstones.c.prefix == prefix))
     connection.execute(tombstones.insert().values(prefix=prefix, created_at=clock(connection)))
+
+
+def put_off_sweep(connection: sa.Connection, prefix: str, seconds: float) -> bool:
+    """Gives a marked folder this much longer from now. False if it has no mark, or the sweep has begun on it."""
+    untouched = tombstones.update().where(tombstones.c.prefix == prefix, tombstones.c.created_at > 0)
+    return connection.execute(untouched.values(created_at=clock(connection) + seconds)).rowcount > 0
 
 
 def spare(connection: sa.Connection, prefix: str) -> bool:
@@ -67,6 +73,9 @@ def sweep_artifacts(database: sa.Engine, store: ArtifactStore, after_seconds: fl
         connection.execute(tombstones.delete().where(_is_needed(tombstones.c.prefix)))
         begin = tombstones.update().where(is_due, ~is_held(connection, tombstones.c.prefix)).values(created_at=0)
         prefixes = connection.scalars(begin.returning(tombstones.c.prefix)).all()
+        # An abandoned upload goes in the same step, so that none is ever seen without its parts.
+        begun = sa.select(tombstones.c.prefix).where(tombstones.c.created_at == 0)
+        connection.execute(uploads.delete().where(uploads.c.folder.in_(begun), uploads.c.dataset_id.is_(None)))
     failure = None
     for prefix in filter(is_artifact_folder, prefixes):
         try:

@@ -1,0 +1,1 @@
+"""Tables that come in parts: an upload is opened, given its parts, and completed into a dataset."""
