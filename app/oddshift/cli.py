@@ -96,7 +96,7 @@ def main() -> None:
     if arguments.command == "audit":
         from oddshift.analyze.audit import audit
 
-        if fault := fault_in_files([arguments.file], [arguments.report, arguments.json]):
+        if fault := fault_in_files([arguments.file], [arguments.report, arguments.json], takes_folders=True):
             parser.exit(2, f"oddshift: {fault}\n")
         sys.exit(audit(arguments))
     # One thread per sum keeps every number the same on any machine. Parallelism comes from folds and slots.

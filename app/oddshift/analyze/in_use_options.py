@@ -40,8 +40,8 @@ def add_audit_options(parser: argparse.ArgumentParser) -> None:
     _add_shared(parser)
 
 
-def fault_in_files(inputs: list[Path], outputs: list[Path | None]) -> str | None:
-    if absent := [path for path in inputs if not path.exists() or path.is_dir()]:
+def fault_in_files(inputs: list[Path], outputs: list[Path | None], takes_folders: bool = False) -> str | None:
+    if absent := [path for path in inputs if not path.exists() or (path.is_dir() and not takes_folders)]:
         return f"there is no file {absent[0]}"
     written = [path for path in outputs if path]
     if any(path.is_dir() or not path.parent.is_dir() for path in written):

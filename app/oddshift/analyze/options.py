@@ -49,7 +49,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="CSV, Excel, Parquet, Stata, SPSS, SAS or R")
+    parser.add_argument(
+        "file", type=Path, help="CSV, Excel, Parquet, Stata, SPSS, SAS or R; or a folder of Parquet files"
+    )
     study = parser.add_argument_group("the study", "Lists are separated by commas; quote a name that holds one.")
     study.add_argument("--treatment", required=True, metavar="COLUMN")
     study.add_argument("--outcome", required=True, metavar="COLUMN")
@@ -194,7 +196,7 @@ def fault_in(asked: argparse.Namespace) -> str | None:
         return "--measure needs --parity"
     if (asked.learn or asked.effects) and _is_over_time(asked):
         return f"{'--learn' if asked.learn else '--effects'} is not supported for a study over time"
-    if not asked.file.exists() or asked.file.is_dir():
+    if not asked.file.exists():
         return f"there is no file {asked.file}"
     if (asked.report and asked.report.is_dir()) or any(
         path.is_dir() or not path.parent.is_dir() for path in outputs(asked).values()

@@ -38,7 +38,10 @@ class Client:
         return self._transport.url
 
     def upload(self, table: Table, **options: Any) -> Dataset:
-        """`table` is a path, or a pandas or Polars frame. `options` are `name` and those for reading a file."""
+        """`table` is a file, a folder of Parquet files, or a pandas or Polars frame.
+
+        `options` are `name` and those for reading a file. A folder that was cut off goes on where it stopped.
+        """
         dataset = Dataset(self._transport, upload(self._transport, table, options))
         warn(dataset._notices())
         return dataset

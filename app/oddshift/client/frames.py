@@ -168,14 +168,17 @@ def from_records(rows: list[Mapping[Any, Any]]) -> "pl.DataFrame":
     return pl.DataFrame([*columns, pl.Series("own_record", range(len(plain)))])
 
 
+def file_name(path: Path) -> str:
+    """As a dataset can be named."""
+    return path.name[:200].encode(errors="replace").decode()
+
+
 @contextmanager
 def opened(table: Table) -> Iterator[Source]:
     if isinstance(table, str | os.PathLike):
         with (path := Path(table).expanduser()).open("rb") as file:
             # A pipe cannot be read again for a retry.
-            yield Source(
-                file if file.seekable() else BytesIO(file.read()), path.name[:200].encode(errors="replace").decode()
-            )
+            yield Source(file if file.seekable() else BytesIO(file.read()), file_name(path))
         return
 
     frame, buffer = _as_polars(table), BytesIO()

@@ -1,25 +1,21 @@
 """What all resources share, and what jobs add: waiting, progress, cancelling, reports and their parts."""
 
 import os
-import sys
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 from urllib.parse import quote
 
-from tqdm import tqdm
-
 from oddshift.client.columns import with_column_names
 from oddshift.client.display import Columns, Tabular, as_html
 from oddshift.client.errors import JobError, OddshiftError, Remedy, warn
 from oddshift.client.fields import Fields
+from oddshift.client.progress import progress_bar
 from oddshift.client.transport import Transport, new_key
 
 if TYPE_CHECKING:
     import polars as pl
-
-_BAR = "{desc}: {percentage:3.0f}%|{bar:24}| {elapsed}{postfix}"
 
 
 class Resource(Tabular):
@@ -79,14 +75,11 @@ class Job(Resource):
         return self
 
     def _follow(self) -> None:
-        shown = self._transport.progress
-        if shown is None:
-            shown = sys.stderr.isatty() or "ipykernel" in sys.modules
-        with tqdm(total=1.0, desc=type(self).__name__, bar_format=_BAR, disable=not shown, leave=False) as bar:
+        with progress_bar(type(self).__name__, 1.0, self._transport.progress) as bar:
             while not self.done:
                 bar.n = self._data["progress"]["fraction"]
                 bar.set_postfix_str(self._data["progress"]["stage"])
-                self._data = self._transport.json("GET", self._path, params={"wait": 1 if shown else 30})
+                self._data = self._transport.json("GET", self._path, params={"wait": 30 if bar.disable else 1})
 
     def wait(self) -> Self:
         """Blocks until the job has succeeded, or raises `JobError`. Ctrl-C cancels it."""

@@ -82,12 +82,14 @@ export function jobRequest(job) {
   );
 }
 
+const THEN_THE_PARTS = "# Then PUT each file to /v1/uploads/ID/parts/NUMBER, and POST to /v1/uploads/ID/complete.";
+
 export function uploadRequest(dataset) {
   const file = dataset.name ?? "FILE";
-  const asCurl = curl(
-    `datasets${queryOf({ name: dataset.name, ...dataset.options })}`,
-    `--data-binary ${shell(`@./${file}`)}`,
-  );
+  const options = { name: dataset.name, ...dataset.options };
+  const asCurl = dataset.parts
+    ? `${curlJson("uploads", given(options))}\n${THEN_THE_PARTS}`
+    : curl(`datasets${queryOf(options)}`, `--data-binary ${shell(`@./${file}`)}`);
   return shown(asCurl, pythonCall("client.upload", [python(file)], given(dataset.options)));
 }
 

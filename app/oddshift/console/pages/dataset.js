@@ -14,6 +14,7 @@ import { workSection } from "../work/list.js";
 
 const [SHOWN_ROWS, SHOWN_COLUMNS, SHOWN_LEVELS] = [10, 100, 6];
 const RANGE_DIGITS = 9;
+const UPLOAD_AGAIN = "It came in parts. Upload it again from Python or the command, with other options.";
 const LIKE_A_CODE = /^(-9+|99+)$/;
 
 /** The page on which a fit's request can be changed, with the remedy applied. */
@@ -47,12 +48,13 @@ function missing(column) {
   return [count(column.missing), taken.length > 0 && small(taken.join(", "))];
 }
 
-function howRead({ reading, rows, columns }) {
+function howRead({ reading, rows, columns, parts }) {
   const mark = (text) => text && (text === "\t" ? "tab" : quoted(text));
   return facts([
     ["Rows", count(rows)],
     ["Columns", count(columns.length)],
     ["Format", [reading.format, reading.compression].filter(Boolean).join(", ")],
+    ["Parts", parts && count(parts)],
     ["Sheet", reading.sheet],
     ["Other sheets", names(reading.other_sheets, 10)],
     ["Encoding", reading.encoding],
@@ -100,14 +102,14 @@ export async function datasetPage({ show, signal, query }, id) {
   show(
     heading(tableName(dataset)),
     isExample(dataset) && el("p", {}, EXAMPLE.about),
-    warnings(dataset.warnings, mendIn(reading)),
+    warnings(dataset.warnings, dataset.parts ? undefined : mendIn(reading)),
     pair(
       section(
         "How it was read",
         howRead(dataset),
         columnsTable(dataset),
         firstRows(dataset, rows.items),
-        folded("Misread? Read it again", reading),
+        folded("Misread? Read it again", dataset.parts ? aside(UPLOAD_AGAIN) : reading),
       ),
       card(earlier ? "Change the fit and run it again" : "Choose the roles", roles),
     ),
