@@ -31,7 +31,7 @@ def require_new_rows(connection: sa.Connection, upload_id: str, part: UploadPart
         raise InvalidInputError(
             "duplicate_part",
             f"Part {same_file.number} already has these rows of {quoted(part.path, 200)}. Give each file its own "
-            "`path`, and each piece of one file its `first_row`.",
+            "path, and each piece of one file the row that it starts at.",
         )
     for alike in connection.execute(others.where(columns.sha256 == part.sha256, columns.path != part.path)).all():
         if not _may_be_alike(part.path, alike.path):
