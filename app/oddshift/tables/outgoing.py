@@ -49,6 +49,9 @@ class _Outbox(RawIOBase):
     def __init__(self) -> None:
         self._waiting = bytearray()
 
+    def writable(self) -> bool:
+        return True
+
     def write(self, data: Any) -> int:
         self._waiting += data
         return len(data)
