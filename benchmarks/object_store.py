@@ -32,15 +32,18 @@ def s3_bucket() -> Iterator[tuple[str, dict[str, str]]]:
             endpoint = f"http://127.0.0.1:{ports['s3.port']}"
             wait_until(lambda: _make_bucket(endpoint), 120, 0.5)
             # It has no accounts, so requests go unsigned, and nothing looks for real keys.
-            yield "s3://artifacts", {
-                "AWS_ENDPOINT_URL": endpoint,
-                "AWS_ALLOW_HTTP": "true",
-                "AWS_SKIP_SIGNATURE": "true",
-                "AWS_ACCESS_KEY_ID": "dummy",
-                "AWS_SECRET_ACCESS_KEY": "dummy",
-                "AWS_REGION": "us-east-1",
-                "AWS_EC2_METADATA_DISABLED": "true",
-            }
+            yield (
+                "s3://artifacts",
+                {
+                    "AWS_ENDPOINT_URL": endpoint,
+                    "AWS_ALLOW_HTTP": "true",
+                    "AWS_SKIP_SIGNATURE": "true",
+                    "AWS_ACCESS_KEY_ID": "dummy",
+                    "AWS_SECRET_ACCESS_KEY": "dummy",
+                    "AWS_REGION": "us-east-1",
+                    "AWS_EC2_METADATA_DISABLED": "true",
+                },
+            )
         finally:
             server.kill()
             server.wait()

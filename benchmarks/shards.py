@@ -80,7 +80,9 @@ def _from_upload_to_a_policy(rows: int, first_seed: int) -> _Run:
         fitting, fit = timed(api.fit, dataset, covariates=COVARIATES)
         evaluating, curve = timed(api.evaluate, fit, deltas=CURVE)
         learning, search = timed(api.optimize, fit, constraints=[BUDGET])
-    return _Run([uploading, fitting, evaluating, learning], polars_seconds, peak.gigabytes, fit, curve, search["result"])
+    return _Run(
+        [uploading, fitting, evaluating, learning], polars_seconds, peak.gigabytes, fit, curve, search["result"]
+    )
 
 
 def _against(name: str, found: dict[str, float], truth: float) -> list[Any]:
@@ -100,7 +102,10 @@ def _print_truth(run: _Run, people: Population) -> None:
     print_row(_against("its difference", run.learned["held_out"]["difference"], people.gain(policy)))
     for part, band, truth_of in (("value", "band", people.value), ("difference", "difference_band", people.gain)):
         truths = [truth_of(Incremental(delta)) for delta in CURVE]
-        held = [sum(own[key]["lower"] <= truth <= own[key]["upper"] for own, truth in zip(results, truths, strict=True)) for key in (part, band)]
+        held = [
+            sum(own[key]["lower"] <= truth <= own[key]["upper"] for own, truth in zip(results, truths, strict=True))
+            for key in (part, band)
+        ]
         print(f"Of the 20 true {part}s, the intervals hold {held[0]} and the band {held[1]}.")
     print("The fit's warnings:", [warning["code"] for warning in run.fit["result"]["warnings"]])
 
@@ -112,7 +117,8 @@ def rows(arguments: Namespace) -> None:
         total = sum(run.seconds)
         print_row([f"{count:,}", *run.seconds, total, run.polars_seconds, total / run.polars_seconds, run.gigabytes])
     small, large = runs.values()
-    print(f"\nTime grew {sum(large.seconds) / sum(small.seconds):.2f} times, and memory {large.gigabytes / small.gigabytes:.2f}.")
+    slower, larger = sum(large.seconds) / sum(small.seconds), large.gigabytes / small.gigabytes
+    print(f"\nTime grew {slower:.2f} times, and memory {larger:.2f}.")
     people = everyone()
     for run in runs.values():
         _print_truth(run, people)
@@ -151,7 +157,7 @@ def workers(arguments: Namespace) -> None:
         server = stack.enter_context(Oddshift(folder, workers=0, **settings))
         with parquet_folder(count, arguments.first_seed) as files:
             dataset, answered = _upload_while_killed(server, files)
-        print(f"With the API killed, {answered} parts were stored for {count // FILE_ROWS} files: {dataset['rows']:,} rows.")
+        print(f"With the API killed, {count // FILE_ROWS} files took {answered} parts: {dataset['rows']:,} rows.")
 
         api, started, runs = Client(server.url), [], []
         for _ in range(2):
@@ -167,7 +173,8 @@ def workers(arguments: Namespace) -> None:
         started[0].kill()
         is_same = api.values(api.succeeded(job)) == api.values(first)
         begun = _steps_begun(started, job)
-        print(f"\nWith a worker killed, {begun.total() - len(begun)} of {len(begun)} steps began twice. Same numbers: {is_same}")
+        repeated = begun.total() - len(begun)
+        print(f"\nWith a worker killed, {repeated} of {len(begun)} steps began twice. Same numbers: {is_same}")
 
 
 if __name__ == "__main__":

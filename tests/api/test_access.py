@@ -25,6 +25,7 @@ def one_of_each(api):
     audit = api.audit(optimization["result"]["policy_id"], {"id": fit["dataset_id"]}, id_column="x")
     return {
         "audits": audit["id"],
+        "scorings": api.scoring(optimization["result"]["policy_id"], {"id": fit["dataset_id"]})["id"],
         "effects": api.effects(fit, modifiers=["x"])["id"],
         "datasets": fit["dataset_id"],
         "uploads": api.open_upload()["id"],
@@ -71,6 +72,11 @@ def test_no_route_shows_or_touches_another_workspace(keyed, owned):
             draw | {"policy_id": theirs["policies"], "dataset_id": ours["datasets"]},
             draw | {"policy_id": ours["policies"], "dataset_id": theirs["datasets"]},
             draw | {"policy_id": ours["policies"], "dataset_id": ours["datasets"], "fit_id": theirs["fits"]},
+        ],
+        "/v1/scorings": [
+            {"policy_id": theirs["policies"], "dataset_id": ours["datasets"]},
+            {"policy_id": ours["policies"], "dataset_id": theirs["datasets"]},
+            {"policy_id": ours["policies"], "dataset_id": ours["datasets"], "fit_id": theirs["fits"]},
         ],
         "/v1/fits": [{"dataset_id": theirs["datasets"], **STUDY}],
         "/v1/fits/inputs": [{"dataset_id": theirs["datasets"], **STUDY}],

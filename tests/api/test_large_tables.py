@@ -5,7 +5,18 @@ import polars as pl
 import pytest
 from scipy.special import expit
 
-from tests.support.client import KNOWN_MODELS, TREAT_ALL, TREAT_NONE, codes, expect, is_near, message, refused, simulated
+from oddshift.client import connect
+from tests.support.client import (
+    KNOWN_MODELS,
+    TREAT_ALL,
+    TREAT_NONE,
+    codes,
+    expect,
+    is_near,
+    message,
+    refused,
+    simulated,
+)
 from tests.support.influence import assert_reproduces
 from tests.support.kinds import ROW
 from tests.support.offers import OFFERS, roll_out, study
@@ -20,7 +31,9 @@ EVERYONE = simulated(2_000_000, seed=1)
 
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
-    with sharded_server(tmp_path_factory.mktemp("large"), shard_rows=4000, sample_rows=SAMPLE, max_rows_in_memory=10_000) as api:
+    with sharded_server(
+        tmp_path_factory.mktemp("large"), shard_rows=4000, sample_rows=SAMPLE, max_rows_in_memory=10_000
+    ) as api:
         yield api
 
 
@@ -48,7 +61,9 @@ def test_a_value_is_the_papers_formula_over_every_row(large):
     scores = (2 * a * (y - mu1) + (1 - a) * (y - mu0) + 2 * p * mu1 + (1 - p) * mu0) / total
     scores += 2 * (mu1 - mu0) * (a - p) / total**2
     (found,) = large.evaluate(fit, deltas=[2])["results"]
-    assert (found["value"]["estimate"], found["value"]["std_error"]) == pytest.approx((scores.mean(), scores.std() / ROWS**0.5))
+    assert (found["value"]["estimate"], found["value"]["std_error"]) == pytest.approx(
+        (scores.mean(), scores.std() / ROWS**0.5)
+    )
     assert is_near(found["difference"], true_gain(2))
 
 
@@ -103,15 +118,22 @@ def test_follow_up_is_counted_in_every_row(large, embedded):
         return [arm | {"times": [own | {"uncensored": None} for own in arm["times"]]} for arm in arms]
 
     assert counts(in_shards) == counts(whole)
-    found, expected = (api.evaluate(fit, deltas=[2])["results"][0] for api, fit in ((large, in_shards), (embedded, whole)))
+    found, expected = (
+        api.evaluate(fit, deltas=[2])["results"][0] for api, fit in ((large, in_shards), (embedded, whole))
+    )
     for own, other in zip(found["times"], expected["times"], strict=True):
         assert abs(own["value"]["estimate"] - other["value"]["estimate"]) < other["value"]["std_error"]
 
 
 def test_a_learned_policy_and_the_effects_are_measured_on_every_row(large, fitted):
-    result = large.optimize(fitted, policy_class={"type": "linear_rule", "features": ["x"]}, baseline=TREAT_NONE)["result"]
+    result = large.optimize(fitted, policy_class={"type": "linear_rule", "features": ["x"]}, baseline=TREAT_NONE)[
+        "result"
+    ]
     is_treated = result["policy"]["intercept"] + result["policy"]["coefficients"]["x"] * EVERYONE["x"] > 0
-    held_out, (on_every_row,) = result["held_out"], large.evaluate(fitted, policies=[result["policy"]], baseline=TREAT_NONE)["results"]
+    held_out, (on_every_row,) = (
+        result["held_out"],
+        large.evaluate(fitted, policies=[result["policy"]], baseline=TREAT_NONE)["results"],
+    )
     assert result["sample"] == fitted["result"]["sample"]
     assert is_near(held_out["difference"], (is_treated * (EVERYONE["m1"] - EVERYONE["m0"])).mean())
     assert held_out["difference"]["std_error"] == pytest.approx(on_every_row["difference"]["std_error"], rel=0.05)
@@ -121,7 +143,8 @@ def test_a_learned_policy_and_the_effects_are_measured_on_every_row(large, fitte
     assert rows["row"].to_list() == list(range(ROWS))
     average, top = effects["result"]["average"], rows.filter(group=5)
     assert (average["estimate"], is_near(average, 0.5)) == (pytest.approx(rows["score"].mean()), True)
-    assert effects["result"]["groups"][-1]["effect"]["estimate"] == pytest.approx(top["score"].mean())
+    # People whose predicted effects tie at a cut count partly in each fifth.
+    assert effects["result"]["groups"][-1]["effect"]["estimate"] == pytest.approx(top["score"].mean(), rel=1e-2)
     assert len(top) == pytest.approx(ROWS / 5, rel=0.15)
     for job in (fitted, effects):
         assert f"sample of {fitted['result']['sample']['rows']:,}" in large.part(job, "report").text
@@ -133,7 +156,9 @@ def test_the_influence_values_of_every_shard_give_the_value(large, fitted):
 
 
 def test_a_level_in_one_row_of_a_large_table_is_not_missed(large):
-    odd = TABLE.with_columns(a=pl.when(ROW == 7777).then(2).otherwise("a"), g=pl.when(ROW == 9999).then(pl.lit("X")).otherwise("g"))
+    odd = TABLE.with_columns(
+        a=pl.when(ROW == 7777).then(2).otherwise("a"), g=pl.when(ROW == 9999).then(pl.lit("X")).otherwise("g")
+    )
     refused(large.try_fit(odd), "too_many_arms")
     fit = large.fit(odd, **LINEAR, treated_level=1, control_level=0)
     assert message(fit["result"], "other_arms_dropped").startswith("1 rows with the treatment '2'")
@@ -173,3 +198,35 @@ def test_an_audit_in_shards_counts_each_person_once_and_gives_the_numbers_of_the
     assert in_shards["sampled_people"] < 3000 and in_shards["counts"]["repeated"] == 1500
     of_a_sample = dict.fromkeys(("sampled_people", "drift", "population_shift"))
     assert_same_answer(in_shards | of_a_sample, whole | of_a_sample)
+
+
+@pytest.mark.parametrize("draw", [{"seed": 3}, {"seed": 3, "draw": "by_id", "id_column": "id", "holdout": 0.1}])
+def test_scores_in_shards_are_those_of_the_whole_table(large, embedded, fitted, draw):
+    bundle = large.export(large.policy({"type": "incremental", "delta": 2})["id"], fit_id=fitted["id"])
+    table = TABLE.with_columns(id=pl.format("={}", ROW), g=pl.when(ROW == 9000).then(pl.lit("X")).otherwise("g"))
+
+    def as_a_file(api):
+        policy_id, dataset = expect(api.try_import(bundle), 201)["id"], api.upload(table)
+        response = api.post(f"/v1/policies/{policy_id}/scores?format=csv", json={"dataset_id": dataset["id"], **draw})
+        return policy_id, dataset, (response.text, response.headers["Oddshift-Warnings"])
+
+    policy_id, dataset, scores = as_a_file(large)
+    assert scores == as_a_file(embedded)[2]
+    job = large.scoring(policy_id, dataset, **draw)
+    assert large.part(job, "rows").text == scores[0]
+    assert "the rows from 8,001 to 12,000" in job["result"]["warnings"][0]["message"]
+    assert job["id"] in refused(large.delete(f"/v1/datasets/{dataset['id']}"), "in_use", 409)
+    assert [each["id"] for each in large.get("/v1/scorings").json()["items"]] == [job["id"]]
+    assert large.delete(f"/v1/datasets/{dataset['id']}?cascade=true").is_success
+
+
+def test_the_client_saves_large_downloads_and_leaves_nothing_behind(large, fitted, tmp_path):
+    with connect(str(large.base_url)) as client:
+        fit, policy = client.get(fitted["id"]), client.policy({"type": "incremental", "delta": 2})
+        datasets = len(list(client.list("datasets")))
+        scores = pl.read_parquet(policy.save_scores(TABLE, tmp_path / "scores.parquet", fit=fit, seed=1))
+        assert scores["treat"].to_list() == policy.score(TABLE, fit=fit, seed=1).treat
+        assert len(list(client.list("datasets"))) == datasets and not list(client.list("scorings"))
+        assert pl.read_csv(fit.save_nuisances(tmp_path / "nuisances.csv"))["row"].to_list() == list(range(ROWS))
+        with pytest.raises(ValueError, match="must end in"):
+            policy.save_scores(TABLE, tmp_path / "scores.xlsx", fit=fit)

@@ -38,7 +38,7 @@ def test_every_requests_example_works(embedded):
     assert embedded.upload(bodies.pop("/v1/datasets")["application/octet-stream"]["example"].encode())["rows"] == 2
     del bodies["/v1/policies/imports"]  # A bundle is binary, and has no example.
     del bodies["/v1/uploads/{id}/parts/{number}"]  # So is a part.
-    for path, content in sorted(bodies.items(), key=lambda item: item[0] == "/v1/audits"):
+    for path, content in sorted(bodies.items(), key=lambda item: item[0] in ("/v1/audits", "/v1/scorings")):
         schema = DOCUMENT["components"]["schemas"][content["application/json"]["schema"]["$ref"].split("/")[-1]]
         (example,) = schema["examples"]
         body = {name: ids[value] if name.endswith("_id") else value for name, value in example.items()}
@@ -54,7 +54,7 @@ def test_every_requests_example_works(embedded):
             assert embedded.try_put_part(created, 1, simulated(10)).is_success
         if path == "/v1/optimizations":
             ids["POLICY_ID"] = created["result"]["policy_id"]
-    assert len(bodies) == 11
+    assert len(bodies) == 12
 
 
 @pytest.fixture(params=["current", FIRST_RELEASE])

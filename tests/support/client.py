@@ -24,7 +24,14 @@ KNOWN_MODELS = {
 }
 TREAT_ALL, TREAT_NONE = {"type": "static", "treat": True}, {"type": "static", "treat": False}
 ALL_AGAINST_NONE = {"policies": [TREAT_ALL], "baseline": TREAT_NONE}
-JOBS = {"fit": "fits", "opt": "optimizations", "ev": "evaluations", "aud": "audits", "eff": "effects"}
+JOBS = {
+    "fit": "fits",
+    "opt": "optimizations",
+    "ev": "evaluations",
+    "aud": "audits",
+    "eff": "effects",
+    "sco": "scorings",
+}
 ASYNC = {"Prefer": "respond-async"}
 # Long enough to be interrupted, on any machine, when fitted to a few thousand rows.
 SLOW_MODEL = {"type": "xgboost", "n_estimators": 5000, "max_depth": 12, "learning_rate": 0.001, "early_stopping": False}
@@ -146,6 +153,13 @@ class Client(httpx.Client):
 
     def score(self, policy_id, **fields):
         return expect(self.try_score(policy_id, **fields), 200)
+
+    def try_scoring(self, policy_id, dataset, wait=0, **fields):
+        request = {"policy_id": policy_id, "dataset_id": dataset["id"], **fields}
+        return self.post("/v1/scorings", params={"wait": wait}, json=request)
+
+    def scoring(self, policy_id, dataset, **fields):
+        return self.succeeded(expect(self.try_scoring(policy_id, dataset, 60, **fields), 202))
 
     def try_export(self, policy_id, **options):
         return self.get(f"/v1/policies/{policy_id}/export", params={k: v for k, v in options.items() if v is not None})

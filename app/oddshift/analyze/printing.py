@@ -120,6 +120,8 @@ def fit_lines(fit: Row) -> Iterator[str]:
     yield printable(f"Treatment: {treatment}, {result['treated_level']} against {result['control_level']}")
     yield printable(f"Outcome: {outcome}{event}{aim}")
     yield f"Rows: {result['rows_used']:,} used, {result['rows_dropped']:,} left out"
+    if (sample := result.get("sample")) and sample["rows"] < result["rows_used"]:
+        yield f"Models and searches learn on a sample of {sample['rows']:,} of them, and values are of all"
     if follow_up := result["diagnostics"].get("survival"):
         yield from _follow_up(fit["survival"], follow_up)
 

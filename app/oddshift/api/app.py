@@ -13,7 +13,18 @@ from oddshift.api.metrics import Metrics
 from oddshift.api.middleware import Gateway
 from oddshift.api.problems import handle_errors
 from oddshift.api.readiness import Readiness
-from oddshift.api.routes import audits, datasets, effects, evaluations, fits, health, optimizations, policies, uploads
+from oddshift.api.routes import (
+    audits,
+    datasets,
+    effects,
+    evaluations,
+    fits,
+    health,
+    optimizations,
+    policies,
+    scorings,
+    uploads,
+)
 from oddshift.services.scores.kept_open import OpenScorers
 from oddshift.services.shared.context import Context
 
@@ -41,7 +52,7 @@ def create_routes() -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (datasets, uploads, fits, policies, evaluations, optimizations, effects, audits, health):
+    for module in (datasets, uploads, fits, policies, scorings, evaluations, optimizations, effects, audits, health):
         app.include_router(module.router)
     handle_errors(app)
     add_documentation(app)

@@ -1,18 +1,22 @@
 """Scored rows, and predicted effects, as JSON or as a file."""
 
+from collections.abc import Iterator
 from typing import Literal
 
+import polars as pl
 from fastapi import Response
 from pydantic import Field
 
-from oddshift.api.downloads import table_download, with_warnings
+from oddshift.api.downloads import streamed_download, table_download, with_warnings
 from oddshift.errors import TooLargeError
 from oddshift.schemas.common import Closed
 from oddshift.schemas.effects import PredictedEffects
 from oddshift.schemas.policies import Scores
+from oddshift.schemas.scorings import Scoring
 from oddshift.services.effects.predictions import NewEffects
 from oddshift.services.scores.scorer import ScoredRows
 from oddshift.services.scores.shapes import as_lists, as_table, escaped_ids
+from oddshift.tables.outgoing import check_sheet_size
 
 ScoreFileFormat = Literal["csv", "parquet", "xlsx"]
 MAX_JSON_SCORES = 1_000_000
@@ -24,14 +28,31 @@ class ScoreFormat(Closed):
     )
 
 
+def _with_codes(response: Response, codes: list[str]) -> Response:
+    if codes:
+        response.headers["Oddshift-Warnings"] = ",".join(dict.fromkeys(codes))
+    return response
+
+
 def _as_file(scored: ScoredRows, name: str, file_format: ScoreFileFormat) -> Response:
     table, codes = as_table(scored), [warning.code for warning in scored.warnings]
     if file_format == "csv":
         codes += ["ids_escaped"] if escaped_ids(scored) else []
-    response = table_download(table, name, file_format)
-    if codes:
-        response.headers["Oddshift-Warnings"] = ",".join(dict.fromkeys(codes))
-    return response
+    return _with_codes(table_download(table, name, file_format), codes)
+
+
+def scoring_download(job: Scoring, shards: Iterator[pl.DataFrame], file_format: Literal["csv", "parquet"]) -> Response:
+    assert job.result is not None
+    codes = [warning.code for warning in job.result.warnings]
+    codes += ["ids_escaped"] if file_format == "csv" and job.result.ids_escaped_in_csv else []
+    return _with_codes(streamed_download(shards, f"{job.policy_id}-scores", file_format), codes)
+
+
+def check_size_in_one_piece(rows: int, wanted: Literal["json", "xlsx"]) -> None:
+    """Before a large dataset is scored for an answer that could not hold it."""
+    if wanted == "json":
+        _check_json_size(rows, MAX_JSON_SCORES)
+    check_sheet_size(rows)
 
 
 def _check_json_size(rows: int, most: int) -> None:

@@ -8,6 +8,7 @@ from oddshift.client.effects import Effects, PredictedEffects
 from oddshift.client.errors import JobError, OddshiftError, OddshiftWarning
 from oddshift.client.resources import Dataset, Evaluation, Fit, Optimization, Policy
 from oddshift.client.scores import Scores
+from oddshift.client.scoring import Scoring
 
 __all__ = [
     "Audit",
@@ -25,6 +26,7 @@ __all__ = [
     "Policy",
     "PredictedEffects",
     "Scores",
+    "Scoring",
     "compare",
     "connect",
 ]

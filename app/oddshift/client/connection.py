@@ -12,6 +12,7 @@ from oddshift.client.errors import OddshiftError, warn
 from oddshift.client.frames import Table
 from oddshift.client.private import PrivateServer
 from oddshift.client.resources import Dataset, Evaluation, Fit, Optimization, Policy
+from oddshift.client.scoring import Scoring
 from oddshift.client.stored import Resource
 from oddshift.client.transport import DEFAULT_TIMEOUT, Transport, new_key
 from oddshift.client.uploads import upload
@@ -24,6 +25,7 @@ _KINDS: dict[str, type[Resource]] = {
     "pol": Policy,
     "aud": Audit,
     "eff": Effects,
+    "sco": Scoring,
 }
 
 
@@ -58,13 +60,16 @@ class Client:
             return Policy(self._transport, self._transport.json("POST", "policies/imports", file=file, params=query))
 
     def get(self, id: str) -> Any:
-        """The dataset, fit, evaluation, optimization, policy, audit or effects job with this id."""
+        """The dataset, fit, evaluation, optimization, policy, audit, effects job or scoring with this id."""
         if not re.fullmatch(r"[a-z]+_\w+", id) or (kind := _KINDS.get(id.partition("_")[0])) is None:
             raise OddshiftError("not_found", f"{id!r} is not the id of anything.")
         return kind(self._transport, self._transport.json("GET", f"{kind._collection}/{id}"))
 
     def list(
-        self, collection: Literal["datasets", "fits", "evaluations", "optimizations", "policies", "audits", "effects"]
+        self,
+        collection: Literal[
+            "datasets", "fits", "evaluations", "optimizations", "policies", "audits", "effects", "scorings"
+        ],
     ) -> Iterator[Any]:
         """Newest first."""
         query: dict[str, Any] = {"order": "newest"} | ({"unfinished": True} if collection == "evaluations" else {})

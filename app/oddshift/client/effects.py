@@ -1,6 +1,8 @@
 """Who benefits."""
 
+import os
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client import shapes
@@ -47,6 +49,10 @@ class Effects(Job, shapes.EffectsShape):
     def rows(self) -> "pl.DataFrame":
         """Each person's out-of-fold `effect`, with their `score` and its `weight`."""
         return self._frame("rows")
+
+    def save_rows(self, path: str | os.PathLike[str]) -> Path:
+        """The same, straight to a .parquet or .csv file, for a fit of any size."""
+        return self._save("rows", path)
 
     def predict(self, rows: Any, **fields: Any) -> PredictedEffects:
         """The effects of a frame, a file, a dataset or a list of rows."""

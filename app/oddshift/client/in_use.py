@@ -12,7 +12,8 @@ from oddshift.client.errors import OddshiftError, OddshiftWarning, warn
 from oddshift.client.frames import is_pandas
 from oddshift.client.new_rows import as_dataset, as_source, has_own_propensity_here
 from oddshift.client.scores import Scores
-from oddshift.client.stored import Job
+from oddshift.client.scoring import Scoring
+from oddshift.client.stored import Job, table_path
 from oddshift.client.transport import Transport
 
 
@@ -51,6 +52,16 @@ class InUse(ABC):
         scores = Scores(data, rows.index if is_pandas(rows) else None)
         warn(scores._notices())
         return scores
+
+    def save_scores(self, rows: Any, path: str | os.PathLike[str], fit: Job | None = None, **fields: Any) -> Path:
+        """The same for a table of any size, with progress. The scores go to a .parquet or .csv file."""
+        file, policy_id, (fit_id, of_fit) = table_path(path), self._policy_id(), self._fit_fields(fit)
+        with ExitStack() as temporary:
+            dataset = as_dataset(self._transport, rows, fit_id, temporary)
+            request = {"policy_id": policy_id, "dataset_id": dataset["id"]} | fields | of_fit
+            scoring = Scoring._submit(self._transport, request, wait=False)
+            temporary.callback(scoring.delete)
+            return scoring.save(file)
 
     def _exported(self, fit: Job | None, query: dict[str, Any]) -> bytes:
         path, (fit_id, of_fit) = f"policies/{self._policy_id()}/export", self._fit_fields(fit)

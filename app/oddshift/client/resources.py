@@ -1,7 +1,9 @@
 """The API's resources. Their fields are attributes, and further keyword arguments are further fields of a request."""
 
+import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from oddshift.client import shapes
@@ -150,6 +152,10 @@ class Fit(Job, shapes.FitShape):
         """Each row's out-of-fold predictions."""
         return self._frame("nuisances")
 
+    def save_nuisances(self, path: str | os.PathLike[str]) -> Path:
+        """The same, straight to a .parquet or .csv file, for a fit of any size."""
+        return self._save("nuisances", path)
+
     def effects(self, modifiers: Iterable[Hashable] | None = None, *, wait: bool = True, **fields: Any) -> Effects:
         """Who benefits. `modifiers` are what the effect may vary with, and default to the covariates."""
         return Effects._submit(self._transport, {"fit_id": self.wait(), "modifiers": modifiers} | fields, wait)
@@ -185,6 +191,10 @@ class Evaluation(Job, shapes.EvaluationShape):
     def influence(self, policy: int | None = None) -> "pl.DataFrame":
         """Each person's influence value under the baseline and each policy, or only the one at this place, from 1."""
         return self._frame("influence", policy=policy)
+
+    def save_influence(self, path: str | os.PathLike[str], policy: int | None = None) -> Path:
+        """The same, straight to a .parquet or .csv file, for a fit of any size."""
+        return self._save("influence", path, policy=policy)
 
     def _notices(self) -> list[OddshiftWarning]:
         by_code: dict[str, list[OddshiftWarning]] = {}

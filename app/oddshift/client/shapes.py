@@ -3,7 +3,17 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from oddshift.schemas import audits, characteristics, datasets, effects, evaluations, fits, optimizations, policies
+    from oddshift.schemas import (
+        audits,
+        characteristics,
+        datasets,
+        effects,
+        evaluations,
+        fits,
+        optimizations,
+        policies,
+        scorings,
+    )
 
     AuditShape = audits.Audit
     CharacteristicsShape = characteristics.Characteristics
@@ -15,6 +25,7 @@ if TYPE_CHECKING:
     OptimizationShape = optimizations.Optimization
     PolicyShape = policies.Policy
     ScoresShape = policies.Scores
+    ScoringShape = scorings.Scoring
 else:
     AuditShape = DatasetShape = FitShape = EvaluationShape = OptimizationShape = PolicyShape = ScoresShape = object
-    CharacteristicsShape = EffectsShape = PredictedEffectsShape = object
+    CharacteristicsShape = EffectsShape = PredictedEffectsShape = ScoringShape = object

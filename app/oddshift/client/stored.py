@@ -18,6 +18,16 @@ if TYPE_CHECKING:
     import polars as pl
 
 
+def table_path(path: str | os.PathLike[str]) -> Path:
+    """Checked before the work, which may be long."""
+    file = Path(path).expanduser()
+    if file.suffix.lower() not in (".parquet", ".csv"):
+        raise ValueError(f"The file must end in .parquet or .csv, and {file.name!r} does not")
+    if not file.parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {file.parent}")
+    return file
+
+
 class Resource(Tabular):
     _collection: ClassVar[str]
 
@@ -136,6 +146,12 @@ class Job(Resource):
     def _download(self, part: str, **options: Any) -> bytes:
         query = {name: value for name, value in options.items() if value is not None}
         return self._transport.download(f"{self.wait()._path}/{part}", query)
+
+    def _save(self, part: str, path: str | os.PathLike[str], **options: Any) -> Path:
+        file = table_path(path)
+        query = {name: value for name, value in options.items() if value is not None}
+        self._transport.save(f"{self.wait()._path}/{part}", query | {"format": file.suffix.lower()[1:]}, file)
+        return file
 
     def _frame(self, part: str, **options: Any) -> "pl.DataFrame":
         import polars as pl

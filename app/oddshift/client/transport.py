@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import httpx
@@ -60,6 +61,10 @@ def _problem(response: httpx.Response) -> OddshiftError:
     return OddshiftError("unexpected_answer", detail, response.status_code)
 
 
+def _warn_of_file(response: httpx.Response) -> None:
+    warn(map(OddshiftWarning.of, json.loads(response.headers.get("Oddshift-Warning-Details", "[]"))))
+
+
 def new_key() -> dict[str, str]:
     return {"Idempotency-Key": uuid.uuid4().hex}
 
@@ -103,13 +108,23 @@ class Transport:
         reading = file.seek(0, os.SEEK_END) / _READ_BYTES_PER_SECOND if file else 0
         return self._timeout + reading + float(dict(options.get("params") or {}).get("wait", 0))
 
+    def _request(self, method: str, path: str, into: Path | None = None, **options: Any) -> httpx.Response:
+        """A successful answer's body goes `into` that file, if there is one."""
+        with self._http.stream(method, path, **options) as response:
+            if into is None or not response.is_success:
+                response.read()
+                return response
+            with into.open("wb") as file:
+                file.writelines(response.iter_bytes())
+            return response
+
     def _try(
         self, method: str, path: str, options: dict[str, Any], patience: Patience
     ) -> httpx.Response | tuple[OddshiftError, float | None]:
         """The answer, or else the failure and the pause before another try, which is None if there is to be none."""
         started, timeout = time.monotonic(), httpx.Timeout(patience.seconds, connect=_CONNECT_SECONDS)
         try:
-            response = self._http.request(method, path, timeout=timeout, **options)
+            response = self._request(method, path, timeout=timeout, **options)
         except (httpx.ReadTimeout, httpx.WriteTimeout):
             detail = f"The server was silent for {time.monotonic() - started:.0f} seconds, and did not answer a retry."
             return OddshiftError("unreachable", detail), patience.after_silence()
@@ -156,8 +171,18 @@ class Transport:
     def download(self, path: str, query: Mapping[str, Any]) -> bytes:
         """A file, whose warnings come in a header."""
         response = self.send("GET", path, params=query)
-        warn(map(OddshiftWarning.of, json.loads(response.headers.get("Oddshift-Warning-Details", "[]"))))
+        _warn_of_file(response)
         return response.content
+
+    def save(self, path: str, query: Mapping[str, Any], file: Path) -> None:
+        """The same, without holding it. The file has its name only once it is whole."""
+        unfinished = file.with_name(f".{file.name}.unfinished")
+        try:
+            response = self.send("GET", path, params=query, into=unfinished)
+            unfinished.replace(file)
+        finally:
+            unfinished.unlink(missing_ok=True)
+        _warn_of_file(response)
 
     def json(
         self, method: str, path: str, body: Any = None, file: BinaryIO | None = None, **options: Any

@@ -16,11 +16,13 @@ from oddshift.services.fits.submit import parts_of_fit
 from oddshift.services.fits.task import Task
 from oddshift.services.optimizations.compute import compute_optimization
 from oddshift.services.optimizations.submit import plan_baseline
+from oddshift.services.scorings.compute import ScoringTask, compute_scoring, scoring_stages
+from oddshift.services.scorings.submit import source_of_scoring
 from oddshift.services.shards.spans import parts_for_rows
 from oddshift.services.shared import jobs
 from oddshift.services.shared.context import Context
-from oddshift.services.shared.records import AUDITS, DATASETS, EFFECTS, EVALUATIONS, FITS, find
-from oddshift.services.shared.stages import Stages
+from oddshift.services.shared.records import AUDITS, DATASETS, EFFECTS, EVALUATIONS, FITS, SCORINGS, find
+from oddshift.services.shared.stages import IN_STAGES, Stages
 from oddshift.services.studies.kinds import kind_of
 from oddshift.settings import MOST_ROWS_SIDE_BY_SIDE
 from oddshift.storage.artifacts import folder_of
@@ -43,6 +45,10 @@ def computation_of(context: Context, job_id: str, cores: int) -> Computation:
     """`cores` are those that the job may use, if its table is small enough to be held several times."""
     kind = jobs.resource_of(job_id)
     job = find(context, kind, job_id)
+    if kind is SCORINGS:
+        scored = find(context, DATASETS, job.dataset_id)
+        scoring = ScoringTask(context.settings.artifacts, job, source_of_scoring(context, job), scored)
+        return Computation(compute_scoring, (scoring,), scoring_stages, IN_STAGES)
     fit = job if kind is FITS else find(context, FITS, job.fit_id)
     dataset = find(context, DATASETS, fit.dataset_id)
     threads = 1 if dataset.rows > MOST_ROWS_SIDE_BY_SIDE else cores

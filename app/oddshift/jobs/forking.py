@@ -28,6 +28,7 @@ _FOR_JOBS = (
     "oddshift.services.effects.compute",
     "oddshift.services.fits.sharded.stages",
     "oddshift.services.optimizations.compute",
+    "oddshift.services.scorings.compute",
     "xgboost",
     "sklearn.utils.extmath",
 )

@@ -71,7 +71,7 @@ def private_rows(folder: Path) -> Iterator[sa.Engine]:
 def artifact_folders(database: sa.Engine) -> set[str]:
     """An unfinished job starts afresh after a restore, so it has none."""
     datasets = {folder_of("datasets", name) for name in ids_in(database, schema.datasets)}
-    jobs = (schema.fits, schema.effects)
+    jobs = (schema.fits, schema.effects, schema.scorings)
     return datasets | {folder_of(table.name, name) for table in jobs for name in jobs_in(database, table, "succeeded")}
 
 

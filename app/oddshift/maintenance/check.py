@@ -15,12 +15,12 @@ from oddshift.services.effects.predictions import shards_of_rows
 from oddshift.services.fits.arms import levels_of
 from oddshift.services.fits.scopes import copy_in
 from oddshift.services.shared.jobs import UNFINISHED
-from oddshift.services.shared.records import DATASETS, EFFECTS, FITS, Kind, R
+from oddshift.services.shared.records import DATASETS, EFFECTS, FITS, SCORINGS, Kind, R
 from oddshift.services.studies.kinds import kind_of
 from oddshift.settings import Settings
 from oddshift.startup import explained, open_storage
 from oddshift.storage import schema
-from oddshift.storage.artifacts import DIGESTS_SINCE, ArtifactStore, cells_key, folder_of, table_key
+from oddshift.storage.artifacts import DIGESTS_SINCE, ArtifactStore, cells_key, folder_of, scores_key, table_key
 from oddshift.storage.effect_files import EffectFiles
 from oddshift.storage.fit_files import FitFiles, distinct_rows
 from oddshift.storage.ownership import foreign_store
@@ -135,6 +135,9 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Rea
     """The key of each artifact that a dataset or a finished job must have, and a function that opens it."""
     if resource_id.startswith(f"{EFFECTS.prefix}_"):
         yield from _effect_readers(database, store, resource_id)
+    elif (scoring := _load(database, SCORINGS, resource_id)) and scoring.result:
+        for key in (scores_key(scoring.id, shard) for shard in range(scoring.result.shards)):
+            yield key, partial(store.get_frame, key)
     elif (dataset := _load(database, DATASETS, resource_id)) and dataset.shard_index:
         yield from _dataset_shard_readers(store, dataset.id, dataset.shard_index)
     elif dataset:
@@ -153,7 +156,7 @@ def _readers(database: sa.Engine, store: ArtifactStore, resource_id: str) -> Rea
 
 
 def _formats(database: sa.Engine) -> dict[str, int]:
-    """The format of each folder that is in use: those of datasets, of fits that have not failed, and of effects."""
+    """The format of each folder that is in use: those of datasets, of fits that have not failed, and of other jobs."""
     with database.connect() as connection:
         rows = connection.execute(sa.select(schema.datasets.c.id, schema.datasets.c.format_version))
         of_datasets = {row.id: row.format_version for row in rows}
@@ -161,6 +164,7 @@ def _formats(database: sa.Engine) -> dict[str, int]:
         "datasets": of_datasets,
         "fits": jobs_in(database, schema.fits, "succeeded", *UNFINISHED),
         "effects": jobs_in(database, schema.effects, "succeeded"),
+        "scorings": jobs_in(database, schema.scorings, "succeeded"),
     }
     return {folder_of(table, name): version for table, formats in in_use.items() for name, version in formats.items()}
 

@@ -23,6 +23,7 @@ RESOURCES = (
     schema.optimizations,
     schema.audits,
     schema.effects,
+    schema.scorings,
 )
 _ROWS_AT_ONCE = 20
 

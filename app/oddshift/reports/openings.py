@@ -8,6 +8,7 @@ from oddshift.reports.fit_page import fit_finding
 from oddshift.reports.numbers import SHARE
 from oddshift.reports.optimization_finding import optimization_finding
 from oddshift.reports.outcome import Outcome
+from oddshift.reports.sampling import sampling_sentences
 from oddshift.reports.subject import Subject
 from oddshift.schemas import in_words
 from oddshift.schemas.audits import Audit
@@ -26,7 +27,7 @@ def _as_data(finding: Finding, outcome: Outcome) -> in_words.Finding:
     )
 
 
-def finding_of(subject: Subject) -> in_words.Finding:
+def _opening(subject: Subject) -> in_words.Finding:
     job, fit = subject.labelled.job, subject.labelled.fit
     if isinstance(job, Effects):
         return _as_data(effects_finding(job, fit), Outcome.of(fit))
@@ -41,3 +42,8 @@ def finding_of(subject: Subject) -> in_words.Finding:
         return _as_data(evaluation_finding(comparison), comparison.outcome)
     assert job.result is not None, "only an optimization that succeeded has a finding"
     return _as_data(optimization_finding(job, job.result, fit), Outcome.of(fit).as_valued(job.cost is not None))
+
+
+def finding_of(subject: Subject) -> in_words.Finding:
+    sampling = " ".join(sampling_sentences(subject.job, subject.fit))
+    return _opening(subject).model_copy(update={"sampling": sampling or None})

@@ -19,6 +19,7 @@ from oddshift.reports.finding import why_unreliable
 from oddshift.reports.labels import LEFT_OUT, other_units
 from oddshift.reports.outcome import Outcome, StudyWords, arms_of, result_of
 from oddshift.reports.plots.canvas import Plot
+from oddshift.reports.sampling import sampling_sentences
 from oddshift.reports.subject import Subject
 from oddshift.schemas.common import Notice
 from oddshift.schemas.datasets import Dataset
@@ -127,5 +128,6 @@ class Report:
         shared = {"fit": fit, "study": result_of(fit), "dataset": dataset, "outcome": Outcome.of(fit), "arms": arms}
         shared |= {"resource": subject.labelled.job, "as_sent": subject, "words": StudyWords.of(fit)}
         shared |= {"file_warnings": _file_warnings(subject.fit, subject.dataset), "version": __version__}
+        shared |= {"sampling": sampling_sentences(subject.job, fit)}
         by_arms = _environment().get_template(words_for(len(arms)).report_parts).make_module(shared)
         return _environment().get_template(self.template).render({**shared, **self.parts}, by_arms=by_arms)

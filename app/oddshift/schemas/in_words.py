@@ -24,6 +24,7 @@ class Finding(Model):
         description="`plain` is a clear change where the fit names no aim."
     )
     outcome: OutcomeWords
+    sampling: str | None = Field(None, description="For a large table, which of the figures are of a sample.")
 
 
 FigureFormat = Literal["svg", "pdf", "png"]

@@ -49,6 +49,11 @@ def cells_key(dataset_id: str) -> str:
     return f"{folder_of('datasets', dataset_id)}/cells.parquet"
 
 
+def scores_key(scoring_id: str, shard: int) -> str:
+    """It holds those rows of the download, as they are sent."""
+    return f"{folder_of('scorings', scoring_id)}/shards/{shard}.parquet"
+
+
 def record_key(key: str) -> str:
     return f"{_DIGESTS}/{key}.digest"
 

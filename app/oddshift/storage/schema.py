@@ -52,6 +52,9 @@ audits = _job("audits", _reference("fit_id", "fits"))
 audits.append_column(_reference("policy_id", "policies"))
 audits.append_column(_reference("dataset_id", "datasets"))
 effects = _job("effects", _reference("fit_id", "fits"))
+scorings = _job("scorings", _reference("policy_id", "policies"))
+scorings.append_column(_reference("dataset_id", "datasets"))
+scorings.append_column(_reference("fit_id", "fits", nullable=True))
 
 # A table that comes in parts. They are written into `folder`, which is that of the dataset to be. `result` holds what
 # they have agreed on so far.
@@ -80,7 +83,7 @@ upload_parts = sa.Table(
 )
 
 # Each of their rows has a folder of artifacts, under the table's name.
-WITH_ARTIFACTS = (datasets, fits, effects)
+WITH_ARTIFACTS = (datasets, fits, effects, scorings)
 # These have a folder only until they end, for what their steps store.
 WITH_STEPS_ALONE = (evaluations, audits)
 

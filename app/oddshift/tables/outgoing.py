@@ -75,10 +75,14 @@ def parquet_chunks(parts: Iterator[pl.DataFrame]) -> Iterator[bytes]:
     yield outbox.taken()
 
 
+def check_sheet_size(rows: int, columns: int = 1) -> None:
+    if rows > (most := min(_SHEET_ROWS, _WORKBOOK_CELLS // columns)):
+        raise TooLargeError("too_many_rows", f"A workbook of these is limited to {most:,} rows. Use Parquet or CSV.")
+
+
 def as_workbook(table: pl.DataFrame) -> BytesIO:
     """Text goes into text cells, which a spreadsheet shows as they are and never runs."""
-    if table.height > (most := min(_SHEET_ROWS, _WORKBOOK_CELLS // table.width)):
-        raise TooLargeError("too_many_rows", f"A workbook of these is limited to {most:,} rows. Use Parquet or CSV.")
+    check_sheet_size(table.height, table.width)
     buffer = BytesIO()
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as workbook:
         sheet = workbook.add_worksheet()

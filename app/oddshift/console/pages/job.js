@@ -68,9 +68,10 @@ export function jobActions(job, again) {
 
 export const findingOf = (job, signal) => get(`${pathOf(job.id)}/finding`, { signal });
 
-export function findingBox({ headline, sentence, notes, tone }) {
+export function findingBox({ headline, sentence, notes, tone, sampling }) {
   const [title, claim, details] = [headline, sentence, notes.join(" ")].map(inFormWords);
-  return el("div", { class: `finding ${tone}` }, el("h2", {}, title), el("p", {}, claim), details && aside(details));
+  const asides = [details, sampling].filter(Boolean).map((words) => aside(words));
+  return el("div", { class: `finding ${tone}` }, el("h2", {}, title), el("p", {}, claim), asides);
 }
 
 function whatWasAssumed(fit) {

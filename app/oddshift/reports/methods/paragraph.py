@@ -9,6 +9,7 @@ from oddshift.reports.methods import analyses
 from oddshift.reports.methods.sources import Citations, Source
 from oddshift.reports.methods.study import correction_sentences, names, study_sentences
 from oddshift.reports.outcome import result_of
+from oddshift.reports.sampling import sampling_sentences
 from oddshift.reports.subject import ReportedJob, Subject
 from oddshift.reports.text import plain
 from oddshift.schemas.audits import Audit
@@ -81,6 +82,7 @@ def methods_of(subject: Subject) -> str:
     sentences = [
         *study_sentences(fit, subject.labelled.dataset, cite),
         *_analysis(job, fit, cite),
+        *sampling_sentences(job, fit),
         _software(fit),
         _warnings(job),
     ]

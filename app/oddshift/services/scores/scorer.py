@@ -145,8 +145,8 @@ class Scorer:
             propensities, applied.odds_ratios, applied.probabilities, self.study.arms, list(dict.fromkeys(warnings))
         )
 
-    def score(self, rows: NewRows, asked: Drawing) -> ScoredRows:
-        """The chances and, with a seed, the arm drawn."""
+    def score(self, rows: NewRows, asked: Drawing, first_row: int = 0) -> ScoredRows:
+        """The chances and, with a seed, the arm drawn. A shard draws as it would within its whole table."""
         scored = self.chances(rows)
         if asked.id_column is not None:
             scored = replace(scored, ids=rows.identifiers(asked.id_column))
@@ -155,5 +155,5 @@ class Scorer:
         if asked.draw == "by_id":
             assert scored.ids is not None
             return _draw_by_id(scored, scored.ids, asked.seed, asked.holdout)
-        uniforms = np.random.default_rng(asked.seed).random(rows.count)
+        uniforms = np.random.Generator(np.random.PCG64(asked.seed).advance(first_row)).random(rows.count)
         return replace(scored, drawn=drawn_arms(scored.probabilities, uniforms))

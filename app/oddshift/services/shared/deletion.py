@@ -15,15 +15,16 @@ from oddshift.storage.artifacts import folder_of
 
 # For each table, the columns that refer to it, in an order that is safe to delete in.
 _DEPENDENTS: dict[str, list[sa.Column[Any]]] = {
-    "datasets": [schema.audits.c.dataset_id, schema.fits.c.dataset_id],
+    "datasets": [schema.audits.c.dataset_id, schema.scorings.c.dataset_id, schema.fits.c.dataset_id],
     "fits": [
         schema.audits.c.fit_id,
         schema.effects.c.fit_id,
         schema.evaluations.c.fit_id,
         schema.optimizations.c.fit_id,
+        schema.scorings.c.fit_id,
         schema.policies.c.fit_id,
     ],
-    "policies": [schema.audits.c.policy_id, schema.optimizations.c.policy_id],
+    "policies": [schema.audits.c.policy_id, schema.optimizations.c.policy_id, schema.scorings.c.policy_id],
 }
 
 

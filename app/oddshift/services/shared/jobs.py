@@ -27,6 +27,7 @@ from oddshift.services.shared.records import (
     FITS,
     OPTIMIZATIONS,
     POLICIES,
+    SCORINGS,
     Kind,
     create,
     find,
@@ -40,7 +41,7 @@ from oddshift.storage.schema import WITH_ARTIFACTS, WITH_STEPS_ALONE
 J = TypeVar("J", bound=Job)
 
 UNFINISHED = ("queued", "running")
-JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS, AUDITS, EFFECTS)
+JOB_KINDS: tuple[Kind[Any], ...] = (FITS, OPTIMIZATIONS, EVALUATIONS, AUDITS, EFFECTS, SCORINGS)
 _NOT_OF_THE_REQUEST: dict[str, type[OddshiftError]] = {
     "artifact_damaged": UnavailableError,
     "compute_unavailable": UnavailableError,
@@ -157,7 +158,7 @@ def leftovers(job_id: str, status: str | None) -> list[str]:
     folder = folder_of(kind.table.name, job_id)
     if status != "succeeded" or kind.table in WITH_STEPS_ALONE:
         return [folder]
-    return [f"{folder}/parts"] if kind is FITS else []
+    return [f"{folder}/parts"] if kind in (FITS, SCORINGS) else []
 
 
 def succeed(database: sa.Engine, job_id: str, result: dict[str, Any]) -> bool:

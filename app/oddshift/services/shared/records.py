@@ -22,6 +22,7 @@ from oddshift.schemas.evaluations import AnyEvaluation, Evaluation, EvaluationWi
 from oddshift.schemas.fits import Fit
 from oddshift.schemas.optimizations import Optimization
 from oddshift.schemas.policies import Policy
+from oddshift.schemas.scorings import Scoring
 from oddshift.schemas.uploads import TableUpload
 from oddshift.services.shared.context import Context
 from oddshift.services.shared.earlier_results import with_todays_fields
@@ -78,6 +79,7 @@ EVALUATIONS = Kind[AnyEvaluation]("evaluation", "ev", schema.evaluations, Evalua
 OPTIMIZATIONS = Kind("optimization", "opt", schema.optimizations, Optimization)
 AUDITS = Kind("audit", "aud", schema.audits, Audit)
 EFFECTS = Kind("effects job", "eff", schema.effects, Effects)
+SCORINGS = Kind("scoring", "sco", schema.scorings, Scoring)
 
 
 def _select(context: Context, kind: Kind[R]) -> sa.Select[Any]:

@@ -10,13 +10,13 @@ from oddshift.schemas.common import ID_PATTERN
 from oddshift.storage.artifacts import ArtifactStore, folder_of
 from oddshift.storage.database import clock
 from oddshift.storage.leases import forget_expired, is_held
-from oddshift.storage.schema import WITH_STEPS_ALONE, datasets, effects, fits, tombstones, uploads
+from oddshift.storage.schema import WITH_STEPS_ALONE, datasets, effects, fits, scorings, tombstones, uploads
 
 log = logging.getLogger(__name__)
 
 
 def is_artifact_folder(prefix: str) -> bool:
-    return bool(re.fullmatch(rf"v1/(datasets|fits|effects|evaluations|audits)/{ID_PATTERN}(/parts)?", prefix))
+    return bool(re.fullmatch(rf"v1/(datasets|fits|effects|scorings|evaluations|audits)/{ID_PATTERN}(/parts)?", prefix))
 
 
 def mark_for_sweep(connection: sa.Connection, prefix: str) -> None:
@@ -54,15 +54,15 @@ def _is_needed(prefix: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
     of_dataset = sa.exists().where(datasets.c.id == owner_in(datasets))
     of_live_jobs = [
         sa.exists().where(table.c.id == owner_in(table), table.c.status.not_in(["failed", "cancelled"]))
-        for table in (fits, effects)
+        for table in (fits, effects, scorings)
     ]
-    is_unfinished = fits.c.status.in_(["queued", "running"])
-    of_folds = sa.exists().where(fits.c.id == sa.func.replace(owner_in(fits), "/parts", ""), is_unfinished)
     of_steps = [
-        sa.exists().where(table.c.id == owner_in(table), table.c.status.in_(["queued", "running"]))
-        for table in WITH_STEPS_ALONE
+        sa.exists().where(
+            table.c.id == sa.func.replace(owner_in(table), "/parts", ""), table.c.status.in_(["queued", "running"])
+        )
+        for table in (fits, scorings, *WITH_STEPS_ALONE)
     ]
-    return sa.or_(of_dataset, *of_live_jobs, of_folds, *of_steps)
+    return sa.or_(of_dataset, *of_live_jobs, *of_steps)
 
 
 def sweep_artifacts(database: sa.Engine, store: ArtifactStore, after_seconds: float) -> None:
