@@ -119,7 +119,9 @@ class Runner:
         """Takes no slot, since it reads only a few small files. None once there is no more to spread."""
 
         def describe(found: Computation) -> Any:
-            return self._compute(job_id, describe_stage, (found.stages, found.arguments, stage))
+            # Giving up would pass for having no more stages, so it goes on while the job is queued or is taken over.
+            arguments = (found.stages, found.arguments, stage)
+            return self._compute(job_id, describe_stage, arguments, lambda: not self.stopping.is_set())
 
         planned = self._attempt(job_id, partial(jobs.workspace_if_unfinished, self.database, job_id), describe)
         self._wait_if_stopping()
@@ -176,15 +178,22 @@ class Runner:
         found = find_workflows(self.client, workflow_ids=[workflow_id])
         return any(status.status == "PENDING" and status.executor_id == DBOS.executor_id for status in found)
 
-    def _compute(self, job_id: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def _compute(
+        self,
+        job_id: str,
+        function: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        wanted: Callable[[], bool] | None = None,
+    ) -> Any:
         def report(fraction: float, stage: str) -> None:
             with suppress(*DATABASE_ERRORS):
                 jobs.report_progress(self.database, job_id, fraction, stage)
 
+        wanted = wanted or self._still_wanted(job_id)
         deaths, pauses = 0, iter(_STORE_RETRY_SECONDS)
         while True:
             try:
-                return run_in_child(function, arguments, self._limits, report, self._still_wanted(job_id))
+                return run_in_child(function, arguments, self._limits, report, wanted)
             except ChildDiedError:
                 # A child may die by a signal meant for its whole worker, which is no fault of the job.
                 deaths += 1
@@ -195,7 +204,7 @@ class Runner:
                 if not (pause := next(pauses, 0)):
                     raise
                 log.warning("job will try again", extra={"job_id": job_id, "code": error.code, "cause": error.cause})
-            if self.stopping.wait(pause) or not self._still_wanted(job_id)():
+            if self.stopping.wait(pause) or not wanted():
                 raise AbandonedError
 
     def _takes_small_writes(self, job_id: str) -> bool:
