@@ -16,25 +16,35 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import first_release, print_header, print_row, run_studies
-from benchmarks.service import CURVE, covariates_of, gaps_table, timed, warm_server
+from benchmarks.service import CURVE, as_parquet, covariates_of, gaps_table, timed, warm_server
 from tests.support.client import Client, expect, simulated
 from tests.support.processes import Oddshift, Postgres, wait_until
 
 QUANTILES = [step / 20 for step in range(1, 20)]
 LARGE = {"deltas": np.geomspace(0.1, 10, 500).tolist(), "quantiles": QUANTILES}
 SCORES, SMALL_FITS = 400, 10
+# The flood's table of 200,000 rows is held whole, and its table of a million goes in ten shards.
+IN_SHARDS = {"shard_rows": 100_000, "sample_rows": 200_000}
 
 
-def _flood(url: str, fit: dict, stop: Event) -> None:
+def _flood(url: str, fit: dict, sharded: dict, stop: Event) -> None:
     """In a process of its own, so that the load does not share an interpreter with the stopwatch."""
-    api, table = Client(url, "busy"), gaps_table(20_000, 20).write_csv().encode()
+    api, table = Client(url, "busy"), gaps_table(20_000, 20)
+    text, part, policy = table.write_csv().encode(), as_parquet(table), api.policy({"type": "incremental", "delta": 2})
 
     def repeatedly(action: Callable[[], object]) -> None:
         while not stop.is_set():
             with suppress(httpx.TransportError):
                 action()
 
-    actions = [lambda: api.try_evaluate(fit, **LARGE)] * 8 + [lambda: api.post("/v1/datasets", content=table)] * 64
+    actions: list[Callable[[], object]] = [
+        *[lambda: api.try_evaluate(fit, **LARGE)] * 8,
+        *[lambda: api.post("/v1/datasets", content=text)] * 56,
+        *[lambda: api.try_put_part(api.open_upload(), 1, part)] * 8,
+        lambda: api.try_evaluate(sharded, deltas=CURVE),
+        lambda: api.scoring(policy["id"], {"id": sharded["dataset_id"]}, fit_id=sharded["id"]),
+        lambda: api.effects(fit),
+    ]
     for action in actions:
         threading.Thread(target=repeatedly, args=(action,), daemon=True).start()
     stop.wait()
@@ -49,18 +59,19 @@ def _percentile(action: Callable[[], object]) -> float:
 
 
 def _folds_passed_over(log: str, fit: dict) -> int:
-    """How many of the other workspace's folds began between this fit's submission and its start."""
+    """How many of the other workspace's folds and shards began between this fit's submission and its start."""
     created, started = (datetime.fromisoformat(fit[name]) for name in ("created_at", "started_at"))
-    entries = (json.loads(line) for line in log.splitlines() if '"part ' in line)
+    entries = (json.loads(line) for line in log.splitlines() if '"part ' in line or '"step ' in line)
     return sum(created < datetime.fromisoformat(entry["time"]) < started for entry in entries)
 
 
 def flood(_arguments: Namespace) -> None:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
-        server = stack.enter_context(Oddshift(folder, api_keys="busy:busy,other:other"))
+        server = stack.enter_context(Oddshift(folder, api_keys="busy:busy,other:other", **IN_SHARDS))
         busy, other, table = Client(server.url, "busy"), Client(server.url, "other"), gaps_table(200_000, 4)
         large, small = busy.fit(table, covariates=covariates_of(table)), other.fit(simulated())
+        sharded = busy.fit(gaps_table(1_000_000, 4), covariates=large["covariates"])
         policy = other.policy({"type": "incremental", "delta": 2})["id"]
 
         def measure() -> tuple[float, float]:
@@ -69,9 +80,9 @@ def flood(_arguments: Namespace) -> None:
             return score, max(1000 * timed(lambda: expect(other.get("/readyz"), 200))[0] for _ in range(50))
 
         idle, spawn = measure(), get_context("spawn")
-        for _ in range(3):
-            expect(busy.try_fit({"id": large["dataset_id"]}, covariates=large["covariates"], folds=20, repeats=5), 202)
-        flooder = spawn.Process(target=_flood, args=(server.url, large, stop := spawn.Event()))
+        for fit in (sharded, large, sharded):
+            expect(busy.try_fit({"id": fit["dataset_id"]}, covariates=fit["covariates"], folds=20, repeats=5), 202)
+        flooder = spawn.Process(target=_flood, args=(server.url, large, sharded, stop := spawn.Event()))
         flooder.start()
         stack.callback(flooder.join)
         stack.callback(stop.set)
@@ -85,7 +96,10 @@ def flood(_arguments: Namespace) -> None:
             fits.append(other.fit({"id": small["dataset_id"]}))
             # A fit sent the moment that the last one ends would rightly wait out the other workspace's turn.
             time.sleep(1)
-        print("\nfolds begun while each small fit waited:", [_folds_passed_over(server.log, fit) for fit in fits])
+        print(
+            "\nfolds and shards begun while each small fit waited:",
+            [_folds_passed_over(server.log, fit) for fit in fits],
+        )
         print("large evaluations finished:", server.log.count('"route": "/v1/evaluations", "status": 201'))
 
 

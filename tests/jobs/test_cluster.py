@@ -73,4 +73,5 @@ def test_a_short_storm_of_faults_loses_no_job(postgres):
     outcome = storm(jobs=12, seed=0)
     assert outcome.accepted == outcome.stored == outcome.succeeded == outcome.identical == 12
     assert outcome.policies == outcome.optimizations > 0
+    assert outcome.uploads == outcome.uploads_stored == outcome.uploads_identical > outcome.damaged == 0
     assert all(outcome.faults[kind] for kind in ("worker", "api", "database", "read-only", "store"))
