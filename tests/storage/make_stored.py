@@ -157,6 +157,13 @@ def add_effects(api):
     return {f"/v1/fits/{fit['id']}": fit, path: job}, {"path": path, "request": request, "effect": predicted["effect"]}
 
 
+def keep_folder(server, name, expected):
+    shutil.copytree(server.data_dir / "artifacts", STORED / name / "artifacts")
+    with closing(sqlite3.connect(server.data_dir / "oddshift.db")) as database:
+        (STORED / name / "database.sql").write_text("\n".join(database.iterdump()))
+    (STORED / name / "expected.json").write_text(json.dumps(expected))
+
+
 def main(name):
     table = simulated(150).select("x", "z", "g", "a", "y", u=pl.when(pl.col("p") < 0.6).then(pl.col("m0")))
     with tempfile.TemporaryDirectory() as folder:
@@ -192,11 +199,8 @@ def main(name):
             if version > 2:
                 responses.append(api.try_effects(fit))
             queued += [expect(response, 202) for response in responses]
-        shutil.copytree(server.data_dir / "artifacts", STORED / name / "artifacts")
-        with closing(sqlite3.connect(server.data_dir / "oddshift.db")) as database:
-            (STORED / name / "database.sql").write_text("\n".join(database.iterdump()))
-    expected = {"resources": resources, "scores": scores, "effects": effects, "queued": [job["id"] for job in queued]}
-    (STORED / name / "expected.json").write_text(json.dumps(expected))
+        expected = {"resources": resources, "scores": scores, "effects": effects}
+        keep_folder(server, name, expected | {"queued": [job["id"] for job in queued]})
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def test_the_folders_hold_every_kind_of_term(name, field, kinds):
     assert set(re.findall(rf'"{field}": "(\w+)"', models)) == kinds
 
 
-@pytest.mark.parametrize("name", ["format_1", "format_1_spread", "format_2", "format_3"])
+@pytest.mark.parametrize("name", ["format_1", "format_1_spread", "format_2", "format_3", "format_3_shards"])
 def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name):
     server, expected = Oddshift(tmp_path), json.loads((STORED / name / "expected.json").read_text())
     unpack_stored(name, server.data_dir)
@@ -59,7 +59,7 @@ def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name
                     # These train models afresh, which another processor may round otherwise.
                     is_trained = old.get("periods") or "population" in asked
                     assert numbers(new) == pytest.approx(numbers(old, widening), abs=0.01 if is_trained else None)
-            if resource.get("status"):
+            if resource.get("status") and not path.startswith("/v1/scorings"):
                 assert all(api.part(resource, part).text for part in ("report", "methods", "figures")), path
             if path.startswith("/v1/fits"):
                 assert api.part(resource, "characteristics").json()["arms"]
@@ -73,6 +73,8 @@ def test_a_folder_opens_with_its_resources_models_and_queued_jobs(tmp_path, name
             again = expect(api.post(f"{predicted['path']}/predictions", json=predicted["request"]), 200)
             assert again["effect"] == pytest.approx(predicted["effect"], abs=1e-5)
             assert len(pl.read_csv(api.get(f"{predicted['path']}/rows").content)) == len(again["effect"])
+        for job_id, rows in expected.get("scorings", {}).items():
+            assert api.part({"id": job_id}, "rows").text == rows
         for job_id in expected["queued"]:
             job = api.succeeded({"id": job_id, "status": "queued"})
             assert job.get("result") or job["results"]
