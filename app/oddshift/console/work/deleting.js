@@ -13,6 +13,7 @@ const NOUNS = {
   eff: ["study of who benefits", "studies of who benefits"],
   opt: ["learned policy", "learned policies"],
   aud: ["audit"],
+  sco: ["set of stored scores", "sets of stored scores"],
 };
 
 export async function resultsOf(fitId, signal) {
@@ -32,6 +33,15 @@ async function dependentsOf(id) {
   return [...fits, ...results, ...ofOtherFits];
 }
 
+/** The console has no page for these, but a program may have made them. */
+async function scoringsAmong(doomed) {
+  const scorings = await listOf("scorings", {});
+  if (!scorings.length) return [];
+  const ids = new Set(doomed.map(({ id }) => id));
+  for (const policy of await listOf("policies", {})) if (ids.has(policy.fit_id)) ids.add(policy.id);
+  return scorings.filter((each) => [each.dataset_id, each.fit_id, each.policy_id].some((id) => ids.has(id)));
+}
+
 /** The item as a list shows it, which takes its siblings. */
 async function amongSiblings(item) {
   const siblings = await listOf(
@@ -41,10 +51,11 @@ async function amongSiblings(item) {
   return described(siblings).find(({ id }) => id === item.id) ?? described([item])[0];
 }
 
-function whatElseGoes(dependents) {
-  if (!dependents.length) return null;
+function whatElseGoes(dependents, scorings) {
+  const all = [...dependents, ...scorings];
+  if (!all.length) return null;
   const counts = Object.entries(NOUNS).flatMap(([kind, nouns]) => {
-    const many = dependents.filter(({ id }) => kindOf(id) === kind).length;
+    const many = all.filter(({ id }) => kindOf(id) === kind).length;
     return many ? [counted(many, ...nouns)] : [];
   });
   const named = described(dependents).slice(0, MOST_NAMED);
@@ -63,9 +74,10 @@ function whatElseGoes(dependents) {
 export function deleteButton(item, deleted, style = "danger") {
   async function run() {
     const [{ title, detail }, dependents] = await Promise.all([amongSiblings(item), dependentsOf(item.id)]);
+    const scorings = await scoringsAmong([item, ...dependents]);
     const question = (close) => [
       el("p", {}, el("b", {}, title), el("br"), small(`${detail} · made ${moment(item.created_at)}`)),
-      whatElseGoes(dependents),
+      whatElseGoes(dependents, scorings),
       el("p", {}, "It cannot be undone."),
       actions(
         el("button", { onclick: () => close("") }, "Keep"),
