@@ -10,11 +10,6 @@ from oddshift.client.stored import Job
 _TITLES = {"evaluation": "The curve", "effects": "Who benefits", "optimization": "The learned policy"}
 
 
-def _save_table(job: Job, part: str, path: Path) -> Path:
-    path.write_bytes(job._download(part, format=path.suffix.lower().removeprefix(".")))
-    return path
-
-
 def _save_figures(jobs: Mapping[str, Job], folder: Path, file_format: str) -> Path:
     folder.mkdir(exist_ok=True)
     for kind, job in jobs.items():
@@ -28,9 +23,9 @@ def save_parts(jobs: Mapping[str, Any], asked: argparse.Namespace) -> Iterator[P
     if asked.characteristics:
         yield jobs["fit"].characteristics(asked.weighting).save(asked.characteristics)
     if asked.influence:
-        yield _save_table(jobs["evaluation"], "influence", asked.influence)
+        yield jobs["evaluation"].save_influence(asked.influence)
     if asked.effect_rows:
-        yield _save_table(jobs["effects"], "rows", asked.effect_rows)
+        yield jobs["effects"].save_rows(asked.effect_rows)
     if asked.methods:
         paragraphs = [f"{title}\n\n{jobs[kind].methods()}" for kind, title in _TITLES.items() if kind in jobs]
         asked.methods.write_text("\n".join(paragraphs), encoding="utf-8")
