@@ -96,7 +96,7 @@ def main() -> None:
     if arguments.command == "audit":
         from oddshift.analyze.audit import audit
 
-        if fault := fault_in_files([arguments.file], [arguments.report, arguments.json], takes_folders=True):
+        if fault := fault_in_files(arguments.file, [arguments.report, arguments.json]):
             parser.exit(2, f"oddshift: {fault}\n")
         sys.exit(audit(arguments))
     # One thread per sum keeps every number the same on any machine. Parallelism comes from folds and slots.
@@ -106,7 +106,7 @@ def main() -> None:
     if arguments.command == "score":
         from oddshift.offline.command import score
 
-        if fault := fault_in_files([arguments.bundle, arguments.file], [arguments.output]):
+        if fault := fault_in_files(arguments.file, [arguments.output], arguments.bundle):
             parser.exit(2, f"oddshift: {fault}\n")
         sys.exit(score(arguments))
 

@@ -5,6 +5,7 @@ import sys
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from oddshift import load_policy
 from oddshift.client import OddshiftError, connect
@@ -61,3 +62,34 @@ def test_the_loop_from_python(sqlite_server, embedded, tmp_path):
         assert evaluation.to_pandas("other_outcomes")[["policy", "outcome"]].values.tolist() == [["Ours", "complaint"]]
         with pytest.raises(OddshiftError, match="no column 'z'"):
             loaded.score(frame.drop(columns="z"))
+
+
+@pytest.fixture
+def doubling(embedded, tmp_path):
+    fit = embedded.fit(study(600), **OFFERS)
+    policy_id = embedded.policy({"type": "incremental", "delta": 2})["id"]
+    (bundle := tmp_path / "policy.oddshift").write_bytes(embedded.export(policy_id, fit_id=fit["id"]))
+    return bundle
+
+
+@pytest.mark.parametrize("draw", [DRAW, {"seed": 3}])
+def test_a_bundle_scores_a_folder_as_it_does_one_table(doubling, tmp_path, draw):
+    people, policy = study(300, seed=1).sort("g"), load_policy(doubling)
+    people.write_parquet(tmp_path / "people", partition_by="g")
+    people.clear().write_parquet(tmp_path / "people" / "empty.parquet")
+    saved = policy.save_scores(tmp_path / "people", tmp_path / "scores.parquet", **draw)
+    assert_frame_equal(
+        pl.read_parquet(saved), pl.read_parquet(policy.save_scores(people, tmp_path / "one.parquet", **draw))
+    )
+    assert pl.read_parquet(saved)["treat"].to_list() == policy.score(people, **draw).treat
+
+
+def test_a_fault_in_a_later_file_names_it_and_leaves_the_earlier_scores(doubling, tmp_path):
+    (folder := tmp_path / "people").mkdir()
+    people, output = study(200, seed=1), tmp_path / "scores.csv"
+    people.write_parquet(folder / "1.parquet")
+    command("score", doubling, folder, *FLAGS, "-o", output)
+    people.drop("z").write_parquet(folder / "2.parquet")
+    assert "2.parquet" in command("score", doubling, folder, *FLAGS, "-o", output, code=2).stderr
+    assert pl.read_csv(output)["id"].equals(people["id"])
+    assert not list(tmp_path.glob(".*unfinished"))

@@ -17,7 +17,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
 
 def add_score_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bundle", type=Path, help="an exported policy")
-    parser.add_argument("file", type=Path, help="the people to score, in any format that can be uploaded")
+    parser.add_argument("file", type=Path, help="the people to score: any file or folder that can be uploaded")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help=".csv, .parquet or .xlsx (default: CSV, printed)"
     )
@@ -40,13 +40,15 @@ def add_audit_options(parser: argparse.ArgumentParser) -> None:
     _add_shared(parser)
 
 
-def fault_in_files(inputs: list[Path], outputs: list[Path | None], takes_folders: bool = False) -> str | None:
-    if absent := [path for path in inputs if not path.exists() or (path.is_dir() and not takes_folders)]:
-        return f"there is no file {absent[0]}"
+def fault_in_files(rows: Path, outputs: list[Path | None], bundle: Path | None = None) -> str | None:
+    if bundle and (not bundle.exists() or bundle.is_dir()):
+        return f"there is no file {bundle}"
+    if not rows.exists():
+        return f"there is no file {rows}"
     written = [path for path in outputs if path]
     if any(path.is_dir() or not path.parent.is_dir() for path in written):
         return "each output must be a file in a folder that exists"
-    paths = [path.resolve() for path in (*inputs, *written)]
+    paths = [path.resolve() for path in (bundle, rows, *written) if path]
     return None if len(set(paths)) == len(paths) else "the inputs and the outputs must be different files"
 
 

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator, Sequence
 from io import BytesIO
-from itertools import chain
 from typing import Any, Literal
 
 import polars as pl
@@ -13,7 +12,7 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 from oddshift.notices import Notice
 from oddshift.schemas import common
 from oddshift.schemas.common import Closed
-from oddshift.tables.outgoing import as_workbook, csv_chunks, parquet_chunks, with_inert_text
+from oddshift.tables.outgoing import as_workbook, csv_chunks, file_chunks, with_inert_text
 
 PARQUET_TYPE = "application/vnd.apache.parquet"
 CSV_CONTENT: dict[str, Any] = {"text/csv": {"schema": {"type": "string"}}}
@@ -78,12 +77,9 @@ def streamed_download(parts: Iterator[pl.DataFrame], name: str, file_format: Lit
 
     A later fault breaks the connection off, so that no client takes the file for whole.
     """
-    first = next(parts)
-    parts = chain([first], (part.select(first.columns) for part in parts))
-    if file_format == "csv":
-        chunks = (chunk for index, part in enumerate(parts) for chunk in csv_chunks(with_inert_text(part), not index))
-        return StreamingResponse(chunks, media_type="text/csv", headers=attachment(f"{name}.csv"))
-    return StreamingResponse(parquet_chunks(parts), media_type=PARQUET_TYPE, headers=attachment(f"{name}.parquet"))
+    media_type = "text/csv" if file_format == "csv" else PARQUET_TYPE
+    headers = attachment(f"{name}.{file_format}")
+    return StreamingResponse(file_chunks(parts, file_format), media_type=media_type, headers=headers)
 
 
 def figure_download(content: bytes, name: str, file_format: str) -> Response:

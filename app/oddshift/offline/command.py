@@ -2,43 +2,35 @@
 
 import argparse
 import sys
-from pathlib import Path
+from collections.abc import Iterator
 
 import polars as pl
 
 from oddshift.analyze.in_use_options import score_fields
 from oddshift.analyze.run import report_on
-from oddshift.client.errors import OddshiftWarning, warn
+from oddshift.offline.files import write_whole
 from oddshift.offline.policy import as_the_client_raises, load_policy
-from oddshift.services.scores.shapes import as_table, escaped_ids
-from oddshift.tables.outgoing import as_workbook, csv_chunks, with_inert_text
-
-_ESCAPED = "A spreadsheet could take some ids for formulas, so CSV puts an apostrophe before them. Parquet does not."
+from oddshift.tables.outgoing import as_workbook, check_sheet_size, file_chunks
 
 
-def _is_csv(path: Path | None) -> bool:
-    return path is None or path.suffix.lower() not in (".parquet", ".xlsx")
-
-
-def _write(table: pl.DataFrame, path: Path | None) -> None:
-    if path is None:
-        sys.stdout.buffer.writelines(chunk.encode() for chunk in csv_chunks(with_inert_text(table)))
-    elif _is_csv(path):
-        with path.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(csv_chunks(with_inert_text(table)))
-    elif path.suffix.lower() == ".xlsx":
-        path.write_bytes(as_workbook(table).getbuffer())
-    else:
-        table.write_parquet(path)
+def _workbook(parts: Iterator[pl.DataFrame]) -> Iterator[bytes]:
+    held = []
+    for part in parts:
+        held.append(part)
+        check_sheet_size(sum(map(len, held)), part.width)
+    yield as_workbook(pl.concat(held)).getvalue()
 
 
 def _score(asked: argparse.Namespace) -> int:
-    scored = load_policy(asked.bundle)._scored(asked.file, score_fields(asked))
+    suffix = asked.output.suffix.lower() if asked.output else ".csv"
+    is_csv = suffix not in (".parquet", ".xlsx")
+    parts = load_policy(asked.bundle)._tables(asked.file, score_fields(asked), is_csv)
     with as_the_client_raises():
-        _write(as_table(scored), asked.output)
-    warn(OddshiftWarning(notice.code, notice.message) for notice in scored.warnings)
-    if _is_csv(asked.output) and escaped_ids(scored):
-        warn([OddshiftWarning("ids_escaped", _ESCAPED)])
+        chunks = _workbook(parts) if suffix == ".xlsx" else file_chunks(parts, "csv" if is_csv else "parquet")
+        if asked.output is None:
+            sys.stdout.buffer.writelines(chunks)
+        else:
+            write_whole(asked.output, chunks)
     return 0
 
 

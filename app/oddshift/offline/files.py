@@ -1,5 +1,6 @@
-"""A file or a frame, read as an upload would be."""
+"""Files and frames, read as an upload would be, and the file that their scores go to."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,12 +13,16 @@ from typing import Any
 import polars as pl
 
 from oddshift import tables
-from oddshift.client.frames import Table, opened
+from oddshift.client.errors import OddshiftError
+from oddshift.client.folders import parquet_files, starts_as_parquet
+from oddshift.client.frames import Source
+from oddshift.client.pieces import TableFile, table_file
 from oddshift.client.uploads import reading_options, study_markers
 from oddshift.errors import InvalidInputError
 from oddshift.schemas.datasets import Dataset, ReadOptions
 from oddshift.services.datasets.table import StoredTable, read_options
 from oddshift.services.scores.study import FittedStudy
+from oddshift.tables.store.part_notes import PartNotes
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,11 @@ class _Folder:
         return self._scan(key).select(pl.nth([names.index(name) for name in columns or names])).collect()
 
 
-def _read(folder: Path, options: dict[str, Any]) -> StoredTable:
+def _read(folder: Path, options: dict[str, Any], place: tuple[str, int] | None) -> StoredTable:
     chosen, cells = ReadOptions(**options), folder / "cells.parquet"
     how = read_options(chosen.model_dump())
-    summary = tables.read_table(folder / "upload", folder / "table.parquet", how, tables.TableLimits(), cells)
+    notes = PartNotes(*place) if place else None
+    summary = tables.read_table(folder / "upload", folder / "table.parquet", how, tables.TableLimits(), cells, notes)
     kept = {"keeps_cells": True, "has_cell_file": cells.exists()}
     dataset = Dataset(
         id="rows", created_at=datetime.now(UTC), name=None, sha256="", options=chosen, **asdict(summary), **kept
@@ -50,18 +56,55 @@ def _read(folder: Path, options: dict[str, Any]) -> StoredTable:
 
 
 @contextmanager
-def as_table(rows: Table, options: dict[str, Any], study: FittedStudy) -> Iterator[StoredTable]:
-    """Where a word among numbers has the rows refused, they are read again with the study's markers."""
-    with TemporaryDirectory(prefix="oddshift-") as name, opened(rows) as source:
+def as_table(
+    source: Source, options: dict[str, Any], study: FittedStudy, place: tuple[str, int] | None = None
+) -> Iterator[StoredTable]:
+    """Where a word among numbers has the rows refused, they are read again with the study's markers.
+
+    For a part of a table, `place` is its file's path in the folder and its first row in that file.
+    """
+    with TemporaryDirectory(prefix="oddshift-") as name:
         folder, options = Path(name), reading_options(source, options)
         with (folder / "upload").open("wb") as file:
             source.file.seek(0)
             shutil.copyfileobj(source.file, file)
         try:
-            table = _read(folder, options)
+            table = _read(folder, options, place)
         except InvalidInputError as error:
             markers = study_markers(study.table.dataset.options.model_dump(), study.covariates)
             if error.code != "stray_text" or not markers:
                 raise
-            table = _read(folder, markers | options)
+            table = _read(folder, markers | options, place)
         yield table
+
+
+def files_in_parts(rows: Any) -> list[TableFile] | None:
+    """A folder's Parquet files, or one that is large enough to be cut up. None for rows that are read whole."""
+    if not isinstance(rows, str | os.PathLike):
+        return None
+    path = Path(rows).expanduser()
+    if path.is_dir():
+        files = [table_file(name, own) for name, own in parquet_files(path).items()]
+        if not any(file.rows for file in files):
+            raise OddshiftError("no_rows", f"The files in {path} have no rows.", 422)
+        return files
+    if not (path.is_file() and starts_as_parquet(path)):
+        return None
+    file = table_file(path.name, path)
+    return [file] if file.piece_rows else None
+
+
+def write_whole(file: Path, chunks: Iterator[bytes]) -> None:
+    """The file has its name only once it is whole, so that nobody acts on half of the scores."""
+    if file.exists() and not file.is_file():
+        # Such as /dev/stdout, which cannot be replaced.
+        with file.open("wb") as output:
+            return output.writelines(chunks)
+    file = file.resolve()
+    unfinished = file.with_name(f".{file.name}.unfinished")
+    try:
+        with unfinished.open("wb") as output:
+            output.writelines(chunks)
+        unfinished.replace(file)
+    finally:
+        unfinished.unlink(missing_ok=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from io import BytesIO, RawIOBase
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
 import xlsxwriter
@@ -73,6 +73,17 @@ def parquet_chunks(parts: Iterator[pl.DataFrame]) -> Iterator[bytes]:
             writer.write_table(table)
             yield outbox.taken()
     yield outbox.taken()
+
+
+def file_chunks(parts: Iterator[pl.DataFrame], file_format: Literal["csv", "parquet"]) -> Iterator[bytes]:
+    """One file of all the parts. The first is made now, so that a fault in it is raised before anything is written."""
+    first = next(parts)
+    alike = chain([first], (part.select(first.columns) for part in parts))
+    if file_format == "parquet":
+        return parquet_chunks(alike)
+    return (
+        chunk.encode() for index, part in enumerate(alike) for chunk in csv_chunks(with_inert_text(part), not index)
+    )
 
 
 def check_sheet_size(rows: int, columns: int = 1) -> None:

@@ -1,7 +1,7 @@
 """The computation of a scoring."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
@@ -11,7 +11,7 @@ from oddshift.schemas.datasets import Dataset
 from oddshift.schemas.scorings import Scoring, ScoringResult
 from oddshift.services.scores.shapes import as_table, escaped_ids
 from oddshift.services.scores.sources import ScorerSource
-from oddshift.services.shards.spans import in_span, place_of, rows_in_a_shard, saying_where, spans_of
+from oddshift.services.shards.spans import in_span, merged_warnings, place_of, rows_in_a_shard, saying_where, spans_of
 from oddshift.services.shared.progress import Progress
 from oddshift.services.shared.stages import Stage
 from oddshift.settings import load_settings
@@ -60,18 +60,6 @@ class _Shards:
         return self._steps.once(f"scored/{number}", lambda: self._score(number))
 
 
-def _warnings(by_shard: list[list[Notice]], spans: list[slice]) -> Iterator[Notice]:
-    """A warning counts only its own shard's rows, so each kind is given for the first shard that has it."""
-    if len(by_shard) == 1:
-        yield from by_shard[0]
-        return
-    for code in dict.fromkeys(warning.code for own in by_shard for warning in own):
-        first, *later = (number for number, own in enumerate(by_shard) if any(each.code == code for each in own))
-        others = f", and the like in {len(later)} of the other {len(by_shard) - 1} shards" if later else ""
-        for warning in (each for each in by_shard[first] if each.code == code):
-            yield replace(warning, message=f"{warning.message} This was found in {place_of(spans[first])}{others}.")
-
-
 def scoring_stages(task: ScoringTask) -> Iterator[Stage]:
     shards = _Shards(task)
     yield Stage("shards scored", len(shards.spans), shards.scored, 0.99)
@@ -86,5 +74,5 @@ def compute_scoring(task: ScoringTask, progress: Progress) -> dict[str, Any]:
         shards=len(scored),
         mean_probability=sum(each.total_probability for each in scored) / task.dataset.rows,
         ids_escaped_in_csv=sum(each.escaped_ids for each in scored),
-        warnings=list(_warnings([each.warnings for each in scored], shards.spans)),
+        warnings=list(merged_warnings([each.warnings for each in scored], shards.spans)),
     ).model_dump(mode="json")

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from oddshift.errors import InvalidInputError
+from oddshift.notices import Notice
 from oddshift.schemas.datasets import Dataset
 from oddshift.services.datasets.sources import StoredSource, TableSource, stored_source
 from oddshift.services.datasets.table import StoredTable
@@ -80,3 +81,15 @@ def saying_where(place: str) -> Iterator[None]:
 
 def place_of(span: slice) -> str:
     return f"the rows from {span.start + 1:,} to {span.stop:,}"
+
+
+def merged_warnings(by_shard: list[list[Notice]], spans: list[slice]) -> Iterator[Notice]:
+    """A warning counts only its own shard's rows, so each kind is given for the first shard that has it."""
+    if len(by_shard) == 1:
+        yield from by_shard[0]
+        return
+    for code in dict.fromkeys(warning.code for own in by_shard for warning in own):
+        first, *later = (number for number, own in enumerate(by_shard) if any(each.code == code for each in own))
+        others = f", and the like in {len(later)} of the other {len(by_shard) - 1} shards" if later else ""
+        for warning in (each for each in by_shard[first] if each.code == code):
+            yield replace(warning, message=f"{warning.message} This was found in {place_of(spans[first])}{others}.")
