@@ -24,6 +24,8 @@ from oddshift.settings import Settings
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
+# Finding a process's copies means reading about every process on the machine.
+_COPIES_SECONDS = 0.5
 # Enough that quick requests are answered first. Much more, and any other program on the machine starves the work.
 JOB_NICENESS, REQUEST_NICENESS = 3, 6
 # From glibc's malloc.h. The first size is the most that it allows.
@@ -99,25 +101,37 @@ def _held_by(copies: list[psutil.Process], measure: Callable[[psutil.Process], i
     return total
 
 
-def _is_over(process: psutil.Process, limit: int) -> bool:
+def _is_over(process: psutil.Process, copies: list[psutil.Process], limit: int) -> bool:
     """Whether it is over a limit of memory, with what its forked copies hold beyond the pages that they share."""
-    own, copies = process.memory_info().rss, process.children()
+    own = process.memory_info().rss
     # Telling shared pages apart stalls the copy while its pages are walked, so that waits until it could matter.
     if own + _held_by(copies, lambda copy: copy.memory_info().rss) <= limit:
         return False
     return own + _held_by(copies, lambda copy: copy.memory_full_info().uss) > limit
 
 
-def _enforce(limits: ChildLimits, pid: int, started: float) -> None:
-    if time.monotonic() - started > limits.seconds:
-        raise TooLargeError(
-            "time_limit",
-            f"The work ran past the time limit of {limits.seconds:g} seconds. Ask for less, or raise "
-            "ODDSHIFT_JOB_TIMEOUT_SECONDS.",
-        )
-    with suppress(psutil.Error):
-        if _is_over(psutil.Process(pid), limits.memory_bytes):
-            raise _out_of_memory(f"the limit of {limits.memory_bytes:,} bytes (ODDSHIFT_JOB_MEMORY_BYTES)")
+class _Watch:
+    """Holds a child to its limits."""
+
+    def __init__(self, limits: ChildLimits, pid: int) -> None:
+        self._limits, self._pid = limits, pid
+        self._started = self._copies_found = time.monotonic()
+        self._copies: list[psutil.Process] = []
+
+    def enforce(self) -> None:
+        limits, now = self._limits, time.monotonic()
+        if now - self._started > limits.seconds:
+            raise TooLargeError(
+                "time_limit",
+                f"The work ran past the time limit of {limits.seconds:g} seconds. Ask for less, or raise "
+                "ODDSHIFT_JOB_TIMEOUT_SECONDS.",
+            )
+        with suppress(psutil.Error):
+            process = psutil.Process(self._pid)
+            if now - self._copies_found >= _COPIES_SECONDS:
+                self._copies, self._copies_found = process.children(), now
+            if _is_over(process, self._copies, limits.memory_bytes):
+                raise _out_of_memory(f"the limit of {limits.memory_bytes:,} bytes (ODDSHIFT_JOB_MEMORY_BYTES)")
 
 
 def run_in_child(
@@ -134,7 +148,7 @@ def run_in_child(
     assert process.pid is not None
     kind = None
     try:
-        started = checked = time.monotonic()
+        watch, checked = _Watch(limits, process.pid), time.monotonic()
         latest = None
         while True:
             if ours.poll(_POLL_SECONDS):
@@ -146,7 +160,7 @@ def run_in_child(
                 latest = content
             if time.monotonic() - checked >= _POLL_SECONDS:
                 checked = time.monotonic()
-                _enforce(limits, process.pid, started)
+                watch.enforce()
                 if not wanted():
                     raise AbandonedError
                 if latest and on_progress:

@@ -12,6 +12,8 @@ from oddshift.services.fits.compute import TRAINING_SHARE
 from oddshift.services.shared import jobs
 
 _RESULT_POLL_SECONDS = 0.05
+# Only a stage's last steps hold up the next stage. The earlier ones just move the progress bar.
+_LAST_STEPS, _EARLY_POLL_SECONDS = 4, 0.4
 # A job that keeps taking its worker down is given up, so that it cannot take them all.
 _RECOVERIES = 5
 # A coordinator computes nothing, so it is never the cause of a crash.
@@ -84,7 +86,8 @@ def register_workflows(runner: Runner) -> None:
         handles = [enqueue(first + step, run_step, job_id, stage, step) for step in range(steps)]
         runner.doorbell.ring()
         for done, handle in enumerate(handles, 1):
-            handle.get_result(polling_interval_sec=_RESULT_POLL_SECONDS)
+            is_early = steps - done >= _LAST_STEPS
+            handle.get_result(polling_interval_sec=_EARLY_POLL_SECONDS if is_early else _RESULT_POLL_SECONDS)
             fraction = starts_at + (planned["ends_at"] - starts_at) * done / steps
             report_steps(job_id, fraction, f"{done} of {steps} {planned['done']}" if steps > 1 else planned["done"])
 
