@@ -52,6 +52,23 @@ class _Spans:
         return self.source.column_names(key)
 
 
+class _ReadOnce:
+    """A source that keeps the columns that it has read, which from S3 would otherwise be fetched again."""
+
+    def __init__(self, source: TableSource) -> None:
+        self._source = source
+        self._kept: dict[tuple[str, str], pl.Series] = {}
+
+    def get_frame(self, key: str, columns: list[str] | None = None) -> pl.DataFrame:
+        columns = self.column_names(key) if columns is None else columns
+        if unread := [name for name in columns if (key, name) not in self._kept]:
+            self._kept |= {(key, values.name): values for values in self._source.get_frame(key, unread)}
+        return pl.DataFrame([self._kept[key, name] for name in dict.fromkeys(columns)])
+
+    def column_names(self, key: str) -> list[str]:
+        return self._source.column_names(key)
+
+
 def part_of(dataset: Dataset, source: TableSource, rows: int, like: StoredTable | None = None) -> StoredTable:
     """A table of some of a dataset's rows, whose columns are still described as the whole's are."""
     return StoredTable(source, dataset.model_copy(update={"rows": rows}), like=like)
@@ -59,6 +76,11 @@ def part_of(dataset: Dataset, source: TableSource, rows: int, like: StoredTable 
 
 def in_span(store: ArtifactStore, dataset: Dataset, span: slice, like: StoredTable | None = None) -> StoredTable:
     return part_of(dataset, _Spans(stored_source(store, dataset), [span]), span.stop - span.start, like)
+
+
+def read_once(table: StoredTable) -> StoredTable:
+    """For a step that comes back to the same columns. They are held for as long as the table is."""
+    return StoredTable(_ReadOnce(table.source), table.dataset, like=table.like)
 
 
 def preview(store: ArtifactStore, dataset: Dataset) -> StoredTable:

@@ -26,7 +26,15 @@ from oddshift.services.fits.task import Task
 from oddshift.services.shards.copies import ROW
 from oddshift.services.shards.dealing import KEY, Cuts, collect_shard, deal_span
 from oddshift.services.shards.keys import Keys
-from oddshift.services.shards.spans import in_span, part_of, place_of, rows_in_a_shard, saying_where, spans_of
+from oddshift.services.shards.spans import (
+    in_span,
+    part_of,
+    place_of,
+    read_once,
+    rows_in_a_shard,
+    saying_where,
+    spans_of,
+)
 from oddshift.services.shared.progress import Progress
 from oddshift.services.shared.stages import Stage
 from oddshift.services.studies.interface import ShardableKind
@@ -73,7 +81,7 @@ class _Fitting:
         return _Sizes(shard_rows, sampling.sample_size(settings, self.fit))
 
     def _span(self, number: int, like: StoredTable | None = None) -> StoredTable:
-        return in_span(self.store, self.dataset, self.spans[number], like)
+        return read_once(in_span(self.store, self.dataset, self.spans[number], like))
 
     def count(self, number: int) -> census.Census:
         start = self.spans[number].start
