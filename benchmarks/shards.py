@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import psutil
 from scipy.stats import qmc
 
 from benchmarks.designs import Population, gaps
@@ -147,6 +148,30 @@ def _upload_while_killed(server: Oddshift, folder: Path) -> tuple[dict[str, Any]
     return dataset, parts_answered()
 
 
+def _busy_seconds() -> float:
+    """Of all the machine's cores."""
+    times = psutil.cpu_times()
+    return sum(times) - times.idle - times.iowait
+
+
+def _timed_fit(api: Client, dataset: dict[str, Any]) -> tuple[float, float, dict[str, Any]]:
+    """Its seconds, how many cores were busy on average, and the fit."""
+    before = _busy_seconds()
+    seconds, fit = timed(api.fit, dataset, covariates=COVARIATES)
+    return seconds, (_busy_seconds() - before) / seconds, fit
+
+
+def _kill_a_worker(api: Client, started: list[Oddshift], undisturbed: dict[str, Any]) -> None:
+    job = expect(api.try_fit({"id": undisturbed["dataset_id"]}, covariates=COVARIATES), 202)
+    wait_until(lambda: "step 8 of stage 6 started" in _steps_begun(started, job), 1200)
+    time.sleep(0.3)
+    started[0].kill()
+    is_same = api.values(api.succeeded(job)) == api.values(undisturbed)
+    begun = _steps_begun(started, job)
+    repeated = begun.total() - len(begun)
+    print(f"\nWith a worker killed, {repeated} of {len(begun)} steps began twice. Same numbers: {is_same}")
+
+
 def workers(arguments: Namespace) -> None:
     """On PostgreSQL and an S3 store, which share the machine with the workers."""
     count = 20_000_000
@@ -159,22 +184,15 @@ def workers(arguments: Namespace) -> None:
             dataset, answered = _upload_while_killed(server, files)
         print(f"With the API killed, {count // FILE_ROWS} files took {answered} parts: {dataset['rows']:,} rows.")
 
-        api, started, runs = Client(server.url), [], []
+        api, started, times, fits = Client(server.url), [], [], []
+        print_header(f"workers, for {count:,} rows", "fit, s", "speed-up", "busy cores", "same numbers")
         for _ in range(2):
             started.append(stack.enter_context(Oddshift(folder, "worker", 1, **settings)))
-            runs.append(timed(api.fit, dataset, covariates=COVARIATES))
-        (one, first), (two, second) = runs
-        print_header(f"{count:,} rows", "one worker, s", "two workers, s", "speed-up", "same numbers")
-        print_row(["fit", one, two, one / two, api.values(first) == api.values(second)])
-
-        job = expect(api.try_fit(dataset, covariates=COVARIATES), 202)
-        wait_until(lambda: "step 8 of stage 6 started" in _steps_begun(started, job), 1200)
-        time.sleep(0.3)
-        started[0].kill()
-        is_same = api.values(api.succeeded(job)) == api.values(first)
-        begun = _steps_begun(started, job)
-        repeated = begun.total() - len(begun)
-        print(f"\nWith a worker killed, {repeated} of {len(begun)} steps began twice. Same numbers: {is_same}")
+            seconds, cores, fit = _timed_fit(api, dataset)
+            times.append(seconds)
+            fits.append(fit)
+            print_row([len(started), seconds, times[0] / seconds, cores, api.values(fit) == api.values(fits[0])])
+        _kill_a_worker(api, started, fits[0])
 
 
 if __name__ == "__main__":
