@@ -10,7 +10,7 @@ from oddshift.estimation.axes import over_arms, over_repeats, separate_arms
 from oddshift.estimation.columns import Categories, Floats, Selection
 from oddshift.estimation.inference import Estimate, gaussian_draws, mean_interval
 from oddshift.estimation.influence import Shift, value_scores
-from oddshift.estimation.moments import moments_of
+from oddshift.estimation.moments import Moments, moments_of
 from oddshift.estimation.quantiles import Weighting, outcome_weights
 from oddshift.estimation.sample import Observations, Sample
 from oddshift.estimation.thresholds import event_sample
@@ -91,36 +91,48 @@ class Fairness:
         rates = loadings @ each_rate(shift.probabilities).T
         return float(self.size((rates - shares @ rates).T).max())
 
-    def _gap(self, scores: Floats, counted: Floats, observations: Observations, level: float) -> Estimate:
-        def rate_scores(member: np.ndarray) -> Floats:
+    def counted(self, sample: Sample) -> Floats:
+        """1 for each row that a rate is taken over."""
+        return sample.observations.treated if self.among_treated else np.ones(len(sample))
+
+    def rate_scores(self, shift: Shift, sample: Sample) -> Floats:
+        """For each rate, the scores whose sum in a group, over that of `counted`, is the group's rate."""
+        correction = (shift.shares - shift.probabilities) * self.adjusted
+        likely = over_arms(sample.nuisances.propensities) if self.among_treated else 1
+        return each_rate(self.counted(sample) * shift.probabilities + correction * likely)
+
+    def _gaps(self, scores: Floats, counted: Floats, observations: Observations) -> Moments:
+        def of_members(member: np.ndarray) -> Floats:
             size = observations.mean(member * counted)
             rate = observations.mean(member * scores) / size
             return rate + member * (scores - rate * counted) / size
 
-        overall = rate_scores(np.ones(len(scores)))
+        overall = of_members(np.ones(len(scores)))
         present = np.unique(self.groups.codes[counted > 0])
-        gaps = moments_of(np.array([rate_scores(self.groups.codes == g) - overall for g in present]), observations)
+        return moments_of(np.array([of_members(self.groups.codes == g) - overall for g in present]), observations)
+
+    def _gap(self, gaps: Moments, level: float) -> Estimate:
         gap = float(self.size(gaps.mean))
         radius = float(np.quantile(self.size(gaussian_draws(gaps.covariance, gaps.df)), level))
         variance = np.trace(gaps.covariance)
         if self.gap_measure == "largest_gap":
-            each = np.eye(len(present))
+            each = np.eye(len(gaps.mean))
             ends = each[gaps.mean.argmax()] - each[gaps.mean.argmin()]
             variance = ends @ gaps.covariance @ ends
         return Estimate(gap, float(np.sqrt(max(variance, 0))), max(gap - radius, 0.0), gap + radius)
 
-    def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
+    def widest_gap(self, by_rate: list[Moments], level: float) -> Estimate:
         """The interval is the gap ± the radius that holds the error of the groups' rates, valid even at a gap of 0."""
-        observations = sample.observations
-        counted = observations.treated if self.among_treated else np.ones(len(sample))
-        correction = shift.shares - shift.probabilities
-        if not self.adjusted and correction.any():
-            return Estimate(self.measure(shift, sample))
-        likely = over_arms(sample.nuisances.propensities) if self.among_treated else 1
-        by_rate = each_rate(counted * shift.probabilities + correction * likely)
-        gaps = [self._gap(scores, counted, observations, 1 - (1 - level) / len(by_rate)) for scores in by_rate]
+        gaps = [self._gap(each, 1 - (1 - level) / len(by_rate)) for each in by_rate]
         widest = max(gaps, key=lambda gap: gap.estimate)
         return replace(widest, lower=max(gap.lower or 0 for gap in gaps), upper=max(gap.upper or 0 for gap in gaps))
+
+    def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
+        if not self.adjusted and (shift.shares != shift.probabilities).any():
+            return Estimate(self.measure(shift, sample))
+        counted = self.counted(sample)
+        by_rate = [self._gaps(scores, counted, sample.observations) for scores in self.rate_scores(shift, sample)]
+        return self.widest_gap(by_rate, level)
 
 
 @dataclass(frozen=True)
@@ -137,6 +149,11 @@ class Budget:
     @property
     def bound(self) -> float:
         return self.max
+
+    @property
+    def most(self) -> float:
+        """That any policy could spend."""
+        return 1.0 if self.cost is None else np.inf
 
     def _base_and_extra(self) -> tuple[Floats, Floats]:
         """What the reference costs, and what each other arm adds."""
@@ -157,7 +174,7 @@ class Budget:
 
     def estimate(self, shift: Shift, sample: Sample, level: float) -> Estimate:
         spent = mean_interval(self.spent(shift.shares), sample.observations, level)
-        return spent.within(0.0, 1.0 if self.cost is None else np.inf)
+        return spent.within(0.0, self.most)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,10 @@ from oddshift.learning.guardrail import Guardrail, with_propensity_of
 from oddshift.learning.problem import Problem
 from oddshift.learning.uniform import targeting_scores
 
+# In half-widths of the sample's interval, which chance all but never takes the whole table beyond.
+_BEYOND_THE_SAMPLE = 1.5
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Nesting:
@@ -59,13 +63,26 @@ class Performance:
 
 @dataclass(frozen=True)
 class HeldOut:
-    """`share_by_folds` of the people were valued under the `fold_policies`, and any others under the policy itself."""
+    """`share_by_folds` of the people were valued under the `fold_policies`, and any others under the policy itself.
+
+    Where the search was on a sample of the rows, `of_sample` has the constraints as that sample showed them.
+    """
 
     performance: Performance
     constraints: tuple[Estimate, ...]
     fold_policies: tuple[Policy, ...]
     instability: float = 0.0
     share_by_folds: float = 1.0
+    of_sample: tuple[Estimate, ...] = ()
+
+    def clearly_breaks(self, position: int, bound: float) -> bool:
+        found = self.constraints[position]
+        if found.lower is not None and found.lower > bound:
+            return True
+        if not self.of_sample or (seen := self.of_sample[position]).upper is None:
+            return False
+        # A few costly rows that the sample lacks widen the interval as much as they raise the figure.
+        return found.estimate - bound > _BEYOND_THE_SAMPLE * (seen.upper - seen.estimate) + _ROUNDING
 
 
 class _Pooled:

@@ -142,8 +142,9 @@ def _held_out_warnings(problem: Problem, learned: Learned, chances: Floats, name
             "On held-out rows this policy does not clearly achieve more than one multiplier for everyone that treats "
             f"as many people. That is the simpler choice{fair}.",
         )
-    for name, constraint, estimate in zip(names, problem.constraints, learned.held_out.constraints, strict=True):
-        if estimate.lower is not None and estimate.lower > constraint.bound:
+    for position, (name, constraint) in enumerate(zip(names, problem.constraints, strict=True)):
+        if learned.held_out.clearly_breaks(position, constraint.bound):
+            estimate = learned.held_out.constraints[position]
             yield Notice(
                 "constraint_fails_held_out",
                 f"On held-out rows the {name} constraint is at {as_asked(constraint, estimate.estimate):.3g}, clearly "

@@ -37,7 +37,9 @@ def _exact(value: float) -> Estimate:
     return Estimate(estimate=value, std_error=None, lower=None, upper=None)
 
 
-def _status(result: ConstraintResult, feasible: bool, sure: float | None) -> str:
+def _status(result: ConstraintResult, of_search: OptimizationResult, sure: float | None) -> str:
+    feasible = of_search.feasible
+
     def is_past(figure: float | None) -> bool:
         return figure is not None and result.excess(figure) > _TOLERANCE * max(abs(result.bound), 1)
 
@@ -48,6 +50,9 @@ def _status(result: ConstraintResult, feasible: bool, sure: float | None) -> str
     if not feasible:
         return "Met by the nearest policy."
     status = "Met on the learning rows, " + ("where it limits the policy." if result.binding else "with room to spare.")
+    is_warned_of = any(warning.code == "constraint_fails_held_out" for warning in of_search.warnings)
+    if sure and result.held_out and is_warned_of and is_past(result.held_out.estimate):
+        return f"{status} It was certified on those rows, but is past the bound on held-out rows."
     if sure:
         return f"{status} It holds on new people, who get the scored chances, with {confidence(sure)} confidence."
     if (held_out := result.held_out) is None:
@@ -61,11 +66,11 @@ def _status(result: ConstraintResult, feasible: bool, sure: float | None) -> str
 
 
 def _constraint(
-    position: int, words: ConstraintWords, result: ConstraintResult, feasible: bool, sure: float | None
+    position: int, words: ConstraintWords, result: ConstraintResult, of_search: OptimizationResult, sure: float | None
 ) -> _ConstraintSection:
     rows = [
         ForestRow("Current practice", _exact(result.current)),
-        ForestRow("Policy, learning rows" if feasible else "Nearest reached", _exact(result.in_sample)),
+        ForestRow("Policy, learning rows" if of_search.feasible else "Nearest reached", _exact(result.in_sample)),
     ]
     rows += [ForestRow("Policy, held-out rows", result.held_out)] if result.held_out else []
     axis = f"{words.measure} (dashed: the bound)"
@@ -73,7 +78,7 @@ def _constraint(
     largest = sorted(result.groups, key=lambda group: -group.rows)[:_PLOTTED_GROUPS]
     plotted = [group for group in result.groups if group in largest]
     rates_plot = group_rates_plot(f"rates_{position + 1}", plotted) if plotted else None
-    return _ConstraintSection(words, result, _status(result, feasible, sure), plot, rates_plot)
+    return _ConstraintSection(words, result, _status(result, of_search, sure), plot, rates_plot)
 
 
 def _change_title(result: OptimizationResult) -> str:
@@ -117,9 +122,7 @@ def optimization_parts(optimization: Optimization, fit: Fit, dataset: Dataset) -
         "gain_plot": _gain_plot(result, outcome),
         "tree": branches(roots, columns) if roots else None,
         "constraints": [
-            _constraint(
-                position, words[position], found, result.feasible, optimization.constraints[position].confidence
-            )
+            _constraint(position, words[position], found, result, optimization.constraints[position].confidence)
             for position, found in enumerate(result.constraints)
         ],
         "plotted_groups": _PLOTTED_GROUPS,

@@ -19,8 +19,8 @@ def _of_the_job(job: ReportedJob) -> list[str]:
             return ["The estimates are of every row.", *of_sample]
         case Optimization() if job.result and job.result.held_out:
             return [
-                "The policy was learned on that sample, and its held-out value is of every row. So are any guardrails, "
-                "while the other constraints and the gain over one multiplier are the sample's."
+                "The policy was learned, and any confidence certified, on that sample. Its held-out figures are of "
+                "every row, except for a quantile constraint and the gain over one multiplier."
             ]
         case Optimization():
             return ["The search and its figures are of that sample."]

@@ -11,22 +11,31 @@ import numpy as np
 
 from oddshift.estimation.columns import Floats, Frame, Ints, take
 from oddshift.estimation.evaluation import ValueSums, evaluation_from, sum_values
-from oddshift.estimation.inference import Estimate
+from oddshift.estimation.influence import policy_shift
 from oddshift.estimation.moments import ScoreAccumulator
 from oddshift.estimation.policies import AsScored, DirectPolicy, IncrementalColumn, Policy, of_arms
 from oddshift.estimation.sample import Sample
 from oddshift.estimation.sensitivity import Strength, bounds_from
 from oddshift.estimation.summary import PolicyValue
 from oddshift.estimation.tallies import OutcomeTally, added
+from oddshift.learning.constraint_sums import ConstraintSums, on_every_row, sum_constraint
+from oddshift.learning.constraints import Budget, Fairness
 from oddshift.learning.holdout import Change, HeldOut
 from oddshift.learning.learn import Learned
 from oddshift.learning.problem import Problem
-from oddshift.schemas.optimizations import OptimizationRequest, OutcomeConstraint
+from oddshift.schemas.optimizations import (
+    BudgetConstraint,
+    DemographicParity,
+    EqualOpportunity,
+    OptimizationRequest,
+    OutcomeConstraint,
+)
 from oddshift.services.evaluations.hidden_confounding import sums_for_bounds
 from oddshift.services.evaluations.plan import Entry
+from oddshift.services.fits.costs import load_costs
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.sharded.held_out import held_out_shards
-from oddshift.services.optimizations.problem import load_baseline, load_problem
+from oddshift.services.optimizations.problem import group_columns, load_baseline, load_problem
 from oddshift.services.shared.progress import Progress
 
 # Stands for the outcome that is valued, which is net of any cost.
@@ -35,12 +44,16 @@ _VALUED = None
 
 @dataclass(frozen=True)
 class _Sums:
-    """The first two are by outcome. `linked` is the weight of the rows that were valued under a fold's policy."""
+    """The first two are by outcome. `linked` is the weight of the rows that were valued under a fold's policy.
+
+    `constraints` are the budgets and the fairness, by their places in the request.
+    """
 
     values: dict[str | None, ValueSums]
     outcomes: dict[str | None, OutcomeTally]
     bounds: list[ScoreAccumulator]
     linked: float
+    constraints: dict[int, ConstraintSums]
 
 
 def _by_row(policies: list[Policy], chosen: Ints, problem: Problem) -> tuple[Policy, Frame]:
@@ -67,21 +80,45 @@ def _outcomes(problem: Problem, opened: OpenFit, request: OptimizationRequest) -
     return outcomes
 
 
-def _sum(problem: Problem, shard: OpenFit, learned: Learned, chosen: Ints, request: OptimizationRequest) -> _Sums:
+def _summed_constraints(shard: OpenFit, request: OptimizationRequest, like: Problem) -> dict[int, Budget | Fairness]:
+    """The budgets and the fairness of the problem `like`, with this shard's costs and groups."""
+    found: dict[int, Budget | Fairness] = {}
+    for place, (asked, built) in enumerate(zip(request.constraints, like.constraints, strict=True)):
+        pointer = f"/constraints/{place}"
+        match asked, built:
+            case BudgetConstraint(cost=cost), Budget():
+                found[place] = replace(built, cost=None if cost is None else load_costs(shard, cost, f"{pointer}/cost"))
+            case (DemographicParity() | EqualOpportunity()) as fair, Fairness():
+                found[place] = replace(built, groups=shard.table.groups(group_columns(fair), f"{pointer}/column"))
+    return found
+
+
+def _sum(
+    problem: Problem,
+    shard: OpenFit,
+    learned: Learned,
+    chosen: Ints,
+    request: OptimizationRequest,
+    constraints: dict[int, Budget | Fairness],
+) -> _Sums:
     assert learned.held_out is not None
     by_fold = learned.held_out.fold_policies
     policy, frame = _by_row([*by_fold, learned.policy], chosen, problem)
     everyone, frame = [problem.baseline.policy, policy], {**problem.baseline.frame, **frame}
     outcomes, seen = _outcomes(problem, shard, request), problem.sample.observations
+    shift = policy_shift(policy, frame, problem.sample, problem.floor) if constraints else None
     return _Sums(
         values={name: sum_values(own, frame, everyone, "one_step", problem.floor) for name, own in outcomes.items()},
         outcomes={name: own.observations.outcome_tally for name, own in outcomes.items()},
         bounds=sums_for_bounds(problem.valued, frame, everyone, problem.floor) if request.sensitivity else [],
         linked=float(np.sum((chosen < len(by_fold)) * (1 if seen.weights is None else seen.weights))),
+        constraints={place: sum_constraint(own, shift, problem.sample) for place, own in constraints.items() if shift},
     )
 
 
-def _held_out(request: OptimizationRequest, held: HeldOut, sums: _Sums, like: dict[str | None, Sample]) -> HeldOut:
+def _held_out(
+    request: OptimizationRequest, held: HeldOut, sums: _Sums, of_sample: Problem, like: dict[str | None, Sample]
+) -> HeldOut:
     share = sums.linked / float(sums.values[_VALUED].arm_mass.sum())
 
     def value_of(name: str | None, instability: float) -> PolicyValue:
@@ -108,13 +145,15 @@ def _held_out(request: OptimizationRequest, held: HeldOut, sums: _Sums, like: di
         sensitivity=bounds,
         other_outcomes={name: Change(by_name[name].value, by_name[name].difference) for name in before.other_outcomes},
     )
-    constraints: list[Estimate] = [
-        by_name[asked.column].difference.times(-1 if asked.at_least else 1)
-        if isinstance(asked, OutcomeConstraint)
-        else found
-        for asked, found in zip(request.constraints, held.constraints, strict=True)
-    ]
-    return replace(held, performance=performance, constraints=tuple(constraints), share_by_folds=share)
+    constraints = list(held.constraints)
+    for place, (asked, built) in enumerate(zip(request.constraints, of_sample.constraints, strict=True)):
+        if isinstance(asked, OutcomeConstraint):
+            constraints[place] = by_name[asked.column].difference.times(-1 if asked.at_least else 1)
+        elif isinstance(built, Budget | Fairness):
+            constraints[place] = on_every_row(built, sums.constraints[place], constraints[place], request.level)
+    return replace(
+        held, performance=performance, constraints=tuple(constraints), share_by_folds=share, of_sample=held.constraints
+    )
 
 
 def valued_on_every_row(
@@ -132,12 +171,15 @@ def valued_on_every_row(
     def sum_shard(shard: OpenFit, own_folds: Ints, is_linked: np.ndarray) -> list[_Sums | None]:
         problem = load_problem(shard, unconstrained, load_baseline(shard, request, baseline))
         chosen = np.where(is_linked, own_folds, folds.max() + 1)
-        return [_sum(problem, shard, each, chosen, request) if each.held_out else None for each in results]
+        constraints = _summed_constraints(shard, request, of_sample)
+        return [_sum(problem, shard, each, chosen, request, constraints) if each.held_out else None for each in results]
 
     shards = held_out_shards(opened, folds, progress)
     totals = reduce(added, (sum_shard(shard, dealt.folds[0], dealt.linked) for shard, dealt in shards))
     like = _outcomes(of_sample, opened, request)
     return [
-        replace(each, held_out=_held_out(request, each.held_out, sums, like)) if each.held_out and sums else each
+        replace(each, held_out=_held_out(request, each.held_out, sums, of_sample, like))
+        if each.held_out and sums
+        else each
         for each, sums in zip(results, totals, strict=True)
     ]

@@ -122,11 +122,12 @@ def _fairness_warnings(
         np.ones(len(seen)) if seen.counts is None else seen.counts
     )
     counts = np.bincount(groups.codes, people)
+    rows = "rows in the sample that was searched" if opened.result.is_sampled else "rows"
     if small := [level for level, count in zip(groups.levels, counts, strict=True) if count < FEW_ROWS]:
         yield Notice(
             "small_group",
             f"The group {listed(small)} of {listed(names)} has under {FEW_ROWS} "
-            f"{'treated ' * constraint.among_treated}rows, yet counts as much as any other in the constraint, "
+            f"{'treated ' * constraint.among_treated}{rows}, yet counts as much as any other in the constraint, "
             "which may not hold on new people. Merge small groups.",
         )
     if request.policy_class.is_direct:
