@@ -20,8 +20,6 @@ def _save_figures(jobs: Mapping[str, Job], folder: Path, file_format: str) -> Pa
 
 def save_parts(jobs: Mapping[str, Any], asked: argparse.Namespace) -> Iterator[Path]:
     """`jobs` are those that were run, by kind. It gives each path as it is written."""
-    if asked.characteristics:
-        yield jobs["fit"].characteristics(asked.weighting).save(asked.characteristics)
     if asked.influence:
         yield jobs["evaluation"].save_influence(asked.influence)
     if asked.effect_rows:

@@ -65,6 +65,9 @@ def _analyse(client: Client, asked: argparse.Namespace) -> bool:
     dataset = kept("dataset", client.upload(asked.file, **options.reading_options(asked)))
     say("Fitting the models")
     fit = kept("fit", dataset.fit(**options.fit_request(asked)))
+    if asked.characteristics:
+        # Before the longer work, since a table may be too large for it.
+        say(f"Saved {fit.characteristics(asked.weighting).save(asked.characteristics)}")
     say("Evaluating the policies")
     separate_arms = [own.arm for own in fit.result.diagnostics.arms[1:]]
     kept("evaluation", fit.evaluate(**options.evaluation_request(asked, separate_arms)))

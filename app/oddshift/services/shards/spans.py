@@ -98,7 +98,8 @@ def saying_where(place: str) -> Iterator[None]:
     try:
         yield
     except InvalidInputError as error:
-        raise error.reworded(f"{error.detail} This was found in {place}.") from None
+        where = f"This was found in {place}. Any count or row number is within that part."
+        raise error.reworded(f"{error.detail} {where}") from None
 
 
 def place_of(span: slice) -> str:

@@ -28,9 +28,9 @@ def _is_panel(subject: pl.Series, time: pl.Series, is_named: bool) -> bool:
 
 
 def panel_warnings(table: StoredTable, request: FitRequest) -> Iterator[Notice]:
-    columns = [
-        c for c in table.dataset.columns if c.name not in (request.treatment, request.outcome, request.frequency)
-    ]
+    follow_up = request.survival.time if request.survival else None
+    other_roles = (request.treatment, request.outcome, request.frequency, follow_up)
+    columns = [c for c in table.dataset.columns if c.name not in other_roles]
     times = [c.name for c in columns if c.type == "date" or _TIME_NAME.search(c.name)][:_MOST_TIMES]
     named = [c.name for c in columns if c.name == request.clusters or _SUBJECT_NAME.search(c.name)]
     subjects = list(dict.fromkeys([*named, *(c.name for c in columns)]))[:_MOST_SUBJECTS]

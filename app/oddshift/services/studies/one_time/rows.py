@@ -20,7 +20,7 @@ from oddshift.services.fits.selection import Offer, StudyRows
 
 def _missing_outcome_warning(missing: Floats, sizes: Floats, arms: Arms, dropped: bool) -> Notice:
     by_arm = zip(missing, sizes, arms.names, strict=True)
-    counts = arms.words.join([f"{some:,.0f} of {every:,} {name}" for some, every, name in by_arm])
+    counts = arms.words.join([f"{some:,.0f} of {every:,.0f} {name}" for some, every, name in by_arm])
     if dropped:
         return Notice(
             "missing_outcome_dropped",
