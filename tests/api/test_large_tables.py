@@ -6,6 +6,7 @@ import pytest
 from scipy.special import expit
 
 from oddshift.client import connect
+from oddshift.services.shards.keys import uniforms
 from tests.support.client import (
     KNOWN_MODELS,
     TREAT_ALL,
@@ -26,6 +27,8 @@ from tests.support.survival import fit_survival, followed
 ROWS, SAMPLE = 12_000, 2000
 TABLE = simulated(ROWS)
 LINEAR = {"propensity_model": {"type": "linear"}, "outcome_model": {"type": "linear"}, "folds": 3}
+# A row is sampled if its own uniform number is low.
+IS_UNSAMPLED = uniforms(np.arange(ROWS), 0, 1) > 0.5
 EVERYONE = simulated(2_000_000, seed=1)
 
 
@@ -148,6 +151,56 @@ def test_a_learned_policy_and_the_effects_are_measured_on_every_row(large, fitte
     assert len(top) == pytest.approx(ROWS / 5, rel=0.15)
     for job in (fitted, effects):
         assert f"sample of {fitted['result']['sample']['rows']:,}" in large.part(job, "report").text
+
+
+def test_a_budget_and_fairness_are_measured_on_every_row(large):
+    """The sample has none of the few costly rows, and nobody of the small group."""
+    by_x = [row for row in TABLE["x"].arg_sort() if IS_UNSAMPLED[row]]
+    table = TABLE.with_columns(
+        price=pl.when(ROW.is_in(by_x[-3:])).then(5000).otherwise(1),
+        area=pl.when(ROW.is_in(by_x[:4])).then(pl.lit("tiny")).otherwise("g"),
+    )
+    constraints = [
+        {"type": "budget", "max": 0.6, "cost": "price"},
+        {"type": "demographic_parity", "column": "area", "max": 1, "measure": "largest_gap"},
+    ]
+    rule = {"type": "rule_tree", "features": ["x"], "max_depth": 1}
+    fit = large.fit(table, **LINEAR)
+    result = large.optimize(fit, policy_class=rule, constraints=constraints, baseline=TREAT_NONE)["result"]
+    scored = large.scoring(result["policy_id"], {"id": fit["dataset_id"]})
+    table = table.with_columns(large.table(scored, "rows")["probability"])
+    spent = (table["probability"] * table["price"]).mean()
+    rates = table.group_by("area").agg(pl.col("probability").mean())["probability"]
+    budget, fairness = (own["held_out"]["estimate"] for own in result["constraints"])
+    assert spent > 1.5
+    assert (budget, fairness) == pytest.approx((spent, rates.max() - rates.min()), abs=0.02)
+    assert "budget" in message(result, "constraint_fails_held_out")
+
+
+def test_a_group_that_the_sample_has_few_of_is_named(large):
+    table = TABLE.with_columns(site=pl.when(ROW >= ROWS - 150).then(pl.lit("new")).otherwise(pl.lit("old")))
+    fit = large.fit(table, covariates=["x", "z", "site"], **LINEAR)
+    said = message(large.evaluate(fit, deltas=[2], by="site"), "thin_sample")
+    assert said.startswith("The group 'new' of 'site'")
+    assert "of 150" in said
+
+
+@pytest.mark.parametrize(
+    ("outcome", "expected"),
+    [
+        (pl.when(ROW == 7777).then(1e6).otherwise("y"), {"extreme_outcome"}),
+        (ROW.is_in([5001, 7777]), {"rare_outcome"}),
+        (ROW % 300 == 0, {"thin_sample"}),
+    ],
+)
+def test_the_outcome_is_checked_in_every_row(large, outcome, expected):
+    result = large.fit(TABLE.with_columns(y=outcome), **LINEAR)["result"]
+    assert codes(result) & {"constant_outcome", "extreme_outcome", "rare_outcome", "thin_sample"} == expected
+
+
+def test_rows_without_weight_take_no_place_in_the_sample(large):
+    result = large.fit(TABLE.with_columns(w=(ROW >= ROWS - 1500) * 1), weights="w", **LINEAR)["result"]
+    assert result["sample"]["rows"] == result["rows_used"] == 1500
 
 
 def test_the_influence_values_of_every_shard_give_the_value(large, fitted):

@@ -8,15 +8,14 @@ import numpy as np
 from oddshift.arm_words import words_for
 from oddshift.estimation.columns import Categories, Column, Floats, Frame, is_missing
 from oddshift.estimation.sample import Observations
-from oddshift.estimation.tallies import FewValues
 from oddshift.notices import Notice, Remedy, listed
+from oddshift.nuisance.checks.outcomes import outcome_warnings as outcome_warnings  # It was released from here.
 from oddshift.nuisance.encoding import MAX_LEVELS
 from oddshift.nuisance.folds import arm_units
 from oddshift.nuisance.study import Study
 from oddshift.nuisance.units import holds_means
 
 FEW_ROWS = 30
-_FEW_EVENTS = 10
 _CHECKED_ROWS, _CHECKED_ARMS = 50_000, 10
 _ID_NAME = re.compile(r"(^|[_ .])(id|key|nbr|no|num|number|index|seqn?)$|^id[_ .]", re.IGNORECASE)
 
@@ -138,43 +137,6 @@ def covariate_warnings(
             "covariate_fixes_treatment",
             f"{listed(names)}: at some of its levels {fixed}. Keep it if that is a rule of "
             "eligibility, and leave it out if it follows from the treatment.",
-        )
-
-
-def outcomes_by_arm(seen: Observations) -> list[FewValues]:
-    has_outcome = ~np.isnan(seen.outcome)
-    by_arm = ((seen.taken == arm) & has_outcome for arm in range(seen.arms))
-    return [FewValues.of(seen.outcome[rows], None if seen.counts is None else seen.counts[rows]) for rows in by_arm]
-
-
-def hardly_vary(outcomes: FewValues) -> bool:
-    """Whether an arm's outcomes are so alike that the data cannot show their spread."""
-    return outcomes.unusual < min(_FEW_EVENTS, outcomes.people / 2)
-
-
-def scarce_events(observations: Observations) -> str | None:
-    """Words for an arm in which the outcome hardly varies."""
-    for name, outcomes in zip(observations.arm_names, outcomes_by_arm(observations), strict=True):
-        if hardly_vary(outcomes):
-            few = f"only {outcomes.unusual:.0f}" if outcomes.unusual else "0"
-            return f"{few} of the {name} arm's {outcomes.people:,.0f} outcomes differ from the rest"
-    return None
-
-
-def outcome_warnings(observations: Observations) -> Iterator[Notice]:
-    outcome = observations.outcome[~np.isnan(observations.outcome)]
-    if outcome.min() == outcome.max():
-        yield Notice("constant_outcome", "The outcome is the same in every row, so no policy can differ. Check it.")
-    elif scarce := scarce_events(observations):
-        yield Notice(
-            "rare_outcome",
-            f"Intervals may be far too narrow, and p-values too small: {scarce}. "
-            "Bring more rows, or choose a commoner outcome.",
-        )
-    elif len(outcome) > 200 and (squares := (outcome - outcome.mean()) ** 2).max() > 0.5 * squares.sum():
-        yield Notice(
-            "extreme_outcome",
-            "One row holds over half of the outcome's variance. Check that it is not an error or a code for missing.",
         )
 
 

@@ -15,13 +15,13 @@ from oddshift.nuisance.checks.data import (
     covariate_warnings,
     design_warnings,
     grouping_warnings,
-    outcome_warnings,
 )
 from oddshift.nuisance.checks.diagnostics import CalibrationBin, calibration, diagnose, outcome_loss, with_error
 from oddshift.nuisance.checks.found_bias import with_found_bias
 from oddshift.nuisance.checks.in_sample import in_sample_warnings
 from oddshift.nuisance.checks.models import model_warnings, thin_level_warnings
 from oddshift.nuisance.checks.older_history import history_warnings
+from oddshift.nuisance.checks.outcomes import outcome_warnings
 from oddshift.nuisance.checks.review import FitDiagnostics
 from oddshift.nuisance.crossfit import MIN_OBSERVED
 from oddshift.nuisance.over_time.choice import contradicted_after

@@ -9,11 +9,12 @@ from oddshift.estimation.columns import Ints
 from oddshift.estimation.sample import ModelError, Observations, Sample
 from oddshift.notices import Notice
 from oddshift.nuisance.checks.arms import review_arms, review_log
-from oddshift.nuisance.checks.data import covariate_warnings, design_warnings, grouping_warnings, outcome_warnings
+from oddshift.nuisance.checks.data import covariate_warnings, design_warnings, grouping_warnings
 from oddshift.nuisance.checks.diagnostics import ArmDiagnostics, Diagnostics, diagnose, histogram_of, with_error
 from oddshift.nuisance.checks.found_bias import with_found_bias
 from oddshift.nuisance.checks.in_sample import in_sample_warnings
 from oddshift.nuisance.checks.models import missing_outcome_warnings, model_warnings, thin_level_warnings
+from oddshift.nuisance.checks.outcomes import outcome_warnings
 from oddshift.nuisance.study import Study
 
 

@@ -25,7 +25,8 @@ from oddshift.services.evaluations.grouping import Bins, bins_of, checked_groups
 from oddshift.services.evaluations.hidden_confounding import sensitivities, sums_if_asked
 from oddshift.services.evaluations.inputs import Inputs, resolve_inputs
 from oddshift.services.evaluations.plan import Plan
-from oddshift.services.evaluations.subgroups import Grouped, GroupTally, group_tallies, subgroup_results
+from oddshift.services.evaluations.subgroups import Grouped, GroupTally, Subgroups, group_tallies, subgroup_results
+from oddshift.services.evaluations.thin_sample import thin_sample_warnings
 from oddshift.services.fits.opened import OpenFit
 from oddshift.services.fits.task import Task
 from oddshift.services.policies.checks import InputGaps
@@ -182,6 +183,15 @@ class ShardedEvaluation:
 
         return Grouped({level: by_group.tallies[level] for level in levels}, evaluate, p_value)
 
+    def _subgroups(self, inputs: Inputs, sums: _ShardSums) -> Subgroups:
+        sampled, grouped = self._opened.sampled, self._grouped(inputs, sums)
+        found = subgroup_results(sampled, inputs, grouped)
+        if grouped is None or inputs.groups is None:
+            return found
+        sizes = {level: tally.in_study for level, tally in grouped.tallies.items()}
+        of_sample = thin_sample_warnings(sampled, str(inputs.request.by), inputs.groups, sizes)
+        return replace(found, warnings=[*found.warnings, *of_sample])
+
     def figures(self, inputs: Inputs, progress: Progress) -> Figures:
         """`inputs` are those of the fit's sample."""
         sampled, request, sums = self._opened.sampled, inputs.request, reduce(added, self._each_shard())
@@ -191,7 +201,7 @@ class ShardedEvaluation:
             evaluation=evaluation,
             people=sums.people,
             sensitivities=sensitivities(sampled, inputs, sums.bounds, evaluation, progress),
-            subgroups=subgroup_results(sampled, inputs, self._grouped(inputs, sums)),
+            subgroups=self._subgroups(inputs, sums),
             quantiles=[[] for _ in policies[1:]],
             periods=[[] for _ in policies],
             times=curves.results(evaluation, sums.curves) if curves else [[] for _ in policies],

@@ -15,7 +15,8 @@ from oddshift.estimation.summary import Evaluation, PolicyValue
 from oddshift.estimation.tallies import FewValues
 from oddshift.estimation.value_checks import value_warnings
 from oddshift.notices import Notice, listed
-from oddshift.nuisance.checks.data import FEW_ROWS, hardly_vary, outcomes_by_arm
+from oddshift.nuisance.checks.data import FEW_ROWS
+from oddshift.nuisance.checks.outcomes import hardly_vary, outcomes_by_arm
 from oddshift.schemas.evaluations import GroupResult
 from oddshift.services.evaluations.inputs import Inputs
 from oddshift.services.evaluations.values import Values

@@ -1,6 +1,6 @@
 """A fit's further outcomes, each with models of its own on the first one's folds and propensity."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -69,11 +69,15 @@ def blanks_warning(name: str, blanks: int) -> Iterator[Notice]:
         )
 
 
-def _warnings(name: str, values: Floats, findings: Sequence[Notice]) -> Iterator[Notice]:
-    yield from blanks_warning(name, int(np.isnan(values).sum()))
+def doubts_of_other(name: str, findings: Iterable[Notice]) -> Iterator[Notice]:
     for finding in findings:
         if finding.code in _OF_AN_OUTCOME:
             yield Notice("other_outcome_in_doubt", f"For {quoted(name)}: {finding.message}")
+
+
+def _warnings(name: str, values: Floats, findings: Sequence[Notice]) -> Iterator[Notice]:
+    yield from blanks_warning(name, int(np.isnan(values).sum()))
+    yield from doubts_of_other(name, findings)
 
 
 @dataclass(frozen=True)

@@ -63,9 +63,12 @@ class SamplePlan:
 
 def candidates_in(kind: ShardableKind, table: StoredTable, is_met: Bools) -> Bools:
     """The rows that are worth sampling, if they have one of the arms."""
-    if not kind.leaves_out_blank_outcomes():
-        return is_met
-    return is_met & table.series([kind.request.outcome]).to_series().is_not_null().to_numpy()
+    is_candidate, request = is_met.copy(), kind.request
+    if kind.leaves_out_blank_outcomes():
+        is_candidate &= table.series([request.outcome]).to_series().is_not_null().to_numpy()
+    if request.weights is not None:
+        is_candidate &= table.numbers(request.weights, "/weights") != 0
+    return is_candidate
 
 
 def _first_rows(name: str, sorts: pl.DataFrame, start: int) -> dict[str, int]:

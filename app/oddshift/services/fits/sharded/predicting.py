@@ -7,6 +7,7 @@ import numpy as np
 from oddshift.estimation.columns import Floats, Ints
 from oddshift.estimation.observations import Observations
 from oddshift.estimation.sample import Nuisances, Sample
+from oddshift.nuisance.checks.outcomes import OutcomeShape
 from oddshift.nuisance.checks.review import overlap_histograms
 from oddshift.nuisance.crossfit import assemble, predict
 from oddshift.nuisance.sharp_rules import snapped
@@ -44,8 +45,8 @@ class UsedRows:
 class PredictedShard:
     """What the fit's result needs of one shard. `histograms` are those of its overlap.
 
-    `end_keys` are its first cluster's and its last's. `blanks` and `are_shares` are by other outcome, and `own_counts`
-    are those of the kind of study.
+    `end_keys` are its first cluster's and its last's. `shapes` are those of the outcome and then of each other one,
+    `are_shares` are by other outcome, and `own_counts` are those of the kind of study.
     """
 
     rows: int
@@ -53,7 +54,7 @@ class PredictedShard:
     histograms: Ints
     clusters: int
     end_keys: tuple[int, int]
-    blanks: Ints
+    shapes: list[OutcomeShape]
     are_shares: list[bool]
     own_counts: Floats | None
 
@@ -130,7 +131,7 @@ def predict_shard(
         histograms=overlap_histograms(sample),
         clusters=0 if seen.clusters is None else int(seen.clusters[-1]) + 1,
         end_keys=(0, 0) if keys is None else (int(keys[0]), int(keys[-1])),
-        blanks=np.array([np.isnan(other.outcome).sum() for other in others], dtype=np.int64),
+        shapes=[OutcomeShape.of(each) for each in (seen, *others)],
         are_shares=[other.outcome_is_share for other in others],
         own_counts=own_counts,
     )

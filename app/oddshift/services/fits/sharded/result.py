@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from oddshift.estimation.columns import Floats, Ints
-from oddshift.notices import Notice
+from oddshift.estimation.tallies import added
+from oddshift.notices import Notice, Remedy
 from oddshift.nuisance.checks.data import copies_warning
+from oddshift.nuisance.checks.outcomes import OutcomeShape, outcome_warnings
 from oddshift.schemas import common
 from oddshift.schemas.diagnostics import ArmOverlap, Diagnostics, Overlap
 from oddshift.schemas.fits import FitResult, OtherOutcome, TrainingSample
@@ -15,7 +18,7 @@ from oddshift.services.fits.conditions import selection_warnings
 from oddshift.services.fits.ledger import left_out_in_all
 from oddshift.services.fits.offer import other_arms_warning
 from oddshift.services.fits.opened import OpenFit
-from oddshift.services.fits.other_outcomes import blanks_warning
+from oddshift.services.fits.other_outcomes import blanks_warning, doubts_of_other
 from oddshift.services.fits.sharded.census import SamplePlan
 from oddshift.services.fits.sharded.predicting import PredictedShard, RowCounts
 from oddshift.services.studies.interface import ShardableKind
@@ -23,15 +26,19 @@ from oddshift.storage.sharded_fit_files import ShardLayout, StoredShard
 
 # These count rows, so they are made again from the whole table's counts.
 _RECOUNTED = {
+    "constant_outcome",
     "duplicate_rows",
+    "extreme_outcome",
     "missing_outcome_dropped",
     "missing_outcome_weighted",
     "missing_treatment",
     "other_arms_dropped",
     "other_outcome_missing",
+    "rare_outcome",
     "selected_on_outcome",
     "zero_weights",
 }
+_OF_SCARCE_EVENTS = {"constant_outcome", "rare_outcome"}
 
 
 def _with_histogram(overlap: ArmOverlap, histogram: Ints) -> ArmOverlap:
@@ -52,6 +59,10 @@ class Predicted:
     @property
     def arm_mass(self) -> Floats:
         return np.sum([shard.arm_mass for shard in self.shards.values()], axis=0)
+
+    @property
+    def shapes(self) -> list[OutcomeShape]:
+        return reduce(added, (shard.shapes for shard in self.shards.values()))
 
     def first_clusters(self) -> list[int]:
         """The number of each shard's first cluster, from 1, and then one more than the last of all."""
@@ -92,6 +103,19 @@ def _diagnostics(kind: ShardableKind, sampled: Diagnostics, predicted: Predicted
     return kind.recounted(counted, [shard.own_counts for shard in shards if shard.own_counts is not None])
 
 
+def _outcome_warnings(sampled: OpenFit, predicted: Predicted) -> Iterator[Notice]:
+    yield from (of_all := list(predicted.shapes[0].warnings(sampled.arms.names)))
+    was_scarce = any(warning.code in _OF_SCARCE_EVENTS for warning in sampled.result.warnings)
+    if was_scarce and not any(warning.code in _OF_SCARCE_EVENTS for warning in of_all):
+        yield Notice(
+            "thin_sample",
+            f"The models were trained on {sampled.result.rows_used:,} rows, in which one arm has hardly any events. "
+            "They can say little of who has one, so they may leave confounding in. Raise max_training_rows in the "
+            "outcome model.",
+            Remedy("/outcome_model"),
+        )
+
+
 def _counted_warnings(sampled: OpenFit, plan: SamplePlan, counts: RowCounts, predicted: Predicted) -> Iterator[Notice]:
     fit = sampled.fit
     if sampled.result.has_copies:
@@ -100,6 +124,7 @@ def _counted_warnings(sampled: OpenFit, plan: SamplePlan, counts: RowCounts, pre
     if "other_arms" in counts.left_out:
         yield other_arms_warning(plan.levels, counts.left_out["other_arms"], sampled.arms)
     yield from counts.omissions.warnings(fit, sampled.arms)
+    yield from _outcome_warnings(sampled, predicted)
 
 
 def _of_the_sample(warnings: list[common.Notice], sampled_rows: int, rows: int) -> list[common.Notice]:
@@ -108,15 +133,23 @@ def _of_the_sample(warnings: list[common.Notice], sampled_rows: int, rows: int) 
     return [warning.model_copy(update={"message": warning.message + note}) for warning in kept]
 
 
-def _other_outcomes(sampled: FitResult, predicted: Predicted) -> dict[str, OtherOutcome]:
-    described, shards = {}, predicted.shards.values()
-    for index, (name, other) in enumerate(sampled.other_outcomes.items()):
-        of_blanks = blanks_warning(name, sum(int(shard.blanks[index]) for shard in shards))
-        warnings = [
-            *map(common.Notice.model_validate, of_blanks),
-            *_of_the_sample(other.warnings, sampled.rows_used, predicted.rows),
-        ]
-        is_share = all(shard.are_shares[index] for shard in shards)
+def _other_outcome_warnings(sampled: OpenFit, name: str, shape: OutcomeShape, rows: int) -> list[common.Notice]:
+    """`shape` is of all the `rows`, and its warnings replace those of the sample's."""
+    of_sample = doubts_of_other(name, outcome_warnings(sampled.other_samples[name].observations))
+    replaced = {warning.message for warning in of_sample}
+    kept = [warning for warning in sampled.result.other_outcomes[name].warnings if warning.message not in replaced]
+    counted = [
+        *blanks_warning(name, shape.tally.rows - shape.tally.known),
+        *doubts_of_other(name, shape.warnings(sampled.arms.names)),
+    ]
+    return [*map(common.Notice.model_validate, counted), *_of_the_sample(kept, sampled.result.rows_used, rows)]
+
+
+def _other_outcomes(sampled: OpenFit, predicted: Predicted) -> dict[str, OtherOutcome]:
+    described, shapes = {}, predicted.shapes[1:]
+    for index, (name, other) in enumerate(sampled.result.other_outcomes.items()):
+        warnings = _other_outcome_warnings(sampled, name, shapes[index], predicted.rows)
+        is_share = all(shard.are_shares[index] for shard in predicted.shards.values())
         described[name] = OtherOutcome(level=other.level, is_share=is_share, warnings=warnings)
     return described
 
@@ -124,7 +157,7 @@ def _other_outcomes(sampled: FitResult, predicted: Predicted) -> dict[str, Other
 def result_of_all(
     kind: ShardableKind, sampled: OpenFit, plan: SamplePlan, counts: RowCounts, predicted: Predicted
 ) -> FitResult:
-    result, others = sampled.result, _other_outcomes(sampled.result, predicted)
+    result, others = sampled.result, _other_outcomes(sampled, predicted)
     of_others = [warning for other in result.other_outcomes.values() for warning in other.warnings]
     own = [warning for warning in result.warnings if warning not in of_others]
     warnings = [
