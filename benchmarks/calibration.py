@@ -50,7 +50,7 @@ class Measured:
         return error, np.hypot(self.std_error, doubt * self.by_covariance)
 
 
-def _differences(sample: Sample) -> Floats:
+def differences(sample: Sample) -> Floats:
     results = evaluate(sample, {}, POLICIES, simultaneous=False).results
     return np.array([(result.difference.estimate, result.difference.std_error) for result in results], dtype=float).T
 
@@ -64,13 +64,13 @@ def measured(seed: int) -> Measured | None:
     folds = study.folds(5)
     models, parts = zip(*(fit_without(study, folds[0], (fold,), 0) for fold in range(5)), strict=True)
     sample = Sample(study.observations, assemble(folds, lambda _, fold: parts[fold], study.observations))
-    (estimate, std_error), (ideal, ideal_std_error) = _differences(sample), _differences(design.sample)
+    (estimate, std_error), (ideal, ideal_std_error) = differences(sample), differences(design.sample)
     if thin_level_errors(study, models, folds[0], sample)[1].share or np.isnan([std_error, ideal_std_error]).any():
         return None
 
     truth = np.array([design.population.gain(policy) for policy in POLICIES])
     unit_errors = ModelError.of_two_arms(logit_variance=1), ModelError.of_two_arms(covariance=1)
-    slopes = [estimate - _differences(sample.with_error(error))[0] for error in unit_errors]
+    slopes = [estimate - differences(sample.with_error(error))[0] for error in unit_errors]
     measures = posterior_errors(models)[1], jackknife(study, models)
     return Measured(*measures, estimate - truth, std_error, ideal - truth, ideal_std_error, *slopes)
 

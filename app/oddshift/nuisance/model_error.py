@@ -40,18 +40,25 @@ class Calibration:
     terms. What every fold misses alike, no jackknife sees, but it tends to confound the same way as what was found: the
     errors' correlation is taken to be `hidden_share` of the predictions' own. The covariance's standard error is
     `doubt` times its size.
+
+    That can be near zero by chance, which the noise of the rows makes up for. Where far more rows are valued than were
+    trained on, it does not, so the errors' correlation is then in doubt by a further `unseen_correlation`.
     """
 
     jackknife_share: float = 0.6
     hidden_share: float = 0.13
     doubt: float = 1.0
+    unseen_correlation: float = 0.15
 
-    def terms(self, posterior_variance: Floats, spread: Jackknife) -> tuple[Floats, Floats, Floats]:
+    def terms(
+        self, posterior_variance: Floats, spread: Jackknife, sampled_share: float = 1.0
+    ) -> tuple[Floats, Floats, Floats]:
         """The variance of the error in the log odds, its covariance with the outcome model's, and the doubt of that."""
         variance = np.minimum(posterior_variance + self.jackknife_share * spread.logit_variance, _MOST_VARIANCE)
         hidden = self.hidden_share * spread.found_correlation * np.sqrt(variance * spread.outcome_variance)
         covariance = spread.covariance + hidden
-        return variance, covariance, self.doubt * np.abs(covariance)
+        unseen = self.unseen_correlation * np.sqrt((1 - sampled_share) * variance * spread.outcome_variance)
+        return variance, covariance, np.hypot(self.doubt * covariance, unseen)
 
 
 def contrast_error(sample: Sample) -> float:
@@ -79,8 +86,11 @@ def contrast_bias(view: Sample, variance: float, covariance: float) -> tuple[flo
 
 
 def _is_noticeable(view: Sample, variance: float, covariance: float, freedom: float) -> bool:
+    if view.observations.sampled_share < 1:
+        # The doubt alone may then be much of the interval.
+        return True
     bias = sum(map(abs, contrast_bias(view, variance, covariance)))
-    share_bias = freedom / np.sqrt(len(view) * view.observations.sampled_share) / _SHARE_BIAS_DIVISOR
+    share_bias = freedom / np.sqrt(len(view)) / _SHARE_BIAS_DIVISOR
     return bool(bias > _NOTICEABLE * contrast_error(view) or share_bias >= _NOTICEABLE)
 
 
@@ -125,7 +135,8 @@ def finish_predictions(
     # By arm: the variance, the covariance and its doubt.
     terms = np.zeros((arms, 3))
     if isinstance(study.propensity, Auto):
-        terms = np.column_stack(Calibration().terms(posterior_variance, jackknife(study, models[:count])))
+        spread = jackknife(study, models[:count])
+        terms = np.column_stack(Calibration().terms(posterior_variance, spread, study.observations.sampled_share))
     terms[decided] = 0
     first = Sample(study.observations, nuisances.first_repeat())
     thin = thin_level_errors(study, models[:count], (study.folds(count) if folds is None else folds)[0], first)
