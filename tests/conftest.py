@@ -57,6 +57,7 @@ THOROUGH = (
     "doors/test_client_surroundings.py",
     "jobs/test_cluster.py",
     "jobs/test_interrupted_uploads.py",
+    "jobs/test_shard_steps.py",
     "jobs/test_sharing.py",
     "reports/test_browser.py",
     "reports/test_hard_studies.py",
@@ -65,7 +66,7 @@ THOROUGH = (
     "storage/test_slow_bucket.py",
 )
 # These try each of their tests on many like cases. .ci/run has time for one case in so many.
-SAMPLED = {"agreements/test_agreements.py": 4, "api/test_exports.py": 4}
+SAMPLED = {"agreements/test_agreements.py": 4, "agreements/test_shards.py": 6, "api/test_exports.py": 4}
 # The tests of routes that run on both databases get one turn in so many on PostgreSQL.
 SAMPLED_ON_POSTGRES = 3
 
