@@ -169,6 +169,7 @@ def test_a_budget_and_fairness_are_measured_on_every_row(large):
     result = large.optimize(fit, policy_class=rule, constraints=constraints, baseline=TREAT_NONE)["result"]
     scored = large.scoring(result["policy_id"], {"id": fit["dataset_id"]})
     table = table.with_columns(large.table(scored, "rows")["probability"])
+    large.delete(f"/v1/scorings/{scored['id']}")
     spent = (table["probability"] * table["price"]).mean()
     rates = table.group_by("area").agg(pl.col("probability").mean())["probability"]
     budget, fairness = (own["held_out"]["estimate"] for own in result["constraints"])

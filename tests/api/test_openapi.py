@@ -106,6 +106,7 @@ def test_schemathesis_finds_no_server_error_and_no_response_outside_the_schema(f
     real["audits"] = api.succeeded(api.post("/v1/audits", json=audit).json())["id"]
     real["uploads"] = api.open_upload()["id"]
     real["effects"] = api.effects(fit)["id"]
+    real["scorings"] = api.scoring(real["policies"], {"id": real["datasets"]})["id"]
     environment = os.environ | {"REAL_IDS": json.dumps(real), "SCHEMATHESIS_HOOKS": "tests.support.fuzz_hooks"}
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [TOOLS / "schemathesis", "--config-file", ROOT / "tests" / "support" / "schemathesis.toml", "run"]

@@ -52,6 +52,9 @@ def succeeded_fits(database: sa.Engine) -> set[str]:
 
 
 def _load(database: sa.Engine, kind: Kind[R], resource_id: str) -> R | None:
+    # An older release's database lacks the newer kinds' tables, and has none of their ids.
+    if not resource_id.startswith(f"{kind.prefix}_"):
+        return None
     with database.connect() as connection:
         row = connection.execute(sa.select(kind.table).where(kind.table.c.id == resource_id)).mappings().first()
     return kind.resource(row) if row else None

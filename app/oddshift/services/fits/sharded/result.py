@@ -110,8 +110,8 @@ def _outcome_warnings(sampled: OpenFit, predicted: Predicted) -> Iterator[Notice
         yield Notice(
             "thin_sample",
             f"The models were trained on {sampled.result.rows_used:,} rows, in which one arm has hardly any events. "
-            "They can say little of who has one, so they may leave confounding in. Raise max_training_rows in the "
-            "outcome model.",
+            "They can say little of who has one, so they may leave confounding in. Let the outcome model train on "
+            "more rows.",
             Remedy("/outcome_model"),
         )
 
