@@ -16,6 +16,7 @@ from oddshift.client.errors import OddshiftError, OddshiftWarning, Remedy, warn
 from oddshift.client.fields import Fields
 from oddshift.client.patience import Patience
 from oddshift.client.route import http_client, key_header, server_url
+from oddshift.client.whole_files import until_whole
 
 if TYPE_CHECKING:
     from oddshift.client.own_models import OwnModels
@@ -176,12 +177,8 @@ class Transport:
 
     def save(self, path: str, query: Mapping[str, Any], file: Path) -> None:
         """The same, without holding it. The file has its name only once it is whole."""
-        unfinished = file.with_name(f".{file.name}.unfinished")
-        try:
+        with until_whole(file) as unfinished:
             response = self.send("GET", path, params=query, into=unfinished)
-            unfinished.replace(file)
-        finally:
-            unfinished.unlink(missing_ok=True)
         _warn_of_file(response)
 
     def json(

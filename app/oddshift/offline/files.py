@@ -18,6 +18,7 @@ from oddshift.client.folders import parquet_files, starts_as_parquet
 from oddshift.client.frames import Source
 from oddshift.client.pieces import TableFile, table_file
 from oddshift.client.uploads import reading_options, study_markers
+from oddshift.client.whole_files import until_whole
 from oddshift.errors import InvalidInputError
 from oddshift.schemas.datasets import Dataset, ReadOptions
 from oddshift.services.datasets.table import StoredTable, read_options
@@ -99,12 +100,7 @@ def write_whole(file: Path, chunks: Iterator[bytes]) -> None:
     if file.exists() and not file.is_file():
         # Such as /dev/stdout, which cannot be replaced.
         with file.open("wb") as output:
-            return output.writelines(chunks)
-    file = file.resolve()
-    unfinished = file.with_name(f".{file.name}.unfinished")
-    try:
-        with unfinished.open("wb") as output:
             output.writelines(chunks)
-        unfinished.replace(file)
-    finally:
-        unfinished.unlink(missing_ok=True)
+        return
+    with until_whole(file.resolve()) as unfinished, unfinished.open("wb") as output:
+        output.writelines(chunks)
